@@ -1,0 +1,1 @@
+"""Empirical dynamics of longitudinal data."""

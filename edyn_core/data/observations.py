@@ -1,0 +1,97 @@
+"""Longitudinal data in the form that the estimators take."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from edyn_core.arrays import Bools, Floats, Ints, Texts
+from edyn_core.data.reading import Reading
+
+_EXAMPLE_LINES = 5
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The user's own words for the axes, as plain text."""
+
+    subject: str = "subject"
+    time: str = "time"  # an axis title, with the unit where one is known
+    value: str = "value"  # without "log", which `Reading.log` tells
+    unit: str = ""  # of time, such as "hours"; empty where unknown
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Rows that were dropped or merged for one reason."""
+
+    reason: str  # completes "12 rows were ...", such as "dropped: the value is empty"
+    count: int
+    lines: tuple[int, ...]  # the first few, as numbered in the file
+
+    @classmethod
+    def of(cls, reason: str, lines: Ints) -> Self:
+        first = np.partition(lines, _EXAMPLE_LINES)[:_EXAMPLE_LINES] if len(lines) > _EXAMPLE_LINES else lines
+        return cls(reason, len(lines), tuple(np.unique(first).tolist()))
+
+    def __str__(self) -> str:
+        rows = "1 row was" if self.count == 1 else f"{self.count:,} rows were"
+        lines = ", ".join(map(str, self.lines)) + (", …" if self.count > len(self.lines) else "")
+        return f"{rows} {self.reason} (line{'s' * (self.count > 1)} {lines})."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Observations:
+    """Ragged data as flat arrays, sorted by subject and then by time.
+
+    Subject ``subjects[i]`` owns the positions ``offsets[i]:offsets[i + 1]``, at least one.
+    """
+
+    subjects: Texts  # in an order that does not depend on the order of the rows
+    offsets: Ints
+    time: Floats
+    value: Floats  # already logged if `reading.log`
+    lines: Ints  # where each observation stands in the file
+    labels: Labels = field(default_factory=Labels)
+    reading: Reading = field(default_factory=Reading)  # with the automatic choices written out
+    span: tuple[float, float] | None = None  # of the study, where known apart from the times seen
+    suggested_window: tuple[float, float] | None = None
+    categories: Mapping[str, Texts] = field(default_factory=dict)  # column → each subject's group
+    tallies: tuple[Tally, ...] = ()
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Plain sentences on what was chosen, dropped or merged."""
+        return (*self.remarks, *map(str, self.tallies))
+
+    @property
+    def counts(self) -> Ints:
+        """The number of observations of each subject."""
+        return np.diff(self.offsets)
+
+    @property
+    def owner(self) -> Ints:
+        """For each observation, its subject's position in `subjects`."""
+        return np.repeat(np.arange(len(self.subjects)), self.counts)
+
+    def keep(self, wanted: Bools) -> Self:
+        """The wanted observations alone. Subjects left with none disappear."""
+        offsets = np.concatenate([[0], np.cumsum(wanted)])[self.offsets]
+        present = np.diff(offsets) > 0
+        return replace(
+            self,
+            subjects=self.subjects[present],
+            offsets=np.concatenate([[0], offsets[1:][present]]),
+            time=self.time[wanted],
+            value=self.value[wanted],
+            lines=self.lines[wanted],
+            categories={column: groups[present] for column, groups in self.categories.items()},
+        )
+
+    def keep_subjects(self, wanted: Bools) -> Self:
+        return self.keep(np.repeat(wanted, self.counts))
+
+    def __repr__(self) -> str:
+        return f"<Observations: {len(self.time):,} of {len(self.subjects):,} subjects>"

@@ -1,0 +1,58 @@
+"""The settings that turn a file into observations."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from edyn_core.options import Options
+
+TimeUnit = Literal["seconds", "minutes", "hours", "days", "weeks", "months", "years"]
+
+
+class Reading(Options):
+    """How to read a table. A field left at ``None`` is detected."""
+
+    sheet: str | None = None
+    """Sheet of a workbook, or member of a zip archive."""
+    encoding: str | None = None
+    """Text encoding, such as cp1252."""
+    decimal: Literal["point", "comma"] | None = None
+    """Decimal mark."""
+    date_order: Literal["day-first", "month-first"] | None = None
+    """Meaning of a date such as 01/02/2024."""
+    shape: Literal["long", "wide"] | None = None
+    """Long: a row a measurement. Wide: a row a subject, a column a time."""
+    id: str | None = None
+    """Column that names the subject."""
+    time: str | None = None
+    """Column of times."""
+    value: str | None = None
+    """Column of measurements."""
+    where: tuple[tuple[str, str], ...] | None = Field(None, max_length=50)
+    """Keep the rows in which a column has a value. Several values of one column are alternatives."""
+    replay: bool | None = None
+    """Replay proxy bids to the live price."""
+    log: bool | None = None
+    """Analyse the natural logarithm of the values."""
+    time_unit: TimeUnit | None = None
+    """Unit of the analysis. Dates, durations and bid times are converted to it."""
+    origin: Literal["calendar", "first", "start"] | None = None
+    """Count time from the calendar, each subject's first observation, or the start column."""
+    start: str | None = None
+    """Column that holds each subject's starting time."""
+    rescale: bool = False
+    """Put each subject's time on a common scale from 0 to 1."""
+    exclude: tuple[str, ...] = Field((), max_length=1000)
+    """Subjects to leave out."""
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _pairs(cls, where: Any) -> Any:
+        if not isinstance(where, Mapping):
+            return where
+        return [
+            (column, value)
+            for column, values in where.items()
+            for value in (values if isinstance(values, list | tuple) else [values])
+        ]

@@ -1,0 +1,1 @@
+"""From observations to dynamics. Equation numbers are those of Müller & Yao (2010)."""

@@ -1,0 +1,137 @@
+"""The dynamics that follow from a mean and K components, whichever method estimated them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from edyn_core.arrays import Bools, Floats
+
+# β divides by var X. Below this share of its largest value the quotient is mostly error.
+VARIANCE_FLOOR = 2e-3
+_RANK_TOLERANCE = 1e-10
+
+
+def trapezoid_weights(t: Floats) -> Floats:
+    """Weights w for which ``w @ f`` is the integral of f over the grid."""
+    half = np.diff(t) / 2
+    return np.append(half, 0) + np.append(0, half)
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """The principal components of a process that is linear in the scores of X."""
+
+    eigenvalues: Floats
+    eigenfunctions: Floats  # grid × components
+    rotation: Floats  # scores of X @ rotation = scores of this process
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Components:
+    """μ, λ and φ with their derivatives on a grid. Each eigenfunction's integral is positive unless flipped."""
+
+    t: Floats
+    mean: Floats
+    mean_deriv: Floats
+    spectrum: Floats  # every positive eigenvalue, largest first
+    eigenfunctions: Floats  # grid × K
+    eigenfunction_derivs: Floats
+    flip: tuple[str, ...] = ()  # as in `Model`; the signs of X's own eigenfunctions are already applied
+
+    @property
+    def k(self) -> int:
+        return int(self.eigenfunctions.shape[1])
+
+    @property
+    def eigenvalues(self) -> Floats:
+        return self.spectrum[: self.k]
+
+    @property
+    def fve(self) -> Floats:
+        """Each component's share of the variance."""
+        return self.eigenvalues / float(self.spectrum.sum())
+
+    @cached_property
+    def var_x(self) -> Floats:
+        return self.eigenfunctions**2 @ self.eigenvalues
+
+    @cached_property
+    def var_deriv(self) -> Floats:
+        return self.eigenfunction_derivs**2 @ self.eigenvalues
+
+    @cached_property
+    def stable(self) -> Bools:
+        """Where var X is large enough to divide by."""
+        return self.var_x > VARIANCE_FLOOR * float(self.var_x.max())
+
+    @cached_property
+    def slope(self) -> Floats:
+        """Equation (7), unmasked. β(X − μ) is well behaved even where β is not."""
+        cov = (self.eigenfunctions * self.eigenfunction_derivs) @ self.eigenvalues
+        return _ratio(cov, self.var_x)
+
+    @property
+    def beta(self) -> Floats:
+        """Equation (7); NaN where var X is near zero."""
+        return np.where(self.stable, self.slope, np.nan)
+
+    @cached_property
+    def drift_loadings(self) -> Floats:
+        """φ' − βφ, so that Z = Σ ξ_k (φ_k' − βφ_k) by equation (6)."""
+        return self.eigenfunction_derivs - self.slope[:, None] * self.eigenfunctions
+
+    @property
+    def var_drift(self) -> Floats:
+        """Equation (10), as the diagonal of (8), which cannot come out negative."""
+        return self.drift_loadings**2 @ self.eigenvalues
+
+    @property
+    def r2(self) -> Floats:
+        """Equation (13); NaN where var X is near zero."""
+        return np.minimum(_ratio(self.beta**2 * self.var_x, self.var_deriv), 1)
+
+    @property
+    def covariance(self) -> Floats:
+        """G(t, s), from the K components."""
+        return (self.eigenfunctions * self.eigenvalues) @ self.eigenfunctions.T
+
+    @property
+    def drift_covariance(self) -> Floats:
+        """Equation (8)."""
+        return (self.drift_loadings * self.eigenvalues) @ self.drift_loadings.T
+
+    @property
+    def transfer(self) -> Floats:
+        """cov{X'(t), X(s)} / var X(s), with t down the rows. Its diagonal is β."""
+        cov = (self.eigenfunction_derivs * self.eigenvalues) @ self.eigenfunctions.T
+        return cov / np.where(self.stable, self.var_x, np.nan)
+
+    @cached_property
+    def drift_modes(self) -> Modes:
+        """The eigenvalues and eigenfunctions of (8). There are none if K = 1."""
+        return self._modes(self.drift_loadings, "z")
+
+    @cached_property
+    def deriv_modes(self) -> Modes:
+        """The Karhunen–Loève expansion of X' itself (end of section 2.1)."""
+        return self._modes(self.eigenfunction_derivs, "d")
+
+    def _modes(self, loadings: Floats, letter: str) -> Modes:
+        w = trapezoid_weights(self.t)
+        root = np.sqrt(w)[:, None]
+        u, s, _ = np.linalg.svd(root * loadings * np.sqrt(self.eigenvalues), full_matrices=False)
+        positive = s**2 > _RANK_TOLERANCE * (w @ self.var_deriv)
+        functions = u[:, positive] / root
+        functions = functions * np.where(w @ functions < 0, -1, 1) * signs(self.flip, letter, positive.sum())
+        return Modes(s[positive] ** 2, functions, loadings.T @ (w[:, None] * functions))
+
+
+def signs(flip: tuple[str, ...], letter: str, count: int) -> Floats:
+    """−1 for each eigenfunction of the family `letter` that `flip` names, else 1."""
+    return np.array([-1.0 if f"{letter}{k + 1}" in flip else 1.0 for k in range(count)])
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    """top / bottom, and 0 where a variance in the denominator vanishes (so does the numerator)."""
+    return top / np.where(bottom > 0, bottom, np.inf)

@@ -1,0 +1,82 @@
+"""The settings that turn observations into a fit."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from edyn_core.arrays import Floats
+from edyn_core.options import Options
+
+MAX_K = 12
+BANDWIDTHS = ("h_mean", "h_mean_deriv", "h_cov", "h_cov_deriv")
+
+Method = Literal["local", "likelihood"]
+Kernel = Literal["gaussian", "epanechnikov"]
+Tuning = Literal["cv", "gcv"]
+KRule = Literal["share", "aic", "bic"]
+
+
+class Model(Options):
+    """How to estimate. A field left at ``None`` is chosen from the data."""
+
+    method: Method = "local"
+    """The paper's local polynomials, or penalised splines by maximum likelihood."""
+    window: tuple[float, float] | None = None
+    """First and last time of the analysis."""
+    grid_size: int = Field(101, ge=11, le=301)
+    """Number of times at which the curves are given."""
+    k: int | None = Field(None, ge=1, le=1000)
+    """Number of components."""
+    k_rule: KRule = "share"
+    """Local method: how K is chosen."""
+    share: float | None = Field(None, gt=0, lt=1)
+    """Local method: choose the smallest K with this share of the variance."""
+    kernel: Kernel = "gaussian"
+    """Local method: a bandwidth is the Gaussian's standard deviation or the Epanechnikov's half-width."""
+    tuning: Tuning = "cv"
+    """Local method: choose bandwidths by cross-validation over subjects, or by GCV."""
+    h_mean: float | None = Field(None, gt=0)
+    """Local method: bandwidth of the mean."""
+    h_mean_deriv: float | None = Field(None, gt=0)
+    """Local method: bandwidth of the mean's derivative."""
+    h_cov: float | None = Field(None, gt=0)
+    """Local method: bandwidth of the covariance."""
+    h_cov_deriv: float | None = Field(None, gt=0)
+    """Local method: bandwidth of the covariance's derivative."""
+    smoothness: float | None = Field(None, ge=-12, le=12)
+    """Likelihood method: log10 of the roughness penalty, which has no unit."""
+    basis_size: int | None = Field(None, ge=4, le=40)
+    """Likelihood method: number of cubic B-splines."""
+    flip: tuple[Annotated[str, Field(pattern=r"^[xzd]\d{1,2}$")], ...] = Field((), max_length=3 * MAX_K)
+    """Eigenfunctions whose sign is reversed: x2 is the second of X, z1 the first of Z, d1 of X'."""
+
+    @field_validator("window")
+    @classmethod
+    def _forwards(cls, window: tuple[float, float] | None) -> tuple[float, float] | None:
+        if window and window[0] >= window[1]:
+            raise ValueError("the window is empty; its start must come before its end")
+        return window
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bandwidths:
+    """The local method's four bandwidths, in the data's time unit. ``None`` is automatic."""
+
+    mean: float | None = None
+    mean_deriv: float | None = None
+    cov: float | None = None
+    cov_deriv: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The automatic value of one field of `Model`, and the evidence for it."""
+
+    value: float
+    low: float  # the range that the data support
+    high: float
+    how: str  # completes "chosen by ..."
+    criterion: str  # the title of the axis on which `scores` are drawn
+    candidates: Floats
+    scores: Floats
