@@ -123,8 +123,15 @@ class Components:
         u, s, _ = np.linalg.svd(root * loadings * np.sqrt(self.eigenvalues), full_matrices=False)
         positive = s**2 > _RANK_TOLERANCE * (w @ self.var_deriv)
         functions = u[:, positive] / root
-        functions = functions * np.where(w @ functions < 0, -1, 1) * signs(self.flip, letter, positive.sum())
+        functions = functions * orientation(functions, w) * signs(self.flip, letter, positive.sum())
         return Modes(s[positive] ** 2, functions, loadings.T @ (w[:, None] * functions))
+
+
+def orientation(functions: Floats, w: Floats) -> Floats:
+    """The signs that make each column's integral positive or, where it vanishes, its first large value."""
+    size, integrals = np.abs(functions), w @ functions
+    first_large = functions[(size > size.max(axis=0) / 3).argmax(axis=0), np.arange(functions.shape[1])]
+    return np.where(np.where(np.abs(integrals) > 1e-6 * (w @ size), integrals, first_large) < 0, -1.0, 1.0)
 
 
 def signs(flip: tuple[str, ...], letter: str, count: int) -> Floats:

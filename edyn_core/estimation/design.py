@@ -1,0 +1,156 @@
+"""What the observation times allow, whichever method is used: the window, refusals and warnings."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from edyn_core.arrays import Floats
+from edyn_core.cache import cached
+from edyn_core.data.observations import Observations, Tally
+from edyn_core.errors import DataError
+from edyn_core.estimation.linalg import by_subject
+from edyn_core.estimation.wording import duration, stretch
+
+Window = tuple[float, float]
+
+_TIMES_NEEDED = 3  # a derivative comes from a local quadratic
+_MAGNITUDE = 1e40  # variances of derivatives, and their products, must stay within floating point
+_THIN_END = 0.15  # of the time range: a shorter stretch with few subjects is left in the window
+_WIDE_GAP = 0.15  # of the window
+_FRAGMENT = 0.7  # of the window
+_FEW_SUBJECTS = 20
+
+
+@cached(0.002)
+def supported_window(data: Observations) -> Window:
+    """The range of the times, less any long end that few subjects with two or more points reach."""
+    if not len(data.time):
+        raise DataError("There are no observations to analyse. Check the columns and the filter.")
+    whole = start, end = float(data.time.min()), float(data.time.max())
+    if start == end:
+        raise DataError(
+            f"Every observation has the same time, {start:g}. A derivative needs at least "
+            f"{_TIMES_NEEDED} distinct times: check that the right column is chosen as the time."
+        )
+    first, last = _follow_up(data)
+    enough = int(np.clip(len(first) // 10, 2, 50))
+    if len(first) < 2 * enough:
+        return whole
+    entry, leaving = float(np.sort(first)[enough - 1]), float(np.sort(last)[-enough])
+    slack = _THIN_END * (end - start)
+    start, end = entry if entry - start > slack else start, leaving if end - leaving > slack else end
+    inside = data.time[(data.time >= start) & (data.time <= end)]
+    return (start, end) if _distinct(inside, _TIMES_NEEDED) == _TIMES_NEEDED else whole
+
+
+@cached(0.08)
+def within(data: Observations, window: Window) -> Observations:
+    """The rows in the window, ends included, if they can be analysed at all."""
+    start, end = window
+    # A change of unit can move a time at an end of the window by a rounding error.
+    slack = 1e-15 * max(abs(start), abs(end))
+    inside = (data.time >= start - slack) & (data.time <= end + slack)
+    if not inside.any():
+        seen = stretch(data, *supported_window(data))
+        raise DataError(
+            f"The window {stretch(data, start, end)} is empty: no observation lies in it. "
+            f"Move it to where the data are, such as {seen}."
+        )
+    if inside.all():
+        _check(data, window, "", "")
+        return data
+    outside = Tally.of(
+        f"left out: the time is outside the window {stretch(data, *window)}", data.lines[~inside]
+    )
+    kept = replace(data.keep(inside), tallies=(*data.tallies, outside))
+    _check(kept, window, " in the window", "widen the window, or ")
+    return kept
+
+
+def _check(data: Observations, window: Window, where: str, widen: str) -> None:
+    def refuse(cause: str, check: str) -> DataError:
+        cure = f"{widen}check that {check}."
+        return DataError(f"{cause}. {cure[0].upper()}{cure[1:]}")
+
+    ids = "the subject column names whose curve each row belongs to"
+    if len(data.subjects) == 1:
+        raise refuse(f"There is only a single subject{where}, and dynamics come from comparing subjects", ids)
+    paired = len(_follow_up(data)[0])
+    if paired < 2:
+        who = "Only one subject has" if paired else "No subject has"
+        raise refuse(f"{who} two or more observations{where}, so change over time cannot be compared", ids)
+    if (times := _distinct(data.time, _TIMES_NEEDED)) < _TIMES_NEEDED:
+        raise refuse(
+            f"There are only {times} distinct times{where}, and a derivative needs at least {_TIMES_NEEDED}",
+            "the right column is chosen as the time",
+        )
+    low, high = float(data.value.min()), float(data.value.max())
+    if high - low <= 1e-14 * abs(high) < np.inf:
+        raise refuse(
+            f"The values are constant{where}, so there is no variation to analyse",
+            "the right column is chosen as the value",
+        )
+    for name, extent in ("values", high - low), ("times of the window", window[1] - window[0]):
+        if not 1 / _MAGNITUDE < extent < _MAGNITUDE:
+            raise DataError(f"The {name} span {extent:.3g}, too extreme to compute with. Use another unit.")
+    if window[1] - window[0] < 1e-12 * abs(window[1]):
+        raise DataError("The times differ only in their last digits. Count them from the start of the study.")
+
+
+@cached(0.002)
+def design_warnings(data: Observations, window: Window) -> tuple[str, ...]:
+    """Where the estimates rest on little or nothing. `data` holds the rows in the window."""
+    start, end = window
+    length, found = end - start, []
+    first, last = _follow_up(data)
+    if len(first) < _FEW_SUBJECTS:
+        found.append(
+            f"Only {len(first)} subjects have two or more observations, so β and R² are rough. "
+            "Look at their bands before drawing conclusions."
+        )
+
+    times = np.unique(data.time)
+    edges = np.concatenate([[start], times, [end]])
+    gaps = np.diff(edges)
+    gaps[1:-1] *= gaps[1:-1] > 2.5 * np.median(gaps[1:-1])  # regular visits are not gaps
+    if gaps[widest := int(gaps.argmax())] > _WIDE_GAP * length:
+        found.append(
+            f"There is a gap with no observations from {stretch(data, *edges[widest : widest + 2], length)}. "
+            f"The curves there are {'inter' if 0 < widest < len(times) else 'extra'}polated: "
+            "do not read findings into them, or choose a window without the gap."
+        )
+
+    longest = float(np.sort(last - first)[-1 - len(first) // 200])  # a rare long record changes little
+    if longest < _FRAGMENT * (times[-1] - times[0]):
+        found.append(
+            f"Hardly any subject is followed for longer than {duration(data, longest)}, so the covariance "
+            "between times further apart is extrapolated. The components and R² depend on it; "
+            "a shorter window is safer."
+        )
+    return tuple(found)
+
+
+@cached(0.003)
+def pair_counts(data: Observations, bins: int = 60) -> tuple[Floats, Floats]:
+    """The design plot: the centres of `bins` equal spans of time, and the pairs (j ≠ l) in each two."""
+    start, end = (data.time.min(), data.time.max()) if len(data.time) else (0.0, 1.0)
+    width = (end / bins - start / bins) or 1.0
+    cell = np.minimum((data.time / width - start / width).astype(np.intp), bins - 1)
+    visits = by_subject([np.ones(len(cell))], cell, data.offsets, bins)
+    pairs = (visits.T @ visits).toarray() - np.diag(np.bincount(cell, minlength=bins))
+    return start + width * (np.arange(bins) + 0.5), pairs
+
+
+def _follow_up(data: Observations) -> tuple[Floats, Floats]:
+    """The first and last time of each subject that was seen at two times or more."""
+    first, last = data.time[data.offsets[:-1]], data.time[data.offsets[1:] - 1]
+    return first[last > first], last[last > first]
+
+
+def _distinct(values: Floats, limit: int) -> int:
+    """The number of distinct values, counted no further than `limit`."""
+    for count in range(limit):
+        if not len(values):
+            return count
+        values = values[values != values[0]]
+    return limit

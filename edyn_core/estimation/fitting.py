@@ -1,0 +1,107 @@
+"""From observations and a `Model` to a `Fit`, by either method."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Protocol
+
+import numpy as np
+
+from edyn_core.arrays import Floats
+from edyn_core.cache import cached
+from edyn_core.data.observations import Observations
+from edyn_core.estimation import local
+from edyn_core.estimation.components import Components, signs
+from edyn_core.estimation.design import Window, design_warnings, supported_window, within
+from edyn_core.estimation.linalg import one_blas_thread
+from edyn_core.estimation.model import Choice, Model
+from edyn_core.estimation.result import Estimate, Fit
+from edyn_core.estimation.wording import moment, stretch
+
+
+class Estimator(Protocol):
+    """A method's module. It gets the rows in the window, and a model with its window and no flips."""
+
+    def estimate(self, data: Observations, model: Model) -> Estimate: ...
+    def choices(self, data: Observations, model: Model) -> dict[str, Choice]: ...
+    def resampler(self, data: Observations, model: Model) -> Callable[[Floats], Components]: ...
+
+
+def window_for(data: Observations, model: Model) -> Window:
+    """The window in use: the one given, else the one the data suggest, else what the pairs support."""
+    start, end = model.window or data.suggested_window or supported_window(data)
+    return float(start), float(end)
+
+
+@cached(0.08)
+@one_blas_thread()
+def fit_model(data: Observations, model: Model) -> Fit:
+    """Estimate the dynamics, choosing whatever `model` leaves open."""
+    window = window_for(data, model)
+    inside = within(data, window)
+    estimate = _estimator(model).estimate(inside, model.replace(window=window, flip=()))
+    components = estimate.components
+    parts = {field.name: getattr(components, field.name) for field in fields(components)}
+    for name in "eigenfunctions", "eigenfunction_derivs":
+        parts[name] = parts[name] * signs(model.flip, "x", components.k)
+
+    remarks = estimate.remarks
+    if inside is not data and not (model.window or data.suggested_window):
+        thin = f"The window is {stretch(data, *window)}, because few subjects are followed beyond it."
+        remarks = (thin, *remarks)
+    return Fit(
+        **parts | {"flip": model.flip},
+        noise_var=estimate.noise_var,
+        data=inside,
+        source=data,
+        model=estimate.model.replace(flip=model.flip),
+        remarks=remarks,
+        warnings=(*design_warnings(inside, window), *estimate.warnings, *_doubts(inside, components)),
+    )
+
+
+@one_blas_thread()
+def choices(data: Observations, model: Model) -> dict[str, Choice]:
+    """For each tunable field of the method, its automatic value and range, even where one is given."""
+    window = window_for(data, model)
+    return _estimator(model).choices(within(data, window), model.replace(window=window, flip=()))
+
+
+@one_blas_thread()
+def resampler(fit: Fit) -> Callable[[Floats], Components]:
+    """A function that fits again at `fit.model`, given a weight for each of `fit.subjects`.
+
+    It raises `DataError` where the weights leave too little to fit.
+    """
+    return one_blas_thread()(_estimator(fit.model).resampler(fit.data, fit.model.replace(flip=())))
+
+
+def _estimator(model: Model) -> Estimator:
+    if model.method == "local":
+        return local
+    from edyn_core.estimation import likelihood
+
+    return likelihood
+
+
+def _doubts(data: Observations, components: Components) -> list[str]:
+    found = []
+    if components.k == 1:
+        found.append(
+            "With K = 1 the drift is 0 and R² is 1 by construction, whatever the data: neither is a "
+            "finding. R² needs at least two components, and a small K inflates it."
+        )
+    if not components.stable.all():
+        t = components.t
+        length = t[-1] - t[0]
+        runs = np.flatnonzero(np.diff(~components.stable, prepend=False, append=False)).reshape(-1, 2)
+        places = [
+            f"from {stretch(data, t[first], t[stop - 1], length)}"
+            if stop - first > 1
+            else f"at {moment(t[first], length)} {data.labels.unit}".rstrip()
+            for first, stop in runs
+        ]
+        found.append(
+            f"β and R² are masked {' and '.join(places)}: the subjects hardly differ there, and β "
+            "divides by their variance, which is near zero."
+        )
+    return found

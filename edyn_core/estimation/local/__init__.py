@@ -1,0 +1,107 @@
+"""The paper's estimator (appendix A.2): local polynomials for μ, G and their derivatives."""
+
+import contextlib
+from collections.abc import Callable
+
+import numpy as np
+
+from edyn_core.arrays import Floats
+from edyn_core.cache import cached
+from edyn_core.data.observations import Observations
+from edyn_core.errors import DataError
+from edyn_core.estimation.components import Components
+from edyn_core.estimation.design import Window
+from edyn_core.estimation.local.binning import Binned
+from edyn_core.estimation.local.marginal import Marginal
+from edyn_core.estimation.local.rank import automatic_k
+from edyn_core.estimation.local.stages import Smoothed, leading, pooled, smooth
+from edyn_core.estimation.local.support import NAMES, require_support
+from edyn_core.estimation.local.tuning import automatic_bandwidths
+from edyn_core.estimation.model import BANDWIDTHS, MAX_K, Choice, Model
+from edyn_core.estimation.result import Estimate
+from edyn_core.estimation.wording import duration
+
+_NOISE_AGREEMENT = 2  # the factor by which the two estimates of σ² may differ
+
+
+def estimate(data: Observations, model: Model) -> Estimate:
+    chosen = _open_bandwidths(data, model)
+    model = model.replace(**{field: choice.value for field, choice in chosen.items()})
+    remarks = [
+        f"The bandwidth of {NAMES[field]}, {duration(data, choice.value)}, was chosen by {choice.how}."
+        for field, choice in chosen.items()
+    ]
+    warnings = []
+    smoothed = _smoothed(data, _smoothing(model))
+    k, usable = model.k, smoothed.components.k
+    if k is None:
+        choice = _k(data, model)
+        k = int(choice.value)
+        remarks.append(f"K = {k} was chosen by {choice.how}.")
+    elif k > usable:
+        limit = (
+            "no more are computed" if usable == MAX_K else "the covariance has no more positive eigenvalues"
+        )
+        warnings.append(f"K = {k} was capped at {usable}: {limit}.")
+    components = leading(smoothed.components, k)
+
+    noise_var = smoothed.diagonal_noise_var
+    likeliest = Marginal.of(components, data).best_noise_var(components.k)
+    if not 1 / _NOISE_AGREEMENT < noise_var / likeliest < _NOISE_AGREEMENT:
+        fault = "negative" if noise_var < 0 else "far too small" if noise_var < likeliest else "far too large"
+        remarks.append(
+            f"The diagonal estimate of the noise variance σ² was {fault} ({noise_var:.2g}), so the value "
+            f"that maximises the likelihood ({likeliest:.2g}) is used. β and R² do not depend on it."
+        )
+        noise_var = likeliest
+    return Estimate(components, noise_var, model.replace(k=components.k), tuple(remarks), tuple(warnings))
+
+
+def choices(data: Observations, model: Model) -> dict[str, Choice]:
+    found = dict(automatic_bandwidths(data, _window(model), model.kernel, model.tuning))
+    filled = model.replace(**{field: getattr(model, field) or found[field].value for field in BANDWIDTHS})
+    with contextlib.suppress(DataError):  # the fit reports it, and the bandwidths are the way out
+        found["k"] = _k(data, filled)
+    return found
+
+
+def resampler(data: Observations, model: Model) -> Callable[[Floats], Components]:
+    binned = Binned.of(data, pooled(data, _window(model)).axis)
+
+    def refit(weights: Floats) -> Components:
+        if np.count_nonzero(weights[data.counts > 1]) < 2:
+            raise DataError("This resample has fewer than two subjects with two observations.")
+        return leading(smooth(binned.sums(weights), model).components, model.k or MAX_K)
+
+    return refit
+
+
+def _window(model: Model) -> Window:
+    assert model.window is not None
+    return model.window
+
+
+def _open_bandwidths(data: Observations, model: Model) -> dict[str, Choice]:
+    if not (fields := [field for field in BANDWIDTHS if getattr(model, field) is None]):
+        return {}
+    automatic = automatic_bandwidths(data, _window(model), model.kernel, model.tuning)
+    return {field: automatic[field] for field in fields}
+
+
+def _smoothing(model: Model) -> Model:
+    """The settings that smoothing depends on, so that a change to any other finds it remembered."""
+    return Model(**{field: getattr(model, field) for field in ("window", "grid_size", "kernel", *BANDWIDTHS)})
+
+
+@cached(0.02)
+def _smoothed(data: Observations, model: Model) -> Smoothed:
+    sums = pooled(data, _window(model))
+    smoothed = smooth(sums, model)
+    for field in smoothed.undetermined:
+        require_support(data, sums, model, field)
+    leading(smoothed.components, 1)
+    return smoothed
+
+
+def _k(data: Observations, model: Model) -> Choice:
+    return automatic_k(_smoothed(data, _smoothing(model)).components, data, model.k_rule, model.share)

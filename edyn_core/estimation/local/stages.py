@@ -1,0 +1,97 @@
+"""From binned sums and four bandwidths to components. Each stage is remembered on its own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edyn_core.arrays import Floats
+from edyn_core.cache import cached
+from edyn_core.data.observations import Observations
+from edyn_core.errors import DataError
+from edyn_core.estimation.components import Components, orientation, trapezoid_weights
+from edyn_core.estimation.design import Window
+from edyn_core.estimation.local.binning import Axis, Binned, Sums
+from edyn_core.estimation.local.smoothing import LocalFit, Smoother
+from edyn_core.estimation.model import BANDWIDTHS, MAX_K, Model
+
+_POSITIVE = 1e-12  # of the variance of the values: smaller eigenvalues are rounding error
+_USABLE = 1e-7  # of the first eigenvalue; equation (3) divides by the eigenvalue
+
+
+@dataclass(frozen=True, eq=False)
+class Smoothed:
+    """Every usable component, and what else the smoothers found."""
+
+    components: Components
+    diagonal_noise_var: float
+    undetermined: tuple[str, ...]  # bandwidths that leave some local fit without enough data
+
+
+@cached(0.03)
+def pooled(data: Observations, window: Window) -> Sums:
+    return Binned.of(data, Axis.of(data, window)).sums()
+
+
+def smooth(sums: Sums, model: Model) -> Smoothed:
+    """Appendix A.2, at the bandwidths that `model` gives."""
+    axis, size = sums.axis, model.grid_size
+    grid = np.linspace(0, 1, size)
+
+    def smoother(field: str, at: Floats = grid) -> Smoother:
+        order = int(field.endswith("deriv"))
+        return Smoother(axis, at, model.kernel, getattr(model, field) / axis.length, order)
+
+    fits: dict[str, LocalFit] = {}
+    fits["h_mean"] = smoother("h_mean", np.concatenate([grid, axis.nodes])).curve(sums.count, sums.total)
+    fits["h_mean_deriv"] = smoother("h_mean_deriv").curve(sums.count, sums.total)
+    mean, mean_at_nodes = np.split(fits["h_mean"].value, [size])
+    raw = sums.raw_covariances(mean_at_nodes)
+    fits["h_cov"] = smoother("h_cov").surface(sums.pair_count, raw)
+    fits["h_cov_deriv"] = smoother("h_cov_deriv").surface(sums.pair_count, raw)
+
+    w, covariance = trapezoid_weights(grid), fits["h_cov"].value
+    spectrum, phi = eigen(covariance, w)
+    phi_deriv = fits["h_cov_deriv"].value @ (w[:, None] * phi) / spectrum[: phi.shape[1]]  # equation (3)
+
+    # Raw variances exceed G(t, t) by σ². The middle half of the window is free of edge effects.
+    excess = (
+        smoother("h_cov").curve(sums.count, sums.raw_variances(mean_at_nodes)).value - covariance.diagonal()
+    )
+    length, scale = axis.length, axis.scale
+    components = Components(
+        t=np.linspace(*axis.window, size),
+        mean=axis.level + scale * mean,
+        mean_deriv=scale * fits["h_mean_deriv"].value / length,
+        spectrum=spectrum * scale**2 * length,
+        eigenfunctions=phi / length**0.5,
+        eigenfunction_derivs=phi_deriv / length**1.5,
+    )
+    undetermined = tuple(field for field in BANDWIDTHS if not fits[field].determined().all())
+    return Smoothed(components, scale**2 * float(excess[size // 4 : -(size // 4)].mean()), undetermined)
+
+
+def eigen(covariance: Floats, w: Floats) -> tuple[Floats, Floats]:
+    """The positive eigenvalues of ∫ G(t, s) φ(s) ds = λ φ(t), and the usable eigenfunctions."""
+    root = np.sqrt(w)
+    values, vectors = np.linalg.eigh((covariance + covariance.T) / 2 * np.outer(root, root))
+    spectrum = values[values > _POSITIVE * max(1, np.abs(values).max())][::-1]
+    usable = min(int((spectrum > _USABLE * values[-1]).sum()), MAX_K)
+    phi = vectors[:, ::-1][:, :usable] / root[:, None]
+    return spectrum, phi * orientation(phi, w)
+
+
+def leading(components: Components, k: int) -> Components:
+    """The first k components alone."""
+    if not components.k:
+        raise DataError(
+            "The covariance has no positive eigenvalue: the subjects do not differ in any lasting way. "
+            "Check that the subject column names whose curve each row belongs to."
+        )
+    return Components(
+        t=components.t,
+        mean=components.mean,
+        mean_deriv=components.mean_deriv,
+        spectrum=components.spectrum,
+        eigenfunctions=components.eigenfunctions[:, :k],
+        eigenfunction_derivs=components.eigenfunction_derivs[:, :k],
+    )

@@ -1,0 +1,125 @@
+"""What an estimator hands back, and the finished fit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from edyn_core.arrays import Bools, Floats, Ints, Texts
+from edyn_core.data.observations import Observations
+from edyn_core.estimation.components import Components
+from edyn_core.estimation.model import Model
+from edyn_core.estimation.scores import expected_scores
+
+if TYPE_CHECKING:
+    from edyn_core.inference.forecast import Forecast
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """One method's answer for the rows in a window."""
+
+    components: Components
+    noise_var: float
+    model: Model  # with every automatic choice written out
+    remarks: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class SubjectCurves:
+    """X, X' and Z of some subjects: a row a subject, a column a grid time."""
+
+    trajectories: Floats
+    derivatives: Floats
+    drift: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fit(Components):
+    """The empirical dynamics X'(t) − μ'(t) = β(t){X(t) − μ(t)} + Z(t) of n subjects.
+
+    Attributes
+    ----------
+    t : ndarray, grid
+        Evenly spaced times across the window.
+    mean, mean_deriv : ndarray, grid
+        μ and μ'.
+    beta, r2 : ndarray, grid
+        β, and the share of var X' that it explains. NaN where var X is near zero.
+    var_x, var_deriv, var_drift : ndarray, grid
+        The variances of X, X' and Z.
+    eigenvalues, fve : ndarray, K
+        Each component's variance, and its share of the total.
+    eigenfunctions, eigenfunction_derivs : ndarray, grid × K
+    noise_var : float
+        σ², the variance of the measurement error.
+    subjects : ndarray, n
+        The ids of the subjects seen in the window, as text.
+    scores, drift_scores : ndarray, n × components
+        Each subject's expected scores on the eigenfunctions of X and of Z.
+    trajectories, derivatives, drift : ndarray, n × grid
+        Each subject's expected X, X' and Z. `curves` gives them for some subjects only.
+    data, source : Observations
+        The rows in the window, and all rows.
+    model : Model
+        The settings with every automatic choice written out; they reproduce this fit.
+    remarks, warnings, notes : tuple of str
+        What was chosen; what is doubtful; and both, after what was dropped from the data.
+    """
+
+    noise_var: float
+    data: Observations
+    source: Observations
+    model: Model
+    remarks: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self.data.notes, *self.remarks, *self.warnings)
+
+    @property
+    def subjects(self) -> Texts:
+        return self.data.subjects
+
+    @cached_property
+    def scores(self) -> Floats:
+        return expected_scores(self, self.noise_var, self.data)
+
+    @cached_property
+    def drift_scores(self) -> Floats:
+        return self.scores @ self.drift_modes.rotation
+
+    @cached_property
+    def trajectories(self) -> Floats:
+        return self.mean + self.scores @ self.eigenfunctions.T
+
+    @cached_property
+    def derivatives(self) -> Floats:
+        return self.mean_deriv + self.scores @ self.eigenfunction_derivs.T
+
+    @cached_property
+    def drift(self) -> Floats:
+        return self.scores @ self.drift_loadings.T
+
+    def curves(self, rows: Ints | Bools | list[int] | slice) -> SubjectCurves:
+        """The curves of ``subjects[rows]``, without forming everyone's."""
+        scores = self.scores[rows]
+        return SubjectCurves(
+            self.mean + scores @ self.eigenfunctions.T,
+            self.mean_deriv + scores @ self.eigenfunction_derivs.T,
+            scores @ self.drift_loadings.T,
+        )
+
+    def predict(self, data: Observations, level: float = 0.95) -> "Forecast":
+        """The curves of new subjects, with pointwise bands of the given coverage."""
+        from edyn_core.inference.forecast import predict  # which imports this module
+
+        return predict(self, data, level=level)
+
+    def __repr__(self) -> str:
+        doubts = f"; {len(self.warnings)} in .warnings" if self.warnings else ""
+        return (
+            f"<Fit: {self.model.method} method, K = {self.k}, {len(self.subjects):,} subjects, "
+            f"{len(self.data.time):,} observations from {self.t[0]:g} to {self.t[-1]:g}{doubts}>"
+        )

@@ -1,0 +1,106 @@
+"""Each subject's scores given its observations: equation (23), as a K × K system.
+
+With Ψ the matrix of √λ_k φ_k(T_ij) and r = Y − μ(T), the scores over √λ have precision
+I + ΨᵀΨ/σ² and mean (σ²I + ΨᵀΨ)⁻¹Ψᵀr. Curves are interpolated linearly between grid times.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from edyn_core.arrays import Floats
+from edyn_core.cache import cached
+from edyn_core.data.observations import Observations
+from edyn_core.estimation.components import Components
+from edyn_core.estimation.linalg import Elimination, by_subject
+
+NOISE_FLOOR = 1e-10  # times the largest var X: noise-free data must leave the systems solvable
+_BLOCK = 4096  # subjects whose systems fit in the processor's cache together
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """The normal distribution of each subject's scores, given its observations."""
+
+    mean: Floats  # n × K
+    cov: Floats  # n × K × K
+
+
+@dataclass(frozen=True, eq=False)
+class Projections:
+    """ΨᵀΨ and Ψᵀr for a block of subjects, which run along the last axis."""
+
+    gram: Floats  # the lower triangle, row by row
+    residual: Floats
+
+    def eliminate(self, noise_var: float) -> Elimination:
+        """The systems (I + ΨᵀΨ/σ²) x = Ψᵀr/σ²."""
+        entries = iter(self.gram / noise_var)
+        precision = [[next(entries) for _ in range(i + 1)] for i in range(len(self.residual))]
+        for row in precision:
+            row[-1] += 1
+        return Elimination.of(precision, list(self.residual / noise_var))
+
+
+def expected_scores(components: Components, noise_var: float, data: Observations) -> Floats:
+    """Equation (23): n × K."""
+    noise_var = _floored(noise_var, components)
+    blocks = [block.eliminate(noise_var).solution() for block in projections(components, data)]
+    return np.hstack(blocks).T * np.sqrt(components.eigenvalues)
+
+
+def posterior(components: Components, noise_var: float, data: Observations) -> Posterior:
+    """Equation (23) with its covariance, for any data inside the range of the grid."""
+    k, root = components.k, np.sqrt(components.eigenvalues)
+    rows, columns = np.tril_indices(k)
+    gram = np.empty((len(data.subjects), k, k))
+    gram[:, rows, columns] = gram[:, columns, rows] = np.hstack(
+        [block.gram for block in projections(components, data)]
+    ).T
+    cov = np.linalg.inv(np.eye(k) + gram / _floored(noise_var, components)) * np.outer(root, root)
+    return Posterior(expected_scores(components, noise_var, data), cov)
+
+
+def projections(components: Components, data: Observations) -> Iterator[Projections]:
+    t, k = components.t, components.k
+    level, blocks = _interpolation(data, float(t[0]), float(t[-1]), len(t))
+    psi = components.eigenfunctions * np.sqrt(components.eigenvalues)
+    rows, columns = np.tril_indices(k)
+    products = np.hstack(
+        [_product(psi[:, rows], psi[:, columns]), _product(psi, components.mean[:, None] - level)]
+    )
+    for weights, values in blocks:
+        sums = np.ascontiguousarray((weights @ products).T)
+        yield Projections(sums[:-k], (values @ psi).T - sums[-k:])
+
+
+def _floored(noise_var: float, components: Components) -> float:
+    return max(noise_var, NOISE_FLOOR * float(components.var_x.max()))
+
+
+def _product(f: Floats, g: Floats) -> Floats:
+    """The product of two broken lines, as coefficients of (1 − w)², w(1 − w) and w² on each step."""
+    coefficients = np.empty((2 * len(f) - 1, f.shape[1]))
+    coefficients[::2] = f * g
+    coefficients[1::2] = f[:-1] * g[1:] + f[1:] * g[:-1]
+    return coefficients
+
+
+@cached(0.1)
+def _interpolation(
+    data: Observations, start: float, end: float, size: int
+) -> tuple[float, list[tuple[sparse.csr_array, sparse.csr_array]]]:
+    """Matrices that sum, over each subject's times, a `_product`, and a curve times Y − level."""
+    level = float(data.value.mean()) if len(data.value) else 0.0
+    blocks = []
+    for first in range(0, max(len(data.subjects), 1), _BLOCK):
+        offsets = data.offsets[first : first + _BLOCK + 1]
+        rows = slice(offsets[0], offsets[-1])
+        position = np.clip((data.time[rows] - start) / (end - start), 0, 1) * (size - 1)
+        step = np.minimum(position.astype(np.intp), size - 2)
+        w, y = position - step, data.value[rows] - level
+        weights = by_subject([(1 - w) ** 2, w * (1 - w), w**2], 2 * step, offsets, 2 * size - 1)
+        blocks.append((weights, by_subject([(1 - w) * y, w * y], step, offsets, size)))
+    return level, blocks
