@@ -1,0 +1,117 @@
+"""Confidence bands for μ, μ', β, V and R², by resampling subjects."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edyn_core.arrays import Floats
+from edyn_core.errors import DataError
+from edyn_core.estimation.components import Components
+from edyn_core.estimation.result import Fit
+from edyn_core.inference.bootstrap import Rng, check_level, limits, plan, replicate, successes
+
+_FEW_SUBJECTS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """Limits at each time of the fit's grid."""
+
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bands:
+    """The result of `bands`. Those of β and R² are NaN where the fit masks them."""
+
+    beta: Band
+    r2: Band
+    var_drift: Band
+    mean: Band
+    mean_deriv: Band
+    level: float
+    simultaneous: bool
+    replicates: int  # that could be fitted
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        kind = "simultaneous" if self.simultaneous else "pointwise"
+        return f"<Bands: {100 * self.level:g}% {kind}, {self.replicates:,} replicates>"
+
+
+def bands(
+    fit: Fit, *, level: float = 0.95, replicates: int = 200, rng: Rng = 0, simultaneous: bool = False
+) -> Bands:
+    """Bands for β, R², V, μ and μ', from fitting again to subjects drawn with replacement.
+
+    Parameters
+    ----------
+    fit
+        The result of `fit`. Its settings are kept in every replicate.
+    level
+        The nominal coverage.
+    replicates
+        The number of resamples.
+    rng
+        A seed or a generator. The same seed gives the same bands.
+    simultaneous
+        Cover the whole curve at once, instead of each time separately.
+
+    Raises
+    ------
+    DataError
+        If an argument is out of range, or most resamples cannot be fitted.
+    """
+    if not isinstance(fit, Fit):
+        raise DataError(f"bands() takes the result of fit(), not a {type(fit).__name__}. Call fit() first.")
+    check_level(level)
+    return summarise(fit, draws(fit, *plan(replicates, rng)), level=level, simultaneous=simultaneous)
+
+
+def draws(fit: Fit, indices: range, seed: int = 0) -> Floats:
+    """Some of the replicates that `summarise` takes: len(indices) × 5 × grid."""
+    return replicate(fit, _curves, indices, seed)
+
+
+def summarise(fit: Fit, draws: Floats, *, level: float, simultaneous: bool) -> Bands:
+    kept, estimates = successes(draws), _curves(fit)
+    estimates[:2, ~fit.stable] = np.nan
+    beta, correlation, drift_sd, mean, mean_deriv = (
+        limits(estimate, kept[:, row], len(fit.subjects), level, simultaneous)
+        for row, estimate in enumerate(estimates)
+    )
+    r2 = np.sort(np.clip(correlation, -1, 1) ** 2, axis=0)
+    r2[0, correlation.prod(axis=0) <= 0] = 0
+    var_drift = np.maximum(drift_sd, 0) ** 2
+    return Bands(
+        beta=Band(*beta),
+        r2=Band(np.minimum(r2[0], fit.r2), np.maximum(r2[1], fit.r2)),
+        var_drift=Band(np.minimum(var_drift[0], fit.var_drift), np.maximum(var_drift[1], fit.var_drift)),
+        mean=Band(*mean),
+        mean_deriv=Band(*mean_deriv),
+        level=level,
+        simultaneous=simultaneous,
+        replicates=len(kept),
+        notes=tuple(_doubts(fit, len(draws), len(kept), level)),
+    )
+
+
+def _curves(fit: Components) -> Floats:
+    """R² travels as the signed correlation of X and X', so that its band can reach zero, and V as √V."""
+    spread = np.sqrt(fit.var_x / np.where(fit.var_deriv > 0, fit.var_deriv, np.inf))
+    return np.array([fit.slope, fit.slope * spread, np.sqrt(fit.var_drift), fit.mean, fit.mean_deriv])
+
+
+def _doubts(fit: Fit, tried: int, kept: int, level: float) -> list[str]:
+    found = []
+    if kept < tried:
+        found.append(
+            f"{tried - kept:,} of {tried:,} resamples could not be fitted and were left out, "
+            "so the bands may be too narrow."
+        )
+    if (kept + 1) * (1 - level) < 2:
+        found.append(f"{kept:,} replicates are too few for a level of {100 * level:g}%: the bands are too narrow.")
+    if len(fit.subjects) < _FEW_SUBJECTS:
+        found.append(f"Bands from only {len(fit.subjects)} subjects are rough, and tend to be too narrow.")
+    return found

@@ -1,0 +1,85 @@
+"""Resampling subjects, and turning replicates of a curve into a band."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from numbers import Integral, Real
+
+import numpy as np
+from scipy import special
+
+from edyn_core.arrays import Floats
+from edyn_core.errors import DataError
+from edyn_core.estimation.components import Components
+from edyn_core.estimation.fitting import resampler
+from edyn_core.estimation.result import Fit
+
+FEWEST_REPLICATES = 10
+MOST_REPLICATES = 100_000
+
+Rng = int | np.random.Generator
+
+
+def check_level(level: float) -> None:
+    if not (isinstance(level, Real) and 0 < float(level) < 1):
+        raise DataError(f"The level must be a number between 0 and 1, such as 0.95, not {level!r:.40}.")
+
+
+def plan(replicates: int, rng: Rng) -> tuple[range, int]:
+    """The indices of the replicates, and their seed."""
+    if not (isinstance(replicates, Integral) and FEWEST_REPLICATES <= int(replicates) <= MOST_REPLICATES):
+        raise DataError(
+            f"The number of replicates must be a whole number from {FEWEST_REPLICATES} to "
+            f"{MOST_REPLICATES:,}, not {replicates!r:.40}."
+        )
+    if isinstance(rng, np.random.Generator):
+        return range(replicates), int(rng.integers(2**63))
+    if not (isinstance(rng, Integral) and int(rng) >= 0):
+        raise DataError(f"rng must be a whole number from 0 up or a numpy Generator, not {rng!r:.40}.")
+    return range(replicates), int(rng)
+
+
+def replicate(
+    fit: Fit, curves: Callable[[Components], Floats], indices: range, seed: int, stream: int = 0
+) -> Floats:
+    """`curves` of the fit to each resample; NaN where a resample cannot be fitted.
+
+    Resample i depends on `seed`, `stream` and i alone, so the work can be split in any way.
+    """
+    refit, n = resampler(fit), len(fit.subjects)
+    found = np.full((len(indices), *curves(fit).shape), np.nan)
+    for row, index in enumerate(indices):
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream, index)))
+        with suppress(DataError):
+            found[row] = curves(refit(np.bincount(rng.integers(n, size=n), minlength=n).astype(float)))
+    return found
+
+
+def successes(draws: Floats) -> Floats:
+    """The replicates that could be fitted, provided that they are most."""
+    kept = draws[np.isfinite(draws).reshape(len(draws), -1).all(axis=1)]
+    if 2 * len(kept) <= len(draws):
+        raise DataError(
+            f"Only {len(kept)} of {len(draws)} resamples of the subjects could be fitted. "
+            "Smooth more, or narrow the window to where more subjects were observed."
+        )
+    return np.asarray(kept)
+
+
+def limits(estimate: Floats, draws: Floats, subjects: int, level: float, simultaneous: bool) -> Floats:
+    """A percentile band that holds the estimate: 2 × grid, NaN where the estimate is.
+
+    Percentile intervals are too narrow in small samples, as z intervals are against t intervals, so
+    the tails are thinned to match (the expanded percentile interval of Hesterberg, 2015).
+    """
+    check_level(level)
+    t = special.stdtrit(subjects - 1, (1 - level) / 2)
+    tail = special.ndtr(t * np.sqrt(subjects / (subjects - 1)))
+    lower, centre, upper = np.quantile(draws, [tail, 0.5, 1 - tail], axis=0, method="weibull")
+    if simultaneous:
+        # Stretch the band about its centre until it holds whole replicates as often as it held points.
+        reach = np.where(draws > centre, upper - centre, lower - centre)
+        needed = np.divide(draws - centre, reach, out=np.zeros_like(draws), where=reach != 0)
+        worst = needed.max(axis=1, where=np.isfinite(estimate), initial=1)
+        stretch = np.quantile(worst, 1 - 2 * tail, method="weibull")
+        lower, upper = centre + stretch * (lower - centre), centre + stretch * (upper - centre)
+    return np.array([np.minimum(lower, estimate), np.maximum(upper, estimate)])

@@ -1,0 +1,71 @@
+"""The equation at work: solutions of (9), with a subject's drift, and of (11), without it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import CubicSpline
+
+from edyn_core.arrays import Floats
+from edyn_core.errors import DataError
+from edyn_core.estimation.components import Components
+from edyn_core.estimation.result import Fit
+
+_STEPS = 2000  # of the quadrature across the window; β can change much faster than the curves do
+_FAN = np.linspace(-2, 2, 9)  # standard deviations from the mean
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    t: Floats  # the starting time, then the later times of the grid
+    with_drift: Floats
+    without_drift: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    t: Floats
+    curves: Floats  # a row a solution
+
+
+def solve(fit: Fit, row: int, start: float) -> Solution:
+    """Follow ``fit.subjects[row]`` from its fitted level at `start` to the end of the window."""
+    fine, origin, growth = _growth(fit, start)
+    t, scores = fine.t[origin:], fit.scores[row]
+    initial, growth = fine.eigenfunctions[origin] @ scores, growth[origin:]
+    # Variation of constants: X − μ = g(t) {X(s) − μ(s) + ∫ Z / g}.
+    pushed = cumulative_trapezoid(fine.drift_loadings[origin:] @ scores / growth, t, initial=0)
+    shown = np.isin(t, [t[0], *fit.t])
+    mean = fine.mean[origin:]
+    return Solution(t[shown], (mean + growth * (initial + pushed))[shown], (mean + growth * initial)[shown])
+
+
+def flow(fit: Fit, start: float) -> Flow:
+    """Solutions of (11) over the whole window that are −2, −1.5, … 2 standard deviations from μ at `start`."""
+    fine, origin, growth = _growth(fit, start)
+    deviations = np.outer(_FAN * np.sqrt(fine.var_x[origin]), growth[np.isin(fine.t, fit.t)])
+    return Flow(fit.t, fit.mean + deviations)
+
+
+def _growth(fit: Fit, start: float) -> tuple[Components, int, Floats]:
+    """The fit on a fine grid, the start's position in it, and g(t) = exp ∫ β from the start.
+
+    β has no integral through a time at which var X vanishes. So a start where β is masked moves
+    to the nearest time at which it is not, and g is NaN from the next masked time on.
+    """
+    if not fit.t[0] <= start <= fit.t[-1]:
+        raise DataError(f"The starting time must lie in the window, from {fit.t[0]:g} to {fit.t[-1]:g}.")
+    between = np.linspace(fit.t[:-1], fit.t[1:], _STEPS // len(fit.t), endpoint=False)
+    t = np.union1d(between, [start, fit.t[-1]])
+    fine = Components(
+        t=t,
+        spectrum=fit.spectrum,
+        mean=CubicSpline(fit.t, fit.mean)(t),
+        mean_deriv=CubicSpline(fit.t, fit.mean_deriv)(t),
+        eigenfunctions=CubicSpline(fit.t, fit.eigenfunctions)(t),
+        eigenfunction_derivs=CubicSpline(fit.t, fit.eigenfunction_derivs)(t),
+    )
+    origin = int(np.where(fine.stable, np.abs(t - start), np.inf).argmin())
+    later = cumulative_trapezoid(fine.beta[origin:], t[origin:], initial=0)
+    earlier = cumulative_trapezoid(fine.beta[origin::-1], t[origin::-1], initial=0)
+    return fine, origin, np.exp(np.concatenate([earlier[:0:-1], later]))

@@ -1,0 +1,178 @@
+"""The curves of new subjects from their observations so far, and a test of such forecasts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from edyn_core.arrays import Bools, Floats, Texts
+from edyn_core.cache import cached
+from edyn_core.data.observations import Observations
+from edyn_core.errors import DataError
+from edyn_core.estimation.fitting import fit_model
+from edyn_core.estimation.linalg import one_blas_thread
+from edyn_core.estimation.result import Fit
+from edyn_core.estimation.scores import posterior
+from edyn_core.inference.bootstrap import check_level
+
+FOLDS = 5
+_BACKTEST_SUBJECTS = 2000
+_BACKTEST_ROWS = 200_000
+_PERIODS = 10
+_FAR = 6.0  # standard deviations of a new observation from the mean
+
+
+@dataclass(frozen=True, eq=False)
+class Interval:
+    value: Floats
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prediction:
+    """X, X' and Z with pointwise bands: a row a subject, a column a time. Logged if the fit's data are."""
+
+    subjects: Texts
+    t: Floats
+    trajectories: Interval
+    derivatives: Interval
+    drift: Interval
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        doubts = f"; {len(self.notes)} in .notes" if self.notes else ""
+        return f"<Prediction: {len(self.subjects):,} subjects at {len(self.t)} times{doubts}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """Errors in the observations after `cutoff`, by forecaster: "model", "mean" and "carried"."""
+
+    cutoff: float
+    subjects: int
+    points: int
+    rmse: Mapping[str, float]
+    times: Floats  # the average time of each period after the cutoff
+    by_time: Mapping[str, Floats]
+    coverage: float  # of the model's 95% band for a new observation
+
+
+@one_blas_thread()
+def predict(fit: Fit, data: Observations, *, level: float = 0.95) -> Prediction:
+    """Equation (23) for subjects that need not be in the fit, with their conditional bands."""
+    check_level(level)
+    _check_alike(fit, data)
+    inside = (data.time >= fit.t[0]) & (data.time <= fit.t[-1])
+    seen = np.bincount(data.owner[inside], minlength=len(data.subjects)) > 0
+    mean = np.zeros((len(seen), fit.k))
+    cov = np.tile(np.diag(fit.eigenvalues), (len(seen), 1, 1))
+    if seen.any():
+        given = posterior(fit, fit.noise_var, data if inside.all() else data.keep(inside))
+        mean[seen], cov[seen] = given.mean, given.cov
+
+    def interval(centre: Floats | float, loadings: Floats) -> Interval:
+        value = centre + mean @ loadings.T
+        variance = cov.reshape(len(cov), -1) @ np.einsum("tk,tl->klt", loadings, loadings).reshape(fit.k**2, -1)
+        reach = special.ndtri((1 + level) / 2) * np.sqrt(np.maximum(variance, 0))
+        return Interval(value, value - reach, value + reach)
+
+    return Prediction(
+        subjects=data.subjects,
+        t=fit.t,
+        trajectories=interval(fit.mean, fit.eigenfunctions),
+        derivatives=interval(fit.mean_deriv, fit.eigenfunction_derivs),
+        drift=interval(0.0, fit.drift_loadings),
+        notes=tuple(_doubts(fit, data, inside, seen)),
+    )
+
+
+def _check_alike(fit: Fit, data: Observations) -> None:
+    if not isinstance(data, Observations):
+        raise DataError(f"predict() takes the result of read(), not a {type(data).__name__}. Call read() first.")
+    old, new = fit.data.reading, data.reading
+    if bool(old.log) != bool(new.log):
+        fitted, given = ("logarithms", "plain values") if old.log else ("plain values", "logarithms")
+        raise DataError(f"The fit is of {fitted} but the new data are {given}. Read them with log={bool(old.log)}.")
+    if old.rescale != new.rescale:
+        raise DataError(
+            f"Only one of the fit and the new data has time on a scale from 0 to 1. Read the new data with "
+            f"rescale={old.rescale}."
+        )
+    fitted, given = fit.data.labels.unit, data.labels.unit
+    if fitted and given and fitted != given:
+        raise DataError(f"The fit counts time in {fitted} but the new data count it in {given}. Give them in {fitted}.")
+
+
+def _doubts(fit: Fit, data: Observations, inside: Bools, seen: Bools) -> list[str]:
+    found, window = [], f"the window, {fit.t[0]:g} to {fit.t[-1]:g}"
+    if not inside.all():
+        found.append(f"Observations outside {window}, were not used: {(~inside).sum():,} of {len(inside):,}.")
+    if not seen.all():
+        found.append(
+            f"With no observation in {window}, the population's curve and band are given for "
+            f"{_some(data.subjects[~seen])}. Check that time is counted as in the fitted data."
+        )
+    distance = np.abs(data.value - np.interp(data.time, fit.t, fit.mean))
+    far = inside & (distance > _FAR * np.sqrt(fit.var_x.max() + fit.noise_var))
+    if far.any():
+        found.append(
+            f"Values of {_some(data.subjects[np.unique(data.owner[far])])} lie far from those of the fitted "
+            "subjects, so the forecast is not to be trusted. Check that they are in the same unit."
+        )
+    return found
+
+
+def _some(names: Texts) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+
+
+@cached(0.005)
+@one_blas_thread()
+def backtest(fit: Fit, cutoff: float) -> Backtest:
+    """Forecast each subject's observations after `cutoff` from those up to it, by a fit to other subjects."""
+    data, rng = fit.data, np.random.default_rng(0)
+    most = min(_BACKTEST_SUBJECTS, max(10 * FOLDS, int(_BACKTEST_ROWS / data.counts.mean())))
+    data = data.keep_subjects(rng.permutation(len(data.subjects)) < most)
+    testable = (data.time[data.offsets[:-1]] <= cutoff) & (data.time[data.offsets[1:] - 1] > cutoff)
+    if not testable.any():
+        raise DataError(
+            f"No subject was observed in the window both up to {cutoff:g} and after it, so forecasts "
+            "cannot be tested. Choose a time nearer the middle of the window."
+        )
+    fold = np.full(len(testable), -1)
+    fold[testable] = rng.permutation(testable.sum()) % FOLDS
+    parts = []
+    for held in range(fold.max() + 1):
+        try:
+            others = fit_model(data.keep_subjects(fold != held), fit.model)
+        except DataError as error:
+            raise DataError(f"Forecasts cannot be tested, because the fit fails with subjects held out. {error}") from None
+        parts.append(_errors(others, data.keep_subjects(fold == held), cutoff))
+    time, variance, *errors = np.hstack(parts)
+
+    period = np.minimum((time - cutoff) / (time.max() - cutoff) * _PERIODS, _PERIODS - 1).astype(int)
+    _, period, counts = np.unique(period, return_inverse=True, return_counts=True)
+    squares = dict(zip(("model", "mean", "carried"), np.square(errors), strict=True))
+    return Backtest(
+        cutoff=cutoff,
+        subjects=int(testable.sum()),
+        points=len(time),
+        rmse={name: float(np.sqrt(square.mean())) for name, square in squares.items()},
+        times=np.bincount(period, time) / counts,
+        by_time={name: np.sqrt(np.bincount(period, square) / counts) for name, square in squares.items()},
+        coverage=float(np.mean(squares["model"] <= special.ndtri(0.975) ** 2 * variance)),
+    )
+
+
+def _errors(fit: Fit, data: Observations, cutoff: float) -> Floats:
+    """For each later observation: its time, its forecast variance, and the three forecasters' errors."""
+    known, later = data.keep(data.time <= cutoff), data.keep(data.time > cutoff)
+    given, owner = posterior(fit, fit.noise_var, known), later.owner
+    phi = np.column_stack([np.interp(later.time, fit.t, function) for function in fit.eigenfunctions.T])
+    deviation = later.value - np.interp(later.time, fit.t, fit.mean)
+    last = (known.value - np.interp(known.time, fit.t, fit.mean))[known.offsets[1:] - 1]
+    variance = sum(phi[:, k] * (given.cov[owner, k] * phi).sum(1) for k in range(fit.k)) + fit.noise_var
+    model = deviation - (phi * given.mean[owner]).sum(1)
+    return np.array([later.time, variance, model, deviation, deviation - last[owner]])

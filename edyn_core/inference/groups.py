@@ -1,0 +1,121 @@
+"""The dynamics of each group of subjects, and the difference in β between two groups."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from edyn_core.arrays import Floats
+from edyn_core.cache import cached
+from edyn_core.data.observations import Observations
+from edyn_core.errors import DataError
+from edyn_core.estimation.fitting import fit_model
+from edyn_core.estimation.result import Fit
+from edyn_core.inference.bootstrap import Rng, check_level, limits, plan, replicate, successes
+from edyn_core.inference.forecast import Interval
+
+MOST_GROUPS = 12
+FEWEST_SUBJECTS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The result of `compare`."""
+
+    by: str
+    fits: Mapping[str, Fit]  # by the name of the group
+    skipped: Mapping[str, str]  # the reason, by the name of the group
+
+    def difference(
+        self,
+        a: str,
+        b: str,
+        *,
+        level: float = 0.95,
+        replicates: int = 200,
+        rng: Rng = 0,
+        simultaneous: bool = False,
+    ) -> Interval:
+        """β of group `a` less β of group `b`, with a band. The options are those of `bands`."""
+        check_level(level)
+        draws = difference_draws(self, a, b, *plan(replicates, rng))
+        return summarise_difference(self, a, b, draws, level=level, simultaneous=simultaneous)
+
+
+def compare(fit: Fit, by: str) -> Comparison:
+    """Fit each group of subjects by itself.
+
+    Every group takes the window, grid, smoothing and K of `fit`. Smoothing biases β and K moves R²,
+    so groups that were tuned apart would differ for that reason alone.
+
+    Parameters
+    ----------
+    fit
+        The fit of all subjects together.
+    by
+        A column that has one value for each subject, such as sex.
+
+    Raises
+    ------
+    DataError
+        If there is no such column. A group that cannot be fitted is named in ``skipped``.
+    """
+    if not isinstance(fit, Fit):
+        raise DataError(f"compare() takes the result of fit(), not a {type(fit).__name__}. Call fit() first.")
+    columns = fit.source.categories
+    if not isinstance(by, str) or by not in columns:
+        cure = f"Choose from: {', '.join(columns)}." if columns else "These data have no such column."
+        raise DataError(f"{by!r:.80} is not a column that sorts the subjects into a few groups. {cure}")
+    groups, too_small = _split(fit.data, by)
+    fits, skipped = {}, dict(too_small)
+    for name, data in groups.items():
+        try:
+            fits[name] = fit_model(data, fit.model.replace(flip=()))
+        except DataError as error:
+            skipped[name] = str(error)
+    return Comparison(by, fits, skipped)
+
+
+def difference_draws(comparison: Comparison, a: str, b: str, indices: range, seed: int = 0) -> Floats:
+    """Some of the replicates that `summarise_difference` takes: len(indices) × grid."""
+    _check_pair(comparison, a, b)
+    first, second = (
+        replicate(comparison.fits[name], lambda fit: fit.slope, indices, seed, list(comparison.fits).index(name))
+        for name in (a, b)
+    )
+    return first - second
+
+
+def summarise_difference(
+    comparison: Comparison, a: str, b: str, draws: Floats, *, level: float, simultaneous: bool
+) -> Interval:
+    first, second = comparison.fits[a], comparison.fits[b]
+    value, subjects = first.beta - second.beta, min(len(first.subjects), len(second.subjects))
+    return Interval(value, *limits(value, successes(draws), subjects, level, simultaneous))
+
+
+def _check_pair(comparison: Comparison, a: str, b: str) -> None:
+    for name in a, b:
+        if name in comparison.skipped:
+            raise DataError(f"The group {name} was not fitted. {comparison.skipped[name]}")
+        if name not in comparison.fits:
+            names = ", ".join(map(repr, comparison.fits))
+            raise DataError(f"There is no group {name!r:.80}. The fitted groups are: {names}.")
+    if a == b:
+        raise DataError("Choose two different groups to compare.")
+
+
+@cached(0.03)
+def _split(data: Observations, by: str) -> tuple[dict[str, Observations], dict[str, str]]:
+    """The groups to fit, as the same objects each time so that their stages stay cached, and the rest."""
+    names, member, sizes = np.unique(data.categories[by].astype(str), return_inverse=True, return_counts=True)
+    largest = np.argsort(-sizes, kind="stable")[:MOST_GROUPS]
+    groups, skipped = {}, {}
+    for group, name in enumerate(names.tolist()):
+        if sizes[group] < FEWEST_SUBJECTS:
+            skipped[name] = f"A group needs {FEWEST_SUBJECTS} subjects in the window, and it has {sizes[group]}."
+        elif group not in largest:
+            skipped[name] = f"Only the {MOST_GROUPS} largest groups are fitted. Filter the rows to see others."
+        else:
+            groups[name] = data.keep_subjects(member == group)
+    return groups, skipped
