@@ -71,6 +71,14 @@ class Elimination:
             self.scaled.append(self.reduced[i] * inverses[i])
         return self
 
+    def first_of_inverse(self) -> Floats:
+        """The top left entry of M⁻¹."""
+        column = [np.ones_like(self.pivots[0])]  # of L⁻¹
+        for row in self.lower[1:]:
+            column.append(_less(np.zeros_like(column[0]), row, column))
+        pivots = np.array(self.pivots)
+        return np.asarray((np.square(column) / np.where(pivots > 0, pivots, np.inf)).sum(axis=0))
+
     def solution(self) -> list[Floats]:
         x: list[Floats] = []
         for i in reversed(range(len(self.pivots))):

@@ -17,7 +17,7 @@ from edyn_core.estimation.local.rank import automatic_k
 from edyn_core.estimation.local.stages import Smoothed, leading, pooled, smooth
 from edyn_core.estimation.local.support import NAMES, require_support
 from edyn_core.estimation.local.tuning import automatic_bandwidths
-from edyn_core.estimation.model import BANDWIDTHS, MAX_K, Choice, Model
+from edyn_core.estimation.model import BANDWIDTHS, MAX_K, Choice, KRule, Model
 from edyn_core.estimation.result import Estimate
 from edyn_core.estimation.wording import duration
 
@@ -49,7 +49,7 @@ def estimate(data: Observations, model: Model) -> Estimate:
     likeliest = Marginal.of(components, data).best_noise_var(components.k)
     if not 1 / _NOISE_AGREEMENT < noise_var / likeliest < _NOISE_AGREEMENT:
         fault = "negative" if noise_var < 0 else "far too small" if noise_var < likeliest else "far too large"
-        remarks.append(
+        (warnings if noise_var <= 0 else remarks).append(
             f"The diagonal estimate of the noise variance σ² was {fault} ({noise_var:.2g}), so the value "
             f"that maximises the likelihood ({likeliest:.2g}) is used. β and R² do not depend on it."
         )
@@ -104,4 +104,9 @@ def _smoothed(data: Observations, model: Model) -> Smoothed:
 
 
 def _k(data: Observations, model: Model) -> Choice:
-    return automatic_k(_smoothed(data, _smoothing(model)).components, data, model.k_rule, model.share)
+    return _automatic_k(data, _smoothing(model), model.k_rule, model.share)
+
+
+@cached(0.002)
+def _automatic_k(data: Observations, smoothing: Model, rule: KRule, share: float | None) -> Choice:
+    return automatic_k(_smoothed(data, smoothing).components, data, rule, share)

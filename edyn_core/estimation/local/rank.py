@@ -2,14 +2,44 @@
 
 import numpy as np
 
+from edyn_core.arrays import Floats
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
+from edyn_core.estimation.local.marginal import Marginal
 from edyn_core.estimation.model import Choice, KRule
+
+_SHARE = 0.99
+_DERIV_SHARE = 0.95
 
 
 def automatic_k(components: Components, data: Observations, rule: KRule, share: float | None) -> Choice:
-    shares = np.cumsum(components.fve)
-    k = min(int(np.searchsorted(shares, share or 0.99)) + 1, components.k)
-    return Choice(
-        k, 1, components.k, "variance share", "share of variance", np.arange(1.0, components.k + 1), shares
-    )
+    """`components` holds every usable component."""
+    ks = np.arange(1, components.k + 1)
+    if rule != "share":
+        scores = _information(components, data, rule)
+        k, how, criterion = int(scores.argmin()) + 1, rule.upper(), rule.upper()
+    elif share is not None:
+        scores, criterion = np.cumsum(components.fve), "share of the variance of X"
+        k, how = _first(scores, share), f"variance share: {100 * share:g}% of the variance of X"
+    else:
+        # The slopes of φ, not equation (3): for a tiny λ that mostly measures how the two smoothed
+        # surfaces disagree, and the share would never settle.
+        speed = np.square(np.diff(components.eigenfunctions, axis=0)).sum(axis=0) * components.fve
+        of_x = np.cumsum(components.fve) / components.fve.sum()
+        scores = np.cumsum(speed) / speed.sum() if speed.sum() > 0 else of_x
+        k = max(_first(of_x, _SHARE), _first(scores, _DERIV_SHARE), 2)  # K = 1 would make R² = 1
+        how = f"variance share: {_SHARE:.0%} of the variance of X and {_DERIV_SHARE:.0%} of that of X'"
+        criterion = "share of the variance of X'"
+    return Choice(min(k, components.k), 1, components.k, how, criterion, ks.astype(float), scores)
+
+
+def _first(shares: Floats, wanted: float) -> int:
+    return int(np.searchsorted(shares, wanted)) + 1
+
+
+def _information(components: Components, data: Observations, rule: KRule) -> Floats:
+    """−2 log likelihood plus 2K (AIC) or K log N (BIC), with the best σ² for each K."""
+    marginal, rows = Marginal.of(components, data), len(data.time)
+    ks = range(1, components.k + 1)
+    deviance = np.array([marginal.deviance(k, marginal.best_noise_var(k)) for k in ks])
+    return deviance * (rows / marginal.rows) + np.array(ks) * (2.0 if rule == "aic" else float(np.log(rows)))

@@ -87,6 +87,11 @@ class LocalFit:
         order = self.smoother.order
         return self.system.solution()[order] / self.smoother.unit**order
 
+    @property
+    def leverage(self) -> Floats:
+        """The weight that an observation at each place has in its own fitted value."""
+        return self.system.first_of_inverse()
+
     def determined(self, margin: float = 1) -> Bools:
         """Where the times nearby fix the polynomial.
 
