@@ -1,0 +1,104 @@
+"""Simulated processes X = μ + Σ z_k a_k on [0, 1], whose dynamics are known exactly."""
+
+import importlib.util
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from edyn_core.arrays import Floats
+from edyn_core.data.observations import Observations
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+GRID = np.linspace(0, 1, 51)
+INNER = slice(5, 46)  # [0.1, 0.9]
+
+Curve = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Sample:
+    data: Observations
+    trajectories: Floats  # the true curves, subjects × GRID
+    derivatives: Floats
+
+
+@dataclass(frozen=True)
+class Process:
+    mean: Curve
+    loadings: Curve  # times × components
+    subjects: int
+    points: tuple[int, int]  # fewest and most of a subject
+    noise_sd: float
+    times: str = "uniform"  # or "late"
+    scores: str = "normal"  # or "skewed"
+
+    def truth(self) -> dict[str, Floats]:
+        a, da = self.loadings(GRID), _derivative(self.loadings)
+        var_x, var_deriv, cov = (a * a).sum(1), (da * da).sum(1), (a * da).sum(1)
+        return {
+            "beta": cov / var_x,
+            "r2": cov**2 / (var_x * np.maximum(var_deriv, 1e-12)),
+            "var_drift": var_deriv - cov**2 / var_x,
+            "mean": self.mean(GRID),
+            "mean_deriv": _derivative(self.mean),
+        }
+
+    def draw(self, seed: int, subjects: int | None = None) -> Sample:
+        """For the processes of scenarios.py, the very sample that its own `draw` gives."""
+        n, rng = subjects or self.subjects, np.random.default_rng(seed)
+        counts = rng.integers(self.points[0], self.points[1] + 1, n)
+        owner = np.repeat(np.arange(n), counts)
+        t = rng.random(len(owner))
+        if self.times == "late":
+            t = np.where(rng.random(len(t)) < 0.35, 1 - 0.15 * t**2, t)
+        t = t[np.lexsort((t, owner))]
+        shape = (n, self.loadings(GRID).shape[1])
+        z = rng.standard_normal(shape) if self.scores == "normal" else (rng.gamma(4, size=shape) - 4) / 2
+        y = self.mean(t) + (self.loadings(t) * z[owner]).sum(1) + self.noise_sd * rng.standard_normal(len(t))
+        names = np.array([str(i) for i in range(n)], dtype=object)
+        return Sample(
+            Observations(names, np.append(0, counts.cumsum()), t, y, np.arange(len(t)) + 2, span=(0, 1)),
+            self.mean(GRID) + z @ self.loadings(GRID).T,
+            _derivative(self.mean) + z @ _derivative(self.loadings).T,
+        )
+
+
+def _derivative(curve: Curve) -> Floats:
+    return (curve(GRID + 1e-5) - curve(GRID - 1e-5)) / 2e-5
+
+
+def _decay(t: Floats) -> Floats:
+    return np.stack([np.exp(-1.5 * t), 0.8 * t, 0.25 * np.cos(5 * t)], -1)
+
+
+def _spurt(t: Floats) -> Floats:
+    return np.stack([0.8 + 0.3 * t, 0.7 * np.exp(-(((t - 0.6) / 0.1) ** 2) / 2), 0.5 * (1 - 2 * t)], -1)
+
+
+def _slow(t: Floats) -> Floats:
+    k = np.arange(1, 13)
+    return np.sin(np.pi * (k - 0.5) * (0.15 + 0.85 * t[:, None])) / k**1.6
+
+
+def _circle(t: Floats) -> Floats:
+    return np.stack([np.full_like(t, 0.8), 0.6 * np.cos(4 * t), 0.6 * np.sin(4 * t)], -1)
+
+
+OWN = {
+    "skewed": Process(lambda t: np.exp(-2 * t), _decay, 200, (4, 10), 0.15, scores="skewed"),
+    "sharp": Process(lambda t: np.tanh(12 * (t - 0.6)), _spurt, 200, (6, 14), 0.15),
+    "slow-decay": Process(np.sin, _slow, 250, (6, 14), 0.1),
+}
+CONSTANT_VARIANCE = Process(lambda t: 2 * t, _circle, 200, (4, 10), 0.2)
+
+
+def shared_processes() -> dict[str, Process]:
+    """The four processes of scenarios.py, in the folder of public data beside the checkout."""
+    spec = importlib.util.spec_from_file_location("scenarios", SHARED / "scenarios.py")
+    if not (spec and spec.loader and SHARED.is_dir()):
+        raise SystemExit(f"This benchmark needs {SHARED / 'scenarios.py'}.")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return {name: Process(*fields) for name, fields in module.SCENARIOS.items()}

@@ -1,0 +1,151 @@
+"""From observations to the mean and covariance at one basis size and smoothness, cached by stage.
+
+Inside, time runs from 0 to 1 and the values have variance 1 about their mean curve, so nothing
+depends on the data's units. L has more columns than the data need, and the penalty shrinks the
+spare ones away. K only says how many eigenfunctions of the result are kept, as in the local method.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from edyn_core.arrays import Floats
+from edyn_core.cache import cached
+from edyn_core.data.observations import Observations
+from edyn_core.estimation.design import Window
+from edyn_core.estimation.likelihood.newton import SAMPLE, Optimum, maximise
+from edyn_core.estimation.likelihood.objective import Parameters, deviance, mean_information
+from edyn_core.estimation.likelihood.priors import Penalty, component_precision, mean_precision, roughness
+from edyn_core.estimation.likelihood.splines import basis
+from edyn_core.estimation.likelihood.sums import Sums, sample_rows
+from edyn_core.estimation.model import MAX_K
+
+RANK = 6  # columns of L to begin with
+ROUGH_TOLERANCE = 0.02  # in log-likelihood; enough to compare fits and to resample
+_TOLERANCE = 1e-4
+_MORE_RANK = 3
+_IN_USE = 0.05  # the reliability of a column's score above which the data may hold a further one
+_SPARE = 1.0  # a column that carries less than one subject's worth of information
+_SCALE_ROWS = 20_000
+_LEAST_SPREAD = 3e-3  # of the values' standard deviation; sums of squares cancel too far below it
+
+
+@dataclass(frozen=True)
+class Units:
+    window: Window
+    level: float
+    spread: float  # of the values about the mean curve
+    variance: float  # of all values, in units of the spread
+
+    def sums(self, data: Observations, size: int) -> Sums:
+        start, end = self.window
+        return Sums.of(size, data.counts, (data.time - start) / (end - start), (data.value - self.level) / self.spread)
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    """A fit at smoothness 0. It settles the mean's own penalty, and every other fit starts from it."""
+
+    sums: Sums  # of a sample of the subjects, if there are many
+    mean_precision: Floats
+    at: Parameters
+
+    def penalty(self, smoothness: float) -> Penalty:
+        return Penalty(self.mean_precision, component_precision(self.sums.size, smoothness))
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    optimum: Optimum
+    penalty: Penalty
+    information: Floats  # Σ W
+    subjects: int
+
+    @classmethod
+    def of(cls, sums: Sums, penalty: Penalty, start: Parameters, tolerance: float) -> "Solution":
+        optimum = maximise(sums, penalty, start, tolerance)
+        information = mean_information(sums.sample(SAMPLE), optimum.at)
+        return cls(optimum, penalty, information, round(sums.weights.sum()))
+
+    @property
+    def loadings(self) -> Floats:
+        return self.optimum.at.theta[:, 1:]
+
+    @property
+    def error_root(self) -> Floats:
+        """A square root of the covariance of the error in one column of L."""
+        precisions, directions = np.linalg.eigh(self.information + self.penalty.component)
+        return np.asarray(directions / np.sqrt(np.maximum(precisions, 1e-15 * precisions[-1])))
+
+    @property
+    def covariance_root(self) -> Floats:
+        """A square root of E(LLᵀ | data), roughly.
+
+        The maximum alone leaves out whatever variation is too faint to detect, so it understates
+        var X' and overstates R². The divisor takes back what the errors add to well-known components.
+        """
+        root = np.hstack([self.loadings, np.sqrt(RANK) * self.error_root])
+        return np.asarray(root * np.sqrt(self.subjects / (self.subjects + RANK - 1)))
+
+    @property
+    def strengths(self) -> Floats:
+        """For each direction of the scores, the number of subjects' worth of information, weakest first."""
+        return np.linalg.eigvalsh(self.loadings.T @ self.information @ self.loadings)
+
+    def restart(self, rank: int) -> Parameters:
+        """A start with `rank` columns, none of them at zero, where Newton's method would leave it."""
+        root = np.hstack([self.loadings, self.error_root])
+        leading = np.linalg.eigh(root.T @ self.information @ root)[1][:, ::-1][:, :rank]
+        at = self.optimum.at
+        return Parameters(np.column_stack([at.theta[:, 0], root @ leading]), at.noise_var)
+
+    def lean_start(self) -> Parameters:
+        """A start for a fit to similar data: the columns in use, and one to spare."""
+        return self.restart(min(int((self.strengths > _SPARE).sum()) + 1, self.optimum.at.rank))
+
+
+@cached(0.001)
+def units(data: Observations, window: Window) -> Units:
+    rows = sample_rows(len(data.time), _SCALE_ROWS)
+    level, deviation = float(data.value.mean()), float(data.value.std())
+    y = (data.value[rows] - level) / deviation
+    b = basis(int(np.clip(len(rows) // 10, 4, 20)), (data.time[rows] - window[0]) / (window[1] - window[0]))
+    residuals = y - b @ np.linalg.solve(b.T @ b + 1e-6 * np.eye(b.shape[1]), b.T @ y)
+    share = max(float(residuals.std()), _LEAST_SPREAD)
+    return Units(window, level, share * deviation, share**-2)
+
+
+@cached(0.14)
+def all_sums(data: Observations, window: Window, size: int) -> Sums:
+    return units(data, window).sums(data, size)
+
+
+@cached(0.03)
+def pilot(data: Observations, window: Window, size: int) -> Pilot:
+    scale, n = units(data, window), len(data.subjects)
+    sums = scale.sums(data.keep_subjects(np.isin(np.arange(n), sample_rows(n, SAMPLE // 2))), size)
+    pooled = sums.unpack(sums.entries.sum(axis=0))
+    penalty = Penalty(roughness(size, -3.0) / scale.variance, component_precision(size, 0.0))
+    mean = np.linalg.solve(pooled[:-1, :-1] + penalty.mean, pooled[:-1, -1])
+    precisions, directions = linalg.eigh(penalty.component, subset_by_index=(0, min(RANK, size) - 1))
+    start = Parameters(np.column_stack([mean, directions / np.sqrt(precisions)]), 0.2)
+
+    rough = Solution.of(sums, penalty, start, ROUGH_TOLERANCE)
+    at = rough.optimum.at
+    score = rough.information @ at.theta[:, 0] - deviance(sums, at)[1][:size]
+    return Pilot(sums, mean_precision(rough.information, score, scale.variance), rough.restart(at.rank))
+
+
+@cached(0.01)
+def solve(data: Observations, window: Window, size: int, smoothness: float) -> Solution:
+    """The same arguments take the same path to the same numbers, whatever was fitted before."""
+    first, sums = pilot(data, window, size), all_sums(data, window, size)
+    penalty, most = first.penalty(smoothness), min(MAX_K, size)
+    solution = Solution.of(first.sums, penalty, first.at, ROUGH_TOLERANCE)
+    while solution.optimum.at.rank < most and solution.strengths[0] > _IN_USE * solution.subjects:
+        start = solution.restart(min(solution.optimum.at.rank + _MORE_RANK, most))
+        solution = Solution.of(first.sums, penalty, start, ROUGH_TOLERANCE)
+    if len(sums.counts) <= SAMPLE:
+        return Solution.of(sums, penalty, solution.optimum.at, _TOLERANCE)
+    return Solution.of(sums, penalty, solution.lean_start(), ROUGH_TOLERANCE)
