@@ -10,7 +10,7 @@ from edyn_core.estimation.model import BANDWIDTHS, Model
 from edyn_core.estimation.result import Fit
 
 _BANDWIDTH_FACTOR = 1.5
-_SMOOTHNESS_STEP = 1.0  # a penalty ten times as large acts like a bandwidth about 1.5 times as wide
+_SMOOTHNESS_STEP = 1.5  # stretches the penalty's length scale about 1.5 times
 _SMOOTHING = {-1: "less smoothing", 0: "same smoothing", 1: "more smoothing"}
 
 

@@ -38,7 +38,13 @@ def estimate(data: Observations, model: Model) -> Estimate:
 
     remarks = []
     if model.smoothness is None:
-        remarks.append(f"The smoothness, {smoothness:g}, was chosen by the marginal likelihood.")
+        tuning = tune(data, window)
+        remarks.append(f"The smoothness, {smoothness:g}, was chosen by {tuning.smoothness.how}.")
+        if tuning.jagged:
+            remarks.append(
+                "The curves move in jumps or jitter on the finest scale, so their speed depends on the "
+                "scale at which it is measured: expect R² to rise with the smoothness."
+            )
     if model.basis_size is None:
         remarks.append(f"The number of splines, {size}, was chosen by the marginal likelihood.")
     if model.k is None:
@@ -51,7 +57,8 @@ def choices(data: Observations, model: Model) -> dict[str, Choice]:
     """The smoothness and basis size depend on the data alone; K is for the smoothness in use."""
     window, size, smoothness = _settings(data, model)
     full = _components(solve(data, window, size, smoothness), units(data, window), model.grid_size)
-    return tune(data, window) | {"k": _choose_k(full)}
+    tuning = tune(data, window)
+    return {"smoothness": tuning.smoothness, "basis_size": tuning.basis_size, "k": _choose_k(full)}
 
 
 def resampler(data: Observations, model: Model) -> Callable[[Floats], Components]:
@@ -74,8 +81,8 @@ def resampler(data: Observations, model: Model) -> Callable[[Floats], Components
 def _settings(data: Observations, model: Model) -> tuple[Window, int, float]:
     window = model.window
     assert window is not None
-    size = model.basis_size or int(tune(data, window)["basis_size"].value)
-    smoothness = tune(data, window)["smoothness"].value if model.smoothness is None else model.smoothness
+    size = model.basis_size or int(tune(data, window).basis_size.value)
+    smoothness = tune(data, window).smoothness.value if model.smoothness is None else model.smoothness
     return window, min(size, largest_size(data)), smoothness
 
 
@@ -108,7 +115,9 @@ def _first(full: Components, k: int) -> Components:
 
 
 def _choose_k(full: Components) -> Choice:
-    speed = trapezoid_weights(full.t) @ full.eigenfunction_derivs**2 * full.eigenvalues
+    """Near the ends var X' is mostly estimation error, so they count less."""
+    taper = np.sin(np.linspace(0, np.pi, len(full.t))) ** 2
+    speed = taper @ full.eigenfunction_derivs**2 * full.eigenvalues
     shares = np.minimum(speed.cumsum() / speed.sum(), full.eigenvalues.cumsum() / full.eigenvalues.sum())
     return Choice(
         value=min(max(int((shares >= _SHARE).argmax()) + 1, 2), full.k),

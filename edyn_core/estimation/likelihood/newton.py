@@ -24,13 +24,13 @@ class Optimum:
     at: Parameters
     value: float  # minus the penalised log-likelihood
     converged: bool
-    steps: int = 0
 
 
 def maximise(sums: Sums, penalty: Penalty, start: Parameters, tolerance: float) -> Optimum:
     """Stop when a step promises less than `tolerance` in log-likelihood."""
     prior = np.pad(penalty.matrix(start.rank), (0, 1))
     sample = sums.sample(SAMPLE)
+    tolerance *= len(sums.counts) / len(sample.counts)  # sampled curvature cannot resolve more
 
     def parameters(x: Floats) -> Parameters:
         return Parameters(x[:-1].reshape(-1, sums.size).T, float(np.exp(x[-1])))
@@ -43,7 +43,7 @@ def maximise(sums: Sums, penalty: Penalty, start: Parameters, tolerance: float) 
     x = np.append(start.theta.T, np.log(start.noise_var))
     value, gradient = objective(x)
     damping, moved = 0.05, True
-    for it in range(_MOST_STEPS):
+    for _ in range(_MOST_STEPS):
         if moved:
             bend = curvature(sample, parameters(x))
             hessian, metric = bend.observed + prior, bend.metric + prior
@@ -54,7 +54,7 @@ def maximise(sums: Sums, penalty: Penalty, start: Parameters, tolerance: float) 
         step /= max(1, abs(step[-1]) / 2)
         promised = -gradient @ step - step @ hessian @ step / 2
         if promised * (1 + damping) < tolerance:
-            return Optimum(parameters(x + step), value, True, it)
+            return Optimum(parameters(x + step), value, True)
         trial = x + step
         trial[-1] = max(trial[-1], floor)
         new_value, new_gradient = objective(trial)
@@ -63,7 +63,7 @@ def maximise(sums: Sums, penalty: Penalty, start: Parameters, tolerance: float) 
         if moved:
             x, value, gradient = trial, new_value, new_gradient
         damping *= 0.25 if gain > 0.6 else 1 if gain > 0.25 else 4
-    return Optimum(parameters(x), value, False, it)
+    return Optimum(parameters(x), value, False)
 
 
 def _damped_step(hessian: Floats, metric: Floats, gradient: Floats, damping: float) -> tuple[Floats, float]:

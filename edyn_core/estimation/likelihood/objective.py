@@ -78,6 +78,12 @@ def information(sums: Sums, at: Parameters) -> Floats:
     return _kronecker(sums.weights, np.eye(at.rank + 1) - c, w) + _crossed(sums.weights, f)
 
 
+def subject_scores(sums: Sums, at: Parameters) -> Floats:
+    """Each subject's gradient of the log-likelihood in Θ."""
+    z, _, a, _, f, _ = _subject_terms(sums, at)
+    return (a[:, :, None] * z[:, None] - f).transpose(0, 2, 1).reshape(len(z), -1)
+
+
 def mean_information(sums: Sums, at: Parameters) -> Floats:
     """Σ W: the information about the mean, and about a small change in any one component."""
     return np.tensordot(sums.weights, _subject_terms(sums, at)[3], 1)

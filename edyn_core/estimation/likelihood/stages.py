@@ -25,7 +25,7 @@ RANK = 6  # columns of L to begin with
 ROUGH_TOLERANCE = 0.02  # in log-likelihood; enough to compare fits and to resample
 _TOLERANCE = 1e-4
 _MORE_RANK = 3
-_IN_USE = 0.05  # the reliability of a column's score above which the data may hold a further one
+IN_USE = 0.05  # the reliability of a column's score above which the data may hold a further one
 _SPARE = 1.0  # a column that carries less than one subject's worth of information
 _SCALE_ROWS = 20_000
 _LEAST_SPREAD = 3e-3  # of the values' standard deviation; sums of squares cancel too far below it
@@ -142,10 +142,13 @@ def solve(data: Observations, window: Window, size: int, smoothness: float) -> S
     """The same arguments take the same path to the same numbers, whatever was fitted before."""
     first, sums = pilot(data, window, size), all_sums(data, window, size)
     penalty, most = first.penalty(smoothness), min(MAX_K, size)
+    many = len(sums.counts) > SAMPLE
+    if many and smoothness != 0:  # the penalty then moves the fit little, so one or two passes suffice
+        return Solution.of(sums, penalty, solve(data, window, size, 0.0).optimum.at, ROUGH_TOLERANCE)
     solution = Solution.of(first.sums, penalty, first.at, ROUGH_TOLERANCE)
-    while solution.optimum.at.rank < most and solution.strengths[0] > _IN_USE * solution.subjects:
+    while solution.optimum.at.rank < most and solution.strengths[0] > IN_USE * solution.subjects:
         start = solution.restart(min(solution.optimum.at.rank + _MORE_RANK, most))
         solution = Solution.of(first.sums, penalty, start, ROUGH_TOLERANCE)
-    if len(sums.counts) <= SAMPLE:
-        return Solution.of(sums, penalty, solution.optimum.at, _TOLERANCE)
-    return Solution.of(sums, penalty, solution.lean_start(), ROUGH_TOLERANCE)
+    if many:
+        return Solution.of(sums, penalty, solution.lean_start(), ROUGH_TOLERANCE)
+    return Solution.of(sums, penalty, solution.optimum.at, _TOLERANCE)

@@ -1,4 +1,9 @@
-"""The basis size and smoothness with the greatest evidence (marginal likelihood)."""
+"""The basis size and smoothness with the greatest evidence (marginal likelihood).
+
+Curves that move in jumps, as prices do, have no derivative. Their evidence rises for as long as
+the fit may get rougher, and β drowns in noise. For them the smoothness is instead the least at
+which β can be measured.
+"""
 
 from dataclasses import dataclass, field
 
@@ -8,8 +13,9 @@ from edyn_core.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.likelihood.newton import evidence, maximise
-from edyn_core.estimation.likelihood.objective import Parameters
-from edyn_core.estimation.likelihood.stages import ROUGH_TOLERANCE, Pilot, pilot
+from edyn_core.estimation.likelihood.objective import Parameters, information, mean_information, subject_scores
+from edyn_core.estimation.likelihood.splines import basis
+from edyn_core.estimation.likelihood.stages import IN_USE, ROUGH_TOLERANCE, Pilot, pilot
 from edyn_core.estimation.model import Choice
 
 SIZES = (8, 12, 17, 24, 34)
@@ -17,8 +23,19 @@ _STEP = 1.5
 _SMOOTHNESS = _STEP * np.arange(-4, 6)
 _WORTHWHILE = 3.0  # the gain in log evidence that a larger basis must bring
 _MOST_COEFFICIENTS = 12_000_000  # subjects × splines; the sums take 40 bytes for each
-_HOW = "the marginal likelihood"
-_CRITERION = "log marginal likelihood below the best"
+_JAGGED = -3.0  # a smoothness at which curves forget their past within a sixth of the window
+_JAGGED_SIZE = 17  # the first basis that is fine enough to show it
+_MOST_FORCED = 4.5  # a β near zero is never measured to a share of itself, however smooth
+_PRECISION = 0.25  # the standard error of β over its size
+_EVIDENCE = "the marginal likelihood"
+_LOSS = "log marginal likelihood below the best"
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    smoothness: Choice
+    basis_size: Choice
+    jagged: bool
 
 
 def largest_size(data: Observations) -> int:
@@ -27,61 +44,109 @@ def largest_size(data: Observations) -> int:
 
 @dataclass
 class _Profile:
-    """The evidence along the smoothness at one basis size. Each fit starts from the nearest one made."""
+    """Fits along the smoothness at one basis size. Each starts from the nearest one made."""
 
     pilot: Pilot
-    evidence: dict[float, float] = field(default_factory=dict)
+    heights: dict[float, float] = field(default_factory=dict)
     optima: dict[float, Parameters] = field(default_factory=dict)
 
-    def at(self, smoothness: float) -> float:
-        if smoothness not in self.evidence:
+    def evidence(self, smoothness: float) -> float:
+        if smoothness not in self.heights:
             nearest = min(self.optima, key=lambda other: abs(other - smoothness), default=None)
             start = self.pilot.at if nearest is None else self.optima[nearest]
             penalty = self.pilot.penalty(smoothness)
             optimum = maximise(self.pilot.sums, penalty, start, ROUGH_TOLERANCE)
             self.optima[smoothness] = optimum.at
-            self.evidence[smoothness] = evidence(self.pilot.sums, penalty, optimum)
-        return self.evidence[smoothness]
+            self.heights[smoothness] = evidence(self.pilot.sums, penalty, optimum)
+        return self.heights[smoothness]
 
     def climb(self, smoothness: float) -> float:
         """The candidate at the top of the hill on which `smoothness` lies."""
         while True:
             near = [s for s in (smoothness, smoothness - _STEP, smoothness + _STEP) if s in _SMOOTHNESS]
-            if (best := max(near, key=self.at)) == smoothness:
+            if (best := max(near, key=self.evidence)) == smoothness:
                 return best
             smoothness = best
 
+    def outwards(self, smoothness: float) -> None:
+        for other in sorted(_SMOOTHNESS.tolist(), key=lambda s: abs(s - smoothness)):
+            self.evidence(other)
+
+    def jagged(self, top: float) -> bool:
+        """A sharp feature needs fine detail in a few components; jumps at any time need it in all."""
+        sums, at = self.pilot.sums, self.optima[top]
+        loadings = at.theta[:, 1:]
+        weakest = np.linalg.eigvalsh(loadings.T @ mean_information(sums, at) @ loadings)[0]
+        return bool(top <= _JAGGED and weakest > IN_USE * len(sums.counts))
+
+    def relative_error(self, smoothness: float) -> float:
+        """The standard error of β over its size, from each subject's influence, which needs no normality."""
+        sums, at, u = self.pilot.sums, self.optima[smoothness], np.linspace(0.05, 0.95, 91)
+        b, db = basis(sums.size, u), basis(sums.size, u, 1)
+        loadings = at.theta * (np.arange(at.rank + 1) > 0)
+        x, dx = b @ loadings, db @ loadings
+        var_x = (x * x).sum(1) + 1e-3 * at.noise_var
+        beta = (x * dx).sum(1) / var_x  # equation (7)
+        jacobian = x[:, :, None] * db[:, None] + (dx - 2 * beta[:, None] * x)[:, :, None] * b[:, None]
+        posterior = information(sums, at) + self.pilot.penalty(smoothness).matrix(at.rank)
+        scores = subject_scores(sums, at)
+        influence = (scores - scores.mean(0)) @ np.linalg.solve(posterior, jacobian.reshape(len(u), -1).T / var_x)
+        weights = np.minimum(var_x, np.median(var_x))  # β means little where the subjects hardly differ
+        return float(np.sqrt(weights @ (influence**2).sum(0) / max(weights @ beta**2, 1e-300)))
+
 
 @cached(0.002)
-def tune(data: Observations, window: Window) -> dict[str, Choice]:
-    sizes, heights, best, top = [], [], 0, 0.0
+def tune(data: Observations, window: Window) -> Tuning:
     profiles: list[_Profile] = []
+    heights: list[float] = []
+    top, jagged = 0.0, False
     for size in SIZES:
-        # A sharp feature can escape one size and be caught by the next, so stop only after two.
-        if size > largest_size(data) or len(sizes) - best > (2 if best == 0 else 1):
+        # The smallest sizes can both miss a sharp feature, so three are always tried.
+        if jagged or size > largest_size(data) or (len(heights) > 2 and _best(heights) < len(heights) - 1):
             break
         profiles.append(_Profile(pilot(data, window, size)))
         top = profiles[-1].climb(top)
-        sizes.append(size)
-        heights.append(profiles[-1].at(top))
-        if heights[-1] > heights[best] + _WORTHWHILE:
-            best = len(sizes) - 1
+        heights.append(profiles[-1].evidence(top))
+        jagged = size >= _JAGGED_SIZE and profiles[-1].jagged(top)
+    if jagged:
+        smoothness = _measurable(profiles[-1], top)
+        heights = [profile.evidence(smoothness.value) for profile in profiles]
+    else:
+        smoothness = _most_evident(profiles[_best(heights)], top)
+    sizes, losses = np.array(SIZES[: len(heights)], float), np.max(heights) - heights
+    size_choice = Choice(SIZES[_best(heights)], 4, largest_size(data), _EVIDENCE, _LOSS, sizes, losses)
+    return Tuning(smoothness, size_choice, jagged)
 
-    profile = profiles[best]
-    for smoothness in sorted(_SMOOTHNESS.tolist(), key=lambda s: abs(s - top)):
-        profile.at(smoothness)
-    curve = np.array([profile.at(s) for s in _SMOOTHNESS.tolist()])
+
+def _best(heights: list[float]) -> int:
+    """The smallest basis on which no other improves enough."""
+    return int(np.argmax(np.array(heights) >= max(heights) - _WORTHWHILE))
+
+
+def _most_evident(profile: _Profile, top: float) -> Choice:
+    profile.outwards(top)
+    curve = np.array([profile.heights[s] for s in _SMOOTHNESS])
     peak = int(curve.argmax())
     value = _SMOOTHNESS[peak]
     if 0 < peak < len(curve) - 1:  # the vertex of the parabola through the best three
         left, middle, right = curve[peak - 1 : peak + 2]
         value += _STEP * (right - left) / (2 * (2 * middle - left - right))
-    low, high = _SMOOTHNESS[[0, -1]].tolist()
-    return {
-        "smoothness": Choice(
-            round(float(value), 1) + 0.0, low, high, _HOW, _CRITERION, _SMOOTHNESS, curve.max() - curve
-        ),
-        "basis_size": Choice(
-            sizes[best], 4, largest_size(data), _HOW, _CRITERION, np.array(sizes, float), np.max(heights) - heights
-        ),
-    }
+    return Choice(_tenths(value), *_range(), _EVIDENCE, _LOSS, _SMOOTHNESS, curve.max() - curve)
+
+
+def _measurable(profile: _Profile, top: float) -> Choice:
+    profile.outwards(top)
+    errors = np.array([profile.relative_error(s) for s in _SMOOTHNESS])
+    # Wiggles inflate β as well as its error, so all smoother fits must be precise enough too.
+    worst = np.maximum.accumulate(np.where(_SMOOTHNESS <= _MOST_FORCED, errors, 0)[::-1])
+    value = np.clip(np.interp(_PRECISION, worst, _SMOOTHNESS[::-1]), top, _MOST_FORCED)
+    how = f"holding the standard error of β to {_PRECISION:.0%} of its size"
+    return Choice(_tenths(value), *_range(), how, "standard error of β over its size", _SMOOTHNESS, errors)
+
+
+def _range() -> tuple[float, float]:
+    return float(_SMOOTHNESS[0]), float(_SMOOTHNESS[-1])
+
+
+def _tenths(value: float) -> float:
+    return round(float(value), 1) + 0.0  # never −0.0
