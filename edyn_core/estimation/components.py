@@ -7,8 +7,10 @@ import numpy as np
 
 from edyn_core.arrays import Bools, Floats
 
-# β divides by var X. Below this share of its largest value the quotient is mostly error.
-VARIANCE_FLOOR = 2e-3
+# β divides by var X. Below the first share of its largest value the quotient is mostly error. So it is
+# below the second, if the curves move by their whole spread within the third share of the window:
+# smoothing lifts a variance that falls steeply to zero.
+VARIANCE_FLOOR, _STEEP_FLOOR, _BRIEF = 2e-3, 1e-2, 0.07
 _RANK_TOLERANCE = 1e-10
 
 
@@ -63,7 +65,8 @@ class Components:
     @cached_property
     def stable(self) -> Bools:
         """Where var X is large enough to divide by."""
-        return self.var_x > VARIANCE_FLOOR * float(self.var_x.max())
+        steep = self.var_x < self.var_deriv * (_BRIEF * (self.t[-1] - self.t[0])) ** 2
+        return self.var_x > np.where(steep, _STEEP_FLOOR, VARIANCE_FLOOR) * float(self.var_x.max())
 
     @cached_property
     def slope(self) -> Floats:

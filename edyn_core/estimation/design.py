@@ -19,6 +19,7 @@ _THIN_END = 0.15  # of the time range: a shorter stretch with few subjects is le
 _WIDE_GAP = 0.15  # of the window
 _FRAGMENT = 0.7  # of the window
 _FEW_SUBJECTS = 20
+_FEW_TIMES = 5
 
 
 @cached(0.002)
@@ -110,9 +111,14 @@ def design_warnings(data: Observations, window: Window) -> tuple[str, ...]:
         )
 
     times = np.unique(data.time)
+    if len(times) < _FEW_TIMES:
+        found.append(
+            f"There are only {len(times)} distinct times, so the curves between them, and their "
+            "derivatives, rest on the smoothing more than on the data."
+        )
     edges = np.concatenate([[start], times, [end]])
     gaps = np.diff(edges)
-    gaps[1:-1] *= gaps[1:-1] > 2.5 * np.median(gaps[1:-1])  # regular visits are not gaps
+    gaps[1:-1] *= gaps[1:-1] > 2.5 * np.sort(gaps[1:-1])[-3:][0]  # spaced-out visits are not gaps
     if gaps[widest := int(gaps.argmax())] > _WIDE_GAP * length:
         found.append(
             f"There is a gap with no observations from {stretch(data, *edges[widest : widest + 2], length)}. "

@@ -17,6 +17,8 @@ from edyn_core.estimation.model import Choice, Model
 from edyn_core.estimation.result import Estimate, Fit
 from edyn_core.estimation.wording import moment, stretch
 
+_FAINT = 0.1  # var X over σ²
+
 
 class Estimator(Protocol):
     """A method's module. It gets the rows in the window, and a model with its window and no flips."""
@@ -55,7 +57,7 @@ def fit_model(data: Observations, model: Model) -> Fit:
         source=data,
         model=estimate.model.replace(flip=model.flip),
         remarks=remarks,
-        warnings=(*design_warnings(inside, window), *estimate.warnings, *_doubts(inside, components)),
+        warnings=(*design_warnings(inside, window), *estimate.warnings, *_doubts(inside, estimate)),
     )
 
 
@@ -83,8 +85,13 @@ def _estimator(model: Model) -> Estimator:
     return likelihood
 
 
-def _doubts(data: Observations, components: Components) -> list[str]:
-    found = []
+def _doubts(data: Observations, estimate: Estimate) -> list[str]:
+    components, found = estimate.components, []
+    if components.var_x.mean() < _FAINT * estimate.noise_var:
+        found.append(
+            "The subjects differ little compared with the noise, so β and R² may describe chance alone. "
+            "Check that the subject column names whose curve each row belongs to."
+        )
     if components.k == 1:
         found.append(
             "With K = 1 the drift is 0 and R² is 1 by construction, whatever the data: neither is a "

@@ -12,7 +12,7 @@ from edyn_core.errors import DataError
 from edyn_core.estimation.components import Components
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.local.binning import Binned
-from edyn_core.estimation.local.marginal import Marginal
+from edyn_core.estimation.local.marginal import Marginal, sampled
 from edyn_core.estimation.local.rank import automatic_k
 from edyn_core.estimation.local.stages import Smoothed, leading, pooled, smooth
 from edyn_core.estimation.local.support import NAMES, require_support
@@ -46,7 +46,7 @@ def estimate(data: Observations, model: Model) -> Estimate:
     components = leading(smoothed.components, k)
 
     noise_var = smoothed.diagonal_noise_var
-    likeliest = Marginal.of(components, data).best_noise_var(components.k)
+    likeliest = Marginal.of((components, sampled(data))).best_noise_var(components.k)
     if not 1 / _NOISE_AGREEMENT < noise_var / likeliest < _NOISE_AGREEMENT:
         fault = "negative" if noise_var < 0 else "far too small" if noise_var < likeliest else "far too large"
         (warnings if noise_var <= 0 else remarks).append(

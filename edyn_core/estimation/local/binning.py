@@ -48,9 +48,13 @@ class Axis:
     def length(self) -> float:
         return self.window[1] - self.window[0]
 
+    def unit(self, time: Floats) -> Floats:
+        """Times as shares of the window."""
+        return _unit(time, self.window)
+
     def locate(self, time: Floats) -> tuple[Ints, Floats]:
         """The node before each time, and the share that goes to the node after."""
-        size, position = len(self.nodes), _unit(time, self.window)
+        size, position = len(self.nodes), self.unit(time)
         if self.resolution == _EXACT_RESOLUTION:
             position = np.searchsorted(self.nodes, position).astype(float)
         else:

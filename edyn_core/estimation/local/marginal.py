@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from edyn_core.arrays import Floats
+from edyn_core.arrays import Bools
 from edyn_core.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
@@ -28,13 +28,14 @@ class Marginal:
     floor: float  # of σ²
 
     @classmethod
-    def of(cls, components: Components, data: Observations) -> Self:
-        """Large data are represented by an evenly spread sample of their subjects."""
-        data = _sample(data) or data
-        (block,) = projections(components, data)
-        residuals = data.value - np.interp(data.time, components.t, components.mean)
-        floor = NOISE_FLOOR * float(components.var_x.max())
-        return cls(block, float(residuals @ residuals), len(residuals), floor)
+    def of(cls, *parts: tuple[Components, Observations]) -> Self:
+        """Of groups of subjects taken together, each under its own components."""
+        blocks = [block for components, data in parts for block in projections(components, data)]
+        residuals = np.concatenate([data.value - np.interp(data.time, c.t, c.mean) for c, data in parts])
+        squares, rows = float(residuals @ residuals), len(residuals)
+        variance = max(squares / rows, *(float(components.var_x.max()) for components, _ in parts))
+        whole = Projections(np.hstack([b.gram for b in blocks]), np.hstack([b.residual for b in blocks]))
+        return cls(whole, squares, rows, max(NOISE_FLOOR * variance, 1e-200))
 
     def deviance(self, k: int, noise_var: float) -> float:
         """Σ log|Σ_i| + r_iᵀ Σ_i⁻¹ r_i, through the K × K systems of equation (23)."""
@@ -44,24 +45,26 @@ class Marginal:
         log_determinant = np.log(np.maximum(system.pivots, 1)).sum() + self.rows * np.log(noise_var)
         return float(log_determinant + self.squares / noise_var - explained)
 
-    def best_noise_var(self, k: int) -> float:
+    def best_noise_var(self, k: int, precision: float = 1e-3) -> float:
         most = max(2 * self.squares / self.rows, 2 * self.floor)
         best = minimize_scalar(
             lambda x: self.deviance(k, most * np.exp(x)),
             bounds=(np.log(self.floor / most), 0),
-            options={"xatol": 1e-3},
+            options={"xatol": precision},
         )
         return float(most * np.exp(best.x))
 
 
-@cached(0.02)
-def _sample(data: Observations) -> Observations | None:
-    """None where all the subjects will do."""
+def sample(data: Observations) -> Bools:
+    """All subjects or, of large data, an evenly spread sample."""
     n = len(data.subjects)
     size = min(_SAMPLE_SUBJECTS, max(_LEAST_SUBJECTS, _SAMPLE_ROWS * n // len(data.time)))
-    if size >= n:
-        return None
+    wanted = np.full(n, size >= n)
     paired = np.flatnonzero(data.counts > 1)  # single points cannot tell noise from signal
-    wanted = np.zeros(n, dtype=bool)
     wanted[paired[np.linspace(0, len(paired) - 1, size).astype(np.intp)]] = True
-    return data.keep_subjects(wanted)
+    return wanted
+
+
+@cached(0.02)
+def sampled(data: Observations) -> Observations:
+    return data.keep_subjects(sample(data))

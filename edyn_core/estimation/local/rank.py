@@ -5,7 +5,7 @@ import numpy as np
 from edyn_core.arrays import Floats
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
-from edyn_core.estimation.local.marginal import Marginal
+from edyn_core.estimation.local.marginal import Marginal, sampled
 from edyn_core.estimation.model import Choice, KRule
 
 _SHARE = 0.99
@@ -39,7 +39,7 @@ def _first(shares: Floats, wanted: float) -> int:
 
 def _information(components: Components, data: Observations, rule: KRule) -> Floats:
     """−2 log likelihood plus 2K (AIC) or K log N (BIC), with the best σ² for each K."""
-    marginal, rows = Marginal.of(components, data), len(data.time)
+    marginal, rows = Marginal.of((components, sampled(data))), len(data.time)
     ks = range(1, components.k + 1)
     deviance = np.array([marginal.deviance(k, marginal.best_noise_var(k)) for k in ks])
     return deviance * (rows / marginal.rows) + np.array(ks) * (2.0 if rule == "aic" else float(np.log(rows)))
