@@ -1,0 +1,60 @@
+"""The Dash app. `python app.py` serves it, and so does `gunicorn app:server`."""
+
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+from dash import Dash
+from flask import abort
+
+import callbacks
+from edyn_core.cli import main
+from edyn_core.storage import Store
+from edyn_core.web.prefix import url_prefix
+from edyn_core.web.server import create_server
+from layouts import page
+
+_INDEX = """<!DOCTYPE html>
+<html lang="en">
+<head>{%metas%}<title>{%title%}</title>{%favicon%}{%css%}</head>
+<body>
+<noscript>edyn needs JavaScript.</noscript>
+{%app_entry%}{%config%}{%scripts%}{%renderer%}
+</body>
+</html>"""
+_UNUSED_ROUTES = ("/_reload-hash", "/<path:path>")
+
+
+def create_app(store: Store) -> Dash:
+    """The page, on a server that keeps its uploads in `store`."""
+    server = create_server(store)
+    app = Dash(
+        __name__,
+        server=server,
+        title="edyn",
+        update_title=None,
+        index_string=_INDEX,
+        meta_tags=[{"name": "viewport", "content": "width=device-width, initial-scale=1"}],
+        assets_folder=str(Path(__file__).resolve().parent / "assets"),
+        routes_pathname_prefix="/",
+        requests_pathname_prefix=f"{url_prefix()}/",
+        serve_locally=True,
+        shared_storage=None,
+        enable_mcp=False,
+        add_log_handler=False,
+    )
+    app.layout = page.build
+    callbacks.register(app, store)
+    server.view_functions.update(dict.fromkeys(_UNUSED_ROUTES, _not_found))
+    server.config["SCRIPT_HASHES"] = app.csp_hashes()
+    return app
+
+
+def _not_found(**_: str) -> NoReturn:
+    abort(404, "There is no page at this address. If it came from a link, check that the link is whole.")
+
+
+if __name__ == "__main__":
+    sys.exit(main(["serve", *sys.argv[1:]]))
+
+server = create_app(Store.from_environment()).server

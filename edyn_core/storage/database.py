@@ -1,0 +1,119 @@
+"""The store's tables, and transactions that mean the same on SQLite and on PostgreSQL."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import sqlalchemy as sa
+
+from edyn_core.errors import DataError
+
+FORMAT = 1
+_WRITE_LOCK = int.from_bytes(b"edyn")  # PostgreSQL names its advisory locks by number
+_SQLITE_WAIT_SECONDS = 120
+
+_schema = sa.MetaData()
+formats = sa.Table("edyn_format", _schema, sa.Column("version", sa.Integer, nullable=False))
+datasets = sa.Table(
+    "edyn_datasets",
+    _schema,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("size", sa.BigInteger, nullable=False),
+    sa.Column("owner_hash", sa.Text, nullable=False, index=True),
+    sa.Column("created", sa.Double, nullable=False),  # seconds since 1970
+)
+# A file is kept in pieces, because the drivers copy a value several times on its way.
+pieces = sa.Table(
+    "edyn_pieces",
+    _schema,
+    sa.Column("dataset", sa.Text, primary_key=True),
+    sa.Column("position", sa.Integer, primary_key=True),
+    sa.Column("content", sa.LargeBinary, nullable=False),
+)
+scratch = sa.Table(
+    "edyn_scratch",
+    _schema,
+    sa.Column("key", sa.Text, primary_key=True),
+    sa.Column("dataset", sa.Text, nullable=False, index=True),
+    sa.Column("size", sa.BigInteger, nullable=False),
+    sa.Column("serial", sa.BigInteger, nullable=False),  # the order of writing; replicas' clocks may differ
+    sa.Column("value", sa.LargeBinary, nullable=False),
+)
+
+
+class Database:
+    """A database whose tables exist and are in a format that this version understands."""
+
+    def __init__(self, url: str | sa.URL) -> None:
+        self._engine = _engine(url)
+        self._process = os.getpid()
+        try:
+            with self.writing() as connection:
+                _prepare(connection)
+        except sa.exc.DBAPIError as error:
+            place = self._engine.url.set(query={}).render_as_string(hide_password=True)
+            raise DataError(
+                f"The store at {place} cannot be opened: {str(error.orig).splitlines()[0]}. "
+                "Check EDYN_DATABASE_URL or EDYN_DATA_DIR."
+            ) from None
+        finally:
+            self.close()  # a server may fork next
+
+    def reading(self) -> sa.Connection:
+        """A connection on which each statement sees whole writes only."""
+        if self._process != os.getpid():  # the pooled connections belong to the parent
+            self._engine.dispose(close=False)
+            self._process = os.getpid()
+        return self._engine.connect()
+
+    @contextmanager
+    def writing(self) -> Iterator[sa.Connection]:
+        """A transaction that has no other writer beside it, in any process."""
+        with self.reading() as connection, connection.begin():
+            if connection.dialect.name == "sqlite":
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_WRITE_LOCK)))
+            yield connection
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+
+def _engine(address: str | sa.URL) -> sa.Engine:
+    try:
+        url = sa.make_url(address)
+    except (sa.exc.ArgumentError, ValueError):
+        url = sa.URL.create("unreadable")
+    if url.drivername == "sqlite":
+        engine = sa.create_engine(url, connect_args={"timeout": _SQLITE_WAIT_SECONDS}, hide_parameters=True)
+        sa.event.listen(engine, "connect", _overwrite_deleted)
+        return engine
+    if url.get_backend_name() not in ("postgres", "postgresql"):
+        raise DataError("EDYN_DATABASE_URL must have the form postgresql://user:password@host/database.")
+    url = url.set(drivername="postgresql+psycopg", query={"connect_timeout": "10", **url.query})
+    try:
+        # Under a stricter isolation level a writer would not see what was written while it waited.
+        return sa.create_engine(
+            url, isolation_level="READ COMMITTED", pool_pre_ping=True, hide_parameters=True
+        )
+    except ImportError:
+        raise DataError("PostgreSQL needs a driver. Install edyn with its 'postgres' extra.") from None
+
+
+def _overwrite_deleted(connection: sqlite3.Connection, _record: object) -> None:
+    connection.execute("PRAGMA secure_delete = ON")
+
+
+def _prepare(connection: sa.Connection) -> None:
+    if not sa.inspect(connection).has_table(formats.name):
+        _schema.create_all(connection)
+        connection.execute(formats.insert().values(version=FORMAT))
+    version = connection.execute(sa.select(formats.c.version)).scalar_one()
+    if version > FORMAT:
+        raise DataError(
+            f"The store was written by a newer edyn (format {version}; this one reads up to {FORMAT}). "
+            "Upgrade edyn. Nothing in the store was changed."
+        )

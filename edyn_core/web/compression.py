@@ -1,0 +1,37 @@
+"""Compress what crosses a network, and each of the large scripts only once."""
+
+import threading
+
+import cachetools
+from flask import Flask, Response, request
+from flask_compress import Compress
+
+_SCRIPTS = "/_dash-component-suites/"
+
+
+class _ScriptCache:
+    """Bounded, because a visitor can ask for one script under any number of version stamps."""
+
+    def __init__(self) -> None:
+        self._recent: cachetools.LRUCache[str, bytes] = cachetools.LRUCache(16 * 2**20, getsizeof=len)
+        self._lock = threading.Lock()
+
+    def get(self, key: str) -> bytes | None:
+        with self._lock:
+            return self._recent.get(key)
+
+    def set(self, key: str, value: bytes) -> None:
+        with self._lock:
+            self._recent[key] = value
+
+
+def compress(server: Flask) -> None:
+    server.config["COMPRESS_REGISTER"] = False
+    answers, scripts = Compress(server), Compress(server)
+    scripts.cache, scripts.cache_key = _ScriptCache(), lambda asked: asked.path
+
+    @server.after_request
+    def compress_response(response: Response) -> Response:
+        if request.remote_addr in ("127.0.0.1", "::1") and "X-Forwarded-For" not in request.headers:
+            return response  # the browser is on this machine, where compressing only costs time
+        return (scripts if request.path.startswith(_SCRIPTS) else answers).after_request(response)

@@ -1,0 +1,37 @@
+"""From a dataset's id to its table, parsed once in each worker."""
+
+from edyn_core.cache import cached
+from edyn_core.data.examples import EXAMPLES
+from edyn_core.data.files import load
+from edyn_core.data.table import Table
+from edyn_core.storage import Store
+
+# A file is parsed before it has an id. Its table passes through here into the cache.
+_just_parsed: dict[tuple[str, str | None, str | None], Table] = {}
+
+
+def open_table(store: Store, dataset: str, *, sheet: str | None = None, encoding: str | None = None) -> Table:
+    """The table of a built-in example or an upload."""
+    # The store is asked every time, so that a deletion holds on every worker.
+    name = EXAMPLES[dataset].file_name if dataset in EXAMPLES else store.name(dataset)
+    return _table(store, dataset, name, sheet, encoding)
+
+
+def add_table(store: Store, content: bytes, name: str, owner: str) -> str:
+    """Store a file if it can be read as a table, and return its id."""
+    table = load(content, name, sheet=None, encoding=None)
+    dataset = store.add(content, name, owner)
+    _just_parsed[dataset, None, None] = table
+    try:
+        open_table(store, dataset)
+    finally:
+        del _just_parsed[dataset, None, None]
+    return dataset
+
+
+@cached(share=0.25)
+def _table(store: Store, dataset: str, name: str, sheet: str | None, encoding: str | None) -> Table:
+    if (dataset, sheet, encoding) in _just_parsed:
+        return _just_parsed[dataset, sheet, encoding]
+    content = EXAMPLES[dataset].content() if dataset in EXAMPLES else store.content(dataset)
+    return load(content, name, sheet=sheet, encoding=encoding)
