@@ -9,6 +9,9 @@ import numpy as np
 
 from edyn_core.arrays import Floats
 from edyn_core.data.observations import Observations
+from edyn_core.estimation.fitting import fit_model
+from edyn_core.estimation.model import Method, Model
+from edyn_core.estimation.result import Fit
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 GRID = np.linspace(0, 1, 51)
@@ -63,6 +66,11 @@ class Process:
             self.mean(GRID) + z @ self.loadings(GRID).T,
             _derivative(self.mean) + z @ _derivative(self.loadings).T,
         )
+
+
+def fit(sample: Sample, method: Method) -> Fit:
+    """On GRID, with everything else chosen automatically."""
+    return fit_model(sample.data, Model(method=method, window=(0, 1), grid_size=len(GRID)))
 
 
 def _derivative(curve: Curve) -> Floats:

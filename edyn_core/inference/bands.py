@@ -111,7 +111,9 @@ def _doubts(fit: Fit, tried: int, kept: int, level: float) -> list[str]:
             "so the bands may be too narrow."
         )
     if (kept + 1) * (1 - level) < 2:
-        found.append(f"{kept:,} replicates are too few for a level of {100 * level:g}%: the bands are too narrow.")
+        found.append(
+            f"{kept:,} replicates are too few for a level of {100 * level:g}%: the bands are too narrow."
+        )
     if len(fit.subjects) < _FEW_SUBJECTS:
         found.append(f"Bands from only {len(fit.subjects)} subjects are rough, and tend to be too narrow.")
     return found

@@ -12,6 +12,7 @@ from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import fit_model
 from edyn_core.estimation.linalg import one_blas_thread
+from edyn_core.estimation.model import MAX_K
 from edyn_core.estimation.result import Fit
 from edyn_core.estimation.scores import posterior
 from edyn_core.inference.bootstrap import check_level
@@ -20,6 +21,7 @@ FOLDS = 5
 _BACKTEST_SUBJECTS = 2000
 _BACKTEST_ROWS = 200_000
 _PERIODS = 10
+_LIGHTER = 2.0  # less smoothness, for the bands
 _FAR = 6.0  # standard deviations of a new observation from the mean
 
 
@@ -66,35 +68,62 @@ def predict(fit: Fit, data: Observations, *, level: float = 0.95) -> Prediction:
     _check_alike(fit, data)
     inside = (data.time >= fit.t[0]) & (data.time <= fit.t[-1])
     seen = np.bincount(data.owner[inside], minlength=len(data.subjects)) > 0
+    known, wary = data if inside.all() else data.keep(inside), _wary(fit)
+    curves = _conditional(fit, known, seen)
+    intervals = []
+    for (value, _), (centre, variance) in zip(
+        curves, curves if wary is fit else _conditional(wary, known, seen), strict=True
+    ):
+        reach = special.ndtri((1 + level) / 2) * np.sqrt(variance + (value - centre) ** 2)
+        intervals.append(Interval(value, value - reach, value + reach))
+    trajectories, derivatives, drift = intervals
+    return Prediction(
+        data.subjects, fit.t, trajectories, derivatives, drift, _doubts(fit, data, inside, seen)
+    )
+
+
+def _wary(fit: Fit) -> Fit:
+    """The fit under which a forecast's mean squared error is taken.
+
+    A likelihood fit drops fine variation that the data cannot establish, yet new subjects have it,
+    above all in X'. A lighter penalty, with every component kept, allows for it.
+    """
+    if fit.model.method == "local" or fit.model.smoothness is None:
+        return fit
+    lighter = max(fit.model.smoothness - _LIGHTER, -12)
+    return fit_model(fit.source, fit.model.replace(smoothness=lighter, k=MAX_K, flip=()))
+
+
+def _conditional(fit: Fit, known: Observations, seen: Bools) -> list[tuple[Floats, Floats]]:
+    """The mean and variance of X, X' and Z. Subjects that were not `seen` keep the population's."""
     mean = np.zeros((len(seen), fit.k))
     cov = np.tile(np.diag(fit.eigenvalues), (len(seen), 1, 1))
     if seen.any():
-        given = posterior(fit, fit.noise_var, data if inside.all() else data.keep(inside))
+        given = posterior(fit, fit.noise_var, known)
         mean[seen], cov[seen] = given.mean, given.cov
 
-    def interval(centre: Floats | float, loadings: Floats) -> Interval:
-        value = centre + mean @ loadings.T
-        variance = cov.reshape(len(cov), -1) @ np.einsum("tk,tl->klt", loadings, loadings).reshape(fit.k**2, -1)
-        reach = special.ndtri((1 + level) / 2) * np.sqrt(np.maximum(variance, 0))
-        return Interval(value, value - reach, value + reach)
+    def moments(centre: Floats | float, loadings: Floats) -> tuple[Floats, Floats]:
+        variance = np.tensordot(cov, np.einsum("tk,tl->klt", loadings, loadings))
+        return centre + mean @ loadings.T, np.maximum(variance, 0)
 
-    return Prediction(
-        subjects=data.subjects,
-        t=fit.t,
-        trajectories=interval(fit.mean, fit.eigenfunctions),
-        derivatives=interval(fit.mean_deriv, fit.eigenfunction_derivs),
-        drift=interval(0.0, fit.drift_loadings),
-        notes=tuple(_doubts(fit, data, inside, seen)),
-    )
+    return [
+        moments(fit.mean, fit.eigenfunctions),
+        moments(fit.mean_deriv, fit.eigenfunction_derivs),
+        moments(0.0, fit.drift_loadings),
+    ]
 
 
 def _check_alike(fit: Fit, data: Observations) -> None:
     if not isinstance(data, Observations):
-        raise DataError(f"predict() takes the result of read(), not a {type(data).__name__}. Call read() first.")
+        raise DataError(
+            f"predict() takes the result of read(), not a {type(data).__name__}. Call read() first."
+        )
     old, new = fit.data.reading, data.reading
     if bool(old.log) != bool(new.log):
         fitted, given = ("logarithms", "plain values") if old.log else ("plain values", "logarithms")
-        raise DataError(f"The fit is of {fitted} but the new data are {given}. Read them with log={bool(old.log)}.")
+        raise DataError(
+            f"The fit is of {fitted} but the new data are {given}. Read them with log={bool(old.log)}."
+        )
     if old.rescale != new.rescale:
         raise DataError(
             f"Only one of the fit and the new data has time on a scale from 0 to 1. Read the new data with "
@@ -102,10 +131,12 @@ def _check_alike(fit: Fit, data: Observations) -> None:
         )
     fitted, given = fit.data.labels.unit, data.labels.unit
     if fitted and given and fitted != given:
-        raise DataError(f"The fit counts time in {fitted} but the new data count it in {given}. Give them in {fitted}.")
+        raise DataError(
+            f"The fit counts time in {fitted} but the new data count it in {given}. Give them in {fitted}."
+        )
 
 
-def _doubts(fit: Fit, data: Observations, inside: Bools, seen: Bools) -> list[str]:
+def _doubts(fit: Fit, data: Observations, inside: Bools, seen: Bools) -> tuple[str, ...]:
     found, window = [], f"the window, {fit.t[0]:g} to {fit.t[-1]:g}"
     if not inside.all():
         found.append(f"Observations outside {window}, were not used: {(~inside).sum():,} of {len(inside):,}.")
@@ -121,7 +152,7 @@ def _doubts(fit: Fit, data: Observations, inside: Bools, seen: Bools) -> list[st
             f"Values of {_some(data.subjects[np.unique(data.owner[far])])} lie far from those of the fitted "
             "subjects, so the forecast is not to be trusted. Check that they are in the same unit."
         )
-    return found
+    return tuple(found)
 
 
 def _some(names: Texts) -> str:
@@ -148,7 +179,9 @@ def backtest(fit: Fit, cutoff: float) -> Backtest:
         try:
             others = fit_model(data.keep_subjects(fold != held), fit.model)
         except DataError as error:
-            raise DataError(f"Forecasts cannot be tested, because the fit fails with subjects held out. {error}") from None
+            raise DataError(
+                f"Forecasts cannot be tested, because the fit fails with subjects held out. {error}"
+            ) from None
         parts.append(_errors(others, data.keep_subjects(fold == held), cutoff))
     time, variance, *errors = np.hstack(parts)
 

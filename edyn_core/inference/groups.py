@@ -80,7 +80,9 @@ def difference_draws(comparison: Comparison, a: str, b: str, indices: range, see
     """Some of the replicates that `summarise_difference` takes: len(indices) × grid."""
     _check_pair(comparison, a, b)
     first, second = (
-        replicate(comparison.fits[name], lambda fit: fit.slope, indices, seed, list(comparison.fits).index(name))
+        replicate(
+            comparison.fits[name], lambda fit: fit.slope, indices, seed, list(comparison.fits).index(name)
+        )
         for name in (a, b)
     )
     return first - second
@@ -113,9 +115,13 @@ def _split(data: Observations, by: str) -> tuple[dict[str, Observations], dict[s
     groups, skipped = {}, {}
     for group, name in enumerate(names.tolist()):
         if sizes[group] < FEWEST_SUBJECTS:
-            skipped[name] = f"A group needs {FEWEST_SUBJECTS} subjects in the window, and it has {sizes[group]}."
+            skipped[name] = (
+                f"A group needs {FEWEST_SUBJECTS} subjects in the window, and it has {sizes[group]}."
+            )
         elif group not in largest:
-            skipped[name] = f"Only the {MOST_GROUPS} largest groups are fitted. Filter the rows to see others."
+            skipped[name] = (
+                f"Only the {MOST_GROUPS} largest groups are fitted. Filter the rows to see others."
+            )
         else:
             groups[name] = data.keep_subjects(member == group)
     return groups, skipped

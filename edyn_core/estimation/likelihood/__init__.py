@@ -17,6 +17,7 @@ from edyn_core.estimation.model import MAX_K, Choice, Model
 from edyn_core.estimation.result import Estimate
 
 _SHARE = 0.99
+_LIGHTER = (0.0, 1.5, 3.0)  # less smoothness, for resamples
 _POSITIVE = 1e-9  # of the first eigenvalue
 _NOTHING = 1e-3  # subjects' worth of information about the strongest component
 
@@ -50,7 +51,9 @@ def estimate(data: Observations, model: Model) -> Estimate:
     if model.k is None:
         remarks.append(f"K = {k} was chosen by {automatic.how}.")
     resolved = model.replace(basis_size=size, smoothness=smoothness, k=k)
-    return Estimate(_first(full, k), noise_var, resolved, tuple(remarks), tuple(_doubts(solution, model, resolved)))
+    return Estimate(
+        _first(full, k), noise_var, resolved, tuple(remarks), tuple(_doubts(solution, model, resolved))
+    )
 
 
 def choices(data: Observations, model: Model) -> dict[str, Choice]:
@@ -62,18 +65,27 @@ def choices(data: Observations, model: Model) -> dict[str, Choice]:
 
 
 def resampler(data: Observations, model: Model) -> Callable[[Floats], Components]:
+    """Resampling shows chance, but not what the penalty has smoothed away.
+
+    So resamples are fitted at lighter penalties too, and unless K was set to leave out part of the
+    variation, they keep all that they find.
+    """
     window, size, smoothness = _settings(data, model)
-    solution, scale = solve(data, window, size, smoothness), units(data, window)
-    sums, start = all_sums(data, window, size), solution.lean_start()
+    scale, sums = units(data, window), all_sums(data, window, size)
+    enough = _choose_k(_components(solve(data, window, size, smoothness), scale, model.grid_size)).value
+    k = model.k if model.k and model.k < enough else MAX_K
 
     def refit(weights: Floats) -> Components:
-        drawn = replace(sums, weights=weights).take(np.flatnonzero(weights))
+        rows = np.flatnonzero(weights)
+        drawn = replace(sums, weights=weights).take(rows)
         if (drawn.counts > 1).sum() < 2:
             raise DataError("Fewer than two of the resampled subjects have two or more observations.")
-        again = Solution.of(drawn, solution.penalty, start, ROUGH_TOLERANCE)
+        lighter = _LIGHTER[rows.sum() % len(_LIGHTER)]  # as good as random, yet fixed by the resample
+        solution = solve(data, window, size, smoothness - lighter)
+        again = Solution.of(drawn, solution.penalty, solution.lean_start(), ROUGH_TOLERANCE)
         if not again.optimum.converged:
             raise DataError("The fit to the resampled subjects did not converge.")
-        return _first(_components(again, scale, model.grid_size), model.k or MAX_K)
+        return _first(_components(again, scale, model.grid_size), k)
 
     return refit
 
@@ -137,8 +149,17 @@ def _doubts(solution: Solution, asked: Model, used: Model) -> list[str]:
             "The likelihood fit did not converge, so its curves may be off. Raise the smoothness, "
             "or compare with the local method."
         )
+    if not solution.detected:
+        found.append(
+            "The subjects differ by hardly more than measurement error, so β and R² may be pure chance. "
+            "Check that the right columns are chosen as the subject and the value."
+        )
     if asked.k not in (None, used.k):
-        found.append(f"K was capped at {used.k}: the fit has no more components, though {asked.k} were asked for.")
+        found.append(
+            f"K was capped at {used.k}: the fit has no more components, though {asked.k} were asked for."
+        )
     if asked.basis_size not in (None, used.basis_size):
-        found.append(f"The number of splines was capped at {used.basis_size}, to bound the memory for so many subjects.")
+        found.append(
+            f"The number of splines was capped at {used.basis_size}, to bound the memory for so many subjects."
+        )
     return found

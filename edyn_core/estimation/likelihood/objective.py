@@ -64,7 +64,9 @@ def curvature(sums: Sums, at: Parameters) -> Curvature:
     metric[-1, -1] = weights @ unexplained / 2
 
     observed = metric.copy()
-    observed[:-1, :-1] -= _kronecker(weights, c - zz, a[:, :, None] * a[:, None]) + _crossed(weights, gradients)
+    observed[:-1, :-1] -= _kronecker(weights, c - zz, a[:, :, None] * a[:, None]) + _crossed(
+        weights, gradients
+    )
     mixed = (z.T * weights) @ (a - np.einsum("nak,nk->na", f, z)) + (cz.T * weights) @ a
     observed[-1, :-1] = observed[:-1, -1] = (mixed - np.tensordot(weights, f @ c, 1).T).ravel()
     traces = np.trace(c, axis1=1, axis2=2) - (c * c).sum((1, 2))

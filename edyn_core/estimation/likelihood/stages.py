@@ -26,7 +26,7 @@ ROUGH_TOLERANCE = 0.02  # in log-likelihood; enough to compare fits and to resam
 _TOLERANCE = 1e-4
 _MORE_RANK = 3
 IN_USE = 0.05  # the reliability of a column's score above which the data may hold a further one
-_SPARE = 1.0  # a column that carries less than one subject's worth of information
+_SPARE = 0.01  # the reliability below which a column is as good as unused
 _SCALE_ROWS = 20_000
 _LEAST_SPREAD = 3e-3  # of the values' standard deviation; sums of squares cancel too far below it
 
@@ -40,7 +40,9 @@ class Units:
 
     def sums(self, data: Observations, size: int) -> Sums:
         start, end = self.window
-        return Sums.of(size, data.counts, (data.time - start) / (end - start), (data.value - self.level) / self.spread)
+        return Sums.of(
+            size, data.counts, (data.time - start) / (end - start), (data.value - self.level) / self.spread
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,11 @@ class Solution:
         """For each direction of the scores, the number of subjects' worth of information, weakest first."""
         return np.linalg.eigvalsh(self.loadings.T @ self.information @ self.loadings)
 
+    @property
+    def detected(self) -> int:
+        """The number of columns that are stronger than pure noise tends to make them."""
+        return int((self.strengths > min(4 * np.sqrt(self.subjects), self.subjects / 2)).sum())
+
     def restart(self, rank: int) -> Parameters:
         """A start with `rank` columns, none of them at zero, where Newton's method would leave it."""
         root = np.hstack([self.loadings, self.error_root])
@@ -102,7 +109,8 @@ class Solution:
 
     def lean_start(self) -> Parameters:
         """A start for a fit to similar data: the columns in use, and one to spare."""
-        return self.restart(min(int((self.strengths > _SPARE).sum()) + 1, self.optimum.at.rank))
+        used = int((self.strengths > _SPARE * self.subjects).sum())
+        return self.restart(min(used + 1, self.optimum.at.rank))
 
 
 @cached(0.001)
@@ -149,6 +157,8 @@ def solve(data: Observations, window: Window, size: int, smoothness: float) -> S
     while solution.optimum.at.rank < most and solution.strengths[0] > IN_USE * solution.subjects:
         start = solution.restart(min(solution.optimum.at.rank + _MORE_RANK, most))
         solution = Solution.of(first.sums, penalty, start, ROUGH_TOLERANCE)
-    if many:
-        return Solution.of(sums, penalty, solution.lean_start(), ROUGH_TOLERANCE)
-    return Solution.of(sums, penalty, solution.optimum.at, _TOLERANCE)
+    if not many:
+        return Solution.of(sums, penalty, solution.optimum.at, _TOLERANCE)
+    # Columns that chance could give slow every later pass; the covariance allows for them anyway.
+    solution = Solution.of(sums, penalty, solution.lean_start(), ROUGH_TOLERANCE)
+    return Solution.of(sums, penalty, solution.restart(max(solution.detected, 1)), ROUGH_TOLERANCE)

@@ -13,18 +13,23 @@ from edyn_core.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.likelihood.newton import evidence, maximise
-from edyn_core.estimation.likelihood.objective import Parameters, information, mean_information, subject_scores
+from edyn_core.estimation.likelihood.objective import (
+    Parameters,
+    information,
+    mean_information,
+    subject_scores,
+)
 from edyn_core.estimation.likelihood.splines import basis
 from edyn_core.estimation.likelihood.stages import IN_USE, ROUGH_TOLERANCE, Pilot, pilot
 from edyn_core.estimation.model import Choice
 
-SIZES = (8, 12, 17, 24, 34)
+SIZES = (10, 14, 19, 26, 36)
 _STEP = 1.5
 _SMOOTHNESS = _STEP * np.arange(-4, 6)
 _WORTHWHILE = 3.0  # the gain in log evidence that a larger basis must bring
 _MOST_COEFFICIENTS = 12_000_000  # subjects × splines; the sums take 40 bytes for each
 _JAGGED = -3.0  # a smoothness at which curves forget their past within a sixth of the window
-_JAGGED_SIZE = 17  # the first basis that is fine enough to show it
+_JAGGED_SIZE = 19  # the first basis that is fine enough to show it
 _MOST_FORCED = 4.5  # a β near zero is never measured to a share of itself, however smooth
 _PRECISION = 0.25  # the standard error of β over its size
 _EVIDENCE = "the marginal likelihood"
@@ -90,7 +95,9 @@ class _Profile:
         jacobian = x[:, :, None] * db[:, None] + (dx - 2 * beta[:, None] * x)[:, :, None] * b[:, None]
         posterior = information(sums, at) + self.pilot.penalty(smoothness).matrix(at.rank)
         scores = subject_scores(sums, at)
-        influence = (scores - scores.mean(0)) @ np.linalg.solve(posterior, jacobian.reshape(len(u), -1).T / var_x)
+        influence = (scores - scores.mean(0)) @ np.linalg.solve(
+            posterior, jacobian.reshape(len(u), -1).T / var_x
+        )
         weights = np.minimum(var_x, np.median(var_x))  # β means little where the subjects hardly differ
         return float(np.sqrt(weights @ (influence**2).sum(0) / max(weights @ beta**2, 1e-300)))
 

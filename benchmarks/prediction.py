@@ -1,0 +1,49 @@
+"""Forecast errors on public data, for subjects held out of the fit."""
+
+from edyn_core.data.source import read_source
+
+from benchmarks.processes import SHARED
+from benchmarks.report import heading, row
+from edyn_core.data.observations import Observations
+from edyn_core.data.reading import Reading
+from edyn_core.estimation.fitting import fit_model
+from edyn_core.estimation.model import Model
+from edyn_core.inference.forecast import backtest
+
+# The file, how it is read, and the window.
+STUDIES = {
+    "Palm, log price": ("palm_live_prices.csv", Reading(log=True), (96, 168)),
+    "pbcseq, log bilirubin": ("pbcseq.csv", Reading(id="id", time="day", value="bili", log=True), None),
+    "growth, cm": ("berkeley_growth.dat", Reading(), None),
+}
+
+
+def study(name: str) -> tuple[Observations, tuple[float, float] | None]:
+    file, reading, window = STUDIES[name]
+    return read_source(SHARED / "data" / file, reading), window
+
+
+def main() -> None:
+    heading(
+        "data",
+        "known up to",
+        "points",
+        "local",
+        "likelihood",
+        "mean curve",
+        "carried",
+        "held: local",
+        "likelihood",
+    )
+    for name in STUDIES:
+        data, window = study(name)
+        fits = [fit_model(data, Model(method=method, window=window)) for method in ("local", "likelihood")]
+        for cutoff in fits[0].t[[33, 67]].tolist():
+            local, likelihood = (backtest(fit, cutoff) for fit in fits)
+            errors = local.rmse["model"], *(likelihood.rmse[key] for key in ("model", "mean", "carried"))
+            shares = f"{local.coverage:.0%}", f"{likelihood.coverage:.0%}"
+            row(name, f"{cutoff:.4g}", f"{local.points:,}", *(f"{error:#.3g}" for error in errors), *shares)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,47 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from edyn_core.errors import DataError
+from edyn_core.estimation.fitting import fit_model
+from edyn_core.inference.groups import compare, difference_draws, summarise_difference
+from tests.inference.designs import PROCESS, fitted
+
+
+@cache
+def pooled(method):
+    """Deviations of group "fast" are multiplied by exp(t), which adds 1 to β."""
+    data = PROCESS.draw(2, subjects=603).data
+    arm = np.array(["fast", "plain"] * 300 + ["rare"] * 3, dtype=object)
+    mean, factor = PROCESS.mean(data.time), np.exp(data.time * (arm == "fast")[data.owner])
+    return fitted(replace(data, value=mean + (data.value - mean) * factor, categories={"arm": arm}), method)
+
+
+@pytest.mark.parametrize(("method", "tolerance"), [("likelihood", 0.3), ("local", 0.7)])
+def test_a_known_difference_is_found(method, tolerance):
+    comparison = compare(pooled(method), "arm")
+    assert list(comparison.fits) == ["fast", "plain"]
+    assert "it has 3" in comparison.skipped["rare"]
+    difference = comparison.difference("fast", "plain", replicates=40)
+    assert difference.value[5:46].mean() == pytest.approx(1, abs=tolerance)
+    assert (difference.lower[5:46] > 0).mean() > 0.6
+    steps = np.concatenate([difference_draws(comparison, "plain", "fast", range(i, i + 20)) for i in (0, 20)])
+    mirrored = summarise_difference(comparison, "plain", "fast", steps, level=0.95, simultaneous=False)
+    assert mirrored.upper == pytest.approx(-difference.lower)
+
+
+def test_the_resolved_model_reproduces_a_comparison():
+    fit = pooled("likelihood")
+    again = fit_model(replace(fit.source), fit.model)
+    assert np.array_equal(compare(again, "arm").fits["fast"].beta, compare(fit, "arm").fits["fast"].beta)
+
+
+def test_unknown_columns_and_groups_are_refused():
+    with pytest.raises(DataError, match="Choose from: arm"):
+        compare(pooled("likelihood"), "sex")
+    comparison = compare(pooled("likelihood"), "arm")
+    for other, message in ("rare", "not fitted"), ("slow", "no group 'slow'"), ("fast", "two different"):
+        with pytest.raises(DataError, match=message):
+            comparison.difference("fast", other)

@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+
+from benchmarks.prediction import study
+from edyn_core.estimation.fitting import fit_model
+from edyn_core.estimation.model import Model
+from edyn_core.inference.bands import bands
+from edyn_core.inference.groups import compare
+from edyn_core.inference.regimes import regimes
+from tests.inference.designs import METHODS
+
+pytestmark = pytest.mark.usefixtures("shared")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_girls_have_their_growth_spurt_about_two_years_before_boys(method):
+    data, _ = study("growth, cm")
+    (sex,) = data.categories
+    groups = compare(fit_model(data, Model(method=method)), sex).fits.values()
+    girls, boys = (
+        fit.t[np.argmax(fit.mean_deriv * (fit.t > 9))] for fit in sorted(groups, key=lambda fit: fit.mean[-1])
+    )
+    assert 10.5 < girls < 12.5
+    assert boys - girls == pytest.approx(2, abs=0.7)
+
+
+def test_prices_jump_so_the_fit_is_smoothed_to_the_papers_shape():
+    data, window = study("Palm, log price")
+    fit = fit_model(data, Model(method="likelihood", window=window))
+    assert any("jumps" in note for note in fit.notes)
+    assert np.interp([125, 161], fit.t, fit.beta) == pytest.approx([-0.015, -0.072], abs=0.015)
+    assert {regime.sign for regime in regimes(fit, bands(fit))} == {-1}
