@@ -29,14 +29,15 @@ class Tally:
     reason: str  # completes "12 rows were ...", such as "dropped: the value is empty"
     count: int
     lines: tuple[int, ...]  # the first few, as numbered in the file
+    noun: str = "row"  # or "cell", in a wide table
 
     @classmethod
-    def of(cls, reason: str, lines: Ints) -> Self:
+    def of(cls, reason: str, lines: Ints, noun: str = "row") -> Self:
         first = np.partition(lines, _EXAMPLE_LINES)[:_EXAMPLE_LINES] if len(lines) > _EXAMPLE_LINES else lines
-        return cls(reason, len(lines), tuple(np.unique(first).tolist()))
+        return cls(reason, len(lines), tuple(np.unique(first).tolist()), noun)
 
     def __str__(self) -> str:
-        rows = "1 row was" if self.count == 1 else f"{self.count:,} rows were"
+        rows = f"1 {self.noun} was" if self.count == 1 else f"{self.count:,} {self.noun}s were"
         lines = ", ".join(map(str, self.lines)) + (", …" if self.count > len(self.lines) else "")
         return f"{rows} {self.reason} (line{'s' * (self.count > 1)} {lines})."
 

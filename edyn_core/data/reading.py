@@ -1,13 +1,16 @@
 """The settings that turn a file into observations."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Set
 from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from edyn_core.data.column import as_text
 from edyn_core.options import Options
 
 TimeUnit = Literal["seconds", "minutes", "hours", "days", "weeks", "months", "years"]
+Decimal = Literal["point", "comma"]
+DateOrder = Literal["day-first", "month-first"]
 
 
 class Reading(Options):
@@ -17,9 +20,9 @@ class Reading(Options):
     """Sheet of a workbook, or member of a zip archive."""
     encoding: str | None = None
     """Text encoding, such as cp1252."""
-    decimal: Literal["point", "comma"] | None = None
+    decimal: Decimal | None = None
     """Decimal mark."""
-    date_order: Literal["day-first", "month-first"] | None = None
+    date_order: DateOrder | None = None
     """Meaning of a date such as 01/02/2024."""
     shape: Literal["long", "wide"] | None = None
     """Long: a row a measurement. Wide: a row a subject, a column a time."""
@@ -28,11 +31,17 @@ class Reading(Options):
     time: str | None = None
     """Column of times."""
     value: str | None = None
-    """Column of measurements."""
+    """Column of measurements. In a wide table, any one of their columns."""
     where: tuple[tuple[str, str], ...] | None = Field(None, max_length=50)
     """Keep the rows in which a column has a value. Several values of one column are alternatives."""
     replay: bool | None = None
     """Replay proxy bids to the live price."""
+    bidder: str | None = None
+    """Column of bidders, for the replay."""
+    opening_bid: str | None = None
+    """Column of opening bids, for the replay."""
+    duration: str | None = None
+    """Column that holds each auction's or subject's full length."""
     log: bool | None = None
     """Analyse the natural logarithm of the values."""
     time_unit: TimeUnit | None = None
@@ -41,6 +50,8 @@ class Reading(Options):
     """Count time from the calendar, each subject's first observation, or the start column."""
     start: str | None = None
     """Column that holds each subject's starting time."""
+    epoch: str | None = None
+    """Date from which calendar time is counted, such as 2024-01-31."""
     rescale: bool = False
     """Put each subject's time on a common scale from 0 to 1."""
     exclude: tuple[str, ...] = Field((), max_length=1000)
@@ -51,8 +62,16 @@ class Reading(Options):
     def _pairs(cls, where: Any) -> Any:
         if not isinstance(where, Mapping):
             return where
-        return [
-            (column, value)
-            for column, values in where.items()
-            for value in (values if isinstance(values, list | tuple) else [values])
-        ]
+        return [(column, value) for column, values in where.items() for value in _texts(values)]
+
+    @field_validator("exclude", mode="before")
+    @classmethod
+    def _subjects(cls, exclude: Any) -> list[str]:
+        return [] if exclude is None else _texts(exclude)
+
+
+def _texts(values: Any) -> list[str]:
+    """One value or several, spelled as in a table."""
+    several = isinstance(values, Iterable) and not isinstance(values, str | bytes)
+    texts = list(map(as_text, values if several else [values]))
+    return sorted(texts) if isinstance(values, Set) else texts

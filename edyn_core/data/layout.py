@@ -1,0 +1,165 @@
+"""Where, among titles and comments, a table's header and rows are."""
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise, zip_longest
+
+from edyn_core.data import names
+from edyn_core.data.column import is_missing
+from edyn_core.errors import DataError
+
+Record = tuple[int, list[str]]  # a line number and the cells found there
+
+HEAD_ROWS = 200  # enough to judge a layout by
+
+# A number, a date or a duration, however it is spelled.
+_QUANTITY = re.compile(r"[-+−(]?\s*[$€£¥₹]?\s*[-−]?[.,]?\d|[A-Z][a-z]{2,8}\.? \d\d?,? \d{4}")
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: list[str]  # as the file spells it; empty if there is none
+    names: list[str]  # one for each column, perhaps blank
+    start: int  # position of the first record below the header
+    hash_is_comment: bool  # not where the subjects are called #1, #2, ...
+
+
+def find_layout(head: list[Record], *, cells_can_split: bool) -> Layout:
+    """From the first records that are not blank.
+
+    `cells_can_split` says that an unquoted separator inside a cell would push its neighbours along.
+    """
+    rows = [[cell.strip() for cell in row] for _, row in head]
+    marked = [row[0].startswith("#") for row in rows]
+    hash_is_comment = not all(marked[len(rows) // 2 :])
+    plain = [i for i in range(len(rows)) if not (hash_is_comment and marked[i])]
+    body = [rows[i] for i in plain[len(plain) // 2 :]]
+    columns = [[cell for cell in cells if not is_missing(cell)] for cells in zip_longest(*body, fillvalue="")]
+    used = [j for j, cells in enumerate(columns) if len(cells) >= len(body) / 2]
+    numeric = [j for j, cells in enumerate(columns) if sum(map(_is_quantity, cells)) > len(cells) / 2]
+
+    first = next((i for i in plain if _is_data(rows[i], used, numeric) or _is_times(rows[i], body)), None)
+    position: int | None
+    if first is None:
+        position = max(plain, key=lambda i: len(_filled(rows[i])))
+    elif _is_times(rows[first], body):
+        position = first
+    else:
+        position = _header_above(rows[:first], used)
+    width = max(map(len, body))
+    if position is None:
+        start = next(i for i in plain if i == first or _is_data(rows[i], [], numeric, whole=True))
+        return Layout([], [""] * max(width, *map(len, rows[start:])), start, hash_is_comment)
+
+    labels, start = _uncommented(rows[position]), position + 1
+    if start < len(rows) and start != first and _is_units(rows[start], numeric):
+        labels = [_with_unit(*pair) for pair in zip_longest(labels, rows[start][: len(labels)], fillvalue="")]
+        start += 1
+    if used and used[-1] >= len(labels) and start < len(rows):
+        if (
+            used[-1] == len(labels)
+            and len({row[0] for row in body}) == len(body)
+            and _counts(body, rows[start])
+        ):
+            labels = ["", *labels]  # R gives its row names no heading
+        elif cells_can_split:
+            line = next(head[i][0] for i in reversed(plain) if len(rows[i]) > len(labels))
+            raise DataError(
+                f"The header on line {head[position][0]} names {len(labels)} columns, but line {line} and "
+                "others have more cells. Name every column, and put quotation marks around cells that "
+                "contain the separator, or save the file with semicolons or as xlsx."
+            )
+        else:
+            labels += [""] * (width - len(labels))
+    return Layout(rows[position], labels, start, hash_is_comment)
+
+
+def _is_quantity(cell: str) -> bool:
+    return _QUANTITY.match(cell) is not None
+
+
+def _filled(row: list[str], among: list[int] | None = None) -> list[str]:
+    cells = row if among is None else [row[j] for j in among if j < len(row)]
+    return [cell for cell in cells if not is_missing(cell)]
+
+
+def _counts(body: list[list[str]], first: list[str]) -> bool:
+    """Whether the first column could be row names, as opposed to subjects with a split cell."""
+    return sum(row[0] == first[0] for row in body if row is not first) == 0
+
+
+def _is_data(row: list[str], used: list[int], numeric: list[int], *, whole: bool = False) -> bool:
+    """Whether the row is about as full as those below, with quantities where they have them."""
+    cells = _filled(row, numeric)
+    n_quantities = sum(map(_is_quantity, cells))
+    if whole:
+        return n_quantities == len(cells) > 0
+    full = len(_filled(row, used)) >= max(min(3, len(used)), len(used) / 2)
+    return full and n_quantities > len(cells) / 2
+
+
+def _is_times(row: list[str], body: list[list[str]]) -> bool:
+    """Whether this is the header of a wide table, whose names are themselves numbers or dates."""
+    times = [cell for cell in row if _is_quantity(cell)]
+    if len(times) < 3 or len(set(times)) < len(times):
+        return False
+    for j, cell in enumerate(row):
+        below = [other[j] for other in body if j < len(other) and other[j] and other is not row]
+        if cell and not _is_quantity(cell) and not is_missing(cell):
+            named = names.subject_rank(cell) and cell not in below
+            if below and (named or all(map(_is_quantity, below))):
+                return True
+    if len(times) < len(row) - 1 or not _increases(times):
+        return False
+    others = [[cell for cell in other if _is_quantity(cell)] for other in body if other is not row]
+    unlike = sum(map(_increases, others)) < len(others) / 4
+    if _is_quantity(row[0]):
+        return len(times) > 5 and unlike
+    return (not row[0] and all(other[0] for other in body if other is not row)) or (len(times) > 4 and unlike)
+
+
+def _increases(cells: list[str]) -> bool:
+    try:
+        values = [float(cell.replace(",", ".")) for cell in cells]
+    except ValueError:
+        return all(
+            len(cell) > 7 and cell.count(cell[-3]) + cell.count(cell[-5]) > 1 for cell in cells
+        )  # dates
+    return all(a < b for a, b in pairwise(values))
+
+
+def _header_above(rows: list[list[str]], used: list[int]) -> int | None:
+    """The row that names the most columns, which a title, group names or units do not."""
+
+    def merit(position: int) -> tuple[bool, int, bool, bool, int]:
+        row = _uncommented(rows[position])
+        labels = {cell for cell in _filled(row, used) if not _is_quantity(cell)}
+        commented = row != rows[position]
+        fits = len(labels) >= max(min(2, len(used)), len(used) / 2) and not (
+            commented and len(row) != used[-1] + 1
+        )
+        n_named = max(len(labels), len(used) - 1)  # an index column has no name
+        return (
+            fits,
+            n_named - commented,
+            len(row) <= used[-1] + 1,
+            any(map(names.subject_rank, labels)),
+            position,
+        )
+
+    best = max(range(len(rows)), key=merit, default=None) if used else None
+    return best if best is not None and merit(best)[0] else None
+
+
+def _uncommented(row: list[str]) -> list[str]:
+    """NumPy and gnuplot write the header as a comment."""
+    return [row[0].removeprefix("#").strip(), *row[1:]]
+
+
+def _is_units(row: list[str], numeric: list[int]) -> bool:
+    return bool(_filled(row, numeric)) and not any(map(_is_quantity, row)) and not row[0].startswith("#")
+
+
+def _with_unit(name: str, unit: str) -> str:
+    unit = unit.strip("()[]")
+    return name if is_missing(unit) or unit == name else f"{name} ({unit})"

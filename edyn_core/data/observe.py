@@ -1,0 +1,188 @@
+"""From a table to observations, with an account of every row."""
+
+import re
+
+import numpy as np
+
+from edyn_core.arrays import Ints, Texts
+from edyn_core.data import filters, wide
+from edyn_core.data.auctions import is_bid_history, reads_bids
+from edyn_core.data.axis import place_in_time
+from edyn_core.data.choices import choose, mapped, resolve
+from edyn_core.data.column import groups, natural_key
+from edyn_core.data.numbers import numbers
+from edyn_core.data.observations import Labels, Observations
+from edyn_core.data.reading import Reading
+from edyn_core.data.replay import live_prices
+from edyn_core.data.rows import Rows
+from edyn_core.data.table import Table
+from edyn_core.data.times import read_times
+from edyn_core.data.wording import listed, quoted
+
+__all__ = ["is_bid_history", "observe", "resolve"]
+
+_MOST_GROUPS = 12
+_MISSING_CODES = (-99, -999, -9999, 999, 9999, 99999)
+
+
+def observe(table: Table, reading: Reading) -> Observations:
+    """Raises DataError, or its subclass Ambiguous where an answer from the user is needed."""
+    reading, guesses = choose(table, reading)
+    table, columns = wide.as_long(table, reading)
+    subject, time, value = mapped(table, columns)
+    remarks = [*table.remarks, *guesses]
+    bids = reads_bids(table, reading)
+
+    names, owner = _subjects(table, subject, remarks)
+    times, values = read_times(table.data[time], time, reading), numbers(table.data[value])
+    cell = table.data[value].codes
+    noun = "cell" if reading.shape == "wide" else "row"
+    rows = Rows(
+        np.arange(table.n_rows), table.lines, owner, times.values, values.read(reading.decimal)[cell], noun
+    )
+
+    _select(rows, table, reading, names, remarks)
+    rows.drop(
+        rows.owner < 0,
+        "dropped: the subject is empty",
+        f"Choose a subject column other than {quoted(subject)}.",
+    )
+    cure = f"Choose a time column other than {quoted(time)}, with numbers, durations or dates."
+    rows.drop(times.empty[rows.index], "dropped: the time is empty", cure)
+    rows.drop(
+        np.isnan(rows.time),
+        f"dropped: the time is not a {times.kind if times.kind in ('date', 'duration') else 'number'}",
+        cure,
+    )
+    cure = f"Choose a value column other than {quoted(value)}, with numbers."
+    rows.drop(values.empty[cell[rows.index]], "dropped: the value is empty", cure)
+    rows.drop(np.isnan(rows.value), "dropped: the value is not a number", cure)
+    remarks += _missing_codes(rows)
+
+    rows.sort()
+    axis = place_in_time(rows, table, reading, time, times)
+    remarks += axis.remarks
+    if reading.replay:
+        remarks.append(_replay(rows, table, reading))
+    if reading.log:
+        rows.drop(
+            rows.value <= 0,
+            "dropped: the value is not positive, so it has no logarithm",
+            "Turn the logarithm off.",
+        )
+        rows.value = np.log(rows.value)
+        remarks.append("The natural logarithm of the values is analysed.")
+    categories = _categories(rows, table, (subject, time, value, reading.bidder, reading.opening_bid))
+    _merge_ties(rows, keep_last=bids)
+
+    title = "live price" if reading.replay else value
+    if values.unit and values.unit not in title:
+        title = f"{title} ({values.unit})"
+    offsets, length = rows.offsets, axis.length
+    return Observations(
+        subjects=names[rows.owner[offsets[:-1]]],
+        offsets=offsets,
+        time=rows.time,
+        value=rows.value,
+        lines=rows.lines,
+        labels=Labels(subject, axis.title, title, axis.unit),
+        reading=reading,
+        span=(0.0, length) if length else None,
+        suggested_window=(4 * length / 7, length) if length and bids else None,
+        categories=categories,
+        tallies=(*table.tallies, *rows.tallies),
+        remarks=tuple(remarks),
+    )
+
+
+def _subjects(table: Table, column: str, remarks: list[str]) -> tuple[Texts, Ints]:
+    """The subjects in natural order, and each row's position among them, or -1."""
+    found = groups(table.data[column])
+    codes, named = found.codes, found.codes >= 0
+    if named[0] and len(found.names) == named.sum() <= len(codes) / 2:
+        codes = codes[np.flatnonzero(named)][np.cumsum(named) - 1]
+        remarks.append(
+            "Each subject is named only once, so the rows below a name were taken to be that subject's."
+        )
+    if rounded := next(
+        filter(re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE).fullmatch, found.names[:1000]), None
+    ):
+        remarks.append(
+            f"Subjects such as {quoted(rounded)} look like long ids that were rounded, which can merge "
+            "different subjects. Export that column as text."
+        )
+    keys = list(map(natural_key, found.names))
+    order = np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)
+    return found.names[order], np.append(np.argsort(order), -1)[codes]
+
+
+def _select(rows: Rows, table: Table, reading: Reading, names: Texts, remarks: list[str]) -> None:
+    if reading.where:
+        rule = filters.describe(reading.where)
+        rows.drop(~filters.matching(table, reading.where), "left out by the filter", f"No row has {rule}.")
+        remarks.append(f"Only the rows where {rule} are used.")
+    if reading.exclude:
+        unwanted = set(reading.exclude)
+        excluded = np.array([*(name in unwanted for name in names), False])
+        rows.drop(excluded[rows.owner], "left out: the subject is excluded", "Exclude fewer subjects.")
+        if unknown := sorted(unwanted.difference(names)):
+            remarks.append(f"There is no subject {listed(unknown)} to exclude.")
+
+
+def _missing_codes(rows: Rows) -> list[str]:
+    """A warning for each value like -999 that lies far from all the others."""
+    remarks = []
+    for code in {rows.value.min(), rows.value.max()}.intersection(_MISSING_CODES):
+        coded = rows.value == code
+        others = rows.value[~coded]
+        if others.size and np.abs(others - code).min() > np.ptp(others):
+            remarks.append(
+                f"The value {code:g} (first on line {rows.lines[coded][0]}) lies far from all others and was "
+                "kept. If it stands for a missing value, empty those cells."
+            )
+    return remarks
+
+
+def _replay(rows: Rows, table: Table, reading: Reading) -> str:
+    bidder, opening = np.full(len(rows.index), -1), np.full(len(rows.index), np.nan)
+    if reading.bidder:
+        bidder = groups(table.data[reading.bidder]).codes[rows.index]
+    if reading.opening_bid:
+        column = table.data[reading.opening_bid]
+        opening = rows.spread(
+            rows.first_known(numbers(column).read(reading.decimal)[column.codes[rows.index]])
+        )
+    rows.value = live_prices(rows.owner, bidder, rows.value, opening)
+    reason = "dropped: with one bidder and no opening bid, the price is unknown"
+    rows.drop(np.isnan(rows.value), reason, "Turn the replay off.")
+    return "The bids were replayed to the live price, by eBay's rule for proxy bids." + (
+        "" if reading.bidder else " No column names the bidders, so each bid counts as a new bidder's."
+    )
+
+
+def _merge_ties(rows: Rows, *, keep_last: bool) -> None:
+    tied = (np.diff(rows.owner) == 0) & (np.diff(rows.time) == 0)
+    if not tied.any():
+        return
+    if keep_last:
+        rows.drop(np.append(tied, False), "merged into a later bid at the same time, whose price counts")
+        return
+    later = np.append(False, tied)
+    group = np.cumsum(~later) - 1
+    means = np.bincount(group, rows.value) / np.bincount(group)
+    rows.drop(later, "averaged with an earlier one of the same subject and time")
+    rows.value = means
+
+
+def _categories(rows: Rows, table: Table, taken: tuple[str | None, ...]) -> dict[str, Texts]:
+    """The columns that divide the subjects into a few groups."""
+    categories = {}
+    starts = rows.offsets[:-1]
+    for name in table.levels.keys() - taken:
+        found = groups(table.data[name])
+        codes = found.codes[rows.index]
+        group = np.maximum.reduceat(codes, starts)
+        constant = ((codes == np.repeat(group, np.diff(rows.offsets))) | (codes < 0)).all()
+        if constant and 2 <= len(np.unique(group[group >= 0])) <= min(_MOST_GROUPS, len(starts) - 1):
+            categories[name] = np.append(found.names, "(empty)")[group]
+    return {name: categories[name] for name in table.columns if name in categories}
