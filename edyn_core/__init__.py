@@ -1,1 +1,13 @@
-"""Empirical dynamics of longitudinal data."""
+"""Empirical dynamics of longitudinal data (Müller & Yao 2010).
+
+The names below are the public interface. Everything in the submodules is private.
+"""
+
+from edyn_core.api import fit, read
+from edyn_core.errors import DataError
+from edyn_core.estimation.model import Bandwidths
+from edyn_core.inference.bands import bands
+from edyn_core.inference.groups import compare
+from edyn_core.version import __version__
+
+__all__ = ["Bandwidths", "DataError", "__version__", "bands", "compare", "fit", "read"]

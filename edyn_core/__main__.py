@@ -1,0 +1,3 @@
+from edyn_core.cli import main
+
+raise SystemExit(main())

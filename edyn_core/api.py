@@ -1,0 +1,84 @@
+"""`read` and `fit`: keyword arguments in, checked settings to the pipeline."""
+
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from edyn_core.data.observations import Observations
+from edyn_core.data.reading import Reading
+from edyn_core.data.source import read_source
+from edyn_core.errors import DataError
+from edyn_core.estimation.fitting import fit_model
+from edyn_core.estimation.model import BANDWIDTHS, Bandwidths, Method, Model
+from edyn_core.estimation.result import Fit
+
+
+def read(source: str | PathLike[str] | pd.DataFrame, **options: Any) -> Observations:
+    """Read longitudinal measurements. Whatever is not given is detected.
+
+    Parameters
+    ----------
+    source
+        The path of a table, or a data frame.
+    id, time, value : str, optional
+        The columns that hold the subject, the time and the measurement.
+    log : bool, optional
+        Analyse the logarithm. Off unless the table is a bid history.
+    where : mapping, optional
+        Keep the rows in which each column has the given value, or one of a list of values.
+    **options
+        The other reading settings of docs/reference.md.
+
+    Raises
+    ------
+    DataError
+        If the table cannot be read, or can be read in more than one way.
+
+    Examples
+    --------
+    >>> frame = pd.DataFrame({"child": ["a", "a", "b"], "age": [1, 2, 1], "height": [75, 86, 77]})
+    >>> read(frame, id="child", time="age", value="height")
+    <Observations: 3 of 2 subjects>
+    """
+    return read_source(source, Reading(**options))
+
+
+def fit(
+    data: Observations,
+    *,
+    method: Method = "local",
+    window: tuple[float, float] | None = None,
+    k: int | None = None,
+    bandwidths: Bandwidths | None = None,
+    **options: Any,
+) -> Fit:
+    """Estimate X' − μ' = β (X − μ) + Z. Whatever is not given is chosen from the data.
+
+    Parameters
+    ----------
+    data
+        The result of `read`.
+    method
+        ``"local"`` is the paper's estimator, ``"likelihood"`` the penalised-spline model.
+    window
+        First and last time. Observations outside are dropped before smoothing.
+    k
+        Number of components.
+    bandwidths
+        Any of the local method's four bandwidths.
+    **options
+        The other model settings of docs/reference.md, such as ``kernel`` and ``grid_size``.
+
+    Raises
+    ------
+    DataError
+        If the data do not support the fit. Doubts that do not prevent it go to ``notes``.
+    """
+    if not isinstance(data, Observations):
+        raise DataError(f"fit() takes the result of read(), not a {type(data).__name__}. Call read() first.")
+    if bandwidths is not None:
+        if not isinstance(bandwidths, Bandwidths):
+            raise DataError("Give the bandwidths as Bandwidths(mean=…, mean_deriv=…, cov=…, cov_deriv=…).")
+        options = {name: getattr(bandwidths, name.removeprefix("h_")) for name in BANDWIDTHS} | options
+    return fit_model(data, Model(method=method, window=window, k=k, **options))

@@ -1,0 +1,44 @@
+"""A paragraph for the methods section of a paper."""
+
+from edyn_core.analysis import LEVEL, Analysis
+from edyn_core.estimation.model import BANDWIDTHS
+from edyn_core.resampling import REPLICATES
+from edyn_core.version import __version__
+from edyn_core.wording import listed, number
+
+
+def paragraph(analysis: Analysis) -> str:
+    fit, clock, model = analysis.fit, analysis.clock, analysis.fit.model
+    value = f"{'the natural logarithm of ' if fit.data.reading.log else ''}{fit.data.labels.value}"
+    sentences = [
+        f"We analysed {value} in {len(fit.subjects):,} subjects ({len(fit.data.time):,} observations) "
+        f"between {clock.at(clock.start, 2)} and {clock.at(clock.end, 2)} with the empirical differential "
+        "equation X′(t) − μ′(t) = β(t){X(t) − μ(t)} + Z(t) of Müller and Yao "
+        "(2010, Annals of Statistics 38, 3458–3486)."
+    ]
+    if fit.data.reading.replay:
+        sentences.append("Proxy bids were first replayed to the prices on show.")
+    if model.method == "local":
+        widths = listed([number(getattr(model, name)) for name in BANDWIDTHS])
+        sentences.append(
+            "The mean, its derivative, the covariance and its partial derivative were estimated by local "
+            f"polynomials on binned times, with the {model.kernel.capitalize()} kernel and bandwidths of "
+            f"{widths} {clock.unit or 'time units'}; the covariance's diagonal was left out."
+        )
+    else:
+        sentences.append(
+            "The mean and the components were estimated by penalised maximum likelihood in a Gaussian "
+            f"reduced-rank model on {model.basis_size} cubic B-splines, with a log10 roughness penalty "
+            f"of {number(model.smoothness or 0)}."
+        )
+    sentences.append(
+        f"β, the variance of the drift Z and R² were computed from K = {fit.k} principal components "
+        f"({fit.fve.sum():.1%} of the estimated variance), and subjects' curves by conditional expectation "
+        f"with a noise variance of {number(fit.noise_var)}."
+    )
+    if analysis.bands:
+        kind = analysis.settings.study.bands.capitalize()
+        sentences.append(
+            f"{kind} {LEVEL:.0%} bands come from {REPLICATES} resamples of subjects at these settings."
+        )
+    return " ".join([*sentences, f"Computations used edyn {__version__}."])

@@ -1,0 +1,43 @@
+"""A Python script that repeats an analysis."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from edyn_core.analysis import Analysis
+from edyn_core.estimation.model import BANDWIDTHS
+from edyn_core.version import __version__
+
+
+class _Code(str):
+    """Text that goes into the script as it stands. Everything else goes through `repr`."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def snippet(analysis: Analysis, path: str) -> str:
+    """Every automatic choice is written out. `path` is where the script will look for the data."""
+    fit, study = analysis.fit, analysis.settings.study
+    model = fit.model.given()
+    if bandwidths := {name.removeprefix("h_"): model.pop(name) for name in BANDWIDTHS if name in model}:
+        model["bandwidths"] = _Code(_call("edyn.Bandwidths", None, bandwidths, indent=1))
+    lines = [
+        f"# Made by edyn {__version__}. Run it in the folder that holds the data file.",
+        "import edyn_core as edyn",
+        "",
+        f"data = {_call('edyn.read', path, fit.source.reading.given())}",
+        f"fit = {_call('edyn.fit', _Code('data'), model)}",
+    ]
+    if study.bands != "off":
+        lines.append(f"bands = edyn.bands(fit, simultaneous={analysis.simultaneous})")
+    if "groups" in analysis.topics:
+        lines.append(f"groups = edyn.compare(fit, {analysis.group!r})")
+    return "\n".join([*lines, "print(fit)", ""])
+
+
+def _call(function: str, first: object, keywords: Mapping[str, Any], indent: int = 0) -> str:
+    arguments = [repr(first)] * (first is not None) + [
+        f"{name}={value!r}" for name, value in keywords.items()
+    ]
+    margin = "    " * indent
+    return f"{function}(\n" + "".join(f"{margin}    {argument},\n" for argument in arguments) + f"{margin})"

@@ -1,0 +1,165 @@
+"""Results as tidy tables. Each comes in pieces, so that a large one is never whole in memory."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from edyn_core import ranking
+from edyn_core.analysis import Analysis
+from edyn_core.arrays import Floats
+from edyn_core.estimation.components import Modes
+from edyn_core.estimation.result import Fit
+from edyn_core.inference.flow import solve
+from edyn_core.inference.forecast import backtest
+
+CURVES = ("t", "mean", "mean_deriv", "beta", "r2", "var_x", "var_deriv", "var_drift")
+_BANDED = ("mean", "mean_deriv", "beta", "r2", "var_drift")
+_SUBJECTS_A_PIECE = 500
+Pieces = Iterator[pd.DataFrame]
+
+
+def _curves_of(fit: Fit) -> dict[str, Floats]:
+    return {name: getattr(fit, name) for name in CURVES}
+
+
+def _limits(name: str, band: object) -> dict[str, Floats]:
+    return {f"{name}_{side}": np.ravel(getattr(band, side)) for side in ("lower", "upper")}
+
+
+def curves(analysis: Analysis) -> Pieces:
+    columns = _curves_of(analysis.fit)
+    if analysis.bands:
+        for name in _BANDED:
+            columns |= _limits(name, getattr(analysis.bands, name))
+    yield pd.DataFrame(columns)
+
+
+def components(analysis: Analysis) -> Pieces:
+    fit = analysis.fit
+    families: dict[str, Fit | Modes] = {"level": fit, "drift": fit.drift_modes, "speed": fit.deriv_modes}
+    for process, family in families.items():
+        shares = fit.fve if family is fit else family.eigenvalues / family.eigenvalues.sum()
+        for k, eigenvalue in enumerate(family.eigenvalues):
+            yield pd.DataFrame(
+                {
+                    "process": process,
+                    "component": k + 1,
+                    "eigenvalue": eigenvalue,
+                    "fve": shares[k],
+                    "t": fit.t,
+                    "eigenfunction": family.eigenfunctions[:, k],
+                    "eigenfunction_deriv": fit.eigenfunction_derivs[:, k] if family is fit else np.nan,
+                }
+            )
+
+
+def scores(analysis: Analysis) -> Pieces:
+    fit = analysis.fit
+    yield pd.DataFrame(
+        {"subject": fit.subjects, "points": fit.data.counts}
+        | {f"score_{k}": column for k, column in enumerate(fit.scores.T, 1)}
+        | {f"drift_score_{k}": column for k, column in enumerate(fit.drift_scores.T, 1)}
+        | {"drift_size": ranking.drift_size(fit), "residual_size": ranking.residual_size(fit)}
+    )
+
+
+def subjects(analysis: Analysis) -> Pieces:
+    fit = analysis.fit
+    for first in range(0, len(fit.subjects), _SUBJECTS_A_PIECE):
+        rows = np.arange(first, min(first + _SUBJECTS_A_PIECE, len(fit.subjects)))
+        own = fit.curves(rows)
+        yield pd.DataFrame(
+            {
+                "subject": np.repeat(fit.subjects[rows], len(fit.t)),
+                "t": np.tile(fit.t, len(rows)),
+                "trajectory": own.trajectories.ravel(),
+                "derivative": own.derivatives.ravel(),
+                "drift": own.drift.ravel(),
+            }
+        )
+
+
+def surfaces(analysis: Analysis) -> Pieces:
+    fit = analysis.fit
+    yield pd.DataFrame(
+        {"t": np.repeat(fit.t, len(fit.t)), "s": np.tile(fit.t, len(fit.t))}
+        | {name: getattr(fit, name).ravel() for name in ("covariance", "drift_covariance", "transfer")}
+    )
+
+
+def equation(analysis: Analysis) -> Pieces:
+    solution = solve(analysis.fit, analysis.focus, analysis.solve_from)
+    yield pd.DataFrame({"subject": analysis.fit.subjects[analysis.focus], **vars(solution)})
+
+
+def forecast(analysis: Analysis) -> Pieces:
+    prediction = analysis.prediction
+    columns = {"subject": prediction.subjects[0], "t": prediction.t}
+    intervals = {
+        "trajectory": prediction.trajectories,
+        "derivative": prediction.derivatives,
+        "drift": prediction.drift,
+    }
+    for name, interval in intervals.items():
+        columns |= {name: interval.value[0]} | _limits(name, interval)
+    yield pd.DataFrame(columns)
+
+
+def backtest_errors(analysis: Analysis) -> Pieces:
+    tested = backtest(analysis.fit, analysis.cutoff)
+    for name, errors in tested.by_time.items():
+        yield pd.DataFrame(
+            {
+                "forecast": name,
+                "cutoff": tested.cutoff,
+                "overall_rmse": tested.rmse[name],
+                "t": tested.times,
+                "rmse": errors,
+            }
+        )
+
+
+def groups(analysis: Analysis) -> Pieces:
+    for name, fit in analysis.comparison.fits.items():
+        yield pd.DataFrame({"group": name, **_curves_of(fit)})
+
+
+def difference(analysis: Analysis) -> Pieces:
+    if analysis.pair:
+        (a, b), fits = analysis.pair, analysis.comparison.fits
+        columns = {
+            "group": a,
+            "less_group": b,
+            "t": analysis.fit.t,
+            "beta_difference": fits[a].beta - fits[b].beta,
+        }
+        yield pd.DataFrame(
+            columns | (_limits("beta_difference", analysis.difference) if analysis.difference else {})
+        )
+
+
+@dataclass(frozen=True)
+class Export:
+    pieces: Callable[[Analysis], Pieces]
+    description: str
+    topic: str | None = None  # one of `Analysis.topics`; None if it is always offered
+
+
+TABLES: Mapping[str, Export] = {
+    "curves.csv": Export(curves, "μ, μ′, β, R² and the variances over time, with their bands if on"),
+    "components.csv": Export(components, "Eigenvalues and eigenfunctions of X, Z and X′"),
+    "scores.csv": Export(scores, "Each subject's scores, drift size and residual"),
+    "subjects.csv": Export(subjects, "Each subject's X, X′ and Z over time"),
+    "surfaces.csv": Export(surfaces, "The covariance, the drift's covariance and the transfer surface"),
+    "equation.csv": Export(equation, "The chosen subject, solved with and without its drift", "subjects"),
+    "forecast.csv": Export(forecast, "The forecast and its bands, on the scale of the analysis", "forecast"),
+    "backtest.csv": Export(backtest_errors, "Forecast errors of the model and the baselines", "forecast"),
+    "groups.csv": Export(groups, "Each group's curves", "groups"),
+    "difference.csv": Export(difference, "The difference in β between two groups, with its band", "groups"),
+}
+
+
+def offered(analysis: Analysis) -> dict[str, Export]:
+    return {name: export for name, export in TABLES.items() if export.topic in (None, *analysis.topics)}

@@ -1,0 +1,170 @@
+"""The results in sentences. They claim no more than the curves show."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from edyn_core.analysis import Analysis
+from edyn_core.arrays import Bools, Floats
+from edyn_core.estimation.components import trapezoid_weights
+from edyn_core.estimation.result import Fit
+from edyn_core.inference.bands import Bands
+from edyn_core.inference.forecast import Backtest, Interval, Prediction
+from edyn_core.inference.regimes import Regime, regimes, spans
+from edyn_core.inference.sensitivity import Sensitivity
+from edyn_core.wording import Clock, listed, number
+
+_MOST_SPANS = 3
+_SLIGHT = 0.05  # a regime that changes the spread of the curves by less than this is not worth a sentence
+_VERBS = {-1: "are pulled toward the mean", 1: "are driven apart"}
+FORECASTERS: Mapping[str, str] = {
+    "model": "the model",
+    "mean": "the mean curve",
+    "carried": "the last deviation carried forward",
+}
+
+
+def headline(analysis: Analysis, *, complete: bool = False) -> list[str]:
+    """With `complete`, bands that are not ready are done without, not waited for."""
+    fit, study = analysis.fit, analysis.settings.study
+    if study.bands != "off" and analysis.bands is None and not complete:
+        return ["The findings on β and R² wait for the bands."]
+    return [*direction(fit, analysis.bands), explained(fit, study.threshold, analysis.bands)]
+
+
+def doubts(analysis: Analysis) -> list[str]:
+    """What a reader should know before believing the findings."""
+    fit, settings = analysis.fit, analysis.settings
+    found = [*fit.warnings, *(analysis.bands.notes if analysis.bands else ())]
+    if analysis.overlay:
+        found += [f"In the overlay: {text}" for text in analysis.overlay.warnings if text not in found]
+    if settings.study.subject is not None and analysis.chosen is None:
+        found.append(f"The subject {settings.study.subject} has no observations in this analysis.")
+    return [*found, *analysis.obstacles]
+
+
+def direction(fit: Fit, bands: Bands | None) -> list[str]:
+    """Where β pulls curves together or drives them apart, the stronger first."""
+    every, clock = regimes(fit, bands), Clock.of(fit)
+    found = every if bands else [regime for regime in every if _effect(fit, regime) > _SLIGHT]
+    if not found:
+        reason = "The band for β includes zero throughout" if bands else "β is close to zero throughout"
+        return [f"{reason}, so the data show neither a pull toward the mean nor curves driven apart."]
+    sentences = []
+    for sign in dict.fromkeys(regime.sign for regime in sorted(found, key=lambda r: -_effect(fit, r))):
+        own = [(regime.start, regime.end) for regime in found if regime.sign == sign]
+        inside = np.any([(fit.t >= start) & (fit.t <= end) for start, end in own], axis=0)
+        peak = np.nanargmax(np.where(inside, sign * fit.beta, np.nan))
+        sentences.append(
+            f"Curves {_VERBS[sign]} {_during(clock, own)}, most strongly at {clock.at(fit.t[peak])} "
+            f"(β = {number(fit.beta[peak], 2)} {clock.per})."
+        )
+    if bands and ((bands.beta.lower <= 0) & (bands.beta.upper >= 0)).any():
+        sentences.append("At other times the band for β includes zero.")
+    elif len(found) < len(every):
+        sentences.append("At other times β is close to zero.")
+    return sentences
+
+
+def _effect(fit: Fit, regime: Regime) -> float:
+    """By (7), the change in the logarithm of the subjects' standard deviation over the regime."""
+    inside = (fit.t >= regime.start) & (fit.t <= regime.end)
+    return abs(float(trapezoid_weights(fit.t)[inside] @ fit.beta[inside]))
+
+
+def explained(fit: Fit, threshold: float, bands: Bands | None) -> str:
+    """Where R² passes the threshold."""
+    if fit.k == 1:
+        return "With one component R² is 1 by construction, so it says nothing about the data."
+    clock, over = Clock.of(fit), f"over {_percent(threshold)} of the variation in speed"
+    high = fit.r2 > threshold
+    if not high.any():
+        peak = np.nanargmax(fit.r2)
+        return (
+            f"Level never explains {over}: at most {np.floor(100 * fit.r2[peak]):.0f}%, "
+            f"at {clock.at(fit.t[peak])}."
+        )
+    sentence = f"Level explains {over} {_when(fit, high)}"
+    if bands:
+        sure = high & (bands.r2.lower > threshold)
+        doubt = f"the band confirms it {_when(fit, sure)}" if sure.any() else "the band also allows less"
+        return f"{sentence}; {doubt}."
+    return f"{sentence}."
+
+
+def robustness(fit: Fit, sensitivity: Sensitivity, threshold: float) -> list[str]:
+    """Which findings survive every neighbouring smoothness and K."""
+    if not sensitivity.variants:
+        return ["No neighbouring setting could be fitted."]
+    beta = np.array([variant.beta for variant in sensitivity.variants])
+    r2 = np.array([variant.r2 for variant in sensitivity.variants])
+    claims: list[tuple[str, Bools, Bools]] = [
+        (f"That curves {verb}", sign * fit.beta > 0, sign * beta > 0) for sign, verb in _VERBS.items()
+    ]
+    if fit.k > 1:
+        claims.append((f"That R² is over {_percent(threshold)}", fit.r2 > threshold, r2 > threshold))
+    sentences = []
+    for claim, here, nearby in claims:
+        always = here & nearby.all(axis=0)
+        if always.any():
+            extent = "holds" if (always == here).all() else "holds only"
+            sentences.append(f"{claim} {extent} {_when(fit, always)} under all {len(beta)} settings.")
+        elif here.any():
+            sentences.append(f"{claim} depends on the settings: there is no time at which all agree.")
+    low, high = np.fmin.reduce(r2), np.fmax.reduce(r2)
+    worst = np.nanargmax(high - low)
+    where = Clock.of(fit).at(fit.t[worst])
+    return [
+        *sentences,
+        f"R² is least certain at {where}, where it runs from {low[worst]:.2f} to {high[worst]:.2f}.",
+    ]
+
+
+def contrast(fit: Fit, pair: tuple[str, str], difference: Interval) -> str:
+    """Where the band for a difference in β excludes zero."""
+    a, b = pair
+    sides = {"higher": difference.lower > 0, "lower": difference.upper < 0}
+    parts = [f"{side} {_when(fit, clear)}" for side, clear in sides.items() if clear.any()]
+    if not parts:
+        return f"The band includes zero throughout: the data show no difference in β between {a} and {b}."
+    return f"Compared with {b}, β of {a} is {', and '.join(parts)}."
+
+
+def outlook(fit: Fit, prediction: Prediction) -> str:
+    """Where one subject's curve is expected to end, on the original scale."""
+    curve, clock = prediction.trajectories, Clock.of(fit)
+    ends = np.array([curve.value[0, -1], curve.lower[0, -1], curve.upper[0, -1]])
+    ends = np.exp(ends) if fit.data.reading.log else ends
+    digits = 3 + int(np.log10(max(abs(ends[0]) / max(ends[2] - ends[1], 1e-12 * abs(ends[0]), 1e-300), 1)))
+    value, lower, upper = (number(end, digits) for end in ends)
+    what = f"At {clock.at(clock.end)}, {fit.data.labels.value}"
+    return f"{what} is forecast at {value} (95% band {lower} to {upper})."
+
+
+def verdict(backtest: Backtest) -> str:
+    """Who forecasts best, also when it is not the model."""
+    best, second = sorted(backtest.rmse, key=backtest.rmse.__getitem__)[:2]
+    rival = second if best == "model" else "model"
+    return (
+        f"{FORECASTERS[best].capitalize()} forecasts best, with a typical error of "
+        f"{number(backtest.rmse[best])} against {number(backtest.rmse[rival])} for {FORECASTERS[rival]}. "
+        "The model's 95% band for a new observation "
+        f"held {backtest.coverage:.0%} of the {backtest.points:,} hidden observations "
+        f"of {backtest.subjects:,} subjects."
+    )
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.4g}%"
+
+
+def _when(fit: Fit, mask: Bools) -> str:
+    t: Floats = fit.t
+    return _during(Clock.of(fit), spans(t, mask))
+
+
+def _during(clock: Clock, periods: list[tuple[float, float]]) -> str:
+    if len(periods) > _MOST_SPANS:
+        longest = max(periods, key=lambda period: period[1] - period[0])
+        return f"in {len(periods)} separate spans, the longest {clock.during(*longest)}"
+    return listed([clock.during(*period) for period in periods])

@@ -1,0 +1,89 @@
+"""Numbers and times as a reader wants them."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from edyn_core.arrays import Floats
+from edyn_core.estimation.result import Fit
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A few significant digits, with a true minus sign and an exponent only where it helps."""
+    if not math.isfinite(value):
+        return "–"
+    if 10**digits <= abs(value) + 0.5 < 1e13:
+        text = f"{value:,.0f}"
+    else:
+        text = f"{value + 0.0:.{digits}g}".replace("e-0", "e-")
+    return text.replace("-", "−")
+
+
+def listed(items: list[str]) -> str:
+    return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else items[0]
+
+
+def round_step(span: float, count: int = 150) -> float:
+    """The smallest of 1, 2, 5, 10, … that cuts a span into at most `count` steps."""
+    power = math.floor(math.log10(span / count))
+    steps = (float(f"{lead}e{power}") for lead in (1, 2, 5, 10))
+    return next(step for step in steps if step * count >= span * (1 - 1e-9))
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Speaks of the times of one window, to the precision that its length deserves."""
+
+    start: float
+    end: float
+    unit: str
+
+    @classmethod
+    def of(cls, fit: Fit) -> Self:
+        return cls(float(fit.t[0]), float(fit.t[-1]), fit.data.labels.unit)
+
+    @property
+    def step(self) -> float:
+        return round_step(self.end - self.start)
+
+    @property
+    def _decimals(self) -> int:
+        return max(0, -math.floor(math.log10(self.step)))
+
+    @property
+    def ticks(self) -> Floats:
+        """The round times inside the window, on which a slider can stop."""
+        first, last = math.ceil(self.start / self.step - 1e-6), math.floor(self.end / self.step + 1e-6)
+        return np.round(np.arange(first, last + 1) * self.step, self._decimals)
+
+    def pick(self, time: float | None, share: float) -> float:
+        """The chosen time brought inside the window, or else a round time this far through it."""
+        if time is None:
+            return float(self.ticks[round(share * (len(self.ticks) - 1))])
+        return min(max(time, self.start), self.end)
+
+    def bare(self, time: float, extra_digits: int = 0) -> str:
+        text = f"{time + 0.0:.{self._decimals + extra_digits}f}"
+        return (text.rstrip("0").rstrip(".") if "." in text else text).replace("-", "−")
+
+    def at(self, time: float, extra_digits: int = 0) -> str:
+        text = self.bare(time, extra_digits)
+        return f"{text} {self.unit}" if self.unit else f"t = {text}"
+
+    def during(self, start: float, end: float) -> str:
+        """A span, to follow a verb: "throughout", "from 156 hours on", "until t = 0.4"."""
+        if start <= self.start:
+            return "throughout" if end >= self.end else f"until {self.at(end)}"
+        if self.bare(start) == self.bare(end):
+            return f"at {self.at(start)}"
+        if end >= self.end:
+            return f"from {self.at(start)} on"
+        if self.unit:
+            return f"from {self.bare(start)} to {self.at(end)}"
+        return f"from {self.at(start)} to {self.bare(end)}"
+
+    @property
+    def per(self) -> str:
+        return f"per {self.unit.removesuffix('s')}" if self.unit else "per unit of time"

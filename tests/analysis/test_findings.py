@@ -1,0 +1,72 @@
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from edyn_core import findings
+from edyn_core.inference.sensitivity import sensitivity
+from tests.analysis.simulated import analyse, study
+
+
+@pytest.fixture(scope="module")
+def exact():
+    """var X = 1 + 36 (t − c)² with c = 0.304: β is ±3 at c ± 1/6, and R² > 0.5 further out."""
+    fit = analyse(study(), window=(0, 1), k=2).fit
+    ones = np.ones_like(fit.t)
+    return replace(
+        fit,
+        spectrum=np.array([1.0, 36.0]),
+        eigenfunctions=np.column_stack([ones, fit.t - 0.304]),
+        eigenfunction_derivs=np.column_stack([0 * ones, ones]),
+    )
+
+
+def band(lower, upper):
+    return SimpleNamespace(lower=lower, upper=upper)
+
+
+def test_regimes_are_told_strongest_first_with_their_peaks(exact):
+    apart, toward = findings.direction(exact, None)
+    assert toward.startswith(
+        "Curves are pulled toward the mean until t = 0.3, most strongly at t = 0.14 (β = −3 "
+    )
+    assert apart.startswith("Curves are driven apart from t = 0.3")
+    assert "most strongly at t = 0.47" in apart
+
+
+def test_spans_above_the_threshold(exact):
+    assert findings.explained(exact, 0.5, None) == (
+        "Level explains over 50% of the variation in speed until t = 0.13 and from t = 0.48 on."
+    )
+    assert findings.explained(exact, 0.999, None).endswith("at most 94%, at t = 1.")
+
+
+def test_with_bands_a_regime_needs_a_band_that_excludes_zero(exact):
+    wide = SimpleNamespace(beta=band(exact.beta - 20, exact.beta + 20), r2=band(0 * exact.r2, exact.r2))
+    assert "includes zero throughout" in findings.direction(exact, wide)[0]
+    assert findings.explained(exact, 0.9, wide).endswith("the band also allows less.")
+    lopsided = SimpleNamespace(beta=band(exact.beta - 20, exact.beta + 0.1))
+    assert "driven apart" not in " ".join(findings.direction(exact, lopsided))
+
+
+def test_r2_of_one_component_is_not_a_finding():
+    text = " ".join(findings.headline(analyse(study(), k=1)))
+    assert "by construction" in text
+    assert "Level explains" not in text
+
+
+def test_a_strong_pull_survives_neighbouring_settings():
+    fit = analyse(study(300, growth=-2), window=(0.1, 0.9), method="likelihood").fit
+    assert findings.robustness(fit, sensitivity(fit), 0.9)[0].startswith(
+        "That curves are pulled toward the mean holds throughout"
+    )
+
+
+def test_a_baseline_that_wins_is_named():
+    backtest = SimpleNamespace(
+        rmse={"model": 2.0, "mean": 3.0, "carried": 1.0}, coverage=0.9, points=10, subjects=5
+    )
+    assert findings.verdict(backtest).startswith(
+        "The last deviation carried forward forecasts best, with a typical error of 1 against 2 for the"
+    )
