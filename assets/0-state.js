@@ -1,0 +1,119 @@
+// The page's state is its query string. This file asks the server for the scene that goes with it.
+"use strict";
+
+const edyn = {
+  query: new URLSearchParams(),
+  scene: null, // the last one shown
+  asked: 0, // serial number of the request under way, or 0
+  serial: 0,
+  outdated: false, // the query has changed since that request left
+  newEntry: false, // the next address is a step that Back should undo
+  waiting: [],
+};
+const SLOW_MS = 500; // a wait that the page owns up to
+let slow;
+window.dash_clientside = { ...window.dash_clientside, edyn };
+
+edyn.setProps = (id, props) => window.dash_clientside.set_props(id, props);
+
+edyn.url = (path) =>
+  JSON.parse(document.getElementById("_dash-config").textContent).requests_pathname_prefix + path;
+
+edyn.start = () => {
+  edyn.startUploads();
+  edyn.watchControls();
+  addEventListener("popstate", followAddress);
+  setInterval(noticeSilence, 1000);
+  followAddress();
+};
+
+function followAddress() {
+  edyn.query = new URLSearchParams(location.search);
+  edyn.newEntry = false;
+  if (edyn.scene) edyn.scene.sketch = null;
+  edyn.request();
+}
+
+// Apply {setting: value}. Null or "" returns a setting to automatic; an array repeats its key.
+edyn.change = (changes, { newEntry = false } = {}) => {
+  if ("dataset" in changes) {
+    edyn.query = new URLSearchParams();
+    if (edyn.scene) edyn.scene.sketch = null;
+  }
+  for (const [name, value] of Object.entries(changes)) {
+    for (const key of [...edyn.query.keys()]) {
+      if (key === name || key.startsWith(`${name}.`)) edyn.query.delete(key);
+    }
+    if (value === null || value === "") continue;
+    if (name !== "where") [value].flat().forEach((item) => edyn.query.append(name, item));
+    else if (!value.length) edyn.query.append("where", "");
+    else value.map((pair) => JSON.parse(pair)).forEach(([column, level]) => edyn.query.append(`where.${column}`, level));
+  }
+  edyn.newEntry ||= newEntry;
+  edyn.request();
+};
+
+// One request is under way at a time; changes made meanwhile leave together when it returns.
+edyn.request = () => {
+  edyn.outdated = Boolean(edyn.asked);
+  if (edyn.asked) return;
+  edyn.asked = ++edyn.serial;
+  document.body.dataset.busy = "";
+  clearTimeout(slow);
+  slow = setTimeout(() => (document.body.dataset.slow = ""), SLOW_MS);
+  edyn.setProps("request", {
+    data: { serial: edyn.asked, query: edyn.query.toString(), sketch: edyn.scene?.sketch },
+  });
+};
+
+edyn.show = (text) => {
+  const scene = JSON.parse(text);
+  if (scene.serial !== edyn.asked) return;
+  const stale = edyn.outdated;
+  edyn.asked = 0;
+  if (scene.fault && !stale) return fail(scene.fault);
+  if (!scene.fault) edyn.scene = scene;
+  if (stale) edyn.request();
+  if (scene.fault) return;
+
+  edyn.patch(scene.regions, { keepValues: stale }).then(() => edyn.asked || settle(""));
+  if (stale) return;
+  edyn.query = new URLSearchParams(scene.query);
+  if (!scene.damaged) writeAddress(scene.query);
+  edyn.continueResampling();
+};
+
+function writeAddress(query) {
+  if (location.search !== `?${query}`) {
+    history[edyn.newEntry ? "pushState" : "replaceState"](null, "", `?${query}`);
+  }
+  edyn.newEntry = false;
+}
+
+function settle(fault) {
+  clearTimeout(slow);
+  delete document.body.dataset.busy;
+  delete document.body.dataset.slow;
+  document.body.toggleAttribute("data-outdated", Boolean(fault));
+  document.getElementById("offline").textContent = fault;
+  edyn.waiting.splice(0).forEach((resolve) => resolve());
+}
+
+function fail(message) {
+  edyn.asked = 0;
+  if (edyn.scene) edyn.scene.link = null;
+  settle(message);
+}
+
+// Resolves once the page shows the current settings.
+edyn.settled = () => new Promise((resolve) => (edyn.asked ? edyn.waiting.push(resolve) : resolve()));
+
+// Dash reports a failed request only by ceasing to be busy.
+let silent = 0;
+function noticeSilence() {
+  const now = edyn.asked && document.getElementById("busy").hidden ? edyn.asked : 0;
+  if (now && now === silent) {
+    fail("The server did not answer, so the plots are out of date. Move a control to try again.");
+  }
+  silent = now;
+}

@@ -1,0 +1,61 @@
+// Turn what the user does into changes of settings. layouts/widgets.py writes the data- attributes.
+"use strict";
+{
+  const source = () => dash_clientside.callback_context.triggered[0]?.prop_id.split(".")[0];
+  const parse = (json, otherwise) => (json ? JSON.parse(json) : otherwise);
+  edyn.fromLog = (position) => Number((10 ** position).toPrecision(3));
+
+  edyn.changed = (value) => {
+    const id = source();
+    const props = edyn.propsOf(id);
+    const binding = document.getElementById(`${id}-binding`)?.dataset;
+    // Dash also reports the values that a scene has just set.
+    if (!props || !binding || JSON.stringify(props.value ?? null) === JSON.stringify(value ?? null)) return;
+    props.value = value;
+
+    let setting = typeof value === "string" && id.startsWith("input-") ? value.trim() : (value ?? null);
+    if (binding.log) setting = edyn.fromLog(value);
+    if (binding.pair && setting) setting = parse(binding.pair).map((end) => end ?? setting);
+    const resets = Object.fromEntries(parse(binding.reset, []).map((name) => [name, null]));
+    edyn.change({ ...resets, [binding.setting]: setting }, { newEntry: id.startsWith("select-") });
+  };
+
+  edyn.picked = (click) => {
+    const escaped = click?.points[0]?.customdata;
+    if (typeof escaped !== "string") return;
+    const subject = escaped.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&");
+    edyn.setProps(source(), { clickData: null }); // so that the same point can be clicked again
+    edyn.change({ subject, new_subject: null }, { newEntry: true });
+  };
+
+  const actions = {
+    set({ set, paste }) {
+      const pasted = paste ? { [paste]: document.getElementById(paste).value.trim() } : {};
+      edyn.change({ ...JSON.parse(set), ...pasted }, { newEntry: true });
+    },
+    focus: ({ focus }) => document.getElementById(focus).focus(),
+    open: ({ open }) => edyn.openDialog(open),
+    delete: (data) => edyn.deleteUpload(data.delete),
+    save({ save, graph }) {
+      const plot = document.querySelector(`#${graph} .js-plotly-plot`);
+      const filename = graph.replace("graph", "edyn");
+      Plotly.downloadImage(plot, { format: save, filename, width: 720, height: 440, scale: save === "png" ? 3 : 1 });
+    },
+  };
+
+  document.addEventListener("click", (event) => {
+    const data = event.target.closest("button")?.dataset ?? {};
+    actions[Object.keys(actions).find((name) => name in data)]?.(data);
+  });
+
+  document.addEventListener("keydown", (event) => {
+    if (event.target.role !== "tab") return;
+    const tabs = [...event.target.parentElement.children];
+    const here = tabs.indexOf(event.target);
+    const there = { ArrowLeft: here - 1, ArrowRight: (here + 1) % tabs.length, Home: 0, End: -1 }[event.key];
+    if (there === undefined) return;
+    event.preventDefault();
+    tabs.at(there).focus();
+    tabs.at(there).click();
+  });
+}

@@ -1,0 +1,32 @@
+// Share and Export. Both use the link that has every automatic choice written out.
+"use strict";
+{
+  async function share(query) {
+    const [field, status] = ["share-link", "share-status"].map((id) => document.getElementById(id));
+    field.value = query ? `${location.origin}${location.pathname}?${query}` : "";
+    if (!query) {
+      status.textContent = "There is no link: the analysis is not fitted, or its settings are too long for one.";
+      return;
+    }
+    field.select();
+    const local = ["localhost", "127.0.0.1", "[::1]"].includes(location.hostname);
+    const reach = local ? " edyn is running on this computer, so the link opens only here until you deploy it." : "";
+    try {
+      await navigator.clipboard.writeText(field.value);
+      status.textContent = `The link is copied.${reach}`;
+    } catch {
+      status.textContent = `Copy the link above.${reach}`;
+    }
+  }
+
+  edyn.openDialog = async (id) => {
+    await edyn.settled();
+    const dialog = document.getElementById(id);
+    const query = edyn.scene?.link;
+    for (const anchor of dialog.querySelectorAll("a[data-export]")) {
+      anchor.href = edyn.url(`export/${anchor.dataset.export}?${query ?? edyn.query}`);
+    }
+    dialog.showModal();
+    if (id === "share-dialog") share(query);
+  };
+}

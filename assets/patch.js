@@ -1,0 +1,64 @@
+// Bring the page into line with a scene, touching only what differs, so that plots keep their zoom,
+// controls keep the focus, and nothing blanks.
+"use strict";
+{
+  const shown = {}; // region → its component tree, as last sent
+  let byId = new Map();
+
+  const isComponent = (node) => Boolean(node?.props);
+  const childrenOf = (node) => [node.props.children ?? []].flat();
+  const same = (a, b) => a === b || JSON.stringify(a) === JSON.stringify(b);
+
+  // The [id, props] updates that turn one node into another, or null if its parent must rebuild it.
+  function differences(before, after, keepValues) {
+    if (!isComponent(before) || !isComponent(after)) return same(before, after) ? [] : null;
+    if (before.type !== after.type || before.props.id !== after.props.id) return null;
+    if (keepValues && "value" in before.props) after.props.value = before.props.value;
+
+    const props = {};
+    for (const name of Object.keys({ ...before.props, ...after.props })) {
+      if (name !== "children" && !same(before.props[name], after.props[name])) props[name] = after.props[name] ?? null;
+    }
+    const [were, are] = [childrenOf(before), childrenOf(after)];
+    let inner = were.length === are.length ? are.map((child, i) => differences(were[i], child, keepValues)) : [null];
+    if (inner.includes(null)) [props.children, inner] = [after.props.children ?? null, []];
+
+    if (!Object.keys(props).length) return inner.flat();
+    return after.props.id ? [[after.props.id, props], ...inner.flat()] : null;
+  }
+
+  function index(node) {
+    if (!isComponent(node)) return;
+    if (node.props.id) byId.set(node.props.id, node.props);
+    // On a touch screen, dragging a plot should scroll the page.
+    if (node.props.figure && matchMedia("(pointer: coarse)").matches) node.props.figure.layout.dragmode = false;
+    childrenOf(node).forEach(index);
+  }
+
+  // Dash and Plotly alter what they are given, and `shown` must stay as it was sent.
+  const apply = (updates) => updates.forEach(([id, props]) => edyn.setProps(id, structuredClone(props)));
+  const painted = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
+  const laterFigures = [];
+
+  // With `keepValues`, the user has moved on since this scene was asked for, so controls stay put.
+  // The first figure is painted before the others are drawn, so that it keeps up with a slider.
+  edyn.patch = async (regions, { keepValues }) => {
+    apply(laterFigures.splice(0));
+    const updates = [];
+    byId = new Map();
+    for (const [id, children] of Object.entries(regions)) {
+      const region = { props: { id, children } };
+      index(region);
+      updates.push(...differences(shown[id] ?? { props: { id, children: "" } }, region, keepValues));
+      shown[id] = region;
+    }
+    laterFigures.push(...updates.filter(([, props]) => props.figure).slice(1));
+    apply(updates.filter((update) => !laterFigures.includes(update)));
+    await painted();
+    apply(laterFigures.splice(0));
+    edyn.nameControls();
+  };
+
+  // The props that the page believes a component has.
+  edyn.propsOf = (id) => byId.get(id);
+}

@@ -1,0 +1,76 @@
+// Stream a file to the server. Until it is stored, the analysis on screen stays as it is.
+"use strict";
+{
+  const UNREACHABLE = "The server could not be reached. Nothing was changed; try again.";
+  const element = (tag, props) => Object.assign(document.createElement(tag), props);
+  const status = (...parts) => document.getElementById("upload-status").replaceChildren(...parts);
+  const refuse = (text) => status(element("p", { className: "message error", textContent: text }));
+  let current;
+
+  function upload(file) {
+    const { limit, refusal } = document.getElementById("upload-slot").dataset;
+    if (file.size > Number(limit)) return refuse(`${file.name}: ${refusal}`);
+    current?.abort();
+    const label = element("p", { className: "caption", textContent: `Uploading ${file.name}…` });
+    const bar = element("progress", { max: 1, value: 0, ariaLabel: "Upload" });
+    status(label, bar);
+
+    const request = (current = new XMLHttpRequest());
+    request.open("POST", edyn.url(`datasets?${new URLSearchParams({ name: file.name })}`));
+    request.setRequestHeader("X-Edyn", "1");
+    request.setRequestHeader("Content-Type", "application/octet-stream");
+    request.responseType = "json";
+    request.upload.onprogress = (event) => (bar.value = event.loaded / (event.total || 1));
+    request.upload.onload = () => {
+      label.textContent = `Reading ${file.name}…`;
+      bar.removeAttribute("value");
+    };
+    request.onerror = () => refuse(UNREACHABLE);
+    request.onload = async () => {
+      const { dataset, error } = request.response ?? {};
+      if (!dataset) return refuse(error ?? `The server refused ${file.name} (status ${request.status}).`);
+      label.textContent = `Fitting ${file.name}…`;
+      edyn.change({ dataset }, { newEntry: true });
+      await edyn.settled();
+      if (request === current) status();
+    };
+    request.send(file);
+  }
+
+  edyn.startUploads = () => {
+    const input = element("input", { type: "file" });
+    document.getElementById("upload-slot").append(input);
+    input.onchange = () => {
+      if (input.files.length) upload(input.files[0]);
+      input.value = ""; // so that choosing the same file again is a change
+    };
+
+    const carriesFiles = (event) => event.dataTransfer.types.includes("Files");
+    addEventListener("dragover", (event) => {
+      if (!carriesFiles(event)) return;
+      event.preventDefault();
+      document.body.dataset.dropping = "";
+    });
+    addEventListener("dragleave", () => delete document.body.dataset.dropping);
+    addEventListener("drop", (event) => {
+      if (!carriesFiles(event)) return;
+      event.preventDefault();
+      delete document.body.dataset.dropping;
+      const { files } = event.dataTransfer;
+      if (files.length === 1) upload(files[0]);
+      else refuse("Drop one file at a time.");
+    });
+  };
+
+  edyn.deleteUpload = async (dataset) => {
+    if (!confirm("Delete this upload from the server? Every link to it will stop working.")) return;
+    try {
+      const response = await fetch(edyn.url(`datasets/${dataset}`), { method: "DELETE", headers: { "X-Edyn": "1" } });
+      if (!response.ok) return refuse((await response.json()).error);
+    } catch {
+      return refuse(UNREACHABLE);
+    }
+    status(element("p", { className: "caption", textContent: "The upload is deleted." }));
+    edyn.change({ dataset: null }, { newEntry: true });
+  };
+}

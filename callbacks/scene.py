@@ -1,0 +1,67 @@
+"""The main callback: settings in, a description of the whole page out."""
+
+import logging
+from typing import Any
+
+from dash import Dash, Input, Output
+
+from callbacks import pipeline, tabs
+from edyn_core import findings, sample, signs
+from edyn_core.analysis import Analysis
+from edyn_core.links import MAX_LENGTH, to_query
+from edyn_core.storage import Store
+from edyn_core.web.server import current_owner
+from layouts import exports, sidebar, summary
+from layouts.figures.dynamics import frames
+from layouts.ids import Id
+from layouts.wire import to_json
+
+_FAULT = "Something went wrong on the server, so the plots are out of date. Try another setting."
+_log = logging.getLogger(__name__)
+
+
+def register(app: Dash, store: Store) -> None:
+    @app.callback(
+        Output(Id.SCENE, "data"),
+        Input(Id.REQUEST, "data"),
+        prevent_initial_call=True,
+        running=[(Output(Id.BUSY, "hidden"), False, True)],
+    )
+    def draw(request: dict[str, Any]) -> str:
+        try:
+            scene = compose(store, request["query"], request.get("sketch"))
+        except Exception:
+            _log.exception("A scene could not be composed")
+            scene = {"fault": _FAULT}
+        return to_json({"serial": request["serial"], **scene})
+
+
+def compose(store: Store, query: str, on_screen: signs.Sketch | None = None) -> dict[str, Any]:
+    state = pipeline.run(store, query, on_screen)
+    analysis, owner = state.analysis, current_owner()
+    content = tabs.content(state)
+    sentences, doubts = (findings.headline(analysis), findings.doubts(analysis)) if analysis else ([], [])
+    return {
+        "query": to_query(state.settings),
+        "damaged": state.damaged,
+        "regions": {
+            Id.CONTENT: content,  # first, so that the plots are the first to be patched
+            Id.SUMMARY: summary.build(state, sentences, doubts),
+            Id.TABS: summary.tabs(tabs.visible(state)),
+            Id.SIDEBAR: sidebar.build(state, store.owned(owner) if owner else []),
+            Id.EXPORTS: exports.build(analysis),
+        },
+        **(_for_scripts(analysis) if analysis else {}),
+    }
+
+
+def _for_scripts(analysis: Analysis) -> dict[str, Any]:
+    fit, tab = analysis.fit, analysis.settings.view.tab
+    link = to_query(analysis.explicit())
+    extras = {"link": link if len(link) <= MAX_LENGTH else None, "unfinished": bool(analysis.unfinished)}
+    if tab == "dynamics":
+        rows = sample.subjects(fit, analysis.chosen)
+        return extras | {"frames": frames(fit, rows, analysis.clock.ticks, analysis.chosen)}
+    if tab in ("components", "drift"):
+        return extras | {"sketch": signs.sketch(fit)}
+    return extras

@@ -1,0 +1,25 @@
+"""Finding a subject among more than the browser is sent."""
+
+from typing import Any
+
+from dash import Dash, Input, Output, State, no_update
+
+from callbacks import pipeline
+from edyn_core.storage import Store
+from layouts.ids import Control, Id
+from layouts.tabs import picker
+from layouts.widgets import option_list
+
+
+def register(app: Dash, store: Store) -> None:
+    @app.callback(
+        Output(Control.SUBJECT, "options"),
+        Input(Control.SUBJECT, "search_value"),
+        State(Id.REQUEST, "data"),
+        prevent_initial_call=True,
+    )
+    def search(text: str | None, request: dict[str, Any]) -> Any:
+        analysis = pipeline.run(store, request["query"], controls=False).analysis
+        if not text or analysis is None or len(analysis.fit.subjects) <= picker.MOST_OPTIONS:
+            return no_update
+        return option_list(picker.options(analysis, text))

@@ -1,0 +1,87 @@
+"""What each tab needs from the core. Only the visible tab is computed."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from dash.development.base_component import Component
+
+from edyn_core import ranking
+from edyn_core.analysis import LEVEL, Analysis
+from edyn_core.errors import DataError
+from edyn_core.estimation.design import pair_counts
+from edyn_core.estimation.fitting import choices
+from edyn_core.inference.flow import flow, solve
+from edyn_core.inference.forecast import backtest, predict
+from edyn_core.inference.sensitivity import sensitivity
+from edyn_core.settings import Tab
+from layouts.cards import obstacle
+from layouts.figures.dynamics import Layers
+from layouts.report import document
+from layouts.state import State
+from layouts.summary import TAB_NAMES
+from layouts.tabs import checks, components, data, drift, dynamics, forecast, groups, subjects
+
+
+def content(state: State) -> list[Component]:
+    """If the data cannot be read, the Data tab is where to mend that, whichever tab was asked for."""
+    if state.table is None or state.reading is None or state.damaged:
+        return []
+    if visible(state) == "data":
+        return data.build(state, state.table, state.reading, pair_counts(state.data) if state.data else None)
+    return _results(state.analysis, state.settings.view.tab) if state.analysis else []
+
+
+def visible(state: State) -> Tab:
+    return state.settings.view.tab if state.analysis else "data"
+
+
+def report(analysis: Analysis) -> str:
+    shown: list[Tab] = ["dynamics", "components", "drift", *analysis.topics]
+    return document(analysis, {TAB_NAMES[tab]: _results(analysis, tab) for tab in shown})
+
+
+def _results(analysis: Analysis, tab: Tab) -> list[Component]:
+    try:
+        return _BUILDERS[tab](analysis)
+    except DataError as error:
+        return [obstacle("no-results", error)]
+
+
+def _layers(analysis: Analysis) -> Layers:
+    return Layers(analysis.bands, analysis.overlay, analysis.truth)
+
+
+def _subjects(analysis: Analysis) -> list[Component]:
+    fit, row = analysis.fit, analysis.focus
+    portrait = subjects.Portrait(
+        own=predict(fit, fit.data.keep_subjects(np.arange(len(fit.subjects)) == row), level=LEVEL),
+        solution=solve(fit, row, analysis.solve_from),
+        flow=flow(fit, analysis.solve_from),
+        drift_size=ranking.drift_size(fit),
+        residual_size=ranking.residual_size(fit),
+    )
+    return subjects.build(analysis, portrait)
+
+
+def _forecast(analysis: Analysis) -> list[Component]:
+    try:
+        tested = backtest(analysis.fit, analysis.cutoff)
+    except DataError as error:
+        return forecast.build(analysis, error)
+    return forecast.build(analysis, tested)
+
+
+def _checks(analysis: Analysis) -> list[Component]:
+    fit = analysis.fit
+    return checks.build(analysis, sensitivity(fit), choices(fit.source, analysis.settings.model))
+
+
+_BUILDERS: Mapping[Tab, Callable[[Analysis], list[Component]]] = {
+    "dynamics": lambda analysis: dynamics.build(analysis, _layers(analysis)),
+    "components": lambda analysis: components.build(analysis, _layers(analysis)),
+    "drift": drift.build,
+    "subjects": _subjects,
+    "forecast": _forecast,
+    "groups": groups.build,
+    "checks": _checks,
+}

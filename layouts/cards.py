@@ -1,0 +1,84 @@
+"""Results: plots with their reading aid, tables and messages."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from edyn_core.errors import DataError
+from edyn_core.estimation.result import Fit
+from layouts.figures.theme import Figure
+from layouts.widgets import attributes, box
+
+GRAPH_CONFIG: Any = {"displayModeBar": False, "responsive": True}
+
+
+def plot(
+    id: str, title: str, caption: str, figure: Figure, *controls: Component, wide: bool = False
+) -> html.Div:
+    savers = [
+        html.Button(
+            kind.upper(),
+            className="quiet",
+            **attributes(data_save=kind, data_graph=id, aria_label=f"Save as {kind.upper()}: {title}"),
+        )
+        for kind in ("svg", "png")
+    ]
+    parts = [
+        box(f"{id}-head", [html.H3(title), html.Div(savers, className="savers interactive")], "card-head"),
+        box(f"{id}-caption", caption, "caption"),
+        dcc.Graph(id=id, figure=figure, config=GRAPH_CONFIG, className="graph"),
+        box(f"{id}-foot", list(controls), "card-foot"),
+    ]
+    return box(
+        f"{id}-card",
+        parts,
+        "card plot wide" if wide else "card plot",
+        role="figure",
+        **attributes(aria_label=title),
+    )
+
+
+def panel(id: str, title: str, *parts: Any, class_name: str = "card") -> html.Div:
+    return box(id, [box(f"{id}-title", html.H3(title)), *parts], class_name)
+
+
+def grid(id: str, cards: Sequence[Component]) -> html.Div:
+    return box(id, list(cards), "grid")
+
+
+def heading(title: str, explanation: str) -> html.Div:
+    return html.Div([html.H2(title), html.P(explanation, className="caption")], className="heading")
+
+
+def sentences(id: str, texts: Iterable[str], class_name: str = "sentences") -> html.Div:
+    return box(id, [html.P(text) for text in texts], class_name)
+
+
+def obstacle(id: str, error: DataError | str) -> html.Div:
+    """In the place of something that cannot be computed."""
+    return box(id, str(error), "message warning wide", role="status")
+
+
+def table(
+    id: str, head: Sequence[Any], rows: Iterable[Sequence[Any]], label: str, numeric: bool = False
+) -> html.Div:
+    content = html.Table(
+        [
+            html.Thead(html.Tr([html.Th(cell, scope="col") for cell in head])),
+            html.Tbody([html.Tr([html.Td(cell) for cell in row]) for row in rows]),
+        ],
+        className="numeric" if numeric else "",
+    )
+    return box(id, content, "table", role="region", tabIndex=0, **attributes(aria_label=label))
+
+
+def sampled(fit: Fit, shown: int) -> str:
+    """What to add to a caption when not every subject is drawn."""
+    total = len(fit.subjects)
+    return (
+        f" Drawn: a fixed sample of {shown} of {total:,} subjects, with the extremes."
+        if shown < total
+        else ""
+    )

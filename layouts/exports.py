@@ -1,0 +1,31 @@
+"""The list of files in the Export dialog. assets/dialogs.js gives each link its address."""
+
+from dash import html
+from dash.development.base_component import Component
+
+from edyn_core.analysis import Analysis
+from edyn_core.exports.tables import offered
+from layouts.widgets import attributes
+
+
+def build(analysis: Analysis | None) -> list[Component]:
+    if analysis is None:
+        return [html.P("There is nothing to export until the analysis can be fitted.")]
+    files = {
+        "report.html": "Findings, figures, settings and methods, in one file that opens offline",
+        **{name: export.description for name, export in offered(analysis).items()},
+        "analysis.py": "A Python script that repeats this analysis",
+        "data": "The data file, as it was uploaded",
+    }
+    entries = [
+        part
+        for name, description in files.items()
+        for part in (html.Dt(html.A(name, download="", **attributes(data_export=name))), html.Dd(description))
+    ]
+    hint = (
+        "Each plot has its own SVG and PNG buttons. To export a subject, a forecast or a comparison of "
+        "groups, open its tab first."
+    )
+    if analysis.unfinished:
+        hint = f"The bands are not complete, so they are left out. {hint}"
+    return [html.Dl(entries), html.P(hint, className="caption")]

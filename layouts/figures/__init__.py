@@ -1,0 +1,1 @@
+"""Plotly figures as plain dictionaries, which cost far less to build and send than validated objects."""

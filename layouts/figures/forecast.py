@@ -1,0 +1,59 @@
+"""A forecast, and how forecasts fared on held-out subjects."""
+
+import numpy as np
+
+from edyn_core import sample
+from edyn_core.arrays import Floats
+from edyn_core.data.observations import Observations
+from edyn_core.estimation.result import Fit
+from edyn_core.inference.forecast import Backtest, Prediction
+from layouts.figures import marks, theme
+from layouts.figures.theme import BLUE, CHOSEN, GREY, INK, ORANGE, Figure, Trace
+
+_FORECASTERS = {
+    "model": ("Model", CHOSEN, "solid"),
+    "mean": ("Mean curve", BLUE, "dash"),
+    "carried": ("Carried forward", ORANGE, "dot"),
+}
+
+
+def path(
+    fit: Fit, prediction: Prediction, known: Observations, hidden: Observations | None, now: float
+) -> Figure:
+    """On the original scale: the exponential of a band for log X is a band for X."""
+
+    def original(values: Floats) -> Floats:
+        return np.exp(values) if fit.data.reading.log else values
+
+    def points(data: Observations, name: str, symbol: str) -> Trace:
+        shown = sample.points(len(data.time))
+        shown = shown[data.time[shown] >= fit.t[0]]
+        return marks.dots(
+            data.time[shown], original(data.value[shown]), name, colour=INK, size=7, symbol=symbol
+        )
+
+    curve = prediction.trajectories
+    traces = [
+        marks.line(fit.t, original(curve.value[0]), "Forecast", colour=CHOSEN),
+        marks.ribbon(fit.t, original(curve.lower[0]), original(curve.upper[0]), "95% band", colour=CHOSEN),
+        marks.line(fit.t, original(fit.mean), "Typical", colour=GREY, dash="dash"),
+        points(known, "Known", "circle"),
+    ]
+    if hidden is not None:
+        traces.append(points(hidden, "Hidden", "circle-open"))
+    return theme.over_time(
+        fit, traces, theme.short(fit.data.labels.value), [marks.rule(x=now)], zeroline=False
+    )
+
+
+def errors(fit: Fit, backtest: Backtest) -> Figure:
+    traces = [
+        marks.line(backtest.times, backtest.by_time[key], name, colour=colour, dash=dash)
+        | {"mode": "lines+markers"}
+        for key, (name, colour, dash) in _FORECASTERS.items()
+    ]
+    return theme.figure(
+        traces,
+        theme.axis(theme.time_title(fit.data), zeroline=False),
+        theme.axis(f"error in {theme.level_title(fit.data)}", rangemode="tozero"),
+    )

@@ -1,0 +1,135 @@
+"""The traces and shapes that figures are made of."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edyn_core.arrays import Floats, Texts
+from layouts.figures.theme import BLUE, CHOSEN, DIVERGING, GREY, INK, Trace, plain, short, tint
+
+_XY = "%{x:.6~g}, %{y:.4~g}"
+_BUNDLE_POINTS = 51
+
+
+def line(
+    x: ArrayLike, y: ArrayLike, name: str = "", *, colour: str = INK, dash: str = "solid", width: float = 2.2
+) -> Trace:
+    """A curve, which is in the legend if it has a name."""
+    return {
+        "x": x,
+        "y": y,
+        "mode": "lines",
+        "name": name,
+        "showlegend": bool(name),
+        "line": {"color": colour, "dash": dash, "width": width},
+        "hovertemplate": _XY,
+    }
+
+
+def dots(
+    x: ArrayLike,
+    y: ArrayLike,
+    name: str = "",
+    *,
+    colour: str = INK,
+    size: float = 6,
+    symbol: str = "circle",
+) -> Trace:
+    return {
+        "x": x,
+        "y": y,
+        "mode": "markers",
+        "name": name,
+        "showlegend": bool(name),
+        "marker": {"color": colour, "size": size, "symbol": symbol},
+        "hovertemplate": _XY,
+    }
+
+
+def pickable(trace: Trace, subjects: Sequence[str] | Texts) -> Trace:
+    """The trace, with the subject of each point shown on hover and chosen by a click."""
+    escaped = {subject: plain(subject) for subject in set(subjects)}
+    return trace | {
+        "customdata": [escaped[subject] for subject in subjects],
+        "hovertemplate": "<b>%{customdata}</b><br>" + _XY + "<extra></extra>",
+    }
+
+
+def bundle(t: Floats, curves: Floats, subjects: Texts | None = None, *, colour: str = BLUE) -> Trace:
+    """Many thin curves as one trace with gaps, which draws far faster than a trace for each."""
+    keep = np.unique(np.linspace(0, len(t) - 1, _BUNDLE_POINTS).round().astype(int))
+    x = np.tile(np.append(t[keep], np.nan), len(curves))
+    y = np.column_stack([curves[:, keep], np.full(len(curves), np.nan)]).ravel()
+    trace = line(x, y, colour=tint(colour, 0.25 if len(curves) > 40 else 0.55), width=1)
+    if subjects is None:
+        return trace | {"hoverinfo": "skip", "hovertemplate": None}
+    return pickable(trace, np.repeat(subjects, len(keep) + 1))
+
+
+def chosen_line(t: Floats, y: Floats, subject: str) -> Trace:
+    return line(t, y, short(subject), colour=CHOSEN, width=2.6)
+
+
+def chosen_dots(x: ArrayLike, y: ArrayLike, subject: str) -> Trace:
+    return dots(x, y, short(subject), colour=CHOSEN, size=12, symbol="star")
+
+
+def ribbon(t: Floats, lower: Floats, upper: Floats, name: str = "", *, colour: str = INK) -> Trace:
+    """A band: one closed outline for each run of times at which it is defined."""
+    defined = np.flatnonzero(np.isfinite(lower) & np.isfinite(upper))
+    runs = np.split(defined, np.flatnonzero(np.diff(defined) > 1) + 1)
+    return {
+        "x": np.concatenate([np.r_[t[run], t[run[::-1]], np.nan] for run in runs]),
+        "y": np.concatenate([np.r_[lower[run], upper[run[::-1]], np.nan] for run in runs]),
+        "mode": "none",
+        "fill": "toself",
+        "fillcolor": tint(colour, 0.16),
+        "name": name,
+        "showlegend": bool(name),
+        "hoverinfo": "skip",
+    }
+
+
+def heat(t: Floats, values: Floats) -> Trace:
+    """A surface over pairs of times, with the first index along the horizontal axis and white at zero."""
+    step = -(-len(t) // 101)
+    return {
+        "type": "heatmap",
+        "x": t[::step],
+        "y": t[::step],
+        "z": values[::step, ::step].T,
+        "colorscale": DIVERGING,
+        "zmid": 0,
+        "colorbar": {"thickness": 12, "outlinewidth": 0, "exponentformat": "power"},
+        "hovertemplate": "%{x:.6~g}, %{y:.6~g}: %{z:.3~g}<extra></extra>",
+    }
+
+
+def shade(start: float, end: float, colour: str) -> Trace:
+    """A span of time, behind the curves."""
+    return {
+        "type": "rect",
+        "x0": start,
+        "x1": end,
+        "yref": "paper",
+        "y0": 0,
+        "y1": 1,
+        "fillcolor": tint(colour, 0.11),
+        "line": {"width": 0},
+        "layer": "below",
+    }
+
+
+def rule(*, x: float | None = None, y: float | None = None) -> Trace:
+    """A dotted line across the plot, at one value of either axis."""
+    fixed, free, value = ("x", "y", x) if y is None else ("y", "x", y)
+    return {
+        "type": "line",
+        f"{fixed}0": value,
+        f"{fixed}1": value,
+        f"{free}ref": "paper",
+        f"{free}0": 0,
+        f"{free}1": 1,
+        "line": {"color": GREY, "width": 1.2, "dash": "dot"},
+    }

@@ -1,0 +1,105 @@
+"""Colours, axes and the frame that every figure shares."""
+
+import html
+from collections.abc import Sequence
+from typing import Any
+
+from edyn_core.data.observations import Observations
+from edyn_core.estimation.result import Fit
+
+Figure = dict[str, Any]
+Trace = dict[str, Any]
+
+# After Okabe and Ito, darkened where a thin line needs it. Lines also differ in their dashes.
+INK, GREY, GRID = "#1c2733", "#66727f", "#e9edf1"
+BLUE, ORANGE, GREEN, PURPLE = "#0072b2", "#d55e00", "#00845f", "#a8467f"
+SERIES = (BLUE, ORANGE, GREEN, PURPLE, "#b07d00", "#3d9ad1", INK, GREY)
+DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+CHOSEN = "#b0246e"
+DIVERGING = [[0, "#2166ac"], [0.5, "#f7f7f7"], [1, "#b35806"]]
+_MARGIN = {"l": 68, "r": 14, "t": 30, "b": 46}
+_FONT = "Inter, system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif"
+
+
+def plain(text: object) -> str:
+    """Plotly reads tags and entities in every label, so users' text is escaped on the way in."""
+    return html.escape(str(text), quote=False)
+
+
+def short(text: str, length: int = 32) -> str:
+    return plain(text if len(text) <= length else f"{text[: length - 1]}…")
+
+
+def tint(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def series(index: int) -> dict[str, Any]:
+    return {"colour": SERIES[index % len(SERIES)], "dash": DASHES[index % len(DASHES)]}
+
+
+def time_title(data: Observations) -> str:
+    return short(data.labels.time, 48)
+
+
+def level_title(data: Observations) -> str:
+    return f"{'log ' if data.reading.log else ''}{short(data.labels.value, 24)}"
+
+
+def per(data: Observations) -> str:
+    return f"per {plain(data.labels.unit.removesuffix('s'))}" if data.labels.unit else "per time unit"
+
+
+def speed_title(data: Observations) -> str:
+    return f"{level_title(data)} {per(data)}"
+
+
+def axis(title: str, **options: Any) -> dict[str, Any]:
+    return {
+        "title": {"text": title, "standoff": 8},
+        "gridcolor": GRID,
+        "zerolinecolor": "#aab4bf",
+        "exponentformat": "power",
+        "ticklabelstandoff": 3,
+        **options,
+    }
+
+
+def figure(traces: Sequence[Trace], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:
+    """Zoom survives while `uirevision` does: until the axes mean something else."""
+    return {
+        "data": list(traces),
+        "layout": {
+            "xaxis": x,
+            "yaxis": y,
+            "font": {"family": _FONT, "size": 12, "color": INK},
+            "margin": _MARGIN,
+            "showlegend": any(trace.get("showlegend") for trace in traces),
+            "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
+            "hovermode": "closest",
+            "hoverlabel": {"bgcolor": "white", "font": {"color": INK}, "namelength": -1},
+            "uirevision": f"{x['title']['text']} {x.get('range')} {y['title']['text']}",
+            **layout,
+        },
+    }
+
+
+def over_time(
+    fit: Fit, traces: Sequence[Trace], title: str, shapes: Sequence[Trace] = (), **y: Any
+) -> Figure:
+    """A figure whose horizontal axis is the window."""
+    x = axis(time_title(fit.data), range=[fit.t[0], fit.t[-1]], zeroline=False)
+    return figure(traces, x, axis(title, **y), shapes=list(shapes))
+
+
+def square(surface: Trace, x: str, y: str, shapes: Sequence[Trace] = ()) -> Figure:
+    """A surface over pairs of times, with both axes on one scale."""
+    bare = {"zeroline": False, "showgrid": False, "constrain": "domain"}
+    return figure(
+        [surface],
+        axis(x, **bare),
+        axis(y, scaleanchor="x", **bare),
+        shapes=list(shapes),
+        margin=_MARGIN | {"t": 8},
+    )

@@ -1,0 +1,78 @@
+"""The ids that callbacks, scripts and tests rely on."""
+
+from enum import StrEnum
+
+
+class Id(StrEnum):
+    """The fixed parts of the page."""
+
+    REQUEST = "request"
+    SCENE = "scene"
+    STEP_REQUEST = "step-request"
+    STEP = "step"
+    BUSY = "busy"
+    SIDEBAR = "sidebar"
+    SUMMARY = "summary"
+    FINDINGS = "findings"
+    PROGRESS = "progress"
+    TABS = "tabs"
+    CONTENT = "content"
+    EXPORTS = "exports"
+
+
+class Control(StrEnum):
+    """Components whose value is a setting. Which one is written on the control itself, by `widgets`."""
+
+    DATASET = "select-dataset"
+    WINDOW = "slider-window"
+    WINDOW_START = "input-window-start"
+    WINDOW_END = "input-window-end"
+    H_MEAN = "slider-mean"
+    H_MEAN_DERIV = "slider-mean-deriv"
+    H_COV = "slider-cov"
+    H_COV_DERIV = "slider-cov-deriv"
+    SMOOTHNESS = "slider-smoothness"
+    BASIS_SIZE = "slider-basis-size"
+    K = "slider-k"
+    H_MEAN_BOX = "input-mean"
+    H_MEAN_DERIV_BOX = "input-mean-deriv"
+    H_COV_BOX = "input-cov"
+    H_COV_DERIV_BOX = "input-cov-deriv"
+    SMOOTHNESS_BOX = "input-smoothness"
+    BASIS_SIZE_BOX = "input-basis-size"
+    K_BOX = "input-k"
+    SHARE = "input-share"
+    THRESHOLD = "input-threshold"
+    AT = "slider-at"
+    SUBJECT = "select-subject"
+    SOLVE_FROM = "slider-solve-from"
+    CUTOFF = "slider-cutoff"
+    GROUP = "select-group"
+    GROUP_A = "select-group-a"
+    GROUP_B = "select-group-b"
+    SHEET = "select-sheet"
+    ENCODING = "select-encoding"
+    DECIMAL = "select-decimal"
+    DATE_ORDER = "select-date-order"
+    SHAPE = "select-shape"
+    ID = "select-id"
+    TIME = "select-time"
+    VALUE = "select-value"
+    TIME_UNIT = "select-time-unit"
+    ORIGIN = "select-origin"
+    START = "select-start"
+    WHERE = "select-where"
+
+
+class Pickable(StrEnum):
+    """Graphs in which a click chooses a subject."""
+
+    SCATTER = "graph-scatter"
+    PINNED = "graph-pinned"
+    MEAN = "graph-mean"
+    DRIFT = "graph-drift"
+    SCORES = "graph-scores"
+    EXTREME_DRIFT = "graph-extreme-drift"
+    EXTREME_LEVEL = "graph-extreme-level"
+    EXTREME_SPEED = "graph-extreme-speed"
+    CURVES = "graph-curves"

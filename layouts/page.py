@@ -1,0 +1,89 @@
+"""The frame of the page. Its regions are filled by each scene."""
+
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from edyn_core.data.limits import upload_bytes
+from layouts.ids import Id
+from layouts.widgets import attributes, box
+
+
+def build() -> html.Div:
+    stores = [dcc.Store(id=name) for name in (Id.REQUEST, Id.SCENE, Id.STEP_REQUEST, Id.STEP)]
+    results = [
+        box("offline", None, "message error", role="alert"),
+        box(Id.SUMMARY, html.P("Fitting…", className="caption")),
+        box(Id.TABS, None, role="tablist", **attributes(aria_label="Results")),
+        box(Id.CONTENT, None, role="tabpanel", tabIndex=-1, **attributes(aria_label="Plots")),
+    ]
+    return html.Div(
+        [
+            html.Button("Skip to the plots", className="skip", **attributes(data_focus=Id.CONTENT)),
+            _header(),
+            html.Aside(
+                box("settings", [_upload(), box(Id.SIDEBAR, None)], tabIndex=-1),
+                **attributes(aria_label="Data and settings"),
+            ),
+            html.Main(results),
+            _share_dialog(),
+            _dialog("export-dialog", "Take the results away", box(Id.EXPORTS, None)),
+            box(Id.BUSY, None, hidden=True),
+            *stores,
+        ],
+        className="page",
+    )
+
+
+def _header() -> html.Header:
+    return html.Header(
+        [
+            html.H1("edyn"),
+            html.P("Empirical dynamics of longitudinal data", className="tagline"),
+            html.Button("Settings", className="button narrow-only", **attributes(data_focus="settings")),
+            html.Button("Export", className="button", **attributes(data_open="export-dialog")),
+            html.Button("Share", className="button primary", **attributes(data_open="share-dialog")),
+        ]
+    )
+
+
+def _upload() -> html.Div:
+    """Dash has no streaming file input, so assets/upload.js puts one into the slot."""
+    limit = upload_bytes()
+    refusal = f"this file is over the limit of {limit / 2**20:g} MB. Remove what you do not need."
+    zone = html.Label(
+        [
+            html.Strong("Upload your data"),
+            html.Span(f"Drop a file or browse. CSV, Excel and more, up to {limit / 2**20:g} MB."),
+            box("upload-slot", None, **attributes(data_limit=limit, data_refusal=refusal)),
+        ],
+        className="drop",
+    )
+    return html.Div([zone, box("upload-status", None, role="status")], className="upload")
+
+
+def _share_dialog() -> html.Dialog:
+    return _dialog(
+        "share-dialog",
+        "Share this analysis",
+        html.Textarea(
+            id="share-link", readOnly="readonly", rows=4, **attributes(aria_label="Link to this analysis")
+        ),
+        box("share-status", None, "caption", role="status"),
+        html.P(
+            "Anyone with the link can see and download the whole uploaded table.", className="message warning"
+        ),
+        html.P(
+            "The link fixes every setting, the automatic ones too, so it always shows these numbers. "
+            "What a visitor changes does not alter what you see."
+        ),
+    )
+
+
+def _dialog(id: str, title: str, *parts: Component) -> html.Dialog:
+    close = html.Form(html.Button("Close", className="button"), method="dialog")
+    return html.Dialog(
+        [html.H2(title), *parts, close],
+        id=id,
+        disable_n_clicks=True,
+        **attributes(aria_label=title),
+    )

@@ -1,0 +1,136 @@
+"""The controls that stay in view: data, window, method and bands."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from edyn_core.data.examples import EXAMPLES
+from edyn_core.storage import Upload
+from edyn_core.wording import Clock
+from layouts import tuners, widgets
+from layouts.figures.dynamics import METHOD_NAMES
+from layouts.ids import Control
+from layouts.state import State
+from layouts.widgets import action, attributes, box
+
+_METHOD_ADVICE: Mapping[str, str] = {
+    "local": "The paper's estimator. Likelihood is usually more accurate on sparse data.",
+    "likelihood": "Usually the more accurate. Prefer Local to match the paper or for very skewed data.",
+}
+
+
+def build(state: State, uploads: Sequence[Upload]) -> list[Component]:
+    settings = state.settings
+    method = widgets.segments(
+        "Method", "method", METHOD_NAMES, settings.model.method, ("k", "overlay_k", "flip")
+    )
+    bands = {"off": "Off", "pointwise": "Pointwise", "simultaneous": "Simultaneous"}
+    return [
+        html.Section(_dataset(state, uploads)),
+        html.Section(_window(state)),
+        html.Section([method, *tuners.build(state)]),
+        html.Section(
+            [
+                widgets.segments("How sure? 95% bands", "bands", bands, settings.study.bands),
+                widgets.switch("Overlay the other method", "overlay", settings.study.overlay),
+                box("method-advice", _METHOD_ADVICE[settings.model.method], "caption"),
+            ]
+        ),
+        html.Details([html.Summary("Advanced"), box("advanced", _advanced(state))]),
+    ]
+
+
+def _dataset(state: State, uploads: Sequence[Upload]) -> list[Component]:
+    current = state.settings.dataset
+    own = {upload.id: f"{upload.name} ({upload.created:%d %b %Y})" for upload in uploads}
+    options = own | {name: example.title for name, example in EXAMPLES.items()}
+    if current not in options and state.table:
+        options = {current: f"{state.table.name} (shared with you)"} | options
+    extras: list[Component] = []
+    if current in own:
+        extras.append(html.Button("Delete this upload", className="link", **attributes(data_delete=current)))
+    if current in EXAMPLES and EXAMPLES[current].truth:
+        extras.append(widgets.switch("Show the true curves", "truth", state.settings.view.truth))
+    return [
+        widgets.select(Control.DATASET, "Data", "dataset", options, current if current in options else None),
+        box("dataset-extras", extras),
+    ]
+
+
+def _window(state: State) -> list[Component]:
+    data = state.data
+    first, last = (float(data.time.min()), float(data.time.max())) if data else (0.0, 1.0)
+    if data and data.span:
+        first, last = min(first, data.span[0]), max(last, data.span[1])
+    study = Clock(first, last if last > first else first + 1, data.labels.unit if data else "")
+    step = study.step
+    low, high = (round(end * step, 14) for end in (math.floor(first / step), math.ceil(study.end / step)))
+    start, end = state.window or state.settings.model.window or (low, high)
+    handles = dcc.RangeSlider(
+        id=Control.WINDOW,
+        min=low,
+        max=high,
+        step=step,
+        value=[min(max(time, low), high) for time in (start, end)],
+        marks=None,
+        allowCross=False,
+        allow_direct_input=False,
+        disabled=data is None,
+    )
+    title = f"Time window, {study.unit}" if study.unit else "Time window"
+    automatic = state.settings.model.window is None
+    reset = action(
+        "auto",
+        {"window": None},
+        "auto",
+        id="auto-window",
+        disabled=automatic,
+        **attributes(aria_label="Automatic window"),
+    )
+    ends = [
+        widgets.number_box(
+            Control.WINDOW_START, "Start of the window", "window", _shown(study, start), data_pair=[None, end]
+        ),
+        widgets.number_box(
+            Control.WINDOW_END, "End of the window", "window", _shown(study, end), data_pair=[start, None]
+        ),
+    ]
+    return [
+        html.Div([box("window-title", title, "label"), reset], className="field-head"),
+        widgets.bound(handles, "window", "Time window"),
+        html.Div(ends, className="window-ends"),
+    ]
+
+
+def _shown(clock: Clock, time: float) -> str:
+    return clock.bare(time, 2).replace("−", "-")
+
+
+def _advanced(state: State) -> list[Component]:
+    model = state.settings.model
+    threshold = _labelled(Control.THRESHOLD, "Threshold for R²", "threshold", state.settings.study.threshold)
+    if model.method == "likelihood":
+        return [threshold, tuners.tuner(state, "basis_size")]
+    rules = {"share": "Variance", "aic": "AIC", "bic": "BIC"}
+    return [
+        threshold,
+        widgets.segments(
+            "Kernel", "kernel", {"gaussian": "Gaussian", "epanechnikov": "Epanechnikov"}, model.kernel
+        ),
+        widgets.segments(
+            "Automatic bandwidths by", "tuning", {"cv": "Cross-validation", "gcv": "GCV"}, model.tuning
+        ),
+        widgets.segments("Automatic K by", "k_rule", rules, model.k_rule, ("k", "share")),
+        _labelled(Control.SHARE, "Share of variance for K", "share", model.share, reset=("k", "k_rule")),
+    ]
+
+
+def _labelled(
+    control: Control, label: str, setting: str, value: float | None, reset: Sequence[str] = ()
+) -> html.Div:
+    entry = widgets.number_box(control, label, setting, "" if value is None else f"{value:g}", reset=reset)
+    return html.Div(
+        [html.Label(label, htmlFor=control, className="label"), entry], className="field field-head"
+    )

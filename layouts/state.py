@@ -1,0 +1,31 @@
+"""What the controls need to know, which is there even when no fit is."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from edyn_core.analysis import Analysis
+from edyn_core.data.observations import Observations
+from edyn_core.data.reading import Reading
+from edyn_core.data.table import Table
+from edyn_core.errors import DataError
+from edyn_core.estimation.model import BANDWIDTHS, Choice
+from edyn_core.settings import Settings
+
+# Settings that mean nothing once the time axis, or the set of subjects, is another.
+IN_TIME_UNITS = ("window", *BANDWIDTHS, "at", "pin", "solve_from", "cutoff", "new_subject", "flip")
+OF_SUBJECTS = ("subject", "exclude", "group", "group_a", "group_b")
+
+
+@dataclass
+class State:
+    """The pipeline as far as it got. Each field is filled only if those above it are."""
+
+    settings: Settings
+    table: Table | None = None
+    reading: Reading | None = None  # with the guesses filled in
+    data: Observations | None = None
+    window: tuple[float, float] | None = None
+    choices: Mapping[str, Choice] = field(default_factory=dict)
+    analysis: Analysis | None = None
+    error: DataError | None = None  # why it got no further
+    damaged: bool = False  # the error is in the settings themselves

@@ -1,0 +1,109 @@
+"""What stands above the plots: the findings, doubts, or the reason why there are none."""
+
+from collections.abc import Mapping, Sequence
+
+from dash import html
+from dash.development.base_component import Component
+
+from edyn_core.analysis import Analysis
+from edyn_core.data.ambiguous import Ambiguous
+from edyn_core.resampling import REPLICATES
+from edyn_core.settings import Settings, Tab
+from layouts import cards
+from layouts.ids import Id
+from layouts.state import State
+from layouts.widgets import action, attributes, box
+
+TAB_NAMES: Mapping[Tab, str] = {
+    "dynamics": "Dynamics",
+    "components": "Mean and components",
+    "drift": "Drift",
+    "subjects": "Subjects",
+    "forecast": "Forecast",
+    "groups": "Groups",
+    "checks": "Checks",
+    "data": "Data",
+}
+
+
+def build(state: State, findings: Sequence[str], warnings: Sequence[str]) -> list[Component]:
+    analysis = state.analysis
+    return [
+        box("overview", overview(analysis) if analysis else None, "overview"),
+        box("problem", _problem(state), "message error", role="alert"),
+        box(Id.FINDINGS, " ".join(findings), role="status"),
+        cards.sentences("warnings", warnings, "message warning"),
+        box("reading", _reading(state), "caption"),
+        box("resampling", _progress(analysis) if analysis and analysis.unfinished else None),
+    ]
+
+
+def overview(analysis: Analysis) -> str:
+    fit, clock = analysis.fit, analysis.clock
+    value = f"{'log ' if fit.data.reading.log else ''}{fit.data.labels.value}"
+    return (
+        f"{analysis.name} · {value} · {len(fit.subjects):,} subjects, {len(fit.data.time):,} observations "
+        f"from {clock.bare(clock.start, 1)} to {clock.bare(clock.end, 1)} {clock.unit}"
+    )
+
+
+def _problem(state: State) -> list[Component] | None:
+    error = state.error
+    if error is None:
+        return None
+    if isinstance(error, Ambiguous):
+        ways = [action(label, {error.setting: answer}) for answer, label in error.answers.items()]
+    elif state.damaged:
+        ways = [action("Continue without it", {})]
+    elif state.table is None:
+        ways = [action("Open the example", {"dataset": Settings().dataset})]
+    else:
+        ways = []
+        if state.data and (chosen := state.settings.model.given().keys() - {"method"}):
+            ways.append(action("Return to automatic settings", dict.fromkeys(sorted(chosen))))
+    return [html.P(str(error)), *ways]
+
+
+def _reading(state: State) -> list[Component | str] | None:
+    """The choices made in reading the file. The Data tab has them in full."""
+    if state.data is None:
+        return None
+    reading, tallies = state.data.reading, state.data.tallies
+    parts = [f"{column} = {level}" for column, level in reading.where or ()]
+    parts = [f"Only rows with {', '.join(parts)}."] if parts else []
+    if reading.replay:
+        parts.append("Bids replayed to live prices.")
+    if reading.exclude:
+        parts.append(f"Subjects left out: {len(reading.exclude)}.")
+    if other := sum(tally.count for tally in tallies):
+        parts.append(f"{other:,} rows dropped or merged.")
+    parts.insert(
+        0,
+        f"Curves of {state.data.labels.value} over {reading.time or 'time'}, by {state.data.labels.subject}.",
+    )
+    return [" ".join(parts), " ", action("Review or change", {"tab": "data"}, "link")]
+
+
+def _progress(analysis: Analysis) -> html.Div:
+    bar = html.Progress(
+        id=Id.PROGRESS,
+        value=str(analysis.unfinished[0][1]),
+        max=REPLICATES,
+        **attributes(aria_label="Resampling"),
+    )
+    cancel = action("Cancel", {"bands": None, "contrast": False})
+    return html.Div([html.Span("Resampling subjects for the bands"), bar, cancel], className="progress")
+
+
+def tabs(current: Tab) -> list[Component]:
+    return [
+        action(
+            name,
+            {"tab": tab},
+            "tab-button",
+            id=f"tab-{tab}",
+            role="tab",
+            **attributes(aria_selected=tab == current, aria_controls=Id.CONTENT),
+        )
+        for tab, name in TAB_NAMES.items()
+    ]

@@ -1,0 +1,1 @@
+"""One module a tab: which plots it holds, and how to read them."""

@@ -1,0 +1,69 @@
+"""Mean and components: the ingredients of the dynamics."""
+
+from dash.development.base_component import Component
+
+from edyn_core import sample
+from edyn_core.analysis import Analysis
+from edyn_core.wording import number
+from layouts import cards, widgets
+from layouts.figures import components
+from layouts.figures.dynamics import Layers
+from layouts.ids import Pickable
+
+
+def build(analysis: Analysis, layers: Layers) -> list[Component]:
+    fit = analysis.fit
+    mode = min(analysis.settings.view.mode, fit.k)
+    points = len(fit.data.time)
+    thinned = f" Drawn: a fixed sample of {sample.MOST_POINTS:,} of {points:,}." * (
+        points > sample.MOST_POINTS
+    )
+    first = f" The first {components.MOST_EIGENFUNCTIONS} are drawn." * (
+        fit.k > components.MOST_EIGENFUNCTIONS
+    )
+    plots = [
+        cards.plot(
+            Pickable.MEAN,
+            "Mean μ(t)",
+            f"The average curve, over the observations of all subjects.{thinned}",
+            components.mean(fit, layers, analysis.chosen),
+        ),
+        cards.plot(
+            "graph-mean-deriv",
+            "Mean speed μ′(t)",
+            "How fast the average curve rises (above zero) or falls (below).",
+            components.mean_deriv(fit, layers),
+        ),
+        cards.plot(
+            "graph-eigenfunctions",
+            "Eigenfunctions φ(t)",
+            f"The main shapes in which subjects depart from the mean. Their signs are arbitrary.{first}",
+            components.eigenfunctions(fit, fit.eigenfunctions, "φ", fit.fve),
+        ),
+        cards.plot(
+            "graph-eigenfunction-derivs",
+            "Their derivatives φ′(t)",
+            "The same shapes, as departures from the mean speed.",
+            components.eigenfunctions(fit, fit.eigenfunction_derivs, "φ′"),
+        ),
+        cards.plot(
+            "graph-scree",
+            "Share of variance",
+            f"Blue ones are in use. Standard deviation of the noise: {number(fit.noise_var**0.5)}.",
+            components.scree(fit),
+        ),
+        cards.plot(
+            "graph-mode",
+            "Mode of variation",
+            "A subject two standard deviations above or below average on one component alone.",
+            components.mode_of_variation(fit, mode),
+            widgets.segments("Component", "mode", {k: str(k) for k in range(1, fit.k + 1)}, mode),
+        ),
+        cards.plot(
+            "graph-covariance",
+            "Covariance G(t, s)",
+            "Orange where a subject above the mean at one time tends to be above it at the other.",
+            components.surface(fit, fit.covariance),
+        ),
+    ]
+    return [cards.grid("component-plots", plots)]

@@ -1,0 +1,58 @@
+"""Dynamics: the equation's coefficient, and how much it explains."""
+
+from dash.development.base_component import Component
+
+from edyn_core import sample
+from edyn_core.analysis import Analysis
+from edyn_core.inference.regimes import regimes
+from layouts import cards, widgets
+from layouts.figures import dynamics
+from layouts.ids import Control, Pickable
+
+
+def build(analysis: Analysis, layers: dynamics.Layers) -> list[Component]:
+    fit, study, chosen = analysis.fit, analysis.settings.study, analysis.chosen
+    rows = sample.subjects(fit, chosen)
+    awaited = study.bands != "off" and layers.bands is None
+    pin = widgets.action("Pin this time", {"pin": analysis.at}, "link", id="pin")
+    plots = [
+        cards.plot(
+            "graph-beta",
+            "β(t): how level feeds back on speed",
+            "Negative (blue): pulled toward the mean. Positive (orange): driven apart.",
+            dynamics.beta(fit, layers, [] if awaited else regimes(fit, layers.bands)),
+        ),
+        cards.plot(
+            "graph-r2",
+            "R²(t): how much of speed level explains",
+            "With one component R² is 1 by construction. Raise K to learn anything from it."
+            if fit.k == 1
+            else f"Above {study.threshold:g} (green), knowing where a curve is tells you how fast it moves.",
+            dynamics.r2(fit, layers, study.threshold),
+        ),
+        cards.plot(
+            "graph-variance",
+            "Variance of speed, and of the drift",
+            "The gap between the two lines is what level explains; V(t) is what it leaves.",
+            dynamics.variances(fit, layers),
+            wide=study.pin is not None,  # so that the two scatter plots share a row
+        ),
+        cards.plot(
+            Pickable.SCATTER,
+            "Speed against level at one time",
+            "Points are shrunken predictions; the line and R² come from the model."
+            + cards.sampled(fit, len(rows)),
+            dynamics.scatter(fit, rows, analysis.at, chosen),
+            widgets.time_slider(Control.AT, "Time", "at", analysis.clock, analysis.at, pin),
+        ),
+    ]
+    if study.pin is not None:
+        pinned = cards.plot(
+            Pickable.PINNED,
+            "Speed against level at the pinned time",
+            "Compare the slope and the scatter with those at the other time.",
+            dynamics.scatter(fit, rows, analysis.clock.pick(study.pin, 0), chosen),
+            widgets.action("Unpin", {"pin": None}, "link interactive"),
+        )
+        plots.append(pinned)
+    return [cards.grid("dynamics-plots", plots)]
