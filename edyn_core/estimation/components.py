@@ -17,7 +17,7 @@ _RANK_TOLERANCE = 1e-10
 def trapezoid_weights(t: Floats) -> Floats:
     """Weights w for which ``w @ f`` is the integral of f over the grid."""
     half = np.diff(t) / 2
-    return np.append(half, 0) + np.append(0, half)
+    return np.convolve(half, [1.0, 1.0]).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Modes:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Components:
-    """μ, λ and φ with their derivatives on a grid. Each eigenfunction's integral is positive unless flipped."""
+    """μ, λ and φ with their derivatives on an even grid. Each φ has a positive integral unless flipped."""
 
     t: Floats
     mean: Floats

@@ -91,6 +91,8 @@ def _check(data: Observations, window: Window, where: str, widen: str) -> None:
             f"The values are constant{where}, so there is no variation to analyse",
             "the right column is chosen as the value",
         )
+    if _one_curve(data):
+        raise refuse(f"Every subject has the same curve{where}, so there is no variation to analyse", ids)
     for name, extent in ("values", high - low), ("times of the window", window[1] - window[0]):
         if not 1 / _MAGNITUDE < extent < _MAGNITUDE:
             raise DataError(f"The {name} span {extent:.3g}, too extreme to compute with. Use another unit.")
@@ -120,8 +122,9 @@ def design_warnings(data: Observations, window: Window) -> tuple[str, ...]:
     gaps = np.diff(edges)
     gaps[1:-1] *= gaps[1:-1] > 2.5 * np.sort(gaps[1:-1])[-3:][0]  # spaced-out visits are not gaps
     if gaps[widest := int(gaps.argmax())] > _WIDE_GAP * length:
+        gap = stretch(data, edges[widest], edges[widest + 1], length)
         found.append(
-            f"There is a gap with no observations from {stretch(data, *edges[widest : widest + 2], length)}. "
+            f"There is a gap with no observations from {gap}. "
             f"The curves there are {'inter' if 0 < widest < len(times) else 'extra'}polated: "
             "do not read findings into them, or choose a window without the gap."
         )
@@ -139,12 +142,12 @@ def design_warnings(data: Observations, window: Window) -> tuple[str, ...]:
 @cached(0.003)
 def pair_counts(data: Observations, bins: int = 60) -> tuple[Floats, Floats]:
     """The design plot: the centres of `bins` equal spans of time, and the pairs (j ≠ l) in each two."""
-    start, end = (data.time.min(), data.time.max()) if len(data.time) else (0.0, 1.0)
+    start, end = (float(data.time.min()), float(data.time.max())) if len(data.time) else (0.0, 1.0)
     width = (end / bins - start / bins) or 1.0
     cell = np.minimum((data.time / width - start / width).astype(np.intp), bins - 1)
     visits = by_subject([np.ones(len(cell))], cell, data.offsets, bins)
     pairs = (visits.T @ visits).toarray() - np.diag(np.bincount(cell, minlength=bins))
-    return start + width * (np.arange(bins) + 0.5), pairs
+    return start + width * (np.arange(bins, dtype=np.float64) + 0.5), pairs
 
 
 def _follow_up(data: Observations) -> tuple[Floats, Floats]:
@@ -160,3 +163,14 @@ def _distinct(values: Floats, limit: int) -> int:
             return count
         values = values[values != values[0]]
     return limit
+
+
+def _one_curve(data: Observations) -> bool:
+    """Whether times are shared, and fix the value. Smoothing bias would then pass for variation."""
+    for rows in slice(1000), slice(None):  # the first rows nearly always settle it
+        order = np.argsort(data.time[rows])
+        time, value = data.time[order], data.value[order]
+        shared = time[1:] == time[:-1]
+        if shared.mean() < 0.5 or (value[1:] != value[:-1])[shared].any():
+            return False
+    return True

@@ -9,7 +9,7 @@ import numpy as np
 from edyn_core.arrays import Floats
 from edyn_core.cache import cached
 from edyn_core.data.observations import Observations
-from edyn_core.estimation import local
+from edyn_core.estimation import likelihood, local
 from edyn_core.estimation.components import Components, signs
 from edyn_core.estimation.design import Window, design_warnings, supported_window, within
 from edyn_core.estimation.linalg import one_blas_thread
@@ -80,8 +80,6 @@ def resampler(fit: Fit) -> Callable[[Floats], Components]:
 def _estimator(model: Model) -> Estimator:
     if model.method == "local":
         return local
-    from edyn_core.estimation import likelihood
-
     return likelihood
 
 

@@ -24,7 +24,7 @@ _holders = 0
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Small matrices are slower on several threads. The limit is process-wide, so the last holder lifts it."""
+    """Threads slow small matrices down. The limit is process-wide, so the last holder lifts it."""
     global _holders
     with _lock:
         if _holders == 0:
@@ -100,5 +100,6 @@ def by_subject(entries: Sequence[Floats], column: Ints, offsets: Ints, width: in
     matrix = sparse.csr_array(
         (np.stack(entries, axis=1).ravel(), columns, starts), shape=(len(offsets) - 1, width)
     )
-    matrix.sum_duplicates()
+    if 4 * matrix.nnz > matrix.shape[0] * width:  # only then does merging repay the sort
+        matrix.sum_duplicates()
     return matrix

@@ -11,7 +11,7 @@ from edyn_core.estimation.model import Model
 from edyn_core.estimation.scores import expected_scores
 
 if TYPE_CHECKING:
-    from edyn_core.inference.forecast import Forecast
+    from edyn_core.inference.forecast import Prediction
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +111,7 @@ class Fit(Components):
             scores @ self.drift_loadings.T,
         )
 
-    def predict(self, data: Observations, level: float = 0.95) -> "Forecast":
+    def predict(self, data: Observations, level: float = 0.95) -> "Prediction":
         """The curves of new subjects, with pointwise bands of the given coverage."""
         from edyn_core.inference.forecast import predict  # which imports this module
 

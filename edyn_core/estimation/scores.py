@@ -17,6 +17,7 @@ from edyn_core.estimation.components import Components
 from edyn_core.estimation.linalg import Elimination, by_subject
 
 NOISE_FLOOR = 1e-10  # times the largest var X: noise-free data must leave the systems solvable
+_MANY_ROWS = 150_000
 _BLOCK = 4096  # subjects whose systems fit in the processor's cache together
 
 
@@ -65,7 +66,8 @@ def posterior(components: Components, noise_var: float, data: Observations) -> P
 
 def projections(components: Components, data: Observations) -> Iterator[Projections]:
     t, k = components.t, components.k
-    level, blocks = _interpolation(data, float(t[0]), float(t[-1]), len(t))
+    interpolation = _of_many if len(data.time) > _MANY_ROWS else _of_few
+    level, blocks = interpolation(data, float(t[0]), float(t[-1]), len(t))
     psi = components.eigenfunctions * np.sqrt(components.eigenvalues)
     rows, columns = np.tril_indices(k)
     products = np.hstack(
@@ -88,7 +90,6 @@ def _product(f: Floats, g: Floats) -> Floats:
     return coefficients
 
 
-@cached(0.1)
 def _interpolation(
     data: Observations, start: float, end: float, size: int
 ) -> tuple[float, list[tuple[sparse.csr_array, sparse.csr_array]]]:
@@ -104,3 +105,7 @@ def _interpolation(
         weights = by_subject([(1 - w) ** 2, w * (1 - w), w**2], 2 * step, offsets, 2 * size - 1)
         blocks.append((weights, by_subject([(1 - w) * y, w * y], step, offsets, size)))
     return level, blocks
+
+
+# Remembered apart, so that a small sample does not push out the data it was drawn from.
+_of_many, _of_few = cached(0.1)(_interpolation), cached(0.03)(_interpolation)

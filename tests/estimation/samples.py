@@ -54,3 +54,9 @@ def designs():
 
 def common_start(times, noise):
     return simulate(times, noise=noise, loadings=lambda t: [t, 0.4 * np.sin(np.pi * t), 0.1 * np.sin(6 * t)])
+
+
+def assert_close(found, expected, share, name=""):
+    """Within `share` of the largest expected value."""
+    expected = np.asarray(expected)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=share * np.abs(expected).max(), err_msg=name)

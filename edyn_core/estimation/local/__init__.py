@@ -109,4 +109,4 @@ def _k(data: Observations, model: Model) -> Choice:
 
 @cached(0.002)
 def _automatic_k(data: Observations, smoothing: Model, rule: KRule, share: float | None) -> Choice:
-    return automatic_k(_smoothed(data, smoothing).components, data, rule, share)
+    return automatic_k(_smoothed(data, smoothing), data, rule, share)

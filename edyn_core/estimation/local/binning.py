@@ -20,8 +20,8 @@ from edyn_core.estimation.linalg import by_subject
 
 NODES = 301
 _EXACT_RESOLUTION = 1e-4
-_DENSE_SPEEDUP = 60  # of BLAS over a sparse product, for each multiplication
-_DENSE_BLOCK = 2048
+_DENSE = 0.1  # the share of filled entries above which BLAS beats a sparse product
+_BLOCK = 512  # subjects
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,20 +129,18 @@ class Binned:
 
     def _products(self, weights: Floats) -> list[Floats]:
         """AᵀWA, BᵀWA and BᵀWB."""
-        (n, size), filled = self.a.shape, np.diff(self.a.indptr)
-        root = np.repeat(np.sqrt(weights), filled)
-        a, b = (
-            sparse.csr_array((m.data * root, m.indices, m.indptr), shape=m.shape) for m in (self.a, self.b)
-        )
-        if _DENSE_SPEEDUP * np.square(filled, dtype=float).sum() < n * size**2:
-            at, bt = a.T.tocsr(), b.T.tocsr()
-            return [(at @ a).toarray(), (bt @ a).toarray(), (bt @ b).toarray()]
-        products = np.zeros((3, size, size))
-        for first in range(0, n, _DENSE_BLOCK):
-            x, y = (m[first : first + _DENSE_BLOCK].toarray() for m in (a, b))
-            for product, block in zip(products, (x.T @ x, y.T @ x, y.T @ y), strict=True):
-                product += block
-        return list(products)
+        n, size = self.a.shape
+        root = np.repeat(np.sqrt(weights), np.diff(self.a.indptr))
+        a, b = (sparse.csr_array((m.data * root, m.indices, m.indptr), m.shape) for m in (self.a, self.b))
+        aa, ba, bb = np.zeros((3, size, size))
+        for first in range(0, n, _BLOCK):
+            x, y = a[first : first + _BLOCK], b[first : first + _BLOCK]
+            full_x, full_y = x.toarray(), y.toarray()
+            xt, yt = (full_x.T, full_y.T) if x.nnz > _DENSE * full_x.size else (x.T, y.T)
+            aa += xt @ full_x
+            ba += yt @ full_x
+            bb += yt @ full_y
+        return [aa, ba, bb]
 
 
 def _unit(time: Floats, window: Window) -> Floats:

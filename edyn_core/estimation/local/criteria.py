@@ -76,7 +76,7 @@ class CrossValidation:
     def _components(self, mean: Floats, surface: Floats) -> Components:
         """Padded with zeros to the largest rank. The likelihood has no use for derivatives."""
         axis, k = self.axis, max(_RANKS)
-        spectrum, phi = eigen(surface, trapezoid_weights(_SURFACE_GRID))
+        spectrum, phi, _ = eigen(surface, trapezoid_weights(_SURFACE_GRID))
         phi = np.hstack([phi, np.zeros((len(phi), k))])[:, :k]
         return Components(
             t=np.linspace(*axis.window, len(mean)),

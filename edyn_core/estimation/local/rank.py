@@ -6,14 +6,17 @@ from edyn_core.arrays import Floats
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
 from edyn_core.estimation.local.marginal import Marginal, sampled
+from edyn_core.estimation.local.stages import Smoothed
 from edyn_core.estimation.model import Choice, KRule
 
 _SHARE = 0.99
 _DERIV_SHARE = 0.95
+# Smoothing shrinks the later components most, and leaving one out inflates R²; a spare one is harmless.
+_FEWEST = 4
 
 
-def automatic_k(components: Components, data: Observations, rule: KRule, share: float | None) -> Choice:
-    """`components` holds every usable component."""
+def automatic_k(smoothed: Smoothed, data: Observations, rule: KRule, share: float | None) -> Choice:
+    components = smoothed.components
     ks = np.arange(1, components.k + 1)
     if rule != "share":
         scores = _information(components, data, rule)
@@ -24,11 +27,13 @@ def automatic_k(components: Components, data: Observations, rule: KRule, share: 
     else:
         # The slopes of φ, not equation (3): for a tiny λ that mostly measures how the two smoothed
         # surfaces disagree, and the share would never settle.
-        speed = np.square(np.diff(components.eigenfunctions, axis=0)).sum(axis=0) * components.fve
-        of_x = np.cumsum(components.fve) / components.fve.sum()
+        clear = components.fve * (ks <= max(smoothed.clear, _FEWEST))
+        speed = np.square(np.diff(components.eigenfunctions, axis=0)).sum(axis=0) * clear
+        of_x = np.cumsum(clear) / clear.sum()
         scores = np.cumsum(speed) / speed.sum() if speed.sum() > 0 else of_x
-        k = max(_first(of_x, _SHARE), _first(scores, _DERIV_SHARE), 2)  # K = 1 would make R² = 1
+        k = max(_first(of_x, _SHARE), _first(scores, _DERIV_SHARE), _FEWEST)
         how = f"variance share: {_SHARE:.0%} of the variance of X and {_DERIV_SHARE:.0%} of that of X'"
+        how += f", with at least {_FEWEST} components where there are so many"
         criterion = "share of the variance of X'"
     return Choice(min(k, components.k), 1, components.k, how, criterion, ks.astype(float), scores)
 

@@ -23,6 +23,7 @@ class Smoothed:
     """Every usable component, and what else the smoothers found."""
 
     components: Components
+    clear: int  # the number of components that stand out from the error of the smoother
     diagonal_noise_var: float
     undetermined: tuple[str, ...]  # bandwidths that leave some local fit without enough data
 
@@ -50,7 +51,7 @@ def smooth(sums: Sums, model: Model) -> Smoothed:
     fits["h_cov_deriv"] = smoother("h_cov_deriv").surface(sums.pair_count, raw)
 
     w, covariance = trapezoid_weights(grid), fits["h_cov"].value
-    spectrum, phi = eigen(covariance, w)
+    spectrum, phi, clear = eigen(covariance, w)
     phi_deriv = fits["h_cov_deriv"].value @ (w[:, None] * phi) / spectrum[: phi.shape[1]]  # equation (3)
 
     # Raw variances exceed G(t, t) by σ². The middle half of the window is free of edge effects.
@@ -66,18 +67,22 @@ def smooth(sums: Sums, model: Model) -> Smoothed:
         eigenfunctions=phi / length**0.5,
         eigenfunction_derivs=phi_deriv / length**1.5,
     )
+    noise_var = scale**2 * float(excess[size // 4 : -(size // 4)].mean())
     undetermined = tuple(field for field in BANDWIDTHS if not fits[field].determined().all())
-    return Smoothed(components, scale**2 * float(excess[size // 4 : -(size // 4)].mean()), undetermined)
+    return Smoothed(components, clear, noise_var, undetermined)
 
 
-def eigen(covariance: Floats, w: Floats) -> tuple[Floats, Floats]:
-    """The positive eigenvalues of ∫ G(t, s) φ(s) ds = λ φ(t), and the usable eigenfunctions."""
+def eigen(covariance: Floats, w: Floats) -> tuple[Floats, Floats, int]:
+    """The positive eigenvalues of ∫ G(t, s) φ(s) ds = λ φ(t), the usable φ, and how many λ are clear.
+
+    Negative eigenvalues are pure error, so positive ones of their size are likely to be error too.
+    """
     root = np.sqrt(w)
     values, vectors = np.linalg.eigh((covariance + covariance.T) / 2 * np.outer(root, root))
     spectrum = values[values > _POSITIVE * max(1, np.abs(values).max())][::-1]
     usable = min(int((spectrum > _USABLE * values[-1]).sum()), MAX_K)
     phi = vectors[:, ::-1][:, :usable] / root[:, None]
-    return spectrum, phi * orientation(phi, w)
+    return spectrum, phi * orientation(phi, w), int((spectrum > -values[0]).sum())
 
 
 def leading(components: Components, k: int) -> Components:

@@ -59,7 +59,7 @@ def require_support(data: Observations, sums: Sums, model: Model, field: str) ->
     """Refuse a bandwidth that left a local fit undetermined, unless it lies in its range."""
     axis, h = sums.axis, getattr(model, field)
     least = bandwidth_range(sums, model.kernel, field)[0] * axis.length
-    if h >= least * (1 - 1e-2):  # a slider may round its lowest value
+    if h >= 0.99 * least:  # a slider may round its lowest value
         return
     edges = axis.window[0] + axis.length * np.concatenate([[0], axis.nodes[sums.count > 0], [1]])
     widest = int(np.diff(edges).argmax())

@@ -17,10 +17,12 @@ from edyn_core.estimation.model import BANDWIDTHS, Choice, Kernel, Tuning
 _NODES = 101
 _CANDIDATES = 14
 # Of the window. A wider fit is nearly one plane, which has two components and decides R² by itself.
-_WIDEST = 0.3
-# With n subjects the best bandwidth of a curve shrinks as n^(−1/5) and that of its slope as
-# n^(−1/7); for a surface the powers are −1/6 and −1/8.
-_CURVE_POWER, _SURFACE_POWER = 1 / 5 - 1 / 7, 1 / 6 - 1 / 8
+_WIDEST = 0.25
+# With n subjects the best bandwidth of a curve shrinks as n^(−1/5) and that of its slope as n^(−1/7).
+_SLOPE_POWER = 1 / 5 - 1 / 7
+# Both surfaces serve derivatives, and equation (3) divides one by an eigenvalue of the other. If they
+# are smoothed differently, the difference passes for drift. So both are widened, nearly alike.
+_COV_FACTOR, _COV_DERIV_FACTOR = 1.2, 1.3
 _TITLES = {
     "cv": ("held-out squared error", "held-out squared error of changes", "held-out −2 log likelihood"),
     "gcv": ("GCV score of the mean", "GCV score of the mean", "GCV score of the covariance"),
@@ -48,7 +50,7 @@ def automatic_bandwidths(
 
     def widened(field: str, choice: Choice, factor: float) -> Choice:
         low, high = (bound * length for bound in ranges[field])
-        h, how = factor * choice.value, f"{choice.how}, widened {factor:.2f} times for a derivative"
+        h, how = factor * choice.value, f"{choice.how}, widened {factor:.2f} times for derivatives"
         if h < low:
             h, how = low, "the design, as the smallest that it supports"
         return replace(
@@ -61,7 +63,7 @@ def automatic_bandwidths(
     cov = best("h_cov", lambda h: judge.covariance(h, mean.value / length), titles[2])
     return {
         "h_mean": mean,
-        "h_mean_deriv": widened("h_mean_deriv", changes, n**_CURVE_POWER),
-        "h_cov": cov,
-        "h_cov_deriv": widened("h_cov_deriv", cov, n**_SURFACE_POWER),
+        "h_mean_deriv": widened("h_mean_deriv", changes, n**_SLOPE_POWER),
+        "h_cov": widened("h_cov", cov, _COV_FACTOR),
+        "h_cov_deriv": widened("h_cov_deriv", cov, _COV_DERIV_FACTOR),
     }

@@ -1,0 +1,133 @@
+"""Speed and memory of the core on simulated data: ``python -m benchmarks.speed [PALM_CSV]``.
+
+PALM_CSV is the public eBay file. The first table needs fdars (``pip install fdars``).
+"""
+
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import edyn_core as edyn
+from benchmarks.report import heading, row
+from edyn_core.data.observations import Observations
+from edyn_core.estimation.fitting import choices, fit_model
+from edyn_core.estimation.model import Model
+
+_PALM = Path(__file__).resolve().parents[2] / "shared/data/ebay_auctions.csv"
+_POINTS = {"sparse": 7, "dense": 1000}  # a subject, on average
+
+
+def simulated(rows: int, points: int) -> Observations:
+    """A process on [0, 1] with three cosine components, seen at uniform times."""
+    rng, n = np.random.default_rng(0), rows // points
+    counts = rng.integers(points - 3, points + 4, n)
+    owner = np.repeat(np.arange(n), counts)
+    t = np.sort(owner + rng.random(len(owner))) - owner
+    x = (np.cos(np.pi * np.outer(t, range(3))) * rng.normal(0, [1, 0.85, 0.42], (n, 3))[owner]).sum(axis=1)
+    return Observations(
+        subjects=np.arange(n).astype(str).astype(object),
+        offsets=np.append(0, np.cumsum(counts)),
+        time=t,
+        value=t + np.sin(2 * np.pi * t) + x + rng.normal(0, 0.2, len(t)),
+        lines=np.arange(len(t)),
+    )
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The median of a few runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times))
+
+
+def megabytes(work: Callable[[], object]) -> float:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def cold(data: Observations, model: Model, result: str = "scores") -> None:
+    getattr(fit_model(replace(data), model), result)  # a copy is new to every cache
+
+
+def against_fdars(name: str, data: Observations, model: Model) -> None:
+    from fdars.pace_fpca import irreg_fdata_from_lists, pace_fpca
+
+    fit = fit_model(data, model)
+    inside, start, length = fit.data, fit.t[0], fit.t[-1] - fit.t[0]
+    columns = (inside.time - start) / length, inside.value
+    ragged = irreg_fdata_from_lists(*(np.split(column, inside.offsets[1:-1]) for column in columns))
+    grid = np.linspace(0, 1, model.grid_size).tolist()
+    h = (model.h_cov or 0) / length
+    theirs = seconds(lambda: pace_fpca(ragged, ncomp=fit.k, bandwidth=h, work_grid=grid))
+    ours = seconds(partial(cold, data, model, "derivatives"), 9)
+    row(
+        name,
+        f"{len(inside.time):,}",
+        f"{1e3 * ours:.0f} ms",
+        f"{1e3 * theirs:,.0f} ms",
+        f"{theirs / ours:.0f}×",
+    )
+
+
+def scaling(design: str, model: Model) -> None:
+    fits = [partial(cold, simulated(rows, _POINTS[design]), model) for rows in (100_000, 1_000_000)]
+    (t1, t2), (m1, m2) = map(seconds, fits), map(megabytes, fits)
+    row(
+        model.method,
+        design,
+        f"{t1:.2f} s",
+        f"{t2:.2f} s",
+        f"{t2 / t1:.1f}×",
+        f"{m2:.0f} MB",
+        f"{m2 / m1:.1f}×",
+    )
+
+
+def slider_moves(design: str) -> None:
+    data = simulated(1_000_000, _POINTS[design])
+
+    def move(**change: float) -> float:
+        model = Model().replace(**change)
+        return seconds(lambda: (choices(data, model), fit_model(data, model).scores), 1)
+
+    move()
+    h = choices(data, Model())["h_cov"].value
+    bandwidth = np.median([move(h_cov=h * factor) for factor in (1.1, 1.2, 1.3, 1.4, 1.5)])
+    row(design, *(f"{1e3 * t:.0f} ms" for t in (bandwidth, move(k=3), move(k=6), move(k=12))))
+
+
+def main(palm_file: Path) -> None:
+    heading("cold fit, bandwidths given", "rows", "edyn", "fdars", "ratio")
+    if palm_file.exists():
+        palm = edyn.read(palm_file, where={"item": "Palm Pilot M515 PDA", "auction_type": "7 day auction"})
+        paper = Model(
+            window=(96, 168), k=3, grid_size=51, h_mean=7, h_mean_deriv=15, h_cov=14.5, h_cov_deriv=18.2
+        )
+        against_fdars("Palm auctions", palm, paper)
+    given = Model(k=3, grid_size=51, h_mean=0.1, h_mean_deriv=0.15, h_cov=0.1, h_cov_deriv=0.13)
+    against_fdars("simulated", simulated(10_000, _POINTS["sparse"]), given)
+
+    heading("automatic fit", "design", "100,000 rows", "1,000,000 rows", "ratio", "peak memory", "ratio")
+    for model in Model(), Model(method="likelihood"):
+        for design in _POINTS:
+            scaling(design, model)
+
+    heading("1,000,000 rows, with all scores", "new bandwidth", "K = 3", "K = 6", "K = 12")
+    for design in _POINTS:
+        slider_moves(design)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else _PALM)
