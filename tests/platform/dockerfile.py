@@ -1,0 +1,66 @@
+"""Run the Dockerfile's own install, start and health commands without Docker, as a user who is not root.
+
+`python -m tests.platform.dockerfile`. It installs every dependency afresh, so pytest does not run it.
+The system's Python stands in for the base image, and temporary folders for /app and the volume.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+from tests.platform.client import Client, simulated_table
+from tests.servers import ROOT, environment, free_port, started
+
+
+def main():
+    lines = (ROOT / "Dockerfile").read_text().splitlines()
+    steps = [line.split(" ", 1) for line in lines if line and not line.startswith("#")]
+    last = dict(steps)
+    assert last["USER"] not in ("root", "0")
+    user = "nobody" if os.geteuid() == 0 else None
+    with tempfile.TemporaryDirectory() as temporary:
+        home = Path(temporary)
+        app, volume, programs = folders = [home / name for name in ("app", "data", "bin")]
+        for folder in folders:
+            folder.mkdir()
+        for folder in (home, *folders) if user else ():
+            shutil.chown(folder, user)
+        (programs / "python").symlink_to("/usr/bin/python3")
+
+        port = free_port()
+        declared = dict(pair.split("=") for pair in last["ENV"].split())
+        assert declared.pop("EDYN_DATA_DIR") == last["VOLUME"]
+        own = {"PORT": str(port), "HOST": "127.0.0.1", "HOME": temporary, "PATH": f"{programs}:/usr/bin:/bin"}
+        options = {"cwd": app, "user": user, "env": environment(volume, declared | own)}
+
+        for instruction, argument in steps[steps.index(["WORKDIR", last["WORKDIR"]]) :]:
+            if instruction == "COPY":
+                _copy(argument, app)
+            elif instruction == "RUN":
+                subprocess.run(argument, shell=True, check=True, **options)
+
+        health_check = last["HEALTHCHECK"].split(" CMD ")[1]
+        with started(json.loads(last["CMD"]), port, **options) as server:
+            subprocess.run(health_check, shell=True, check=True, **options)
+            client = Client(server.url)
+            client.check_page()
+            assert client.download(client.add(simulated_table())).content == simulated_table()
+        assert (volume / "edyn.sqlite3").stat().st_uid != 0
+        assert subprocess.run(health_check, shell=True, capture_output=True, **options).returncode
+    print("The Dockerfile's commands install, serve and check health as a user who is not root.")
+
+
+def _copy(argument, app):
+    *sources, target = argument.split()
+    for source in sources:
+        if (ROOT / source).is_dir():
+            shutil.copytree(ROOT / source, app / target, ignore=shutil.ignore_patterns("__pycache__"))
+        else:
+            shutil.copy(ROOT / source, app / target)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,249 @@
+import hashlib
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
+import pytest
+import sqlalchemy as sa
+
+from edyn_core.errors import DataError
+from edyn_core.storage import Store, StoreFullError
+from edyn_core.storage.database import FORMAT, Database, formats, pieces
+from tests.servers import ROOT
+
+
+@pytest.fixture
+def open_store(database_url):
+    opened = []
+
+    def open_one(**options):
+        opened.append(store := Store(database_url, **options))
+        return store
+
+    yield open_one
+    for store in opened:
+        store.close()
+
+
+def execute(database_url, statement):
+    database = Database(database_url)
+    with database.writing() as connection:
+        result = connection.execute(statement)
+        rows = result.all() if result.returns_rows else None
+    database.close()
+    return rows
+
+
+def together(count, action):
+    gate = threading.Barrier(count)
+
+    def act(_):
+        gate.wait()
+        return action()
+
+    with ThreadPoolExecutor(count) as pool:
+        return list(pool.map(act, range(count)))
+
+
+@pytest.mark.parametrize("size", [0, 1, 2**20, 3 * 2**20 + 1])
+def test_another_worker_reads_the_file_as_it_came(open_store, size):
+    content, name = os.urandom(size), "größe'; <b>--.csv"
+    id = open_store().add(content, name, "owner")
+    other = open_store()
+    assert (other.content(id), other.name(id)) == (content, name)
+
+
+def test_an_owner_lists_only_their_own_uploads_newest_first(open_store):
+    store = open_store()
+    first, _, second = (store.add(b"abc", "a.csv", owner) for owner in ("one", "two", "one"))
+    uploads = store.owned("one")
+    assert [(upload.id, upload.size) for upload in uploads] == [(second, 3), (first, 3)]
+    assert abs(uploads[0].created - datetime.now(UTC)) < timedelta(hours=1)
+    assert store.owned("three") == []
+
+
+@pytest.mark.parametrize("id", ["0" * 32, "", "a\0b", "' OR 1=1 --", "\ud800"])
+def test_an_unknown_id_is_explained(open_store, id):
+    store = open_store()
+    store.add(b"abc", "a.csv", "owner")
+    for read in (store.name, store.content):
+        with pytest.raises(DataError, match="not on this server"):
+            read(id)
+
+
+def test_only_the_owner_deletes_and_results_go_too(open_store, database_url):
+    store = open_store()
+    id, kept = store.add(b"abc", "a.csv", "owner"), store.add(b"def", "b.csv", "owner")
+    store.remember("bands", id, b"1")
+    store.remember("other", kept, b"2")
+    with pytest.raises(DataError, match="only from the browser that made it"):
+        store.delete(id, "visitor")
+    assert store.content(id) == b"abc"
+
+    store.delete(id, "owner")
+    store.remember("late", id, b"3")
+    assert [store.recall(key) for key in ("bands", "other", "late")] == [None, b"2", None]
+    assert execute(database_url, sa.select(pieces.c.dataset)) == [(kept,)]
+    with pytest.raises(DataError, match="deleted"):
+        store.name(id)
+
+
+def test_the_folder_holds_neither_deleted_data_nor_the_owners_token(tmp_path):
+    def on_disk():
+        return b"".join(file.read_bytes() for file in tmp_path.iterdir())
+
+    store = Store.from_environment()
+    id = store.add(b"confidential," * 9999, "patients.csv", "secret-token")
+    assert b"confidential" in on_disk()
+    assert b"secret-token" not in on_disk()
+    store.delete(id, "secret-token")
+    assert b"confidential" not in on_disk()
+    assert b"patients" not in on_disk()
+
+
+def test_simultaneous_uploads_fill_the_quota_and_no_more(open_store):
+    stores = [open_store(quota_bytes=3 * 2**20) for _ in range(8)]
+
+    def upload():
+        with suppress(StoreFullError):
+            return stores.pop().add(bytes(2**20), "a.csv", "owner")
+
+    stored = set(together(8, upload)) - {None}
+    assert len(stored) == 3
+    assert {upload.id for upload in open_store().owned("owner")} == stored
+
+
+def test_a_full_store_keeps_the_old_and_takes_more_after_a_deletion(open_store):
+    store = open_store(quota_bytes=10)
+    id = store.add(b"12345678", "a.csv", "owner")
+    with pytest.raises(StoreFullError, match="EDYN_QUOTA_MB"):
+        store.add(b"123", "b.csv", "owner")
+    assert store.content(id) == b"12345678"
+    store.delete(id, "owner")
+    assert store.content(store.add(b"123", "b.csv", "owner")) == b"123"
+
+
+def test_uploads_expire_only_when_configured(open_store, monkeypatch):
+    lasting, expiring = open_store(), open_store(expiry_days=30)
+    id, start = lasting.add(b"abc", "a.csv", "owner"), time.time()
+    monkeypatch.setattr(time, "time", lambda: start + 29 * 86_400)
+    assert expiring.name(id) == "a.csv"
+
+    monkeypatch.setattr(time, "time", lambda: start + 31 * 86_400)
+    assert lasting.name(id) == "a.csv"
+    assert expiring.owned("owner") == []
+    with pytest.raises(DataError, match="expired"):
+        expiring.content(id)
+    expiring.add(b"def", "b.csv", "another")
+    assert lasting.owned("owner") == []
+
+
+def test_scratch_drops_its_oldest_and_leaves_uploads_alone(open_store):
+    store = open_store(quota_bytes=4, scratch_bytes=10)
+    for key, value in [("a", b"1111"), ("b", b"2222"), ("a", b"33333"), ("c", b"4444")]:
+        store.remember(key, "example", value)
+    assert [open_store().recall(key) for key in "abc"] == [b"33333", None, b"4444"]
+    assert store.content(store.add(b"full", "a.csv", "owner")) == b"full"
+    with pytest.raises(DataError, match="too large"):
+        store.remember("d", "example", bytes(11))
+
+
+def test_workers_may_start_at_once_on_an_empty_database(open_store, database_url):
+    ids = together(6, lambda: open_store().add(b"abc", "a.csv", "owner"))
+    assert {upload.id for upload in open_store().owned("owner")} == set(ids)
+    assert execute(database_url, formats.select()) == [(FORMAT,)]
+
+
+def in_another_process(script, *arguments):
+    return subprocess.run([sys.executable, "-c", script, *arguments], cwd=ROOT, timeout=120).returncode
+
+
+_FORKING = """
+import os, sys
+from edyn_core.storage import Store
+store = Store(sys.argv[1])
+store.ping()
+child = os.fork()
+for turn in range(30):
+    content = f"{child} {turn}".encode()
+    assert store.content(store.add(content, "a.csv", "owner")) == content
+os._exit(child and os.waitstatus_to_exitcode(os.wait()[1]))
+"""
+
+
+def test_a_store_in_use_survives_a_fork(open_store, database_url):
+    assert in_another_process(_FORKING, database_url) == 0
+    assert len(open_store().owned("owner")) == 60
+
+
+_DYING = """
+import os, signal, sys
+import sqlalchemy as sa
+from edyn_core.storage import Store
+@sa.event.listens_for(sa.Engine, "after_cursor_execute")
+def die(connection, cursor, statement, parameters, context, many):
+    if "INSERT INTO edyn_pieces" in statement and context.compiled_parameters[0]["position"] == 6:
+        os.kill(os.getpid(), signal.SIGKILL)
+Store(sys.argv[1]).add(bytes(10 * 2**20), "partial.csv", "owner")
+"""
+
+
+def test_a_kill_halfway_through_a_write_leaves_the_store_as_it_was(open_store, database_url):
+    id = open_store().add(b"abc", "a.csv", "owner")
+    assert in_another_process(_DYING, database_url) == -signal.SIGKILL
+    store = open_store()
+    assert [upload.id for upload in store.owned("owner")] == [id]
+    assert execute(database_url, sa.select(pieces.c.content)) == [(b"abc",)]
+
+
+def test_a_newer_store_is_refused(open_store, database_url):
+    execute(database_url, formats.update().values(version=FORMAT + 1))
+    with pytest.raises(DataError, match="newer edyn"):
+        open_store()
+
+
+def test_a_store_of_format_1_opens(tmp_path):
+    fixture = ROOT / "tests/fixtures/format-1"
+    facts = json.loads((fixture / "store.json").read_text())
+    shutil.copy(fixture / "edyn.sqlite3", tmp_path)
+    store = Store.from_environment()
+    assert hashlib.sha256(store.content(facts["dataset"])).hexdigest() == facts["sha256"]
+    assert [upload.name for upload in store.owned(facts["owner"])] == [facts["name"]]
+
+
+def test_the_short_spelling_of_a_postgresql_url_works(postgres_url, monkeypatch, tmp_path):
+    monkeypatch.setenv("EDYN_DATABASE_URL", postgres_url.replace("postgresql:", "postgres:"))
+    store = Store.from_environment()
+    assert store.content(store.add(b"abc", "a.csv", "owner")) == b"abc"
+    assert list(tmp_path.iterdir()) == []
+    store.close()
+
+
+def test_a_database_that_cannot_be_opened_is_named_without_its_password(postgres_cluster):
+    with pytest.raises(DataError, match="absent") as refusal:
+        Store(postgres_cluster.replace("edyn@", "edyn:hush@") + "/absent")
+    assert "hush" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("variable", "value"),
+    [
+        ("EDYN_QUOTA_MB", "lots"),
+        ("EDYN_EXPIRE_DAYS", "0"),
+        ("EDYN_EXPIRE_DAYS", "nan"),
+        ("EDYN_DATABASE_URL", "no url"),
+        ("EDYN_DATA_DIR", f"{__file__}/folder"),
+    ],
+)
+def test_a_wrong_variable_is_named(monkeypatch, variable, value):
+    monkeypatch.setenv(variable, value)
+    with pytest.raises(DataError, match=variable):
+        Store.from_environment()
