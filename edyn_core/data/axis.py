@@ -32,7 +32,8 @@ def place_in_time(rows: Rows, table: Table, reading: Reading, name: str, times: 
     bids = auctions.reads_bids(table, reading)
     since = _shift(rows, table, reading, times)
     if since:
-        remarks.append(f"Time is counted from {since}.")
+        whose = "" if reading.origin == "calendar" else "each subject's "
+        remarks.append(f"Time is counted from {whose}{since}.")
     if times.kind == "duration" and re.fullmatch(r"\d+:\d\d", table.data[name].text(rows.index[0])):
         remarks.append("Times such as 1:30 were read as hours and minutes.")
 
@@ -73,7 +74,7 @@ def _shift(rows: Rows, table: Table, reading: Reading, times: Times) -> str:
     """Subtract the origin, and name it."""
     if reading.origin == "first":
         rows.time = rows.time - rows.spread(rows.first_known(rows.time))
-        return "each subject's first observation"
+        return "first observation"
     if reading.origin == "start" and reading.start:
         starts = read_times(table.data[reading.start], reading.start, reading)
         if (starts.kind == "date") != (times.kind == "date"):
@@ -86,7 +87,7 @@ def _shift(rows: Rows, table: Table, reading: Reading, times: Times) -> str:
             values = _converted(values, starts.unit, times.unit)
         rows.time = rows.time - rows.spread(rows.first_known(values))
         rows.drop(np.isnan(rows.time), "dropped: the subject has no start", "Choose another start column.")
-        return quoted(reading.start)
+        return reading.start
     if times.kind == "date" and reading.epoch:
         zero = dates(Column.of([reading.epoch]), None)[0]
         if np.isnan(zero):
@@ -144,5 +145,5 @@ def _without_unit(name: str) -> str:
 
 def _title(name: str, unit: TimeUnit | None, since: str) -> str:
     if since:
-        return f"{unit or name} since {since.replace('each subject' + chr(39) + 's', 'the').strip(chr(39))}"
+        return f"{unit or name} since {since}"
     return name if unit in (None, names.unit_in(name)) else f"{_without_unit(name)} ({unit})"

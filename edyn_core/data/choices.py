@@ -93,7 +93,7 @@ def _columns(table: Table, reading: Reading, remarks: list[str]) -> Reading:
         for chosen, named in zip(given, (bids.auction, bids.time, bids.bid), strict=True)
     )
     subject = subject or guess.guess_subject(table, (time, value, bids.bidder))
-    if subject in table.data:
+    if subject and subject in table.data:
         time = time or guess.guess_time(table, subject, (subject, value, reading.start))
         value = value or guess.guess_value(table, subject, (subject, time, reading.start))
     guessed = [
@@ -124,15 +124,16 @@ def _bids(table: Table, reading: Reading, remarks: list[str]) -> Reading:
 def _where(table: Table, reading: Reading, remarks: list[str]) -> Reading:
     where, completed = filters.spell_out(table, reading.where or ())
     remarks += completed
-    if auctions.reads_bids(table, reading) and reading.id in table.data:
+    if auctions.reads_bids(table, reading) and reading.id and reading.id in table.data:
         item, filtered = auctions.bid_columns(table).item, {column for column, _ in where}
         duration = None if reading.rescale or reading.duration in filtered else reading.duration
         open_columns = [item, duration] if reading.where is None else [duration] if item in filtered else []
-        columns = [name for name in open_columns if name in table.data and name != reading.id]
+        columns = [name for name in open_columns if name and name in table.data and name != reading.id]
         if largest := auctions.largest_group(table, reading.id, columns, where):
+            mixed, values = zip(*largest, strict=True)
             remarks.append(
-                f"The auctions differ in {' and '.join(quoted(column) for column, _ in largest)}, so the analysis "
-                f"starts on the largest group: {', '.join(quoted(value) for _, value in largest)}."
+                f"The auctions differ in {' and '.join(map(quoted, mixed))}, "
+                f"so the analysis starts on the largest group: {listed(values)}."
             )
             where += largest
     return reading.replace(where=where)
@@ -143,7 +144,7 @@ def _decimal(table: Table, reading: Reading, remarks: list[str]) -> Reading:
     _, time, value = mapped(long, columns)
     if reading.decimal:
         return reading
-    used = [name for name in (time, reading.start, reading.opening_bid) if name in long.data]
+    used = [name for name in (time, reading.start, reading.opening_bid) if name and name in long.data]
     return reading.replace(
         decimal=decimal_mark(long, [value, *(name for name in used if kind_of(long.data[name]) == "number")])
     )
@@ -165,7 +166,7 @@ def _date_order(table: Table, reading: Reading, remarks: list[str]) -> Reading:
         return reading
     long, columns = wide.as_long(table, reading)
     used = [mapped(long, columns)[1], *([reading.start] if reading.origin == "start" else [])]
-    return reading.replace(date_order=date_order(long, [name for name in used if name in long.data]))
+    return reading.replace(date_order=date_order(long, [name for name in used if name and name in long.data]))
 
 
 def _axis(table: Table, reading: Reading, remarks: list[str]) -> Reading:
@@ -186,7 +187,7 @@ def _axis(table: Table, reading: Reading, remarks: list[str]) -> Reading:
     if times.kind == "date" and reading.origin == "calendar":
         reading = _fill(reading, epoch=iso_day(ends["min"].min()))
     span = whole if reading.origin == "calendar" else follow_up
-    return _fill(reading, time_unit="hours" if bids else _unit_for(times, time, span))
+    return _fill(reading, time_unit="hours" if bids else _unit_for(times, time, float(span)))
 
 
 def _unit_for(times: Times, name: str, span: float) -> TimeUnit:

@@ -73,7 +73,8 @@ def _as_iso(cell: str, order: DateOrder | None) -> str:
     if "half" in parts:
         hour = hour % 12 + 12 * (parts["half"].upper() == "PM")
     second = parts.get("second", "00").replace(",", ".")[:9]
-    return f"{year:04}-{month:0>2}-{day:0>2}T{hour:02}:{parts.get('minute', '00')}:{second}{parts.get('zone', '')}"
+    clock = f"{hour:02}:{parts.get('minute', '00')}:{second}{parts.get('zone', '')}"
+    return f"{year:04}-{month:0>2}-{day:0>2}T{clock}"
 
 
 def coded_dates(values: Floats) -> Floats | None:

@@ -68,7 +68,7 @@ def guess_subject(table: Table, taken: Collection[str | None]) -> str | None:
         n_groups = len(found.names)
         plausible = _repeats(column) and n_groups > 1 and _is_discrete(column)
         plausible &= bool(rank) or not (names.time_rank(name) or names.is_value(name))
-        together = np.count_nonzero(np.diff(found.codes)) < 1.5 * n_groups
+        together = int(np.count_nonzero(np.diff(found.codes))) < 1.5 * n_groups
         worded = kind_of(column) in ("text", "numbered")
         convincing = plausible and n_groups >= _FEW and (together or worded)
         size = n_groups if rank or convincing else 0
@@ -173,16 +173,16 @@ def _some_subjects(table: Table, subject: str) -> tuple[Ints, Ints]:
 def _steps(values: Floats, owner: Ints) -> Floats:
     """The changes from one row of a subject to its next."""
     known = np.isfinite(values)
-    return np.diff(values[known])[np.diff(owner[known]) == 0]
+    return np.extract(np.diff(owner[known]) == 0, np.diff(values[known]))
 
 
 def _varies(steps: Floats) -> bool:
-    return np.count_nonzero(steps) > 0.05 * len(steps)
+    return int(np.count_nonzero(steps)) > 0.05 * len(steps)
 
 
 def _repeats(column: Column) -> bool:
     found = groups(column)
-    return 0 < len(found.names) <= 0.9 * np.count_nonzero(found.codes >= 0) and _is_discrete(column)
+    return 0 < len(found.names) <= 0.9 * int(np.count_nonzero(found.codes >= 0)) and _is_discrete(column)
 
 
 def _is_discrete(column: Column) -> bool:
@@ -193,7 +193,12 @@ def _is_discrete(column: Column) -> bool:
 
 def _is_index(name: str, column: Column) -> bool:
     """Whether the column only numbers the rows."""
-    if kind_of(column) != "number" or names.is_value(name) or not _is_discrete(column):
+    if (
+        kind_of(column) != "number"
+        or names.is_value(name)
+        or names.time_rank(name)
+        or not _is_discrete(column)
+    ):
         return False
     values = numbers(column).read(None)[column.codes]
     if names.squeezed(name) in _INDEX_NAMES:

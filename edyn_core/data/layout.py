@@ -56,11 +56,8 @@ def find_layout(head: list[Record], *, cells_can_split: bool) -> Layout:
         labels = [_with_unit(*pair) for pair in zip_longest(labels, rows[start][: len(labels)], fillvalue="")]
         start += 1
     if used and used[-1] >= len(labels) and start < len(rows):
-        if (
-            used[-1] == len(labels)
-            and len({row[0] for row in body}) == len(body)
-            and _counts(body, rows[start])
-        ):
+        firsts = [rows[i][0] for i in plain if i >= start]
+        if used[-1] == len(labels) and len(set(firsts)) == len(firsts):
             labels = ["", *labels]  # R gives its row names no heading
         elif cells_can_split:
             line = next(head[i][0] for i in reversed(plain) if len(rows[i]) > len(labels))
@@ -81,11 +78,6 @@ def _is_quantity(cell: str) -> bool:
 def _filled(row: list[str], among: list[int] | None = None) -> list[str]:
     cells = row if among is None else [row[j] for j in among if j < len(row)]
     return [cell for cell in cells if not is_missing(cell)]
-
-
-def _counts(body: list[list[str]], first: list[str]) -> bool:
-    """Whether the first column could be row names, as opposed to subjects with a split cell."""
-    return sum(row[0] == first[0] for row in body if row is not first) == 0
 
 
 def _is_data(row: list[str], used: list[int], numeric: list[int], *, whole: bool = False) -> bool:

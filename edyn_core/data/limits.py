@@ -20,7 +20,7 @@ def max_rows() -> int:
 def check_size(n_bytes: int, what: str = "The file") -> None:
     if n_bytes > upload_bytes():
         raise DataError(
-            f"{what} is larger than the limit of {upload_bytes() / _MEGABYTE:g} MB. "
+            f"{what} is larger than the limit of {round(upload_bytes() / _MEGABYTE, 4):g} MB. "
             "Remove the columns or rows that you do not need, or raise EDYN_MAX_UPLOAD_MB."
         )
 

@@ -7,7 +7,10 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from edyn_core.arrays import Bools, Floats
 from edyn_core.cache import cached
@@ -63,7 +66,7 @@ class Numbers:
 @cached(0.1)
 def numbers(column: Column) -> Numbers:
     if column.is_text:
-        return _parse(column.cells.tolist())
+        return _parse(column.cells)
     if column.cells.dtype.kind in "mM":
         values = np.full(len(column.cells), np.nan)
         return Numbers(values, values, np.isnat(column.cells))
@@ -75,34 +78,38 @@ def _bounded(values: Floats) -> Floats:
     return np.where(np.abs(values) < _LARGEST, values, np.nan)
 
 
-def _parse(cells: list[str]) -> Numbers:
-    point, comma = [math.nan] * len(cells), [math.nan] * len(cells)
+def _parse(cells: NDArray[Any]) -> Numbers:
+    # Most cells are plain, and float() is many times quicker than a pattern.
+    plain = np.fromiter(map(_plain, cells), float, len(cells))
+    at = np.array([np.strings.find(cells, ","), np.strings.find(cells, ".")])
+    both = np.where(at < 0, plain, np.nan)  # with a point, with a comma
+    # In 1.234 the mark may also group thousands, but not in 0.234, 01.234 or 1234.567.
+    mark = at.max(axis=0)
+    n_digits = np.searchsorted([1, 10, 100, 1000], np.abs(plain), side="right")
+    grouped = (mark == np.strings.str_len(cells) - 4) & (n_digits % 4 > 0) & (mark == n_digits + (plain < 0))
+    grouped[grouped] = [cell[-3:].isdigit() for cell in cells[grouped]]
+    both[:, grouped] = np.where(at[:, grouped] < 0, plain[grouped], np.round(1000 * plain[grouped]))
+
     empty = np.zeros(len(cells), dtype=bool)
     units: dict[int, str] = {}
-    for i, cell in enumerate(cells):
-        # Most cells are plain, and float() is many times quicker than a pattern.
-        if cell[-4:-3] not in (",", ".") or cell[:1] == "0":
-            try:
-                value = float(cell.replace(",", ".")) if "_" not in cell else math.nan
-            except ValueError:
-                value = math.nan
-            if value == value:
-                if "," not in cell:
-                    point[i] = value
-                if "." not in cell:
-                    comma[i] = value
-                continue
-        if is_missing(cell):
+    for i in np.flatnonzero(np.isnan(plain)).tolist():
+        if is_missing(cells[i]):
             empty[i] = True
         else:
-            point[i], comma[i], unit = _written(cell)
+            both[0, i], both[1, i], unit = _written(cells[i])
             if unit:
                 units[i] = unit
-
-    both = _bounded(np.array([point, comma]))
-    unit, unlike = _common_unit(units, np.isfinite(both).any(axis=0))
+    both = _bounded(both)
+    unit, unlike = _common_unit(units, np.isfinite(both[0]) | np.isfinite(both[1]))
     both[:, unlike] = np.nan
     return Numbers(both[0], both[1], empty, unit)
+
+
+def _plain(cell: str) -> float:
+    try:
+        return math.nan if "_" in cell else float(cell.replace(",", "."))
+    except ValueError:
+        return math.nan
 
 
 def _written(cell: str) -> tuple[float, float, str]:
@@ -163,7 +170,8 @@ def decimal_mark(table: Table, used: Iterable[str]) -> Decimal:
     point, comma = (as_text(float(values[column.codes[row]])) for values in (found.point, found.comma))
     raise Ambiguous(
         f"On line {table.lines[row]}, {quoted(column.text(row))} in column {quoted(doubtful)} could mean "
-        f"{point} or {comma}. Set the decimal mark (decimal) to 'point' for the first or 'comma' for the second.",
+        f"{point} or {comma}. Set the decimal mark (decimal) to 'point' for the first "
+        "or 'comma' for the second.",
         "decimal",
         {"point": f"Decimal point: it means {point}", "comma": f"Decimal comma: it means {comma}"},
     )

@@ -32,7 +32,7 @@ class Reading(Options):
     """Column of times."""
     value: str | None = None
     """Column of measurements. In a wide table, any one of their columns."""
-    where: tuple[tuple[str, str], ...] | None = Field(None, max_length=50)
+    where: tuple[tuple[str, str], ...] | None = Field(default=None, max_length=50)
     """Keep the rows in which a column has a value. Several values of one column are alternatives."""
     replay: bool | None = None
     """Replay proxy bids to the live price."""
@@ -54,7 +54,7 @@ class Reading(Options):
     """Date from which calendar time is counted, such as 2024-01-31."""
     rescale: bool = False
     """Put each subject's time on a common scale from 0 to 1."""
-    exclude: tuple[str, ...] = Field((), max_length=1000)
+    exclude: tuple[str, ...] = Field(default=(), max_length=1000)
     """Subjects to leave out."""
 
     @field_validator("where", mode="before")

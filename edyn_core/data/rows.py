@@ -35,9 +35,8 @@ class Rows:
     def sort(self) -> None:
         """By subject and then by time. Ties keep the file's order."""
         step = np.diff(self.owner)
-        if not ((step != 0) | (np.diff(self.time) >= 0)).all() or np.count_nonzero(step) >= len(
-            np.unique(self.owner)
-        ):
+        together = np.count_nonzero(step) < np.count_nonzero(np.bincount(self.owner))
+        if not (together and ((step != 0) | (np.diff(self.time) >= 0)).all()):
             self._take(np.lexsort((self.time, self.owner)))
         elif (step < 0).any():
             self._take(np.argsort(self.owner, kind="stable"))

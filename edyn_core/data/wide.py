@@ -49,7 +49,8 @@ def family_of(table: Table, value: str | None) -> tuple[str, Family]:
     found = families(table)
     if not found:
         raise DataError(
-            "A wide table needs columns of numbers named after their times, such as 0, 7, 14 or week1, week2. "
+            "A wide table needs columns of numbers named after their times, "
+            "such as 0, 7, 14 or week1, week2. "
             "Rename the columns, or set the shape to long."
         )
     for stem, family in found.items():

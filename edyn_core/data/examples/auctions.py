@@ -26,10 +26,10 @@ def simulate(rng: np.random.Generator) -> pd.DataFrame:
 
 
 def _arrivals(rng: np.random.Generator) -> list[float]:
-    early, steady, last_day, snipers = rng.poisson([3, 20, 8, 3])
+    early, steady, last_day, snipers = rng.poisson([4, 30, 8, 3])
     times = [
         rng.exponential(0.6, early),
-        _DAYS * rng.beta(1.8, 1, steady),
+        _DAYS * rng.beta(1.5, 1, steady),
         _DAYS - rng.exponential(0.35, last_day),
         _DAYS - rng.exponential(0.003, snipers + 1),
     ]
@@ -38,15 +38,15 @@ def _arrivals(rng: np.random.Generator) -> list[float]:
 
 def _bids(opening: float, rng: np.random.Generator) -> Iterator[tuple[float, float, str]]:
     """The accepted bids of one auction: amount, time and bidder."""
-    worth = _WORTH * rng.lognormal(0, 0.06)
-    bargain, surge = rng.lognormal(-1.1, 0.55), rng.normal(0, 0.25)
+    worth = _WORTH * rng.lognormal(0, 0.12)
+    bargain, surge = rng.lognormal(-1.1, 0.55), rng.normal(0, 0.15)
     amounts: list[float] = []
     bidders: list[int] = []
     least = opening
     for time in _arrivals(rng):
         stage = time / _DAYS
         # The share of the item's worth that is on offer grows to one as the end nears.
-        log_share = np.log(min(bargain, 0.9)) * 2 * (1 - stage**2.5) + surge * np.sin(np.pi * stage**4) ** 2
+        log_share = np.log(min(bargain, 0.9)) * 2.2 * (1 - stage**1.5) + surge * np.sin(np.pi * stage**4) ** 2
         amount = float(np.round(worth * np.exp(min(log_share, 0)) * rng.lognormal(0, 0.05) * 2) / 2)
         if not amounts and stage > 0.5:
             amount = max(amount, opening)

@@ -24,8 +24,8 @@ def _mean(t: Floats) -> tuple[Floats, Floats]:
 def _loadings(t: Floats) -> tuple[Floats, Floats]:
     """a_k and a_k', time by k."""
     turn, bump = np.tanh((t - 5) / 3), np.exp(-(((t - 4) / 3.5) ** 2))
-    a = [2.5 + 0.09 * (t - 5) ** 2, 2 * turn, 2 * bump]
-    slope = [0.18 * (t - 5), 2 / 3 * (1 - turn**2), -4 * (t - 4) / 3.5**2 * bump]
+    a = [2.5 + 0.12 * (t - 5) ** 2, 2 * turn, 2 * bump]
+    slope = [0.24 * (t - 5), 2 / 3 * (1 - turn**2), -4 * (t - 4) / 3.5**2 * bump]
     return np.stack(a, axis=-1), np.stack(slope, axis=-1)
 
 
