@@ -87,7 +87,7 @@ def _spurt(t: Floats) -> Floats:
 
 def _slow(t: Floats) -> Floats:
     k = np.arange(1, 13)
-    return np.sin(np.pi * (k - 0.5) * (0.15 + 0.85 * t[:, None])) / k**1.6
+    return np.asarray(np.sin(np.pi * (k - 0.5) * (0.15 + 0.85 * t[:, None])) / k**1.6)
 
 
 def _circle(t: Floats) -> Floats:

@@ -41,7 +41,7 @@ def solve(fit: Fit, row: int, start: float) -> Solution:
 
 
 def flow(fit: Fit, start: float) -> Flow:
-    """Solutions of (11) over the whole window that are −2, −1.5, … 2 standard deviations from μ at `start`."""
+    """Solutions of (11) over the whole window, from −2 to 2 standard deviations off μ at `start`."""
     fine, origin, growth = _growth(fit, start)
     deviations = np.outer(_FAN * np.sqrt(fine.var_x[origin]), growth[np.isin(fine.t, fit.t)])
     return Flow(fit.t, fit.mean + deviations)

@@ -160,6 +160,6 @@ def _doubts(solution: Solution, asked: Model, used: Model) -> list[str]:
         )
     if asked.basis_size not in (None, used.basis_size):
         found.append(
-            f"The number of splines was capped at {used.basis_size}, to bound the memory for so many subjects."
+            f"With so many subjects, the splines were capped at {used.basis_size} to bound the memory."
         )
     return found

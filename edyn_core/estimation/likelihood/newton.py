@@ -1,6 +1,6 @@
 """Maximising the penalised likelihood by damped Newton steps.
 
-EM crawls when the noise is small or a component is weak. Newton's method takes about ten steps in either case.
+EM crawls when the noise is small or a component is weak; Newton's method needs few steps even then.
 """
 
 from dataclasses import dataclass
@@ -52,7 +52,7 @@ def maximise(sums: Sums, penalty: Penalty, start: Parameters, tolerance: float) 
         step = np.zeros_like(x)
         step[free], damping = _damped_step(hessian[free, free], metric[free, free], gradient[free], damping)
         step /= max(1, abs(step[-1]) / 2)
-        promised = -gradient @ step - step @ hessian @ step / 2
+        promised = float(-gradient @ step - step @ hessian @ step / 2)
         if promised * (1 + damping) < tolerance:
             return Optimum(parameters(x + step), value, True)
         trial = x + step

@@ -43,12 +43,12 @@ def deviance(sums: Sums, at: Parameters) -> tuple[float, Floats]:
     for start in range(0, len(sums.counts), _CHUNK):
         part = sums.take(slice(start, start + _CHUNK))
         z, c, quadratic, log_det = _condition(part, at)
-        value += part.weights @ (part.counts * np.log(s2) + log_det + quadratic) / 2
-        freedom += part.weights @ part.counts
+        value += float(part.weights @ (part.counts * np.log(s2) + log_det + quadratic)) / 2
+        freedom += float(part.weights @ part.counts)
         second += ((z[:, None] * z + c) * part.weights).reshape(len(second), -1) @ part.entries
     # By Fisher's identity the gradient is that of the expected complete-data likelihood.
     pull = np.einsum("klab,bl->ak", sums.unpack(second.reshape(k + 1, k + 1, -1)), t) / s2
-    return float(value), np.append(pull[:-1].T, (freedom - np.sum(pull * t)) / 2)
+    return value, np.append(pull[:-1].T, (freedom - np.sum(pull * t)) / 2)
 
 
 def curvature(sums: Sums, at: Parameters) -> Curvature:

@@ -47,7 +47,7 @@ def component_precision(size: int, smoothness: float) -> Floats:
 
 
 def mean_precision(information: Floats, score: Floats, variance: float) -> Floats:
-    """The prior with the greatest evidence, for a mean whose log-likelihood is mᵀ score − mᵀ information m / 2."""
+    """The prior with the greatest evidence, if the log-likelihood is mᵀ score − mᵀ information m / 2."""
 
     def evidence(prior: Floats) -> float:
         posterior = information + prior
@@ -60,4 +60,4 @@ def mean_precision(information: Floats, score: Floats, variance: float) -> Float
 @lru_cache(maxsize=64)
 def _projection(size: int) -> Floats:
     """From a curve's values at the nodes to the coefficients of the nearest spline."""
-    return np.linalg.pinv(basis(size, _NODES))
+    return np.asarray(np.linalg.pinv(basis(size, _NODES)))

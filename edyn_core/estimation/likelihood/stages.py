@@ -6,6 +6,7 @@ spare ones away. K only says how many eigenfunctions of the result are kept, as 
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import linalg
@@ -65,7 +66,7 @@ class Solution:
     subjects: int
 
     @classmethod
-    def of(cls, sums: Sums, penalty: Penalty, start: Parameters, tolerance: float) -> "Solution":
+    def of(cls, sums: Sums, penalty: Penalty, start: Parameters, tolerance: float) -> Self:
         optimum = maximise(sums, penalty, start, tolerance)
         information = mean_information(sums.sample(SAMPLE), optimum.at)
         return cls(optimum, penalty, information, round(sums.weights.sum()))
@@ -93,7 +94,7 @@ class Solution:
     @property
     def strengths(self) -> Floats:
         """For each direction of the scores, the number of subjects' worth of information, weakest first."""
-        return np.linalg.eigvalsh(self.loadings.T @ self.information @ self.loadings)
+        return np.asarray(np.linalg.eigvalsh(self.loadings.T @ self.information @ self.loadings))
 
     @property
     def detected(self) -> int:

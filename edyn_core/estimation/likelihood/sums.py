@@ -46,7 +46,7 @@ class Sums:
         return replace(self, entries=self.entries[rows], counts=self.counts[rows], weights=self.weights[rows])
 
     def sample(self, most: int) -> Self:
-        """At most so many subjects, weighted to stand for all. Smaller samples lie within larger ones."""
+        """At most so many subjects, weighted to stand for all."""
         if len(self.counts) <= most:
             return self
         some = self.take(sample_rows(len(self.counts), most))

@@ -25,7 +25,7 @@ from edyn_core.estimation.model import Choice
 
 SIZES = (10, 14, 19, 26, 36)
 _STEP = 1.5
-_SMOOTHNESS = _STEP * np.arange(-4, 6)
+_SMOOTHNESS = np.arange(-4 * _STEP, 6 * _STEP, _STEP, dtype=np.float64)
 _WORTHWHILE = 3.0  # the gain in log evidence that a larger basis must bring
 _MOST_COEFFICIENTS = 12_000_000  # subjects × splines; the sums take 40 bytes for each
 _JAGGED = -3.0  # a smoothness at which curves forget their past within a sixth of the window
