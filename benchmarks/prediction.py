@@ -1,11 +1,10 @@
 """Forecast errors on public data, for subjects held out of the fit."""
 
-from edyn_core.data.source import read_source
-
 from benchmarks.processes import SHARED
 from benchmarks.report import heading, row
 from edyn_core.data.observations import Observations
 from edyn_core.data.reading import Reading
+from edyn_core.data.source import read_source
 from edyn_core.estimation.fitting import fit_model
 from edyn_core.estimation.model import Model
 from edyn_core.inference.forecast import backtest

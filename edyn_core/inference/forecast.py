@@ -9,6 +9,7 @@ from scipy import special
 from edyn_core.arrays import Bools, Floats, Texts
 from edyn_core.cache import cached
 from edyn_core.data.observations import Observations
+from edyn_core.data.reading import Reading
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import fit_model
 from edyn_core.estimation.linalg import one_blas_thread
@@ -66,7 +67,7 @@ def predict(fit: Fit, data: Observations, *, level: float = 0.95) -> Prediction:
     """Equation (23) for subjects that need not be in the fit, with their conditional bands."""
     check_level(level)
     _check_alike(fit, data)
-    inside = (data.time >= fit.t[0]) & (data.time <= fit.t[-1])
+    inside = np.isclose(data.time, np.clip(data.time, fit.t[0], fit.t[-1]), rtol=1e-14, atol=0)
     seen = np.bincount(data.owner[inside], minlength=len(data.subjects)) > 0
     known, wary = data if inside.all() else data.keep(inside), _wary(fit)
     curves = _conditional(fit, known, seen)
@@ -129,6 +130,11 @@ def _check_alike(fit: Fit, data: Observations) -> None:
             f"Only one of the fit and the new data has time on a scale from 0 to 1. Read the new data with "
             f"rescale={old.rescale}."
         )
+    if _zero(new) not in ({}, _zero(old)):
+        options = ", ".join(
+            f"{name}={value!r}" for name, value in (_zero(old) or {"origin": "calendar"}).items()
+        )
+        raise DataError(f"The new data count time from another zero than the fit. Read them with {options}.")
     fitted, given = fit.data.labels.unit, data.labels.unit
     if fitted and given and fitted != given:
         raise DataError(
@@ -136,8 +142,22 @@ def _check_alike(fit: Fit, data: Observations) -> None:
         )
 
 
+def _zero(reading: Reading) -> dict[str, str]:
+    """The settings that moved the zero of time. There are none where the times stand as written."""
+    if reading.origin in ("first", "start"):
+        return {"origin": reading.origin}
+    return {"origin": "calendar", "epoch": reading.epoch} if reading.epoch else {}
+
+
 def _doubts(fit: Fit, data: Observations, inside: Bools, seen: Bools) -> tuple[str, ...]:
     found, window = [], f"the window, {fit.t[0]:g} to {fit.t[-1]:g}"
+    if _zero(fit.data.reading) != _zero(data.reading):
+        found.append(f"The new times were taken as written, so they must already be {fit.data.labels.time}.")
+    if data.reading.rescale and (data.time[data.offsets[1:] - 1] == 1).all():
+        found.append(
+            "Each subject's last observation was put at time 1, as if its course were over. "
+            "To forecast an unfinished one, give its full length in a duration column."
+        )
     if not inside.all():
         found.append(f"Observations outside {window}, were not used: {(~inside).sum():,} of {len(inside):,}.")
     if not seen.all():

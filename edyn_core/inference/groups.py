@@ -67,7 +67,8 @@ def compare(fit: Fit, by: str) -> Comparison:
         cure = f"Choose from: {', '.join(columns)}." if columns else "These data have no such column."
         raise DataError(f"{by!r:.80} is not a column that sorts the subjects into a few groups. {cure}")
     groups, too_small = _split(fit.data, by)
-    fits, skipped = {}, dict(too_small)
+    absent = sorted(set(columns[by]) - groups.keys() - too_small.keys())
+    fits, skipped = {}, too_small | dict.fromkeys(absent, "It has no observations in the window.")
     for name, data in groups.items():
         try:
             fits[name] = fit_model(data, fit.model.replace(flip=()))

@@ -45,3 +45,11 @@ def test_unknown_columns_and_groups_are_refused():
     for other, message in ("rare", "not fitted"), ("slow", "no group 'slow'"), ("fast", "two different"):
         with pytest.raises(DataError, match=message):
             comparison.difference("fast", other)
+
+
+def test_a_group_outside_the_window_is_named():
+    data = pooled("likelihood").source
+    late = (data.categories["arm"] == "rare")[data.owner]
+    assert (
+        "no observations" in compare(fitted(replace(data, time=data.time + 2 * late)), "arm").skipped["rare"]
+    )

@@ -58,11 +58,22 @@ def test_data_on_another_scale_are_refused_or_doubted():
     for fields, cure in [
         ({"reading": Reading(log=True)}, "log=False"),
         ({"reading": Reading(rescale=True)}, "rescale=False"),
+        ({"reading": Reading(origin="first")}, "origin='calendar'"),
         ({"labels": Labels(unit="days")}, "in hours"),
     ]:
         with pytest.raises(DataError, match=cure):
             predict(fit, observations([[0.2]], [[1.5]], **fields))
     assert "same unit" in predict(fit, observations([[0.2]], [[150]])).notes[0]
+
+
+def test_dates_must_be_counted_from_the_fits_epoch():
+    fit = standard("local")
+    fit = replace(fit, data=replace(fit.data, reading=Reading(origin="calendar", epoch="2024-01-01")))
+    new = observations([[0.2]], [[1.5]])
+    assert predict(fit, replace(new, reading=fit.data.reading)).notes == ()
+    assert "taken as written" in predict(fit, new).notes[0]
+    with pytest.raises(DataError, match="epoch='2024-01-01'"):
+        predict(fit, replace(new, reading=Reading(origin="calendar", epoch="2024-03-01")))
 
 
 @pytest.mark.parametrize("method", METHODS)
