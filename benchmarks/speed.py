@@ -62,7 +62,7 @@ def cold(data: Observations, model: Model, result: str = "scores") -> None:
 
 
 def against_fdars(name: str, data: Observations, model: Model) -> None:
-    from fdars.pace_fpca import irreg_fdata_from_lists, pace_fpca
+    from fdars.pace_fpca import irreg_fdata_from_lists, pace_fpca  # type: ignore[import-not-found]
 
     fit = fit_model(data, model)
     inside, start, length = fit.data, fit.t[0], fit.t[-1] - fit.t[0]

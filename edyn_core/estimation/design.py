@@ -147,7 +147,7 @@ def pair_counts(data: Observations, bins: int = 60) -> tuple[Floats, Floats]:
     cell = np.minimum((data.time / width - start / width).astype(np.intp), bins - 1)
     visits = by_subject([np.ones(len(cell))], cell, data.offsets, bins)
     pairs = (visits.T @ visits).toarray() - np.diag(np.bincount(cell, minlength=bins))
-    return start + width * (np.arange(bins, dtype=np.float64) + 0.5), pairs
+    return width * (start / width + np.arange(bins, dtype=np.float64) + 0.5), pairs
 
 
 def _follow_up(data: Observations) -> tuple[Floats, Floats]:

@@ -24,31 +24,33 @@ class Model(Options):
     """The paper's local polynomials, or penalised splines by maximum likelihood."""
     window: tuple[float, float] | None = None
     """First and last time of the analysis."""
-    grid_size: int = Field(101, ge=11, le=301)
+    grid_size: int = Field(default=101, ge=11, le=301)
     """Number of times at which the curves are given."""
-    k: int | None = Field(None, ge=1, le=1000)
+    k: int | None = Field(default=None, ge=1, le=1000)
     """Number of components."""
     k_rule: KRule = "share"
     """Local method: how K is chosen."""
-    share: float | None = Field(None, gt=0, lt=1)
+    share: float | None = Field(default=None, gt=0, lt=1)
     """Local method: choose the smallest K with this share of the variance."""
     kernel: Kernel = "gaussian"
     """Local method: a bandwidth is the Gaussian's standard deviation or the Epanechnikov's half-width."""
     tuning: Tuning = "cv"
     """Local method: choose bandwidths by cross-validation over subjects, or by GCV."""
-    h_mean: float | None = Field(None, gt=0)
+    h_mean: float | None = Field(default=None, gt=0)
     """Local method: bandwidth of the mean."""
-    h_mean_deriv: float | None = Field(None, gt=0)
+    h_mean_deriv: float | None = Field(default=None, gt=0)
     """Local method: bandwidth of the mean's derivative."""
-    h_cov: float | None = Field(None, gt=0)
+    h_cov: float | None = Field(default=None, gt=0)
     """Local method: bandwidth of the covariance."""
-    h_cov_deriv: float | None = Field(None, gt=0)
+    h_cov_deriv: float | None = Field(default=None, gt=0)
     """Local method: bandwidth of the covariance's derivative."""
-    smoothness: float | None = Field(None, ge=-12, le=12)
+    smoothness: float | None = Field(default=None, ge=-12, le=12)
     """Likelihood method: log10 of the roughness penalty, which has no unit."""
-    basis_size: int | None = Field(None, ge=4, le=40)
+    basis_size: int | None = Field(default=None, ge=4, le=40)
     """Likelihood method: number of cubic B-splines."""
-    flip: tuple[Annotated[str, Field(pattern=r"^[xzd]\d{1,2}$")], ...] = Field((), max_length=3 * MAX_K)
+    flip: tuple[Annotated[str, Field(pattern=r"^[xzd]\d{1,2}$")], ...] = Field(
+        default=(), max_length=3 * MAX_K
+    )
     """Eigenfunctions whose sign is reversed: x2 is the second of X, z1 the first of Z, d1 of X'."""
 
     @field_validator("window")

@@ -14,7 +14,7 @@ from edyn_core.estimation.design import Window
 from edyn_core.estimation.local.binning import Binned
 from edyn_core.estimation.local.marginal import Marginal, sampled
 from edyn_core.estimation.local.rank import automatic_k
-from edyn_core.estimation.local.stages import Smoothed, leading, pooled, smooth
+from edyn_core.estimation.local.stages import Smoothed, leading, pooled, smooth, smoothers
 from edyn_core.estimation.local.support import NAMES, require_support
 from edyn_core.estimation.local.tuning import automatic_bandwidths
 from edyn_core.estimation.model import BANDWIDTHS, MAX_K, Choice, KRule, Model
@@ -67,11 +67,12 @@ def choices(data: Observations, model: Model) -> dict[str, Choice]:
 
 def resampler(data: Observations, model: Model) -> Callable[[Floats], Components]:
     binned = Binned.of(data, pooled(data, _window(model)).axis)
+    by = smoothers(binned.axis, model)
 
     def refit(weights: Floats) -> Components:
         if np.count_nonzero(weights[data.counts > 1]) < 2:
             raise DataError("This resample has fewer than two subjects with two observations.")
-        return leading(smooth(binned.sums(weights), model).components, model.k or MAX_K)
+        return leading(smooth(binned.sums(weights), by)[0].components, model.k or MAX_K)
 
     return refit
 
@@ -96,10 +97,11 @@ def _smoothing(model: Model) -> Model:
 @cached(0.02)
 def _smoothed(data: Observations, model: Model) -> Smoothed:
     sums = pooled(data, _window(model))
-    smoothed = smooth(sums, model)
-    for field in smoothed.undetermined:
-        require_support(data, sums, model, field)
-    leading(smoothed.components, 1)
+    smoothed, fits = smooth(sums, smoothers(sums.axis, model))
+    for field, fit in fits.items():
+        if not fit.determined().all():
+            require_support(data, sums, model, field)
+    leading(smoothed.components, 1)  # refuses a covariance without components
     return smoothed
 
 

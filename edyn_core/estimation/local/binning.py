@@ -21,7 +21,7 @@ from edyn_core.estimation.linalg import by_subject
 NODES = 301
 _EXACT_RESOLUTION = 1e-4
 _DENSE = 0.1  # the share of filled entries above which BLAS beats a sparse product
-_BLOCK = 512  # subjects
+_BLOCK = 1024  # subjects
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,37 +109,42 @@ class Binned:
         """The sums with each subject counted `weights` times."""
         weights = np.ones(len(self.counts)) if weights is None else weights
         each = np.repeat(weights, self.counts)
-        own = [self._own_terms(each * self.value**power) for power in range(3)]
-        count, total, squares = (terms.sum(axis=1) for terms in own)
-        pairs = [whole - terms for whole, terms in zip(self._products(weights), own, strict=True)]
-        real = pairs[0] > 1e-12 * own[0]  # the subtraction leaves rounding error where no pair is
-        return Sums(self.axis, count, total, squares, *(sums * real for sums in pairs))
+        pairs, nodes = self._products(weights), np.arange(len(self.axis.nodes))
+        whole = pairs[0].copy()
+        singles = []
+        for power, sums in enumerate(pairs):
+            diagonal, beside = self._own_terms(each * self.value**power)
+            sums[nodes, nodes] -= diagonal
+            sums[nodes[1:], nodes[:-1]] -= beside
+            sums[nodes[:-1], nodes[1:]] -= beside
+            singles.append(diagonal + np.append(beside, 0) + np.append(0, beside))
+        real = pairs[0] > 1e-12 * whole  # the subtraction leaves rounding error where no pair is
+        return Sums(self.axis, *singles, *(sums * real for sums in pairs))
 
-    def _own_terms(self, values: Floats) -> Floats:
-        """The j = l terms, which are tridiagonal."""
+    def _own_terms(self, values: Floats) -> tuple[Floats, Floats]:
+        """The j = l terms, which lie on the diagonal and beside it."""
         size, w = len(self.axis.nodes), self.share
         before, between, after = (
             np.bincount(self.node, values * shares, size - 1) for shares in ((1 - w) ** 2, w * (1 - w), w**2)
         )
-        terms, i = np.zeros((size, size)), np.arange(size - 1)
-        terms[i, i + 1] = terms[i + 1, i] = between
-        terms[i, i] = before
-        terms[i + 1, i + 1] += after
-        return terms
+        return np.append(before, 0.0) + np.append(0.0, after), between.astype(float)
 
     def _products(self, weights: Floats) -> list[Floats]:
         """AᵀWA, BᵀWA and BᵀWB."""
-        n, size = self.a.shape
-        root = np.repeat(np.sqrt(weights), np.diff(self.a.indptr))
+        (n, size), filled = self.a.shape, np.diff(self.a.indptr)
+        root = np.repeat(np.sqrt(weights), filled)
         a, b = (sparse.csr_array((m.data * root, m.indices, m.indptr), m.shape) for m in (self.a, self.b))
+        if np.square(filled / size).mean() < _DENSE**2:
+            # A and B have one pattern, so a complex product gives two real ones for one search.
+            both = sparse.csr_array((a.data + 1j * b.data, a.indices, a.indptr), a.shape)
+            with_a = (both.T.tocsr() @ a).toarray()
+            return [with_a.real, with_a.imag, (b.T.tocsr() @ b).toarray()]
         aa, ba, bb = np.zeros((3, size, size))
         for first in range(0, n, _BLOCK):
-            x, y = a[first : first + _BLOCK], b[first : first + _BLOCK]
-            full_x, full_y = x.toarray(), y.toarray()
-            xt, yt = (full_x.T, full_y.T) if x.nnz > _DENSE * full_x.size else (x.T, y.T)
-            aa += xt @ full_x
-            ba += yt @ full_x
-            bb += yt @ full_y
+            x, y = a[first : first + _BLOCK].toarray(), b[first : first + _BLOCK].toarray()
+            aa += x.T @ x
+            ba += y.T @ x
+            bb += y.T @ y
         return [aa, ba, bb]
 
 

@@ -1,7 +1,8 @@
 """Local polynomial fits to binned sums: equations (21) and (22)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -29,23 +30,23 @@ class Smoother:
 
     def curve(self, count: Floats, total: Floats) -> "LocalFit":
         """Equation (21)."""
-        k, powers = self._weighted_powers(), range(self.order + 2)
+        k, powers = self._weighted_powers, range(self.order + 2)
         moments = [count @ k_p.T for k_p in k]
         system = Elimination.of(
             [[moments[p + q] for q in powers] for p in powers], [total @ k[p].T for p in powers]
         )
-        return LocalFit(self, system, (count > 0) @ self._near().T > 0)
+        return LocalFit(self, system, lambda: (count > 0) @ self._near.T > 0)
 
     def surface(self, count: Floats, total: Floats) -> "LocalFit":
         """Equation (22), with t down the rows. A product kernel makes each moment two matrix products."""
-        k, near = self._weighted_powers(), self._near()
+        k = self._weighted_powers
         terms = [*((p, 0) for p in range(self.order + 2)), (0, 1)]  # powers of T_j − t and T_l − s
         counts, totals = [count @ k_q.T for k_q in k[:3]], [total @ k_q.T for k_q in k[:2]]
         moment = cache(lambda p, q: k[p] @ counts[q])
         system = Elimination.of(
             [[moment(p + u, q + v) for u, v in terms] for p, q in terms], [k[p] @ totals[q] for p, q in terms]
         )
-        return LocalFit(self, system, near @ (count > 0).astype(np.float32) @ near.T > 0)
+        return LocalFit(self, system, lambda: self._near @ (count > 0) @ self._near.T > 0)
 
     @property
     def unit(self) -> float:
@@ -56,6 +57,7 @@ class Smoother:
     def _width(self) -> float:
         return min(max(self.bandwidth, 1e-12), 1e12)
 
+    @cached_property
     def _weighted_powers(self) -> list[Floats]:
         distance = self.axis.nodes - self.at[:, None]
         square = (distance / self._width) ** 2
@@ -69,6 +71,7 @@ class Smoother:
             powers.append(powers[-1] * distance)
         return powers
 
+    @cached_property
     def _near(self) -> Floats:
         distance = np.abs(self.axis.nodes - self.at[:, None])
         return (distance < REACH[self.kernel] * self._width).astype(np.float32)
@@ -80,7 +83,7 @@ class LocalFit:
 
     smoother: Smoother
     system: Elimination
-    reached: Bools  # whether any data lie within the kernel's reach
+    reached: Callable[[], Bools]  # whether any data lie within the kernel's reach
 
     @property
     def value(self) -> Floats:
@@ -100,7 +103,7 @@ class LocalFit:
         """
         order, pivots = self.smoother.order, self.system.pivots
         least = margin * (self.smoother.axis.resolution / self.smoother.unit) ** 2
-        determined = self.reached & (pivots[0] > 0)
+        determined = self.reached() & (pivots[0] > 0)
         for i in range(1, len(pivots)):
             determined &= pivots[i] > least * (2 * pivots[1] if i == 2 and order == 1 else pivots[0])
         return determined

@@ -25,7 +25,6 @@ class Smoothed:
     components: Components
     clear: int  # the number of components that stand out from the error of the smoother
     diagonal_noise_var: float
-    undetermined: tuple[str, ...]  # bandwidths that leave some local fit without enough data
 
 
 @cached(0.03)
@@ -33,31 +32,34 @@ def pooled(data: Observations, window: Window) -> Sums:
     return Binned.of(data, Axis.of(data, window)).sums()
 
 
-def smooth(sums: Sums, model: Model) -> Smoothed:
-    """Appendix A.2, at the bandwidths that `model` gives."""
-    axis, size = sums.axis, model.grid_size
-    grid = np.linspace(0, 1, size)
+def smoothers(axis: Axis, model: Model) -> dict[str, Smoother]:
+    """One for each bandwidth. The mean is needed at the nodes too, for the residuals."""
+    grid = np.linspace(0, 1, model.grid_size)
+    return {
+        field: Smoother(
+            axis,
+            np.concatenate([grid, axis.nodes]) if field == "h_mean" else grid,
+            model.kernel,
+            getattr(model, field) / axis.length,
+            order=int(field.endswith("deriv")),
+        )
+        for field in BANDWIDTHS
+    }
 
-    def smoother(field: str, at: Floats = grid) -> Smoother:
-        order = int(field.endswith("deriv"))
-        return Smoother(axis, at, model.kernel, getattr(model, field) / axis.length, order)
 
-    fits: dict[str, LocalFit] = {}
-    fits["h_mean"] = smoother("h_mean", np.concatenate([grid, axis.nodes])).curve(sums.count, sums.total)
-    fits["h_mean_deriv"] = smoother("h_mean_deriv").curve(sums.count, sums.total)
+def smooth(sums: Sums, by: dict[str, Smoother]) -> tuple[Smoothed, dict[str, LocalFit]]:
+    """Appendix A.2, with the four `smoothers`. Their local fits come back too, to be checked."""
+    axis, grid = sums.axis, by["h_cov"].at
+    size = len(grid)
+    fits = {field: by[field].curve(sums.count, sums.total) for field in ("h_mean", "h_mean_deriv")}
     mean, mean_at_nodes = np.split(fits["h_mean"].value, [size])
     raw = sums.raw_covariances(mean_at_nodes)
-    fits["h_cov"] = smoother("h_cov").surface(sums.pair_count, raw)
-    fits["h_cov_deriv"] = smoother("h_cov_deriv").surface(sums.pair_count, raw)
+    fits |= {field: by[field].surface(sums.pair_count, raw) for field in ("h_cov", "h_cov_deriv")}
 
     w, covariance = trapezoid_weights(grid), fits["h_cov"].value
     spectrum, phi, clear = eigen(covariance, w)
     phi_deriv = fits["h_cov_deriv"].value @ (w[:, None] * phi) / spectrum[: phi.shape[1]]  # equation (3)
 
-    # Raw variances exceed G(t, t) by σ². The middle half of the window is free of edge effects.
-    excess = (
-        smoother("h_cov").curve(sums.count, sums.raw_variances(mean_at_nodes)).value - covariance.diagonal()
-    )
     length, scale = axis.length, axis.scale
     components = Components(
         t=np.linspace(*axis.window, size),
@@ -67,9 +69,10 @@ def smooth(sums: Sums, model: Model) -> Smoothed:
         eigenfunctions=phi / length**0.5,
         eigenfunction_derivs=phi_deriv / length**1.5,
     )
-    noise_var = scale**2 * float(excess[size // 4 : -(size // 4)].mean())
-    undetermined = tuple(field for field in BANDWIDTHS if not fits[field].determined().all())
-    return Smoothed(components, clear, noise_var, undetermined)
+    # Raw variances exceed G(t, t) by σ². The middle half of the window is free of edge effects.
+    variance = by["h_cov"].curve(sums.count, sums.raw_variances(mean_at_nodes)).value
+    excess = (variance - covariance.diagonal())[size // 4 : -(size // 4)]
+    return Smoothed(components, clear, scale**2 * float(excess.mean())), fits
 
 
 def eigen(covariance: Floats, w: Floats) -> tuple[Floats, Floats, int]:
