@@ -30,7 +30,7 @@ def create_app(store: Store) -> Dash:
     server = create_server(store)
     app = Dash(
         __name__,
-        server=server,
+        server=server,  # type: ignore[arg-type]
         title="edyn",
         update_title=None,
         index_string=_INDEX,

@@ -16,6 +16,7 @@ from tests.servers import behind_nginx, running
 
 TABLE = simulated_table()
 HALF = TABLE[: TABLE.index(b"s30,")]  # a sound table in itself
+SMALL_LIMIT = {"EDYN_MAX_UPLOAD_MB": "1"}
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +26,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def server(folder):
-    with running(folder, workers=1, env={"EDYN_MAX_UPLOAD_MB": "1"}) as server:
+    with running(folder, workers=1, env=SMALL_LIMIT) as server:
         yield server
 
 
@@ -37,7 +38,10 @@ def stored(folder):
 def test_a_cold_start_serves_every_script_to_simultaneous_visitors(server, tmp_path):
     paths = [*Client(server.url).resources(), "_dash-layout", "_dash-dependencies"]
     expected = {path: Client(server.url).get(path).content for path in paths}
-    with running(tmp_path, workers=2, threads=8, ready=None) as cold, ThreadPoolExecutor(32) as pool:
+    with (
+        running(tmp_path, workers=2, threads=8, env=SMALL_LIMIT, ready=None) as cold,
+        ThreadPoolExecutor(32) as pool,
+    ):
         answers = list(pool.map(lambda path: Client(cold.url).get(path), paths * 3))
     assert len(paths) > 15
     assert {answer.status_code for answer in answers} == {200}

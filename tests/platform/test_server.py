@@ -94,7 +94,7 @@ def test_file_names(server, store, given, kept):
     ("content", "status"),
     [
         (b"", 422),
-        (b"\x89PNG\r\n\x1a\n" + bytes(99), 422),
+        (b"\x89PNG\r\n\x1a\n" + bytes(range(256)) * 9, 422),
         (gzip.compress(TABLE * 200), 422),
         (TABLE * 200, 413),
     ],
