@@ -65,13 +65,14 @@ def against_fdars(name: str, data: Observations, model: Model) -> None:
     from fdars.pace_fpca import irreg_fdata_from_lists, pace_fpca  # type: ignore[import-not-found]
 
     fit = fit_model(data, model)
-    inside, start, length = fit.data, fit.t[0], fit.t[-1] - fit.t[0]
+    inside = fit.data.keep_subjects(fit.data.counts > 1)  # fdars refuses subjects with one point
+    start, length = fit.t[0], fit.t[-1] - fit.t[0]
     columns = (inside.time - start) / length, inside.value
     ragged = irreg_fdata_from_lists(*(np.split(column, inside.offsets[1:-1]) for column in columns))
     grid = np.linspace(0, 1, model.grid_size).tolist()
     h = (model.h_cov or 0) / length
     theirs = seconds(lambda: pace_fpca(ragged, ncomp=fit.k, bandwidth=h, work_grid=grid))
-    ours = seconds(partial(cold, data, model, "derivatives"), 9)
+    ours = seconds(partial(cold, inside, model, "derivatives"), 9)
     row(
         name,
         f"{len(inside.time):,}",
