@@ -172,11 +172,16 @@ def _date_order(table: Table, reading: Reading, remarks: list[str]) -> Reading:
 def _axis(table: Table, reading: Reading, remarks: list[str]) -> Reading:
     long, columns = wide.as_long(table, reading)
     subject, time, _ = mapped(long, columns)
+    if reading.date_order is None:
+        date_order(long, [time])  # while that question is open, the origin must stay open too
     times = read_times(long.data[time], time, reading)
     bids = auctions.reads_bids(table, reading)
     if times.kind not in ("date", "duration"):
-        unit = "hours" if bids and auctions.bid_time_unit(times.values) else times.unit
-        return _fill(reading, origin="calendar", time_unit=unit)
+        # Bid times too large for any auction are clock readings, such as seconds since 1970.
+        absolute = bids and not auctions.bid_time_unit(times.values)
+        return _fill(
+            reading, origin="first" if absolute else "calendar", time_unit="hours" if bids else times.unit
+        )
     if not np.isfinite(times.values).any():
         return _fill(reading, origin="calendar")
 

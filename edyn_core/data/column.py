@@ -3,16 +3,20 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from edyn_core.arrays import Bools, Ints, Texts
-from edyn_core.cache import cached
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 TEXT = np.dtypes.StringDType  # a quarter of the memory of Python strings
 
@@ -65,7 +69,25 @@ class Groups:
     codes: Ints
 
 
-@cached(0.06)
+def remembered(parse: Callable[Concatenate[Column, P], R]) -> Callable[Concatenate[Column, P], R]:
+    """Keep what was made of a column for as long as the column lives.
+
+    The result is about the size of the column, so the bound on cached tables bounds it too. A budget of
+    its own would have the columns of a large table evict one another.
+    """
+    results: WeakKeyDictionary[Column, dict[Hashable, R]] = WeakKeyDictionary()
+
+    @wraps(parse)
+    def recall(column: Column, /, *args: P.args, **kwargs: P.kwargs) -> R:
+        known, key = results.setdefault(column, {}), (args, *kwargs.items())
+        if key not in known:
+            known[key] = parse(column, *args, **kwargs)
+        return known[key]
+
+    return recall
+
+
+@remembered
 def groups(column: Column) -> Groups:
     codes, distinct = pd.factorize(
         column.cells.astype(object) if column.is_text else column.cells, use_na_sentinel=False
@@ -110,7 +132,7 @@ def as_text(cell: object) -> str:
     if isinstance(cell, datetime.timedelta):
         return f"{as_text(cell.total_seconds())} s"
     text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
-    return tidy(text).strip()
+    return tidy(text).replace("\xa0", " ").strip()
 
 
 def tidy(text: str) -> str:

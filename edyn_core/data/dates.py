@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from edyn_core.arrays import Floats
-from edyn_core.cache import cached
 from edyn_core.data.ambiguous import Ambiguous
-from edyn_core.data.column import Column
+from edyn_core.data.column import Column, remembered
 from edyn_core.data.reading import DateOrder
 from edyn_core.data.table import Table
 from edyn_core.data.wording import quoted
@@ -40,7 +39,7 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?(?:Z|
 _SPREADSHEET_1970 = 25_569  # days
 
 
-@cached(0.04)
+@remembered
 def dates(column: Column, order: DateOrder | None) -> Floats:
     """For each cell; NaN where it is not a date. Times with a zone are put in UTC."""
     if column.is_text:

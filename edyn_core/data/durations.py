@@ -6,8 +6,7 @@ import re
 import numpy as np
 
 from edyn_core.arrays import Floats
-from edyn_core.cache import cached
-from edyn_core.data.column import Column
+from edyn_core.data.column import Column, remembered
 from edyn_core.data.names import as_unit
 from edyn_core.data.reading import TimeUnit
 
@@ -30,7 +29,7 @@ _DURATION = re.compile(
 _ISO = re.compile(r"(-?)p(?=.*\d)([\d.ymwd]*)(?:t([\d.hms]+))?")
 
 
-@cached(0.02)
+@remembered
 def durations(column: Column) -> Floats:
     """For each cell; NaN where it is not a duration. Two fields, as in 1:30, are hours and minutes."""
     if column.is_text:

@@ -14,7 +14,7 @@ from edyn_core.data.column import Column, groups
 from edyn_core.data.numbers import numbers
 from edyn_core.data.reading import Reading
 from edyn_core.data.table import Table
-from edyn_core.data.times import kind_of, read_times
+from edyn_core.data.times import Times, kind_of, read_times
 from edyn_core.data.wide import families
 
 _SAMPLE_ROWS = 20_000
@@ -98,7 +98,7 @@ def guess_time(table: Table, subject: str, taken: Collection[str | None]) -> str
 
     def merit(name: str) -> tuple[bool, bool, bool, int, bool, bool, int]:
         column = table.data[name].take(rows)
-        times = read_times(column, name, Reading())
+        times = _glance(column, name)
         steps = _steps(times.values, owner)
         dated = times.kind in ("date", "duration")
         rank = 2 if dated else names.time_rank(name)
@@ -127,7 +127,7 @@ def guess_value(table: Table, subject: str, taken: Collection[str | None]) -> st
     rows, owner = _some_subjects(table, subject)
 
     def merit(name: str) -> tuple[bool, ...]:
-        values = read_times(table.data[name].take(rows), "", Reading()).values
+        values = _glance(table.data[name].take(rows), "").values
         known = values[np.isfinite(values)]
         return (
             _varies(_steps(values, owner)),
@@ -146,7 +146,7 @@ def guess_start(table: Table, subject: str, time: str) -> str | None:
     for name in _candidates(table, [subject, time]):
         if names.is_start(name):
             rows, owner = _some_subjects(table, subject)
-            starts = read_times(table.data[name].take(rows), name, Reading())
+            starts = _glance(table.data[name].take(rows), name)
             if starts.kind == "date" and not _steps(starts.values, owner).any():
                 return name
     return None
@@ -159,6 +159,15 @@ def _candidates(table: Table, taken: Collection[str | None]) -> list[str]:
 def _head(table: Table, name: str) -> Column:
     column = table.data[name]
     return column if table.n_rows <= _SAMPLE_ROWS else column.take(slice(_SAMPLE_ROWS))
+
+
+def _glance(column: Column, name: str) -> Times:
+    """The column's values before the date order is known, in whichever order reads more of them."""
+    times = read_times(column, name, Reading())
+    if times.kind != "date":
+        return times
+    other = read_times(column, name, Reading(date_order="month-first"))
+    return min(times, other, key=lambda found: np.isnan(found.values).sum())
 
 
 def _some_subjects(table: Table, subject: str) -> tuple[Ints, Ints]:

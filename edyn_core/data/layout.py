@@ -38,14 +38,16 @@ def find_layout(head: list[Record], *, cells_can_split: bool) -> Layout:
     used = [j for j, cells in enumerate(columns) if len(cells) >= len(body) / 2]
     numeric = [j for j, cells in enumerate(columns) if sum(map(_is_quantity, cells)) > len(cells) / 2]
 
+    # The first row with quantities in it: data, or the header of a wide table.
     first = next((i for i in plain if _is_data(rows[i], used, numeric) or _is_times(rows[i], body)), None)
     position: int | None
     if first is None:
         position = max(plain, key=lambda i: len(_filled(rows[i])))
-    elif _is_times(rows[first], body):
-        position = first
     else:
         position = _header_above(rows[:first], used)
+        complete = position is not None and len(set(_filled(rows[position], used))) >= max(len(used) - 1, 3)
+        if not complete and _is_times(rows[first], body):
+            position = first
     width = max(map(len, body))
     if position is None:
         start = next(i for i in plain if i == first or _is_data(rows[i], [], numeric, whole=True))
@@ -92,32 +94,45 @@ def _is_data(row: list[str], used: list[int], numeric: list[int], *, whole: bool
 
 def _is_times(row: list[str], body: list[list[str]]) -> bool:
     """Whether this is the header of a wide table, whose names are themselves numbers or dates."""
-    times = [cell for cell in row if _is_quantity(cell)]
-    if len(times) < 3 or len(set(times)) < len(times):
+    times = _quantities(row)
+    if len(times) < 3 or len(set(times)) < len(times) or not _in_order(times):
         return False
+    others = [other for other in body if other is not row and _filled(other)]
     for j, cell in enumerate(row):
-        below = [other[j] for other in body if j < len(other) and other[j] and other is not row]
-        if cell and not _is_quantity(cell) and not is_missing(cell):
+        below = [other[j] for other in others if j < len(other) and other[j]]
+        if below and not _is_quantity(cell) and not (cell and is_missing(cell)):
             named = names.subject_rank(cell) and cell not in below
-            if below and (named or all(map(_is_quantity, below))):
+            if named or (j == 0 and not cell) or (cell and all(map(_is_quantity, below))):
                 return True
-    if len(times) < len(row) - 1 or not _increases(times):
+    # Failing a telltale name: no subject repeats, and the other rows do not look like this one.
+    if len(times) < 4 or len({_filled(other)[0] for other in others}) < len(others):
         return False
-    others = [[cell for cell in other if _is_quantity(cell)] for other in body if other is not row]
-    unlike = sum(map(_increases, others)) < len(others) / 4
-    if _is_quantity(row[0]):
-        return len(times) > 5 and unlike
-    return (not row[0] and all(other[0] for other in body if other is not row)) or (len(times) > 4 and unlike)
+    return any(
+        trait(times) and sum(trait(_quantities(other)) for other in others) < len(others) / 2
+        for trait in (_in_order, _evenly_spaced)
+    )
 
 
-def _increases(cells: list[str]) -> bool:
+def _quantities(row: list[str]) -> list[str]:
+    return list(filter(_is_quantity, row))
+
+
+def _steps(cells: list[str]) -> list[float]:
     try:
-        values = [float(cell.replace(",", ".")) for cell in cells]
+        return [b - a for a, b in pairwise(float(cell.replace(",", ".")) for cell in cells)]
     except ValueError:
-        return all(
-            len(cell) > 7 and cell.count(cell[-3]) + cell.count(cell[-5]) > 1 for cell in cells
-        )  # dates
-    return all(a < b for a, b in pairwise(values))
+        return []
+
+
+def _in_order(cells: list[str]) -> bool:
+    """Numbers that only rise or only fall; or no plain number at all, as with dates and durations."""
+    if steps := _steps(cells):
+        return min(steps) > 0 or max(steps) < 0
+    return not any(_steps([cell, cell]) for cell in cells if cell != "0")
+
+
+def _evenly_spaced(cells: list[str]) -> bool:
+    return len({round(step, 9) for step in _steps(cells)}) == 1
 
 
 def _header_above(rows: list[list[str]], used: list[int]) -> int | None:

@@ -6,21 +6,21 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edyn_core.arrays import Bools, Floats
-from edyn_core.cache import cached
 from edyn_core.data.ambiguous import Ambiguous
-from edyn_core.data.column import Column, as_text, is_missing
+from edyn_core.data.column import Column, as_text, is_missing, remembered
 from edyn_core.data.reading import Decimal
 from edyn_core.data.table import Table
 from edyn_core.data.wording import quoted
 
 _LARGEST = 1e100  # beyond it, sums of squares overflow
+_BLOCK = 20_000  # cells
 _CURRENCY = r"(?:[A-Z]{1,2} ?)?[$€£¥₹₩₽¢]|USD|EUR|GBP|CHF|JPY|CAD|AUD"
 _WRITTEN = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<currency>{_CURRENCY})? ?(?P<inner>-?)"
@@ -63,49 +63,61 @@ class Numbers:
         return {mark for mark, cells in needed.items() if cells.any()}
 
 
-@cached(0.1)
+@remembered
 def numbers(column: Column) -> Numbers:
     if column.is_text:
         return _parse(column.cells)
     if column.cells.dtype.kind in "mM":
         values = np.full(len(column.cells), np.nan)
         return Numbers(values, values, np.isnat(column.cells))
-    values = _bounded(column.cells.astype(float, copy=False))
+    values = column.cells.astype(float)
+    values[np.abs(values) >= _LARGEST] = np.nan
     return Numbers(values, values, np.isnan(column.cells))
 
 
-def _bounded(values: Floats) -> Floats:
-    return np.where(np.abs(values) < _LARGEST, values, np.nan)
-
-
 def _parse(cells: NDArray[Any]) -> Numbers:
-    # Most cells are plain, and float() is many times quicker than a pattern.
-    plain = np.fromiter(map(_plain, cells), float, len(cells))
-    at = np.array([np.strings.find(cells, ","), np.strings.find(cells, ".")])
-    both = np.where(at < 0, plain, np.nan)  # with a point, with a comma
-    # In 1.234 the mark may also group thousands, but not in 0.234, 01.234 or 1234.567.
-    mark = at.max(axis=0)
-    n_digits = np.searchsorted([1, 10, 100, 1000], np.abs(plain), side="right")
-    grouped = (mark == np.strings.str_len(cells) - 4) & (n_digits % 4 > 0) & (mark == n_digits + (plain < 0))
-    grouped[grouped] = [cell[-3:].isdigit() for cell in cells[grouped]]
-    both[:, grouped] = np.where(at[:, grouped] < 0, plain[grouped], np.round(1000 * plain[grouped]))
-
+    both = np.empty((2, len(cells)))
+    for start in range(0, len(cells), _BLOCK):
+        both[:, start : start + _BLOCK] = _plain(cells[start : start + _BLOCK])
     empty = np.zeros(len(cells), dtype=bool)
     units: dict[int, str] = {}
-    for i in np.flatnonzero(np.isnan(plain)).tolist():
+    for i in np.flatnonzero(np.isnan(both).all(axis=0)).tolist():
         if is_missing(cells[i]):
             empty[i] = True
         else:
             both[0, i], both[1, i], unit = _written(cells[i])
             if unit:
                 units[i] = unit
-    both = _bounded(both)
+    both[np.abs(both) >= _LARGEST] = np.nan
     unit, unlike = _common_unit(units, np.isfinite(both[0]) | np.isfinite(both[1]))
     both[:, unlike] = np.nan
     return Numbers(both[0], both[1], empty, unit)
 
 
-def _plain(cell: str) -> float:
+def _plain(cells: NDArray[Any]) -> Floats:
+    """With a point and with a comma, the cells that float() can read, far quicker than a pattern can."""
+    texts = cells.tolist()
+    joined = "".join(texts)
+    comma = np.strings.find(cells, ",") if "," in joined else np.full(len(cells), -1)
+    try:
+        value = np.fromiter(map(_float if "_" in joined else float, texts), float)
+    except ValueError:
+        value = np.fromiter(map(_float, texts), float)
+    at = np.array([comma, np.strings.find(cells, ".")])
+    both = np.where(at < 0, value, np.nan)
+
+    # In 1.234 the mark may also group thousands, but not in 0.234, 01.234 or 1234.567.
+    mark = at.max(axis=0)
+    n_digits = np.searchsorted([1, 10, 100, 1000], np.abs(value), side="right")
+    grouped = (mark == np.fromiter(map(len, texts), int) - 4) & (mark == n_digits + (value < 0))
+    grouped &= n_digits % 4 > 0
+    grouped[grouped] = [text[-3:].isdigit() for text in compress(texts, grouped.tolist())]
+    both[:, grouped] = np.where(at[:, grouped] < 0, value[grouped], np.round(1000 * value[grouped]))
+    return both
+
+
+def _float(cell: str) -> float:
+    """Without Python's own way of grouping digits, as in 1_000."""
     try:
         return math.nan if "_" in cell else float(cell.replace(",", "."))
     except ValueError:

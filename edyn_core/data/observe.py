@@ -1,11 +1,9 @@
 """From a table to observations, with an account of every row."""
 
-import re
-
 import numpy as np
 
-from edyn_core.arrays import Ints, Texts
-from edyn_core.data import filters, wide
+from edyn_core.arrays import Bools, Ints, Texts
+from edyn_core.data import doubts, filters, wide
 from edyn_core.data.auctions import is_bid_history, reads_bids
 from edyn_core.data.axis import place_in_time
 from edyn_core.data.choices import choose, mapped, resolve
@@ -22,7 +20,7 @@ from edyn_core.data.wording import listed, quoted
 __all__ = ["is_bid_history", "observe", "resolve"]
 
 _MOST_GROUPS = 12
-_MISSING_CODES = (-99, -999, -9999, 999, 9999, 99999)
+_NOT_A = {"date": "not a date", "duration": "not a duration"}
 
 
 def observe(table: Table, reading: Reading) -> Observations:
@@ -42,24 +40,15 @@ def observe(table: Table, reading: Reading) -> Observations:
     )
 
     _select(rows, table, reading, names, remarks)
-    rows.drop(
-        rows.owner < 0,
-        "dropped: the subject is empty",
-        f"Choose a subject column other than {quoted(subject)}.",
-    )
-    cure = f"Choose a time column other than {quoted(time)}, with numbers, durations or dates."
-    rows.drop(times.empty[rows.index], "dropped: the time is empty", cure)
-    rows.drop(
-        np.isnan(rows.time),
-        f"dropped: the time is not a {times.kind if times.kind in ('date', 'duration') else 'number'}",
-        cure,
-    )
-    cure = f"Choose a value column other than {quoted(value)}, with numbers."
-    rows.drop(values.empty[cell[rows.index]], "dropped: the value is empty", cure)
-    rows.drop(np.isnan(rows.value), "dropped: the value is not a number", cure)
-    remarks += _missing_codes(rows)
+    _drop_unreadable(rows, "subject", subject, rows.owner < 0)
+    _drop_unreadable(rows, "time", time, times.empty[rows.index])
+    _drop_unreadable(rows, "time", time, np.isnan(rows.time), _NOT_A.get(times.kind, "not a number"))
+    _drop_unreadable(rows, "value", value, values.empty[cell[rows.index]])
+    _drop_unreadable(rows, "value", value, np.isnan(rows.value), "not a number")
+    remarks += doubts.missing_codes(rows) + doubts.midnight(rows, times)
 
     rows.sort()
+    remarks += doubts.constant(rows, value) + doubts.mixed_series(rows, table, value)
     axis = place_in_time(rows, table, reading, time, times)
     remarks += axis.remarks
     if reading.replay:
@@ -104,13 +93,7 @@ def _subjects(table: Table, column: str, remarks: list[str]) -> tuple[Texts, Int
         remarks.append(
             "Each subject is named only once, so the rows below a name were taken to be that subject's."
         )
-    if rounded := next(
-        filter(re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE).fullmatch, found.names[:1000]), None
-    ):
-        remarks.append(
-            f"Subjects such as {quoted(rounded)} look like long ids that were rounded, which can merge "
-            "different subjects. Export that column as text."
-        )
+    remarks += doubts.rounded_ids(found.names)
     keys = list(map(natural_key, found.names))
     order = np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)
     return found.names[order], np.append(np.argsort(order), -1)[codes]
@@ -129,18 +112,10 @@ def _select(rows: Rows, table: Table, reading: Reading, names: Texts, remarks: l
             remarks.append(f"There is no subject {listed(unknown)} to exclude.")
 
 
-def _missing_codes(rows: Rows) -> list[str]:
-    """A warning for each value like -999 that lies far from all the others."""
-    remarks = []
-    for code in {rows.value.min(), rows.value.max()}.intersection(_MISSING_CODES):
-        coded = rows.value == code
-        others = rows.value[~coded]
-        if others.size and np.abs(others - code).min() > np.ptp(others):
-            remarks.append(
-                f"The value {code:g} (first on line {rows.lines[coded][0]}) lies far from all others and was "
-                "kept. If it stands for a missing value, empty those cells."
-            )
-    return remarks
+def _drop_unreadable(rows: Rows, part: str, column: str, unwanted: Bools, fault: str = "empty") -> None:
+    rows.drop(
+        unwanted, f"dropped: the {part} is {fault}", f"Choose a {part} column other than {quoted(column)}."
+    )
 
 
 def _replay(rows: Rows, table: Table, reading: Reading) -> str:
@@ -161,7 +136,7 @@ def _replay(rows: Rows, table: Table, reading: Reading) -> str:
 
 
 def _merge_ties(rows: Rows, *, keep_last: bool) -> None:
-    tied = (np.diff(rows.owner) == 0) & (np.diff(rows.time) == 0)
+    tied = rows.tied
     if not tied.any():
         return
     if keep_last:

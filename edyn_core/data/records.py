@@ -107,7 +107,9 @@ def _pack(
         n_rows += len(numbers)
         limits.check_shape(n_rows, width)
         positions, distinct = pd.factorize(np.fromiter(cells, object, len(cells)))
-        pools.append(np.array(list(map(str.strip, distinct)), dtype=TEXT()))
+        pools.append(
+            np.array([cell.replace("\xa0", " ").strip() for cell in distinct.tolist()], dtype=TEXT())
+        )
         codes.append((positions + n_pooled).astype(np.int32))
         lines.append(np.array(numbers, dtype=np.intp))
         n_pooled += len(distinct)

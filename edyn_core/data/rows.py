@@ -37,7 +37,8 @@ class Rows:
         step = np.diff(self.owner)
         together = np.count_nonzero(step) < np.count_nonzero(np.bincount(self.owner))
         if not (together and ((step != 0) | (np.diff(self.time) >= 0)).all()):
-            self._take(np.lexsort((self.time, self.owner)))
+            rank = np.unique(self.time, return_inverse=True)[1]  # one key sorts faster than two
+            self._take(np.argsort(self.owner * len(rank) + rank, kind="stable"))
         elif (step < 0).any():
             self._take(np.argsort(self.owner, kind="stable"))
 
@@ -45,6 +46,11 @@ class Rows:
     def offsets(self) -> Ints:
         """Once sorted, where each subject's rows start, and where the last one's end."""
         return np.flatnonzero(np.diff(self.owner, prepend=-1, append=-1))
+
+    @property
+    def tied(self) -> Bools:
+        """Once sorted, whether each row but the last has the same subject and time as the next."""
+        return np.asarray((np.diff(self.owner) == 0) & (np.diff(self.time) == 0))
 
     def spread(self, by_subject: Floats) -> Floats:
         """One number for each subject, repeated on its rows."""

@@ -8,9 +8,8 @@ from typing import Literal
 import numpy as np
 
 from edyn_core.arrays import Bools, Floats
-from edyn_core.cache import cached
 from edyn_core.data import names
-from edyn_core.data.column import Column, is_missing
+from edyn_core.data.column import Column, is_missing, remembered
 from edyn_core.data.dates import coded_dates, dates
 from edyn_core.data.durations import durations
 from edyn_core.data.numbers import numbers
@@ -32,7 +31,7 @@ class Times:
     unit: TimeUnit | None  # of `values`, where known
 
 
-@cached(0.002)
+@remembered
 def kind_of(column: Column) -> Kind:
     """What most of the cells are."""
     if not column.is_text:

@@ -115,6 +115,11 @@ def test_bid_times_in_any_unit(per_day, duration):
     np.testing.assert_allclose(data.time, 24 * days)
 
 
+def test_bid_times_since_1970_count_from_the_first_bid():
+    frame = pd.DataFrame({"auction": 1, "bid": [5, 9], "bidtime": [1.7e9, 1.7e9 + 360_000], "openbid": 1})
+    assert observe(from_frame(frame), Reading()).time.tolist() == [0, 100]
+
+
 @pytest.mark.parametrize(("key", "module"), [("example-auctions", auctions), ("example-known", known)])
 def test_examples_are_what_their_generators_draw(key, module):
     example = EXAMPLES[key]

@@ -178,6 +178,9 @@ def test_numbered_covariates_do_not_make_a_table_wide():
     [
         ("id,t,y\na,1,2\na,2,-999\na,3,4", "-999 (first on line 3)"),
         ("id,t,y\n1.23457E+18,1,2\n1.23457E+18,2,3", "ids that were rounded"),
+        ("id,time,y\na,23:00,2\na,01:00,3", "line 3 the clock seems to pass midnight"),
+        ("id,t,y\na,1,2\na,2,2\nb,1,3\nb,2,3", "never changes within a subject"),
+        ("id,t,what,y\na,1,cm,170\na,1,kg,60\na,2,cm,171\na,2,kg,62", "differ in 'what'"),
     ],
 )
 def test_doubtful_cells_get_a_warning(text, warning):
@@ -238,3 +241,20 @@ def test_columns_are_told_by_behaviour_where_names_say_nothing(order):
     frame = pd.DataFrame({"a": owner, "b": owner // 10, "c": times, "d": rng.normal(size=120)})
     reading = read_source(frame[order], Reading()).reading
     assert (reading.id, reading.time, reading.value) == ("a", "c", "d")
+
+
+@pytest.mark.parametrize("cell", ["inf", "#DIV/0!", "about 2"])
+def test_a_bad_cell_does_not_make_the_first_row_a_header(cell):
+    rows = "".join(f"1,{t},{t}.5,20,30\n" for t in range(3, 9))
+    data = read(f"id,t,y,a,b\n1,2,{cell},20,30\n{rows}")
+    assert data.notes[-1] == "1 row was dropped: the value is not a number (line 2)."
+
+
+def test_a_header_of_times_needs_no_telltale_name():
+    data = read("Région,0,7,14,21\nA,1,2,4,8\nB,2,3,5,9\nC,1,3,4,7")
+    assert (list(data.subjects), data.time[:4].tolist()) == (["A", "B", "C"], [0, 7, 14, 21])
+
+
+def test_month_first_dates_are_found_beside_an_ordered_measurement():
+    data = read("id,date,kg\n1,1/2/2024,1.5\n1,1/15/2024,2.5\n2,2/3/2024,1\n2,3/20/2024,11")
+    assert data.time.tolist() == [0, 13, 0, 46]

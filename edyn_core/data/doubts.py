@@ -1,0 +1,70 @@
+"""Warnings about data that can be read, but may not mean what they seem to."""
+
+import re
+
+import numpy as np
+
+from edyn_core.arrays import Texts
+from edyn_core.data.column import groups
+from edyn_core.data.dates import DAY
+from edyn_core.data.rows import Rows
+from edyn_core.data.table import Table
+from edyn_core.data.times import Times
+from edyn_core.data.wording import quoted
+
+_MISSING_CODES = (-99, -999, -9999, 999, 9999, 99999)
+_ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
+
+
+def rounded_ids(subjects: Texts) -> list[str]:
+    return [
+        f"Subjects such as {quoted(name)} look like long ids that were rounded, which can merge "
+        "different subjects. Export that column as text."
+        for name in filter(_ROUNDED.fullmatch, subjects[:1000])
+    ][:1]
+
+
+def missing_codes(rows: Rows) -> list[str]:
+    remarks = []
+    for code in sorted({rows.value.min(), rows.value.max()}.intersection(_MISSING_CODES)):
+        coded = rows.value == code
+        others = rows.value[~coded]
+        if others.size and np.abs(others - code).min() > np.ptp(others):
+            remarks.append(
+                f"The value {code:g} (first on line {rows.lines[coded][0]}) lies far from all others and was "
+                "kept. If it stands for a missing value, empty those cells."
+            )
+    return remarks
+
+
+def midnight(rows: Rows, times: Times) -> list[str]:
+    """For rows in the file's order."""
+    if times.kind != "duration" or rows.time.max() >= DAY:
+        return []
+    wraps = (np.diff(rows.owner) == 0) & (np.diff(rows.time) < -DAY / 2)
+    return [
+        f"On line {line} the clock seems to pass midnight, but the times were taken as of one day. "
+        "If they are not, add the date to them."
+        for line in rows.lines[1:][wraps][:1]
+    ]
+
+
+def constant(rows: Rows, value: str) -> list[str]:
+    """For sorted rows."""
+    within = np.diff(rows.owner) == 0
+    if not within.any() or np.diff(rows.value)[within].any():
+        return []
+    return [f"Column {quoted(value)} never changes within a subject. Check that it is the measurement."]
+
+
+def mixed_series(rows: Rows, table: Table, value: str) -> list[str]:
+    """For sorted rows: whether a category tells the many ties apart, as where variables are stacked."""
+    tied = rows.tied
+    if tied.sum() < 0.2 * len(rows.time):
+        return []
+    return [
+        f"Rows of the same subject and time differ in {quoted(name)} and were merged. "
+        "If they measure different things, keep one of its values with a filter."
+        for name in table.levels
+        if name != value and np.diff(groups(table.data[name]).codes[rows.index])[tied].all()
+    ][:1]
