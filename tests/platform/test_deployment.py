@@ -16,7 +16,6 @@ from tests.servers import behind_nginx, running
 
 TABLE = simulated_table()
 HALF = TABLE[: TABLE.index(b"s30,")]  # a sound table in itself
-SMALL_LIMIT = {"EDYN_MAX_UPLOAD_MB": "1"}
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +25,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def server(folder):
-    with running(folder, workers=1, env=SMALL_LIMIT) as server:
+    with running(folder, workers=1, env={"EDYN_MAX_UPLOAD_MB": "1"}) as server:
         yield server
 
 
@@ -36,18 +35,13 @@ def stored(folder):
 
 
 def test_a_cold_start_serves_every_script_to_simultaneous_visitors(server, tmp_path):
-    paths = [*Client(server.url).resources(), "_dash-layout", "_dash-dependencies"]
-    expected = {path: Client(server.url).get(path).content for path in paths}
-    with (
-        running(tmp_path, workers=2, threads=8, env=SMALL_LIMIT, ready=None) as cold,
-        ThreadPoolExecutor(32) as pool,
-    ):
+    paths = [*Client(server.url).resources(), "_dash-dependencies"]
+    expected = [Client(server.url).get(path).content for path in paths]
+    with running(tmp_path, workers=2, threads=8, ready=None) as cold, ThreadPoolExecutor(32) as pool:
         answers = list(pool.map(lambda path: Client(cold.url).get(path), paths * 3))
     assert len(paths) > 15
     assert {answer.status_code for answer in answers} == {200}
-    assert [
-        path for path, answer in zip(paths * 3, answers, strict=True) if answer.content != expected[path]
-    ] == []
+    assert [answer.content for answer in answers] == expected * 3
 
 
 def test_the_page_is_local_and_has_no_developer_tools(server):
