@@ -135,7 +135,8 @@ def _where(table: Table, reading: Reading, remarks: list[str]) -> Reading:
                 f"The auctions differ in {' and '.join(map(quoted, mixed))}, "
                 f"so the analysis starts on the largest group: {listed(values)}."
             )
-            where += largest
+            # Once more, so that the filter as written out calls for no further choice.
+            return _where(table, reading.replace(where=where + largest), remarks)
     return reading.replace(where=where)
 
 

@@ -96,6 +96,15 @@ def test_groups_and_windows(ebay, fields, n_auctions, window):
     np.testing.assert_array_equal([again.time, again.value], [data.time, data.value])
 
 
+def test_a_written_out_filter_is_not_narrowed_again():
+    frame = pd.DataFrame(
+        {"auction": range(6), "bid": 5, "bidtime": 0.5, "openbid": 1, "item": list("aaaabb")}
+    )
+    table = from_frame(frame.assign(duration=[3, 3, 5, 7, 1, 10]))
+    reading = observe(table, Reading()).reading
+    assert observe(table, reading).reading.where == reading.where == (("item", "a"), ("duration", "3"))
+
+
 def test_lengths_are_inferred_without_a_duration_column(bids):
     stated, inferred = (
         observe(from_frame(frame), Reading(where={"item": "Palm"}, rescale=True))
