@@ -23,7 +23,7 @@ edyn.start = () => {
   edyn.startUploads();
   edyn.watchControls();
   addEventListener("popstate", followAddress);
-  setInterval(noticeSilence, 1000);
+  watchRequests();
   followAddress();
 };
 
@@ -108,12 +108,15 @@ function fail(message) {
 // Resolves once the page shows the current settings.
 edyn.settled = () => new Promise((resolve) => (edyn.asked ? edyn.waiting.push(resolve) : resolve()));
 
-// Dash reports a failed request only by ceasing to be busy.
-let silent = 0;
-function noticeSilence() {
-  const now = edyn.asked && document.getElementById("busy").hidden ? edyn.asked : 0;
-  if (now && now === silent) {
-    fail("The server did not answer, so the plots are out of date. Move a control to try again.");
-  }
-  silent = now;
+// Dash has no hook for a callback that gets no answer, so its requests are watched.
+function watchRequests() {
+  const send = window.fetch;
+  window.fetch = (address, ...options) => {
+    const answer = send(address, ...options);
+    if (String(address).includes("_dash-update-component")) {
+      const unanswered = () => fail("The server did not answer, so the plots may be out of date. Move a control to try again.");
+      answer.then((response) => response.ok || unanswered(), unanswered);
+    }
+    return answer;
+  };
 }

@@ -48,6 +48,12 @@
     actions[Object.keys(actions).find((name) => name in data)]?.(data);
   });
 
+  // An open list has its focus on the current option, but typing should search.
+  document.addEventListener("keydown", (event) => {
+    if (!/^\S$/.test(event.key)) return;
+    event.target.closest(".dash-dropdown-content")?.querySelector("input[type=search]")?.focus();
+  }, true);
+
   document.addEventListener("keydown", (event) => {
     if (event.target.role !== "tab") return;
     const tabs = [...event.target.parentElement.children];

@@ -1,9 +1,11 @@
-// Dash's sliders and inputs take no accessible name, and a log slider would announce its exponent.
+// Dash's controls take no accessible name, and a log slider would announce its exponent.
 "use strict";
 {
   function label() {
     for (const binding of document.querySelectorAll(".binding")) {
       const { label, log } = binding.dataset;
+      const list = binding.querySelector("button.dash-dropdown");
+      list?.setAttribute("aria-labelledby", `${list.id}-label ${list.id}-value`);
       const handles = binding.querySelectorAll("[role=slider], input.dash-input-element");
       handles.forEach((handle, i) => {
         handle.ariaLabel = handles.length > 1 ? `${label}, ${i ? "end" : "start"}` : label;

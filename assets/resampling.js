@@ -2,7 +2,6 @@
 "use strict";
 {
   const REST_MS = 300;
-  const RETRY_MS = 20000; // a step that got no answer
   let timer;
   let steps = 0;
 
@@ -11,7 +10,6 @@
     timer = setTimeout(() => {
       if (edyn.asked || !edyn.scene.unfinished) return;
       edyn.setProps("step-request", { data: { query: edyn.scene.query, serial: ++steps } });
-      schedule(RETRY_MS);
     }, delay);
   }
 

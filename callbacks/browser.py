@@ -11,7 +11,7 @@ def register(app: Dash) -> None:
             ClientsideFunction("edyn", function), Input(id, prop), prevent_initial_call=not at_start
         )
 
-    call("start", Id.BUSY, "id", at_start=True)
+    call("start", Id.REQUEST, "id", at_start=True)
     call("show", Id.SCENE, "data")
     call("stepped", Id.STEP, "data")
     call("scrub", Control.AT, "drag_value")

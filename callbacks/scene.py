@@ -21,12 +21,7 @@ _log = logging.getLogger(__name__)
 
 
 def register(app: Dash, store: Store) -> None:
-    @app.callback(
-        Output(Id.SCENE, "data"),
-        Input(Id.REQUEST, "data"),
-        prevent_initial_call=True,
-        running=[(Output(Id.BUSY, "hidden"), False, True)],
-    )
+    @app.callback(Output(Id.SCENE, "data"), Input(Id.REQUEST, "data"), prevent_initial_call=True)
     def draw(request: dict[str, Any]) -> str:
         try:
             scene = compose(store, request["query"], request.get("sketch"))

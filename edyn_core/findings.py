@@ -62,7 +62,7 @@ def direction(fit: Fit, bands: Bands | None) -> list[str]:
     if bands and ((bands.beta.lower <= 0) & (bands.beta.upper >= 0)).any():
         sentences.append("At other times the band for β includes zero.")
     elif len(found) < len(every):
-        sentences.append("At other times β is close to zero.")
+        sentences.append("At other times their spread hardly changes.")
     return sentences
 
 

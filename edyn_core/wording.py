@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -44,11 +45,11 @@ class Clock:
     def of(cls, fit: Fit) -> Self:
         return cls(float(fit.t[0]), float(fit.t[-1]), fit.data.labels.unit)
 
-    @property
+    @cached_property
     def step(self) -> float:
         return round_step(self.end - self.start)
 
-    @property
+    @cached_property
     def _decimals(self) -> int:
         return max(0, -math.floor(math.log10(self.step)))
 

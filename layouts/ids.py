@@ -10,7 +10,6 @@ class Id(StrEnum):
     SCENE = "scene"
     STEP_REQUEST = "step-request"
     STEP = "step"
-    BUSY = "busy"
     SIDEBAR = "sidebar"
     SUMMARY = "summary"
     FINDINGS = "findings"

@@ -27,7 +27,6 @@ def build() -> html.Div:
             html.Main(results),
             _share_dialog(),
             _dialog("export-dialog", "Take the results away", box(Id.EXPORTS, None)),
-            box(Id.BUSY, None, hidden=True),
             *stores,
         ],
         className="page",

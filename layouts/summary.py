@@ -68,19 +68,16 @@ def _reading(state: State) -> list[Component | str] | None:
     """The choices made in reading the file. The Data tab has them in full."""
     if state.data is None:
         return None
-    reading, tallies = state.data.reading, state.data.tallies
-    parts = [f"{column} = {level}" for column, level in reading.where or ()]
-    parts = [f"Only rows with {', '.join(parts)}."] if parts else []
+    reading, labels = state.data.reading, state.data.labels
+    parts = [f"Curves of {labels.value} over {labels.time}, by {labels.subject}."]
+    if reading.where:
+        parts.append(f"Only rows with {', '.join(map(' = '.join, reading.where))}.")
     if reading.replay:
-        parts.append("Bids replayed to live prices.")
+        parts.append("Bids are replayed to live prices.")
     if reading.exclude:
         parts.append(f"Subjects left out: {len(reading.exclude)}.")
-    if other := sum(tally.count for tally in tallies):
-        parts.append(f"{other:,} rows dropped or merged.")
-    parts.insert(
-        0,
-        f"Curves of {state.data.labels.value} over {reading.time or 'time'}, by {state.data.labels.subject}.",
-    )
+    if count := sum(tally.count for tally in state.data.tallies):
+        parts.append(f"Left out or merged: {count:,} {state.data.tallies[-1].noun}{'s' * (count > 1)}.")
     return [" ".join(parts), " ", action("Review or change", {"tab": "data"}, "link")]
 
 

@@ -92,7 +92,9 @@ def select(
         maxHeight=320,
         **{"clearable": False, "searchable": len(options) > 8, **props},
     )
-    caption = html.Label(label, htmlFor=control, className="label")
+    caption = html.Label(
+        label, id=f"{control}-label", htmlFor=control, className="label", disable_n_clicks=True
+    )
     return box(f"{control}-field", [caption, bound(dropdown, setting, label, reset)], "field interactive")
 
 

@@ -20,8 +20,7 @@ def options(analysis: Analysis, search: str = "") -> dict[str, str]:
 
 
 def build(analysis: Analysis) -> html.Div:
-    label = f"Subject ({analysis.fit.data.labels.subject})"
     value = analysis.fit.subjects[analysis.focus]
     return widgets.select(
-        Control.SUBJECT, label, "subject", options(analysis), value, ("new_subject",), searchable=True
+        Control.SUBJECT, "Subject", "subject", options(analysis), value, ("new_subject",), searchable=True
     )

@@ -1,0 +1,234 @@
+"""Upload, move the sliders, read the plots."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+
+import edyn_core as edyn
+from layouts.summary import TAB_NAMES
+from tests.analysis.simulated import as_upload, study
+
+
+def differ(a, b):
+    return not np.allclose(a, b, rtol=1e-6, atol=0, equal_nan=True)
+
+
+def test_it_opens_on_a_finished_analysis_of_a_simulated_example(user):
+    assert "imulated" in user.text("select-dataset")
+    assert user.text("findings").startswith("Curves are")
+    assert np.isfinite(user.curve("graph-beta")).all()
+
+
+def test_real_bids_through_every_slider_and_tab(user, shared):
+    user.upload(shared / "data" / "ebay_auctions.csv")
+    assert "Palm" in user.text("reading")
+    fit = edyn.fit(edyn.read(shared / "data" / "ebay_auctions.csv"))
+    np.testing.assert_allclose(user.curve("graph-beta"), fit.beta, rtol=1e-6)
+
+    for slider in ("slider-mean", "slider-cov", "slider-cov-deriv", "slider-k", "slider-window"):
+        before = user.curve("graph-beta")
+        user.press(slider, "ArrowLeft", times=1 if slider == "slider-k" else 3)
+        assert differ(user.curve("graph-beta"), before), slider
+    user.tab("Mean and components")
+    before = user.curve("graph-mean-deriv")
+    user.press("slider-mean-deriv", "ArrowLeft", times=3)
+    assert differ(user.curve("graph-mean-deriv"), before)
+
+    for name in TAB_NAMES.values():
+        user.tab(name)
+        assert user.text("problem") == user.text("offline") == ""
+        assert user.page.locator(".js-plotly-plot").count() or name == "Groups"
+
+
+def test_the_papers_settings_typed_in_give_the_reference(user, shared):
+    user.upload(shared / "data" / "ebay_auctions.csv")
+    for box, value in {"mean": 7, "mean-deriv": 15, "cov": 14.5, "cov-deriv": 18.2, "k": 3}.items():
+        user.type(f"input-{box}", value)
+    exact = json.loads((shared / "reference" / "palm_exact.json").read_text())["gaussian"]
+    t = user.traces("graph-beta")[0]["x"]
+    np.testing.assert_allclose(np.interp(exact["t"], t, user.curve("graph-beta")), exact["beta"], atol=1e-3)
+    assert re.fullmatch(r"161 hours: β = −0\.075\d, R² = 0\.97", user.legend("graph-scatter")[0])
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "palm_149_auctions.csv",
+        "palm_live_prices.csv",
+        "berkeley_growth.dat",
+        "pbcseq.csv",
+        "chick_weight.csv",
+    ],
+)
+def test_each_public_file_gives_a_first_analysis(user, shared, name):
+    user.upload(shared / "data" / name)
+    assert user.text("problem") == ""
+    assert np.isfinite(user.curve("graph-beta")).mean() > 0.6
+
+
+def test_each_step_of_reading_bids_can_be_undone(user):
+    user.tab("Data")
+    user.click("Replay proxy bids to live prices", "switch")
+    user.click("Take logarithms", "switch")
+    user.choose("select-time-unit", "days")
+    assert "log" not in user.text("overview")
+    assert user.text("overview").endswith("from 4 to 7 days")
+    assert (user.query["replay"], user.query["log"]) == (["false"], ["false"])
+
+
+def test_a_filter_keeps_only_its_rows(user):
+    user.upload(as_upload(study()))
+    user.tab("Data")
+    user.choose("select-where", "arm = odd")
+    assert "40 subjects" in user.text("overview")
+
+
+def test_the_same_file_twice_and_a_dropped_file(user):
+    user.upload(as_upload(study()))
+    user.type("input-k", 1)
+    user.upload(as_upload(study()))
+    assert "k" not in user.query
+    files = user.page.evaluate_handle(
+        "text => { const d = new DataTransfer(); d.items.add(new File([text], 'dropped.csv')); return d; }",
+        study(50).to_csv(index=False),
+    )
+    with user.redrawing():
+        user.page.dispatch_event(".drop", "drop", {"dataTransfer": files})
+    assert user.text("overview").startswith("dropped.csv · value · 50 subjects")
+
+
+def test_a_failed_upload_leaves_the_analysis(user):
+    before, address = user.curve("graph-beta"), user.page.url
+    user.page.locator("input[type=file]").set_input_files(
+        {"name": "x.csv", "mimeType": "text/csv", "buffer": b""}
+    )
+    assert "empty" in user.page.locator("#upload-status .error").inner_text()
+    assert user.page.url == address
+    np.testing.assert_array_equal(user.curve("graph-beta"), before)
+    assert "Failed to load resource" in user.errors.pop()
+
+
+def test_an_ambiguous_date_is_asked_about(user):
+    frame = study()
+    steps = (frame["time"] * 143).astype(int)
+    frame["time"] = [f"{step % 12 + 1:02}/{step // 12 + 1:02}/2024" for step in steps]
+    user.upload(as_upload(frame))
+    assert user.page.locator("#graph-beta").count() == 0
+    with user.redrawing():
+        user.page.locator("#problem button").first.click()
+    assert "date_order" in user.query
+    assert user.text("findings").startswith("Curves")
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"), [("0.0001", "bandwidth"), ("-3", "greater than 0"), ("wide", "number")]
+)
+def test_a_setting_that_cannot_be_fitted_is_explained_and_the_controls_still_work(user, value, cause):
+    user.type("input-cov", value)
+    assert cause in user.text("problem")
+    assert user.text("findings") == ""
+    user.press("slider-cov", "End")
+    assert user.text("problem") == ""
+    assert np.isfinite(user.curve("graph-beta")).all()
+
+
+def test_a_bandwidth_returns_to_its_automatic_value(user):
+    before, shown = user.curve("graph-beta"), user.page.locator("#input-cov").input_value()
+    user.press("slider-cov", "Home")
+    with user.redrawing():
+        user.page.locator("#auto-h_cov").click()
+    np.testing.assert_array_equal(user.curve("graph-beta"), before)
+    assert user.page.locator("#input-cov").input_value() == shown
+
+
+def test_a_fast_drag_ends_on_the_last_value_and_keeps_the_zoom(user, visit):
+    plot = user.page.locator("#graph-beta .nsewdrag").bounding_box()
+    user.page.mouse.move(plot["x"] + 60, plot["y"] + 30)
+    user.page.mouse.down()
+    user.page.mouse.move(plot["x"] + 260, plot["y"] + 150, steps=4)
+    user.page.mouse.up()
+    span = "document.querySelector('#graph-beta .js-plotly-plot')._fullLayout.xaxis.range"
+    zoomed = user.page.evaluate(span)
+    assert zoomed[1] - zoomed[0] < 50
+
+    track = user.page.locator("#slider-cov-deriv").bounding_box()
+    with user.redrawing():
+        user.page.locator("#slider-cov-deriv [role=slider]").hover()
+        user.page.mouse.down()
+        for share in (0.9, 0.1, 0.8, 0.3):
+            user.page.mouse.move(track["x"] + share * track["width"], track["y"] + 8, steps=8)
+        user.page.mouse.up()
+    handle = user.page.locator("#slider-cov-deriv [role=slider]")
+    assert (handle.bounding_box()["x"] - track["x"]) / track["width"] == pytest.approx(0.3, abs=0.06)
+    assert float(user.query["h_cov_deriv"][0]) == pytest.approx(
+        10 ** float(handle.get_attribute("aria-valuenow")), 0.01
+    )
+    np.testing.assert_array_equal(user.curve("graph-beta"), visit(user.page.url).curve("graph-beta"))
+    assert user.page.evaluate(span) == zoomed
+
+
+def test_the_scatter_follows_the_drag_without_the_server_and_a_time_can_be_pinned(user):
+    user.click("Pin this time")
+    pinned = user.curve("graph-pinned", 1)
+    user.page.locator("#slider-at [role=slider]").hover()
+    track, serial = user.page.locator("#slider-at").bounding_box(), "dash_clientside.edyn.serial"
+    asked = user.page.evaluate(serial)
+    user.page.mouse.down()
+    user.page.mouse.move(track["x"] + 0.3 * track["width"], track["y"] + 8, steps=5)
+    user.page.wait_for_timeout(500)
+    dragged, label = user.curve("graph-scatter", 1), user.legend("graph-scatter")
+    assert differ(dragged, pinned)
+    assert user.page.evaluate(serial) == asked
+    with user.redrawing():
+        user.page.mouse.up()
+    np.testing.assert_allclose(user.curve("graph-scatter", 1), dragged, atol=1e-9)
+    assert user.legend("graph-scatter") == label
+    np.testing.assert_array_equal(user.curve("graph-pinned", 1), pinned)
+
+
+def test_the_truth_and_the_other_method_can_be_overlaid(visit, url):
+    user = visit(f"{url}/?dataset=example-known")
+    user.click("Show the true curves", "switch")
+    user.click("Overlay the other method", "switch")
+    estimate, other, truth = user.legend("graph-beta")
+    assert (estimate, other[:10], truth) == ("Estimate", "Likelihood", "Truth")
+    overlaid = user.curve("graph-beta", 1)
+    user.click("Likelihood")
+    np.testing.assert_allclose(user.curve("graph-beta"), overlaid)
+    assert user.page.locator("#slider-cov").count() == 0
+    user.press("slider-smoothness", "ArrowRight", times=5)
+    assert differ(user.curve("graph-beta"), overlaid)
+
+
+def test_bands_can_be_cancelled_and_belong_to_their_settings(user):
+    user.upload(as_upload(study()))
+    user.click("Simultaneous")
+    user.click("Cancel")
+    assert "bands" not in user.query
+    user.click("Pointwise")
+    user.await_bands()
+    expected = edyn.bands(edyn.fit(edyn.read(study()))).beta
+    np.testing.assert_allclose(user.curve("graph-beta", 1)[:101], expected.lower, rtol=1e-6)
+    user.press("slider-cov", "End")
+    assert "95% band" not in user.legend("graph-beta")
+    user.await_bands()
+    assert "95% band" in user.legend("graph-beta")
+
+
+def test_markup_in_a_name_a_header_or_an_id_stays_text(user):
+    markup = "<a href='//x'><b>%{x}&amp;"
+    frame = study().replace({"s0": markup, "odd": "<i>odd</i>"}).rename(columns={"value": "<b>size</b>"})
+    user.upload(as_upload(frame, "<img src=x onerror=alert(1)>.csv"))
+    assert user.text("overview").startswith("<img src=x onerror=alert(1)>.csv · <b>size</b>")
+    user.tab("Subjects")
+    user.choose("select-subject", "s1")
+    user.choose("select-subject", markup)
+    assert markup in user.legend("graph-curves")
+    assert user.page.locator("#graph-subject .ytitle").text_content() == "<b>size</b>"
+    for name in TAB_NAMES.values():
+        user.tab(name)
+        assert user.page.locator(":is(main, aside) :is(a[*|href], b, i, img)").count() == 0
+    user.tab("Groups")
+    assert "<i>odd</i>" in user.legend("graph-group-beta")

@@ -1,0 +1,121 @@
+"""Links, deletion and exports."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.analysis.simulated import as_upload, study
+from tests.browser.driver import Visitor
+from tests.servers import running
+
+
+def test_reload_keeps_the_analysis_and_back_skips_slider_moves(user):
+    user.tab("Drift")
+    entries = user.page.evaluate("history.length")
+    for _ in range(3):
+        user.press("slider-cov", "ArrowLeft")
+    assert user.page.evaluate("history.length") == entries
+    before = user.curve("graph-drift-eigenfunctions")
+    user.open(user.page.url)
+    np.testing.assert_array_equal(user.curve("graph-drift-eigenfunctions"), before)
+    with user.redrawing():
+        user.page.go_back()
+    assert user.page.locator("#graph-beta").is_visible()
+
+
+def test_a_link_gives_the_same_numbers_after_a_restart_whatever_visitors_do(visit, tmp_path):
+    with running(tmp_path) as server:
+        sender = visit(server.url)
+        sender.upload(as_upload(study()))
+        sender.press("slider-cov", "ArrowLeft", times=2)
+        link, beta, r2 = sender.share(), sender.curve("graph-beta"), sender.curve("graph-r2")
+        sender.page.goto("about:blank")
+    assert all(
+        f"{name}=" in link for name in ("h_mean", "h_mean_deriv", "h_cov", "h_cov_deriv", "k", "window", "id")
+    )
+    with running(tmp_path, port=server.port):
+        colleague = visit(link)
+        np.testing.assert_array_equal(colleague.curve("graph-beta"), beta)
+        np.testing.assert_array_equal(colleague.curve("graph-r2"), r2)
+        colleague.press("slider-cov", "Home")
+        np.testing.assert_array_equal(sender.open(link).curve("graph-beta"), beta)
+
+
+def test_replicas_on_postgresql_share_links_and_bands(visit, tmp_path, postgres_url):
+    env = {"EDYN_DATABASE_URL": postgres_url}
+    with (
+        running(tmp_path / "a", workers=1, env=env) as one,
+        running(tmp_path / "b", workers=1, env=env) as two,
+    ):
+        sender = visit(one.url)
+        sender.upload(as_upload(study()))
+        sender.click("Pointwise")
+        sender.await_bands()
+        colleague = visit(sender.share().replace(one.url, two.url))
+        assert colleague.traces("graph-beta") == sender.traces("graph-beta")
+
+
+def test_only_the_uploader_finds_and_deletes_an_upload(user, visit, url):
+    user.upload(as_upload(study(), "mine.csv"))
+    link = user.share()
+    colleague = visit(link)
+    assert colleague.page.get_by_text("Delete this upload").count() == 0
+    colleague.open(url).page.locator("#select-dataset").click()
+    assert colleague.page.get_by_role("option").count() == 2
+
+    user.open(url).page.locator("#select-dataset").click()
+    with user.redrawing():
+        user.page.get_by_role("option", name="mine.csv").click()
+    user.page.on("dialog", lambda dialog: dialog.accept())
+    user.click("Delete this upload")
+    assert "deleted" in colleague.open(link).text("problem")
+    colleague.click("Open the example")
+    assert colleague.text("findings").startswith("Curves")
+
+
+def test_a_mangled_link_is_explained_and_draws_nothing(visit, url):
+    user = visit(f"{url}/?v=1&grid_size=99999999&k=2&dataset=example-known")
+    assert "grid_size" in user.text("problem")
+    assert user.page.locator(".js-plotly-plot").count() == 0
+    user.click("Continue without it")
+    assert user.query == {"v": ["1"], "k": ["2"], "dataset": ["example-known"]}
+
+
+def test_plots_are_marked_out_of_date_when_the_server_is_gone(browser, tmp_path):
+    with running(tmp_path, workers=1) as server:
+        user = Visitor(browser).open(server.url)
+    user.page.locator("#slider-cov [role=slider]").press("Home")
+    assert "out of date" in user.page.locator("#offline:not(:empty)").inner_text()
+    user.context.close()
+
+
+def download(user, name, role="link"):
+    with user.page.expect_download() as arrival:
+        user.page.get_by_role(role, name=name).first.click()
+    return arrival.value.path().read_bytes()
+
+
+@pytest.mark.parametrize(("kind", "start"), [("SVG", b"<svg"), ("PNG", b"\x89PNG")])
+def test_a_figure_can_be_saved(user, kind, start):
+    assert download(user, f"Save as {kind}", "button").startswith(start)
+
+
+def test_exports_hold_what_is_on_screen_and_the_report_opens_offline(user, visit, tmp_path):
+    upload = as_upload(study())
+    user.upload(upload)
+    user.type("input-k", 2)
+    beta = user.curve("graph-beta")
+    user.page.get_by_role("button", name="Export").click()
+    np.testing.assert_allclose(pd.read_csv(io.BytesIO(download(user, "curves.csv")))["beta"], beta)
+    assert download(user, "data") == upload["buffer"]
+    assert b"k=2" in download(user, "analysis.py")
+
+    (tmp_path / "report.html").write_bytes(download(user, "report.html"))
+    findings = user.text("findings")
+    user.context.set_offline(True)
+    user.page.goto((tmp_path / "report.html").as_uri())
+    assert user.text("findings") == findings
+    assert user.page.locator(".js-plotly-plot").count() == user.page.locator(".graph").count() >= 15
+    np.testing.assert_allclose(user.curve("graph-beta-card"), beta)
