@@ -76,6 +76,7 @@ def against_fdars(name: str, data: Observations, model: Model) -> None:
     row(
         name,
         f"{len(inside.time):,}",
+        str(model.grid_size),
         f"{1e3 * ours:.0f} ms",
         f"{1e3 * theirs:,.0f} ms",
         f"{theirs / ours:.0f}×",
@@ -110,15 +111,13 @@ def slider_moves(design: str) -> None:
 
 
 def main(palm_file: Path) -> None:
-    heading("cold fit, bandwidths given", "rows", "edyn", "fdars", "ratio")
-    if palm_file.exists():
-        palm = edyn.read(palm_file, where={"item": "Palm Pilot M515 PDA", "auction_type": "7 day auction"})
-        paper = Model(
-            window=(96, 168), k=3, grid_size=51, h_mean=7, h_mean_deriv=15, h_cov=14.5, h_cov_deriv=18.2
-        )
-        against_fdars("Palm auctions", palm, paper)
-    given = Model(k=3, grid_size=51, h_mean=0.1, h_mean_deriv=0.15, h_cov=0.1, h_cov_deriv=0.13)
-    against_fdars("simulated", simulated(10_000, _POINTS["sparse"]), given)
+    heading("cold fit, bandwidths given", "rows", "grid", "edyn", "fdars", "ratio")
+    paper = Model(window=(96, 168), k=3, h_mean=7, h_mean_deriv=15, h_cov=14.5, h_cov_deriv=18.2)
+    given = Model(k=3, h_mean=0.1, h_mean_deriv=0.15, h_cov=0.1, h_cov_deriv=0.13)
+    for size in 101, 51:  # our default and fdars'
+        if palm_file.exists():
+            against_fdars("Palm auctions", edyn.read(palm_file), paper.replace(grid_size=size))
+        against_fdars("simulated", simulated(10_000, _POINTS["sparse"]), given.replace(grid_size=size))
 
     heading("automatic fit", "design", "100,000 rows", "1,000,000 rows", "ratio", "peak memory", "ratio")
     for model in Model(), Model(method="likelihood"):

@@ -13,7 +13,6 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 import cachetools
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 P = ParamSpec("P")
@@ -56,8 +55,6 @@ def size_of(thing: Any) -> int:
     """The bytes that a result keeps alive, near enough."""
     if isinstance(thing, np.ndarray):
         return int(thing.nbytes + (thing.size * _TEXT_BYTES if thing.dtype == object else 0))
-    if isinstance(thing, pd.DataFrame):
-        return int(thing.memory_usage(deep=True).sum())
     if sparse.issparse(thing) or dataclasses.is_dataclass(thing):
         return size_of(vars(thing))
     if isinstance(thing, Mapping):

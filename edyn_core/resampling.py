@@ -45,11 +45,11 @@ def drawn(store: Store, job: Job) -> Floats:
 def advance(store: Store, job: Job) -> int:
     """Make a few more replicates, and say how many there are."""
     draws = list(drawn(store, job))
-    deadline = time.monotonic() + _STEP_SECONDS
-    while len(draws) < REPLICATES:
-        draws.extend(job.draw(range(len(draws), len(draws) + 1)))
-        if time.monotonic() > deadline:
-            break
+    start, first, batch = time.monotonic(), len(draws), 1
+    while batch > 0 and len(draws) < REPLICATES:
+        draws.extend(job.draw(range(len(draws), min(len(draws) + batch, REPLICATES))))
+        spent = time.monotonic() - start + 1e-6
+        batch = int((len(draws) - first) * (_STEP_SECONDS - spent) / spent)  # what still fits, at this pace
     saved = io.BytesIO()
     np.save(saved, np.array(draws), allow_pickle=False)
     store.remember(job.key, job.dataset, saved.getvalue())

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -14,13 +15,24 @@ from edyn_core.estimation.design import Window
 from edyn_core.estimation.local.binning import Binned
 from edyn_core.estimation.local.marginal import Marginal, sampled
 from edyn_core.estimation.local.rank import automatic_k
-from edyn_core.estimation.local.stages import Smoothed, leading, pooled, smooth, smoothers
-from edyn_core.estimation.local.support import NAMES, require_support
+from edyn_core.estimation.local.smoothing import Smoother
+from edyn_core.estimation.local.stages import (
+    SURFACES,
+    Smoothed,
+    at_nodes,
+    decompose,
+    leading,
+    pooled,
+    smooth,
+    smoother,
+)
+from edyn_core.estimation.local.support import NAMES, bandwidth_range, require_support
 from edyn_core.estimation.local.tuning import automatic_bandwidths
 from edyn_core.estimation.model import BANDWIDTHS, MAX_K, Choice, KRule, Model
 from edyn_core.estimation.result import Estimate
 from edyn_core.estimation.wording import duration
 
+_LIGHTER = (1.0, 0.8, 0.6)  # factors on the bandwidths, for resamples
 _NOISE_AGREEMENT = 2  # the factor by which the two estimates of σ² may differ
 
 
@@ -46,7 +58,7 @@ def estimate(data: Observations, model: Model) -> Estimate:
     components = leading(smoothed.components, k)
 
     noise_var = smoothed.diagonal_noise_var
-    likeliest = Marginal.of((components, sampled(data))).best_noise_var(components.k)
+    likeliest = Marginal.of((components, sampled(data))).best_noise_var(components.k, precision=0.01)
     if not 1 / _NOISE_AGREEMENT < noise_var / likeliest < _NOISE_AGREEMENT:
         fault = "negative" if noise_var < 0 else "far too small" if noise_var < likeliest else "far too large"
         (warnings if noise_var <= 0 else remarks).append(
@@ -66,13 +78,24 @@ def choices(data: Observations, model: Model) -> dict[str, Choice]:
 
 
 def resampler(data: Observations, model: Model) -> Callable[[Floats], Components]:
-    binned = Binned.of(data, pooled(data, _window(model)).axis)
-    by = smoothers(binned.axis, model)
+    """Resampling shows chance, but not smoothing bias. So resamples are fitted at smaller bandwidths too."""
+    sums = pooled(data, _window(model))
+    binned = Binned.of(data, sums.axis)
+
+    @cache
+    def lighter(factor: float) -> dict[str, Smoother]:
+        by = {}
+        for field in BANDWIDTHS:
+            h, least = getattr(model, field), bandwidth_range(sums, model.kernel, field)[0] * sums.axis.length
+            by[field] = smoother(sums.axis, model.replace(**{field: max(factor * h, min(h, least))}), field)
+        return by
 
     def refit(weights: Floats) -> Components:
         if np.count_nonzero(weights[data.counts > 1]) < 2:
             raise DataError("This resample has fewer than two subjects with two observations.")
-        return leading(smooth(binned.sums(weights), by)[0].components, model.k or MAX_K)
+        # As good as random, yet fixed by the resample; the sample itself gets the bandwidths in use.
+        by = lighter(_LIGHTER[np.flatnonzero(weights == 0).sum() % len(_LIGHTER)])
+        return leading(smooth(binned.sums(weights), by).components, model.k or MAX_K)
 
     return refit
 
@@ -97,12 +120,35 @@ def _smoothing(model: Model) -> Model:
 @cached(0.02)
 def _smoothed(data: Observations, model: Model) -> Smoothed:
     sums = pooled(data, _window(model))
-    smoothed, fits = smooth(sums, smoothers(sums.axis, model))
-    for field, fit in fits.items():
-        if not fit.determined().all():
-            require_support(data, sums, model, field)
+    values = {field: _local_fit(data, _needed(model, field), field) for field in BANDWIDTHS}
+    smoothed = decompose(sums, values, smoother(sums.axis, model, "h_cov"))
     leading(smoothed.components, 1)  # refuses a covariance without components
     return smoothed
+
+
+def _needed(model: Model, field: str) -> Model:
+    """Without the bandwidths that one local fit does not depend on: a slider then repeats only its own."""
+    kept = (field, "h_mean") if field in SURFACES else (field,)
+    return model.model_copy(update={other: None for other in BANDWIDTHS if other not in kept})
+
+
+@cached(0.02)
+def _local_fit(data: Observations, model: Model, field: str) -> Floats:
+    sums = pooled(data, _window(model))
+    by = smoother(sums.axis, model, field)
+    if field in SURFACES:
+        fit = by.surface(sums.pair_count, _raw_covariances(data, _needed(model, "h_mean")))
+    else:
+        fit = by.curve(sums.count, sums.total)
+    if not fit.determined().all():
+        require_support(data, sums, model, field)
+    return fit.value
+
+
+@cached(0.01)
+def _raw_covariances(data: Observations, model: Model) -> Floats:
+    sums = pooled(data, _window(model))
+    return sums.raw_covariances(at_nodes(sums, _local_fit(data, model, "h_mean")))
 
 
 def _k(data: Observations, model: Model) -> Choice:

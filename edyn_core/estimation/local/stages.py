@@ -1,5 +1,6 @@
 """From binned sums and four bandwidths to components. Each stage is remembered on its own."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +12,10 @@ from edyn_core.errors import DataError
 from edyn_core.estimation.components import Components, orientation, trapezoid_weights
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.local.binning import Axis, Binned, Sums
-from edyn_core.estimation.local.smoothing import LocalFit, Smoother
+from edyn_core.estimation.local.smoothing import Smoother
 from edyn_core.estimation.model import BANDWIDTHS, MAX_K, Model
 
+MEANS, SURFACES = BANDWIDTHS[:2], BANDWIDTHS[2:]
 _POSITIVE = 1e-12  # of the variance of the values: smaller eigenvalues are rounding error
 _USABLE = 1e-7  # of the first eigenvalue; equation (3) divides by the eigenvalue
 
@@ -32,47 +34,47 @@ def pooled(data: Observations, window: Window) -> Sums:
     return Binned.of(data, Axis.of(data, window)).sums()
 
 
-def smoothers(axis: Axis, model: Model) -> dict[str, Smoother]:
-    """One for each bandwidth. The mean is needed at the nodes too, for the residuals."""
+def smoother(axis: Axis, model: Model, field: str) -> Smoother:
+    """For one bandwidth. The mean is needed at the nodes too, for the residuals."""
     grid = np.linspace(0, 1, model.grid_size)
-    return {
-        field: Smoother(
-            axis,
-            np.concatenate([grid, axis.nodes]) if field == "h_mean" else grid,
-            model.kernel,
-            getattr(model, field) / axis.length,
-            order=int(field.endswith("deriv")),
-        )
-        for field in BANDWIDTHS
-    }
+    at = np.concatenate([grid, axis.nodes]) if field == "h_mean" else grid
+    order = int(field.endswith("deriv"))
+    return Smoother(axis, at, model.kernel, getattr(model, field) / axis.length, order)
 
 
-def smooth(sums: Sums, by: dict[str, Smoother]) -> tuple[Smoothed, dict[str, LocalFit]]:
-    """Appendix A.2, with the four `smoothers`. Their local fits come back too, to be checked."""
-    axis, grid = sums.axis, by["h_cov"].at
-    size = len(grid)
-    fits = {field: by[field].curve(sums.count, sums.total) for field in ("h_mean", "h_mean_deriv")}
-    mean, mean_at_nodes = np.split(fits["h_mean"].value, [size])
-    raw = sums.raw_covariances(mean_at_nodes)
-    fits |= {field: by[field].surface(sums.pair_count, raw) for field in ("h_cov", "h_cov_deriv")}
+def smooth(sums: Sums, by: Mapping[str, Smoother]) -> Smoothed:
+    """Appendix A.2, with a smoother for each of the four bandwidths."""
+    values = {field: by[field].curve(sums.count, sums.total).value for field in MEANS}
+    raw = sums.raw_covariances(at_nodes(sums, values["h_mean"]))
+    values |= {field: by[field].surface(sums.pair_count, raw).value for field in SURFACES}
+    return decompose(sums, values, by["h_cov"])
 
-    w, covariance = trapezoid_weights(grid), fits["h_cov"].value
+
+def at_nodes(sums: Sums, mean: Floats) -> Floats:
+    return mean[-len(sums.axis.nodes) :]
+
+
+def decompose(sums: Sums, values: Mapping[str, Floats], diagonal: Smoother) -> Smoothed:
+    """From the four smoothers' values to components. `diagonal` is the smoother of the covariance."""
+    axis, size = sums.axis, len(diagonal.at)
+    mean, mean_at_nodes = np.split(values["h_mean"], [size])
+    w, covariance = trapezoid_weights(diagonal.at), values["h_cov"]
     spectrum, phi, clear = eigen(covariance, w)
-    phi_deriv = fits["h_cov_deriv"].value @ (w[:, None] * phi) / spectrum[: phi.shape[1]]  # equation (3)
+    phi_deriv = values["h_cov_deriv"] @ (w[:, None] * phi) / spectrum[: phi.shape[1]]  # equation (3)
 
     length, scale = axis.length, axis.scale
     components = Components(
         t=np.linspace(*axis.window, size),
         mean=axis.level + scale * mean,
-        mean_deriv=scale * fits["h_mean_deriv"].value / length,
+        mean_deriv=scale * values["h_mean_deriv"] / length,
         spectrum=spectrum * scale**2 * length,
         eigenfunctions=phi / length**0.5,
         eigenfunction_derivs=phi_deriv / length**1.5,
     )
     # Raw variances exceed G(t, t) by σ². The middle half of the window is free of edge effects.
-    variance = by["h_cov"].curve(sums.count, sums.raw_variances(mean_at_nodes)).value
+    variance = diagonal.curve(sums.count, sums.raw_variances(mean_at_nodes)).value
     excess = (variance - covariance.diagonal())[size // 4 : -(size // 4)]
-    return Smoothed(components, clear, scale**2 * float(excess.mean())), fits
+    return Smoothed(components, clear, scale**2 * float(excess.mean()))
 
 
 def eigen(covariance: Floats, w: Floats) -> tuple[Floats, Floats, int]:

@@ -1,0 +1,148 @@
+"""How fast the page answers: in Chromium, with a million simulated rows, and with ten users at once.
+
+Run as ``python -m benchmarks.page``. It needs the test extra, Chromium and ../shared.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import psutil
+from playwright.sync_api import Browser, Page
+
+from tests.analysis.simulated import study
+from tests.browser.driver import Visitor, chromium
+from tests.scenes.client import Client
+from tests.servers import free_port, running
+
+ROOT = Path(__file__).resolve().parents[1]
+AUCTIONS = ROOT.parent / "shared" / "data" / "ebay_auctions.csv"
+MOVES = 21
+
+# From the key press to the frame that shows the plot redrawn.
+_TIME_ONE_MOVE = """([slider, graph, key]) => new Promise(resolve => {
+    const start = performance.now();
+    document.querySelector(`#${graph} .js-plotly-plot`).once("plotly_afterplot", () =>
+        requestAnimationFrame(() => resolve(performance.now() - start)));
+    const handle = document.querySelector(`#${slider} [role=slider]`);
+    handle.focus();
+    handle.dispatchEvent(new KeyboardEvent("keydown", {key, bubbles: true}));
+})"""
+
+
+def redraw(
+    page: Page, slider: str = "slider-cov", graph: str = "graph-beta", key: str = "ArrowRight"
+) -> float:
+    """The median in milliseconds. Every move is to a value not seen before, so no fit is cached."""
+    times = []
+    for _ in range(MOVES):
+        page.wait_for_timeout(400)
+        times.append(page.evaluate(_TIME_ONE_MOVE, [slider, graph, key]))
+    return float(np.median(times))
+
+
+@contextmanager
+def idle_page(browser: Browser) -> Iterator[Page]:
+    address = f"127.0.0.1:{free_port()}"
+    command = [
+        sys.executable,
+        "-m",
+        "gunicorn",
+        "-b",
+        address,
+        "--threads",
+        "4",
+        "benchmarks.idle_app:server",
+    ]
+    with subprocess.Popen(command, cwd=ROOT, stderr=subprocess.DEVNULL) as server:
+        try:
+            time.sleep(4)
+            page = Visitor(browser).page
+            page.goto(f"http://{address}")
+            page.locator("#graph-beta .scatterlayer .trace").wait_for()
+            yield page
+            page.close()
+        finally:
+            server.terminate()
+
+
+def answer(client: Client, query: str) -> float:
+    start = time.perf_counter()
+    scene = client.scene(query)
+    if "link" not in scene:
+        raise RuntimeError(f"No fit for {query}")
+    return 1000 * (time.perf_counter() - start)
+
+
+def peak_megabytes(master: int) -> float:
+    statuses = [
+        Path(f"/proc/{worker.pid}/status").read_text() for worker in psutil.Process(master).children()
+    ]
+    return max(int(status.split("VmHWM:")[1].split()[0]) for status in statuses) / 1000
+
+
+def measure(browser: Browser, folder: Path) -> Iterator[tuple[str, str]]:
+    with idle_page(browser) as page:
+        floor = redraw(page)
+    yield "Slider to redrawn plot, idle app", f"{floor:.0f} ms"
+
+    def against_floor(milliseconds: float) -> str:
+        return f"{milliseconds:.0f} ms, {milliseconds / floor:.2f}× the idle app"
+
+    with running(folder, workers=1) as server:
+        user = Visitor(browser).open(server.url)
+        user.upload(AUCTIONS)
+        user.press("slider-cov", "Home")
+        yield "Slider to redrawn β, Palm", against_floor(redraw(user.page))
+        yield "Slider to all four plots, Palm", against_floor(redraw(user.page, graph="graph-scatter"))
+        yield (
+            "Time slider to redrawn X′ against X",
+            against_floor(redraw(user.page, "slider-at", "graph-scatter", "ArrowLeft")),
+        )
+
+        study(125_000).to_csv(folder / "million.csv", index=False)
+        start = time.perf_counter()
+        user.upload(folder / "million.csv")
+        yield "A million rows: upload to first plots", f"{time.perf_counter() - start:.1f} s"
+        user.press("slider-cov", "Home")
+        yield "A million rows: slider to redrawn β", against_floor(redraw(user.page))
+        client, dataset = Client(server.url), f"dataset={user.query['dataset'][0]}"
+        user.context.close()
+        changes = {
+            "bandwidth": [f"h_cov={h}" for h in np.linspace(0.05, 0.2, MOVES)],
+            "K": [f"k={k}" for k in (2, 3, 4, 5)],
+            "smoothness (likelihood)": [f"method=likelihood&smoothness={s}" for s in np.linspace(-3, 0, 7)],
+        }
+        for name, queries in changes.items():
+            times = [answer(client, f"{query}&{dataset}") for query in queries]
+            yield f"A million rows: a new {name}, on the server", f"{np.median(times):.0f} ms"
+        yield "A million rows: the worker's peak memory", f"{peak_megabytes(server.process.pid):.0f} MB"
+
+    with running(folder, workers=2) as server:
+        yield "Ten users moving sliders without pause, two workers", ten_users(server.url)
+
+
+def ten_users(url: str) -> str:
+    dataset = Client(url).upload(AUCTIONS.read_bytes())
+
+    def move(seed: int) -> list[float]:
+        client, widths = Client(url), np.random.default_rng(seed).uniform(10, 30, 42)
+        return [answer(client, f"h_cov={h}&dataset={dataset}") for h in widths][2:]  # the first read the file
+
+    with ThreadPoolExecutor(10) as pool:
+        times = np.concatenate(list(pool.map(move, range(10))))
+    median, high = np.percentile(times, [50, 95])
+    return f"median {median:.0f} ms, 95th percentile {high:.0f} ms, no error in {len(times)} moves"
+
+
+if __name__ == "__main__":
+    print("| What | Measured |\n|---|---|")
+    with chromium() as browser, tempfile.TemporaryDirectory() as folder:
+        for what, measured in measure(browser, Path(folder)):
+            print(f"| {what} | {measured} |", flush=True)
