@@ -71,16 +71,17 @@ edyn.show = (text) => {
   if (scene.serial !== edyn.asked) return;
   const stale = edyn.outdated;
   edyn.asked = 0;
-  if (scene.fault && !stale) return fail(scene.fault);
-  if (!scene.fault) edyn.scene = scene;
-  if (stale) edyn.request();
-  if (scene.fault) return;
+  if (scene.fault) return stale ? edyn.request() : fail(scene.fault);
 
-  edyn.patch(scene.regions, { keepValues: stale }).then(() => edyn.asked || settle(""));
-  if (stale) return;
-  edyn.query = new URLSearchParams(scene.query);
-  if (!scene.damaged) writeAddress(scene.query);
-  edyn.continueResampling();
+  edyn.scene = scene;
+  if (stale) edyn.request();
+  else edyn.query = new URLSearchParams(scene.query);
+  edyn.patch(scene.regions, { keepValues: stale }).then(() => {
+    if (edyn.asked || scene !== edyn.scene || stale) return;
+    if (!scene.damaged) writeAddress(scene.query);
+    settle("");
+    edyn.continueResampling();
+  });
 };
 
 function writeAddress(query) {
@@ -106,7 +107,7 @@ function fail(message) {
 }
 
 // Resolves once the page shows the current settings.
-edyn.settled = () => new Promise((resolve) => (edyn.asked ? edyn.waiting.push(resolve) : resolve()));
+edyn.settled = () => new Promise((resolve) => ("busy" in document.body.dataset ? edyn.waiting.push(resolve) : resolve()));
 
 // Dash has no hook for a callback that gets no answer, so its requests are watched.
 function watchRequests() {

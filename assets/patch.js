@@ -35,16 +35,19 @@
     childrenOf(node).forEach(index);
   }
 
-  // Dash and Plotly alter what they are given, and `shown` must stay as it was sent.
-  const apply = (updates) => updates.forEach(([id, props]) => edyn.setProps(id, structuredClone(props)));
   const painted = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
-  const laterFigures = [];
+  let updates = [];
+
+  function apply(some) {
+    for (const [id, props] of some) {
+      if ("value" in props) props.value = byId.get(id).value ?? null; // the user may have moved it since
+      edyn.setProps(id, structuredClone(props)); // Dash and Plotly alter what they are given
+    }
+  }
 
   // With `keepValues`, the user has moved on since this scene was asked for, so controls stay put.
-  // The first figure is painted before the others are drawn, so that it keeps up with a slider.
   edyn.patch = async (regions, { keepValues }) => {
-    apply(laterFigures.splice(0));
-    const updates = [];
+    apply(updates.splice(0));
     byId = new Map();
     for (const [id, children] of Object.entries(regions)) {
       const region = { props: { id, children } };
@@ -52,10 +55,13 @@
       updates.push(...differences(shown[id] ?? { props: { id, children: "" } }, region, keepValues));
       shown[id] = region;
     }
-    laterFigures.push(...updates.filter(([, props]) => props.figure).slice(1));
-    apply(updates.filter((update) => !laterFigures.includes(update)));
-    await painted();
-    apply(laterFigures.splice(0));
+    // The first plot is painted before anything else changes, so that it keeps up with a slider.
+    const first = updates.findIndex(([, props]) => props.figure);
+    if (first >= 0) {
+      apply(updates.splice(first, 1));
+      await painted();
+    }
+    apply(updates.splice(0));
     edyn.nameControls();
   };
 

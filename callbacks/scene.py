@@ -8,6 +8,7 @@ from dash import Dash, Input, Output
 from callbacks import pipeline, tabs
 from edyn_core import findings, sample, signs
 from edyn_core.analysis import Analysis
+from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.links import MAX_LENGTH, to_query
 from edyn_core.storage import Store
 from edyn_core.web.server import current_owner
@@ -31,6 +32,7 @@ def register(app: Dash, store: Store) -> None:
         return to_json({"serial": request["serial"], **scene})
 
 
+@one_blas_thread()
 def compose(store: Store, query: str, on_screen: signs.Sketch | None = None) -> dict[str, Any]:
     state = pipeline.run(store, query, on_screen)
     analysis, owner = state.analysis, current_owner()

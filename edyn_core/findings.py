@@ -35,7 +35,7 @@ def headline(analysis: Analysis, *, complete: bool = False) -> list[str]:
 def doubts(analysis: Analysis) -> list[str]:
     """What a reader should know before believing the findings."""
     fit, settings = analysis.fit, analysis.settings
-    found = [*fit.warnings, *(analysis.bands.notes if analysis.bands else ())]
+    found = [*fit.data.warnings, *fit.warnings, *(analysis.bands.notes if analysis.bands else ())]
     if analysis.overlay:
         found += [f"In the overlay: {text}" for text in analysis.overlay.warnings if text not in found]
     if settings.study.subject is not None and analysis.chosen is None:

@@ -44,6 +44,7 @@ def read_pasted(text: str, *, like: Observations) -> Observations:
         categories={},
         tallies=(),
         remarks=(),
+        warnings=(),
     )
 
 

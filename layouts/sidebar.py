@@ -16,8 +16,8 @@ from layouts.state import State
 from layouts.widgets import action, attributes, box
 
 _METHOD_ADVICE: Mapping[str, str] = {
-    "local": "The paper's estimator. Likelihood is usually more accurate on sparse data.",
-    "likelihood": "Usually the more accurate. Prefer Local to match the paper or for very skewed data.",
+    "local": "Local is the paper's method. Prefer Likelihood for accuracy, bands and forecasts.",
+    "likelihood": "Likelihood is usually the more accurate. Prefer Local to match the paper.",
 }
 
 
@@ -30,12 +30,17 @@ def build(state: State, uploads: Sequence[Upload]) -> list[Component]:
     return [
         html.Section(_dataset(state, uploads)),
         html.Section(_window(state)),
-        html.Section([method, *tuners.build(state)]),
+        html.Section(
+            [
+                method,
+                box("method-advice", _METHOD_ADVICE[settings.model.method], "caption"),
+                *tuners.build(state),
+            ]
+        ),
         html.Section(
             [
                 widgets.segments("How sure? 95% bands", "bands", bands, settings.study.bands),
                 widgets.switch("Overlay the other method", "overlay", settings.study.overlay),
-                box("method-advice", _METHOD_ADVICE[settings.model.method], "caption"),
             ]
         ),
         html.Details([html.Summary("Advanced"), box("advanced", _advanced(state))]),

@@ -17,6 +17,11 @@ from edyn_core.data.times import Times, read_times
 from edyn_core.data.wording import quoted
 from edyn_core.errors import DataError
 
+_UNEQUAL = (
+    "The auctions differ in length, so the same time is a different stage in each. "
+    "Keep one duration, or put them on a common scale from 0 to 1 (rescale)."
+)
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -24,6 +29,7 @@ class Axis:
     unit: str
     length: float | None  # of the longest auction, or 1 after rescaling
     remarks: list[str]
+    warnings: tuple[str, ...] = ()
 
 
 def place_in_time(rows: Rows, table: Table, reading: Reading, name: str, times: Times) -> Axis:
@@ -53,15 +59,11 @@ def place_in_time(rows: Rows, table: Table, reading: Reading, name: str, times: 
         remarks.append(
             f"Column {quoted(name)} does not say its unit, so it was taken to be in {unit} already."
         )
-    if lengths is not None and lengths.min() < lengths.max():
-        remarks.append(
-            "The auctions differ in length, so the same time is a different stage in each. "
-            "Keep one duration, or put them on a common scale from 0 to 1 (rescale)."
-        )
+    warnings = (_UNEQUAL,) if lengths is not None and lengths.min() < lengths.max() else ()
     length = None
     if lengths is not None and source:
         length = float(_converted(lengths, source, unit or source).max())
-    return Axis(_title(name, unit, since), unit or "", length, remarks)
+    return Axis(_title(name, unit, since), unit or "", length, remarks, warnings)
 
 
 def _converted(values: Floats, source: TimeUnit, unit: TimeUnit) -> Floats:

@@ -61,11 +61,12 @@ class Observations:
     categories: Mapping[str, Texts] = field(default_factory=dict)  # column → each subject's group
     tallies: tuple[Tally, ...] = ()
     remarks: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # where the data may not mean what they seem to
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Plain sentences on what was chosen, dropped or merged."""
-        return (*self.remarks, *map(str, self.tallies))
+        """Plain sentences on what was chosen, dropped, merged or is doubtful."""
+        return (*self.remarks, *map(str, self.tallies), *self.warnings)
 
     @property
     def counts(self) -> Ints:

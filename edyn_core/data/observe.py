@@ -45,10 +45,10 @@ def observe(table: Table, reading: Reading) -> Observations:
     _drop_unreadable(rows, "time", time, np.isnan(rows.time), _NOT_A.get(times.kind, "not a number"))
     _drop_unreadable(rows, "value", value, values.empty[cell[rows.index]])
     _drop_unreadable(rows, "value", value, np.isnan(rows.value), "not a number")
-    remarks += doubts.missing_codes(rows) + doubts.midnight(rows, times)
+    warnings = doubts.rounded_ids(names) + doubts.missing_codes(rows) + doubts.midnight(rows, times)
 
     rows.sort()
-    remarks += doubts.constant(rows, value) + doubts.mixed_series(rows, table, value)
+    warnings += doubts.constant(rows, value) + doubts.mixed_series(rows, table, value)
     axis = place_in_time(rows, table, reading, time, times)
     remarks += axis.remarks
     if reading.replay:
@@ -81,6 +81,7 @@ def observe(table: Table, reading: Reading) -> Observations:
         categories=categories,
         tallies=(*table.tallies, *rows.tallies),
         remarks=tuple(remarks),
+        warnings=(*warnings, *axis.warnings),
     )
 
 
@@ -93,7 +94,6 @@ def _subjects(table: Table, column: str, remarks: list[str]) -> tuple[Texts, Int
         remarks.append(
             "Each subject is named only once, so the rows below a name were taken to be that subject's."
         )
-    remarks += doubts.rounded_ids(found.names)
     keys = list(map(natural_key, found.names))
     order = np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)
     return found.names[order], np.append(np.argsort(order), -1)[codes]

@@ -45,7 +45,7 @@ class Model(Options):
     h_cov_deriv: float | None = Field(default=None, gt=0)
     """Local method: bandwidth of the covariance's derivative."""
     smoothness: float | None = Field(default=None, ge=-12, le=12)
-    """Likelihood method: log10 of the roughness penalty, which has no unit."""
+    """Likelihood method: larger is smoother. It has no unit."""
     basis_size: int | None = Field(default=None, ge=4, le=40)
     """Likelihood method: number of cubic B-splines."""
     flip: tuple[Annotated[str, Field(pattern=r"^[xzd]\d{1,2}$")], ...] = Field(

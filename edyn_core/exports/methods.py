@@ -28,8 +28,8 @@ def paragraph(analysis: Analysis) -> str:
     else:
         sentences.append(
             "The mean and the components were estimated by penalised maximum likelihood in a Gaussian "
-            f"reduced-rank model on {model.basis_size} cubic B-splines, with a log10 roughness penalty "
-            f"of {number(model.smoothness or 0)}."
+            f"reduced-rank model on {model.basis_size} cubic B-splines, under a Matérn prior of order 7/2 "
+            f"at smoothness {number(model.smoothness or 0)}."
         )
     sentences.append(
         f"β, the variance of the drift Z and R² were computed from K = {fit.k} principal components "
@@ -39,6 +39,7 @@ def paragraph(analysis: Analysis) -> str:
     if analysis.bands:
         kind = analysis.settings.study.bands.capitalize()
         sentences.append(
-            f"{kind} {LEVEL:.0%} bands come from {REPLICATES} resamples of subjects at these settings."
+            f"{kind} {LEVEL:.0%} bands come from {REPLICATES} resamples of subjects, two thirds "
+            "of them smoothed less to allow for bias."
         )
     return " ".join([*sentences, f"Computations used edyn {__version__}."])

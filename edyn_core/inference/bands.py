@@ -114,6 +114,11 @@ def _doubts(fit: Fit, tried: int, kept: int, level: float) -> list[str]:
         found.append(
             f"{kept:,} replicates are too few for a level of {100 * level:g}%: the bands are too narrow."
         )
+    if fit.model.method == "local":
+        found.append(
+            "The local method's bands tend to be too narrow, above all for V. "
+            "Where they matter, use the likelihood method."
+        )
     if len(fit.subjects) < _FEW_SUBJECTS:
         found.append(f"Bands from only {len(fit.subjects)} subjects are rough, and tend to be too narrow.")
     return found

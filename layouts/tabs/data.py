@@ -18,6 +18,7 @@ from layouts.ids import Control
 from layouts.state import IN_TIME_UNITS, OF_SUBJECTS, State
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _CELL_LENGTH = 8, 30, 40
+_OF_TIME = ("time_unit", "origin", "start", "epoch", "date_order")
 _ORIGINS = {"calendar": "As given", "first": "Each subject's first observation", "start": "A start column"}
 _DECIMALS = {"point": "Point (1.5)", "comma": "Comma (1,5)"}
 _DATE_ORDERS = {"day-first": "Day first (31/12)", "month-first": "Month first (12/31)"}
@@ -90,9 +91,11 @@ def _mapping(table: Table, reading: Reading) -> list[Component]:
         )
     fields.append(_select(Control.ID, "Subject", "id", columns, reading, OF_SUBJECTS))
     if reading.shape != "wide":
-        fields.append(_select(Control.TIME, "Time", "time", columns, reading, (*IN_TIME_UNITS, "time_unit")))
+        fields.append(_select(Control.TIME, "Time", "time", columns, reading, (*IN_TIME_UNITS, *_OF_TIME)))
     if reading.shape != "wide" or reading.value:
-        fields.append(_select(Control.VALUE, "Measurement", "value", columns, reading, ("new_subject",)))
+        fields.append(
+            _select(Control.VALUE, "Measurement", "value", columns, reading, ("new_subject", "replay"))
+        )
 
     chosen = reading.where or ()
     filters = [*((column, level) for column, levels in table.levels.items() for level in levels), *chosen]
@@ -131,7 +134,9 @@ def _times(table: Table, reading: Reading) -> list[Component]:
             clearable=True,
             placeholder="As given",
         ),
-        _select(Control.ORIGIN, "Count time from", "origin", _ORIGINS, reading, (*IN_TIME_UNITS, "start")),
+        _select(
+            Control.ORIGIN, "Count time from", "origin", _ORIGINS, reading, (*IN_TIME_UNITS, "start", "epoch")
+        ),
     ]
     if reading.origin == "start":
         fields.append(

@@ -46,7 +46,8 @@ def _path(analysis: Analysis) -> Component:
     return cards.plot(
         "graph-forecast",
         f"{known.subjects[0]}: the rest of its path",
-        f"The band is for the smooth curve; single observations scatter further.{caveat}",
+        f"The band is for the smooth curve; single observations scatter further.{caveat}"
+        + cards.narrow_bands(fit),
         forecast.path(fit, prediction, known, hidden, now),
         cards.sentences("forecast-result", [findings.outlook(fit, prediction), *prediction.notes]),
     )

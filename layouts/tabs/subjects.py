@@ -55,7 +55,7 @@ def build(analysis: Analysis, portrait: Portrait) -> list[Component]:
         cards.plot(
             "graph-subject-speed",
             "Speed X′(t)",
-            "How fast it moves, beside the mean speed.",
+            f"How fast it moves, beside the mean speed.{cards.narrow_bands(fit)}",
             subject.speed(fit, own),
         ),
         cards.plot(

@@ -184,7 +184,7 @@ def test_numbered_covariates_do_not_make_a_table_wide():
     ],
 )
 def test_doubtful_cells_get_a_warning(text, warning):
-    assert warning in " ".join(read(text).notes)
+    assert warning in " ".join(read(text).warnings)
 
 
 @pytest.mark.parametrize(

@@ -13,8 +13,8 @@ from tests.inference.designs import PROCESS, fitted
 @cache
 def pooled(method):
     """Deviations of group "fast" are multiplied by exp(t), which adds 1 to β."""
-    data = PROCESS.draw(2, subjects=603).data
-    arm = np.array(["fast", "plain"] * 300 + ["rare"] * 3, dtype=object)
+    data = PROCESS.draw(2, subjects=1203).data
+    arm = np.array(["fast", "plain"] * 600 + ["rare"] * 3, dtype=object)
     mean, factor = PROCESS.mean(data.time), np.exp(data.time * (arm == "fast")[data.owner])
     return fitted(replace(data, value=mean + (data.value - mean) * factor, categories={"arm": arm}), method)
 

@@ -1,0 +1,83 @@
+from urllib.parse import urlencode
+
+import orjson
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from edyn_core.settings import literals
+from tests.analysis.simulated import study
+from tests.scenes.client import components, curve, find
+
+TABS = literals("tab")
+numbers = st.sampled_from(["0", "1", "2", "5", "0.3", "0.8", "-1", "1e-9", "1e300", "-1e300", "nan", "x", ""])
+words = st.sampled_from(["subject", "time", "value", "arm", "s1", "odd", "true", "", "0.2 10", "0.5 1e200"])
+NUMERIC = ("k", "h_mean", "h_cov", "h_cov_deriv", "share", "at", "pin", "cutoff", "solve_from", "mode")
+WORDED = ("id", "time", "value", "where.arm", "subject", "exclude", "group", "group_a", "new_subject")
+CHOSEN = ("method", "kernel", "k_rule", "tuning", "bands", "origin", "time_unit", "shape", "rank")
+SWITCHES = ("log", "rescale", "replay", "overlay", "theory", "truth")
+settings = st.one_of(
+    st.tuples(st.sampled_from(NUMERIC), numbers),
+    st.tuples(st.sampled_from(WORDED), words),
+    st.tuples(st.just("window"), st.tuples(numbers, numbers)),
+    st.tuples(st.sampled_from(SWITCHES), st.just("true")),
+    *(st.tuples(st.just(name), st.sampled_from(literals(name))) for name in CHOSEN),
+)
+
+
+def add(store, frame):
+    return store.add(frame.to_csv(index=False).encode(), "study.csv", "owner")
+
+
+@pytest.fixture(scope="module")
+def small(store):
+    return add(store, study(30, points=5))
+
+
+@given(st.lists(settings, max_size=3), st.sampled_from(TABS))
+def test_any_link_gives_findings_or_a_message_and_leaves_the_controls(draw, small, changes, tab):
+    scene = draw(urlencode([*changes, ("tab", tab), ("dataset", small)], doseq=True))
+    assert bool(find(scene, "findings")["children"]) != bool(find(scene, "problem")["children"])
+    assert find(scene, "slider-window") and find(scene, "slider-k")
+    ids = [props["id"] for props in components(scene) if "id" in props]
+    assert len(ids) == len(set(ids))
+
+
+@pytest.mark.parametrize("method", literals("method"))
+@pytest.mark.parametrize("k", [1, 2])
+@pytest.mark.parametrize("tab", TABS)
+def test_every_plot_has_titled_axes_and_a_caption_at_the_smallest_k(draw, small, tab, k, method):
+    scene = draw(f"method={method}&k={k}&theory=true&subject=s1&tab={tab}&dataset={small}")
+    graphs = [props for props in components(scene) if "figure" in props]
+    assert graphs
+    for graph in graphs:
+        layout = graph["figure"]["layout"]
+        assert layout["xaxis"]["title"]["text"] and layout["yaxis"]["title"]["text"]
+        assert find(scene, f"{graph['id']}-caption")["children"]
+
+
+@pytest.mark.parametrize("method", literals("method"))
+def test_both_ends_of_every_slider_can_be_fitted(draw, small, method):
+    scene = draw(f"method={method}&dataset={small}")
+    tuners = [props for props in components(scene) if props.get("id", "").startswith("tuner-")]
+    assert len(tuners) >= 3
+    for tuner in tuners:
+        binding = tuner["children"][1]["props"]
+        slider, name = binding["children"]["props"], binding["data-setting"]
+        for end in slider["min"], slider["max"]:
+            value = f"{10**end:.3g}" if "data-log" in binding else end
+            assert len(curve(draw(f"method={method}&{name}={value}&dataset={small}"), "graph-beta"))
+
+
+def test_what_is_sent_does_not_grow_with_the_data(draw, store):
+    some, many = (add(store, study(n)) for n in (600, 6000))
+    for tab in TABS:
+        sizes = [len(orjson.dumps(draw(f"k=3&tab={tab}&dataset={dataset}"))) for dataset in (some, many)]
+        assert sizes[1] < 1.2 * sizes[0] < 700_000, tab
+
+
+def test_a_doubt_about_the_data_stands_beside_the_findings(draw, store):
+    frame = study(30)
+    frame.loc[3, "value"] = -999
+    warnings = find(draw(f"dataset={add(store, frame)}"), "warnings")["children"]
+    assert "-999" in warnings[0]["props"]["children"]
