@@ -1,4 +1,4 @@
-// Share and Export. Both use the link that has every automatic choice written out.
+// Share and Export. The shared link has every automatic choice written out.
 "use strict";
 {
   async function share(query) {
@@ -22,11 +22,10 @@
   edyn.openDialog = async (id) => {
     await edyn.settled();
     const dialog = document.getElementById(id);
-    const query = edyn.scene?.link;
     for (const anchor of dialog.querySelectorAll("a[data-export]")) {
-      anchor.href = edyn.url(`export/${anchor.dataset.export}?${query ?? edyn.query}`);
+      anchor.href = edyn.url(`export/${anchor.dataset.export}?${edyn.query}`);
     }
     dialog.showModal();
-    if (id === "share-dialog") share(query);
+    if (id === "share-dialog") share(edyn.scene?.link);
   };
 }

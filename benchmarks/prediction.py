@@ -7,7 +7,7 @@ from edyn_core.data.reading import Reading
 from edyn_core.data.source import read_source
 from edyn_core.estimation.fitting import fit_model
 from edyn_core.estimation.model import Model
-from edyn_core.inference.forecast import backtest
+from edyn_core.inference.backtest import backtest
 
 # The file, how it is read, and the window.
 STUDIES = {

@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from dash.development.base_component import Component
 
-from edyn_core import ranking
 from edyn_core.analysis import LEVEL, Analysis
 from edyn_core.errors import DataError
 from edyn_core.estimation.design import pair_counts
 from edyn_core.estimation.fitting import choices
+from edyn_core.inference.backtest import backtest
 from edyn_core.inference.flow import flow, solve
-from edyn_core.inference.forecast import backtest, predict
+from edyn_core.inference.forecast import predict
 from edyn_core.inference.sensitivity import sensitivity
 from edyn_core.settings import Tab
 from layouts.cards import obstacle
@@ -57,8 +57,6 @@ def _subjects(analysis: Analysis) -> list[Component]:
         own=predict(fit, fit.data.keep_subjects(np.arange(len(fit.subjects)) == row), level=LEVEL),
         solution=solve(fit, row, analysis.solve_from),
         flow=flow(fit, analysis.solve_from),
-        drift_size=ranking.drift_size(fit),
-        residual_size=ranking.residual_size(fit),
     )
     return subjects.build(analysis, portrait)
 

@@ -1,8 +1,9 @@
-"""`read` and `fit`: keyword arguments in, checked settings to the pipeline."""
+"""The Python interface: plain arguments in, checked settings to the pipeline."""
 
 from os import PathLike
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from edyn_core.data.observations import Observations
@@ -12,6 +13,7 @@ from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import fit_model
 from edyn_core.estimation.model import BANDWIDTHS, Bandwidths, Method, Model
 from edyn_core.estimation.result import Fit
+from edyn_core.inference import flow
 
 
 def read(source: str | PathLike[str] | pd.DataFrame, **options: Any) -> Observations:
@@ -82,3 +84,11 @@ def fit(
             raise DataError("Give the bandwidths as Bandwidths(mean=…, mean_deriv=…, cov=…, cov_deriv=…).")
         options = {name: getattr(bandwidths, name.removeprefix("h_")) for name in BANDWIDTHS} | options
     return fit_model(data, Model(method=method, window=window, k=k, **options))
+
+
+def solve(fit: Fit, subject: str, start: float) -> flow.Solution:
+    """Follow a subject from its fitted level at `start`: with its drift, (9), and without, (11)."""
+    rows = np.flatnonzero(fit.subjects == str(subject))
+    if not len(rows):
+        raise DataError(f"There is no subject {subject!r:.80} in the fit. Choose one of fit.subjects.")
+    return flow.solve(fit, int(rows[0]), start)

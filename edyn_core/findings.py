@@ -6,16 +6,18 @@ import numpy as np
 
 from edyn_core.analysis import Analysis
 from edyn_core.arrays import Bools, Floats
-from edyn_core.estimation.components import trapezoid_weights
+from edyn_core.estimation.components import spans, trapezoid_weights
 from edyn_core.estimation.result import Fit
+from edyn_core.inference.backtest import Backtest
 from edyn_core.inference.bands import Bands
-from edyn_core.inference.forecast import Backtest, Interval, Prediction
-from edyn_core.inference.regimes import Regime, regimes, spans
+from edyn_core.inference.forecast import Interval, Prediction
+from edyn_core.inference.regimes import Regime, regimes
 from edyn_core.inference.sensitivity import Sensitivity
 from edyn_core.wording import Clock, listed, number
 
 _MOST_SPANS = 3
 _SLIGHT = 0.05  # a regime that changes the spread of the curves by less than this is not worth a sentence
+_MINOR = 0.15  # nor are the spans of a direction that does this little beside the other
 _VERBS = {-1: "are pulled toward the mean", 1: "are driven apart"}
 FORECASTERS: Mapping[str, str] = {
     "model": "the model",
@@ -50,18 +52,20 @@ def direction(fit: Fit, bands: Bands | None) -> list[str]:
     if not found:
         reason = "The band for β includes zero throughout" if bands else "β is close to zero throughout"
         return [f"{reason}, so the data show neither a pull toward the mean nor curves driven apart."]
-    sentences = []
-    for sign in dict.fromkeys(regime.sign for regime in sorted(found, key=lambda r: -_effect(fit, r))):
+    effects = {sign: sum(_effect(fit, regime) for regime in found if regime.sign == sign) for sign in _VERBS}
+    sentences, weak = [], False
+    for sign in sorted(filter(effects.get, effects), key=effects.__getitem__, reverse=True):
         own = [(regime.start, regime.end) for regime in found if regime.sign == sign]
         inside = np.any([(fit.t >= start) & (fit.t <= end) for start, end in own], axis=0)
         peak = np.nanargmax(np.where(inside, sign * fit.beta, np.nan))
-        sentences.append(
-            f"Curves {_VERBS[sign]} {_during(clock, own)}, most strongly at {clock.at(fit.t[peak])} "
-            f"(β = {number(fit.beta[peak], 2)} {clock.per})."
-        )
+        strength = f"{clock.at(fit.t[peak])} (β = {number(fit.beta[peak], 2)} {clock.per})"
+        if weak := not bands and effects[sign] < _MINOR * effects[-sign]:
+            sentences.append(f"Elsewhere they {_VERBS[sign]} only weakly, most at {strength}.")
+        else:
+            sentences.append(f"Curves {_VERBS[sign]} {_during(clock, own)}, most strongly at {strength}.")
     if bands and ((bands.beta.lower <= 0) & (bands.beta.upper >= 0)).any():
         sentences.append("At other times the band for β includes zero.")
-    elif len(found) < len(every):
+    elif len(found) < len(every) and not weak:
         sentences.append("At other times their spread hardly changes.")
     return sentences
 
@@ -87,7 +91,7 @@ def explained(fit: Fit, threshold: float, bands: Bands | None) -> str:
     sentence = f"Level explains {over} {_when(fit, high)}"
     if bands:
         sure = high & (bands.r2.lower > threshold)
-        doubt = f"the band confirms it {_when(fit, sure)}" if sure.any() else "the band also allows less"
+        doubt = f"the band confirms it {_when(fit, sure)}" if sure.any() else "but the band allows less"
         return f"{sentence}; {doubt}."
     return f"{sentence}."
 
@@ -99,18 +103,17 @@ def robustness(fit: Fit, sensitivity: Sensitivity, threshold: float) -> list[str
     beta = np.array([variant.beta for variant in sensitivity.variants])
     r2 = np.array([variant.r2 for variant in sensitivity.variants])
     claims: list[tuple[str, Bools, Bools]] = [
-        (f"That curves {verb}", sign * fit.beta > 0, sign * beta > 0) for sign, verb in _VERBS.items()
+        (f"curves {verb}", sign * fit.beta > 0, sign * beta > 0) for sign, verb in _VERBS.items()
     ]
     if fit.k > 1:
-        claims.append((f"That R² is over {_percent(threshold)}", fit.r2 > threshold, r2 > threshold))
+        claims.append((f"R² is over {_percent(threshold)}", fit.r2 > threshold, r2 > threshold))
     sentences = []
     for claim, here, nearby in claims:
         always = here & nearby.all(axis=0)
         if always.any():
-            extent = "holds" if (always == here).all() else "holds only"
-            sentences.append(f"{claim} {extent} {_when(fit, always)} under all {len(beta)} settings.")
+            sentences.append(f"Under all {len(beta)} settings, {claim} {_when(fit, always)}.")
         elif here.any():
-            sentences.append(f"{claim} depends on the settings: there is no time at which all agree.")
+            sentences.append(f"That {claim} depends on the settings: there is no time at which all agree.")
     low, high = np.fmin.reduce(r2), np.fmax.reduce(r2)
     worst = np.nanargmax(high - low)
     where = Clock.of(fit).at(fit.t[worst])

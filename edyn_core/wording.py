@@ -71,7 +71,8 @@ class Clock:
 
     def at(self, time: float, extra_digits: int = 0) -> str:
         text = self.bare(time, extra_digits)
-        return f"{text} {self.unit}" if self.unit else f"t = {text}"
+        unit = self.unit.removesuffix("s") if text == "1" else self.unit
+        return f"{text} {unit}" if unit else f"t = {text}"
 
     def during(self, start: float, end: float) -> str:
         """A span, to follow a verb: "throughout", "from 156 hours on", "until t = 0.4"."""

@@ -48,11 +48,12 @@ def _header() -> html.Header:
 def _upload() -> html.Div:
     """Dash has no streaming file input, so assets/upload.js puts one into the slot."""
     limit = upload_bytes()
-    refusal = f"this file is over the limit of {limit / 2**20:g} MB. Remove what you do not need."
+    megabytes = round(limit / 2**20, 3)
+    refusal = f"this file is over the limit of {megabytes:.6g} MB. Remove what you do not need."
     zone = html.Label(
         [
             html.Strong("Upload your data"),
-            html.Span(f"Drop a file or browse. CSV, Excel and more, up to {limit / 2**20:g} MB."),
+            html.Span(f"Drop a file or browse. CSV, Excel and more, up to {megabytes:.6g} MB."),
             box("upload-slot", None, **attributes(data_limit=limit, data_refusal=refusal)),
         ],
         className="drop",

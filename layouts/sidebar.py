@@ -16,8 +16,8 @@ from layouts.state import State
 from layouts.widgets import action, attributes, box
 
 _METHOD_ADVICE: Mapping[str, str] = {
-    "local": "Local is the paper's method. Prefer Likelihood for accuracy, bands and forecasts.",
-    "likelihood": "Likelihood is usually the more accurate. Prefer Local to match the paper.",
+    "local": "The paper's method. Prefer Likelihood for accuracy, bands and forecasts.",
+    "likelihood": "Usually the more accurate. Prefer Local to match the paper.",
 }
 
 

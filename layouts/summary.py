@@ -27,11 +27,15 @@ TAB_NAMES: Mapping[Tab, str] = {
 
 
 def build(state: State, findings: Sequence[str], warnings: Sequence[str]) -> list[Component]:
-    analysis = state.analysis
+    analysis, check = state.analysis, None
+    if analysis and state.settings.study.bands == "off":
+        check = action("Could this be chance?", {"bands": "simultaneous"}, "link")
     return [
         box("overview", overview(analysis) if analysis else None, "overview"),
         box("problem", _problem(state), "message error", role="alert"),
-        box(Id.FINDINGS, " ".join(findings), role="status"),
+        html.Div(
+            [box(Id.FINDINGS, " ".join(findings), role="status"), box("doubt", check)], className="findings"
+        ),
         cards.sentences("warnings", warnings, "message warning"),
         box("reading", _reading(state), "caption"),
         box("resampling", _progress(analysis) if analysis and analysis.unfinished else None),
@@ -71,7 +75,8 @@ def _reading(state: State) -> list[Component | str] | None:
     reading, labels = state.data.reading, state.data.labels
     parts = [f"Curves of {labels.value} over {labels.time}, by {labels.subject}."]
     if reading.where:
-        parts.append(f"Only rows with {', '.join(map(' = '.join, reading.where))}.")
+        chosen = "Only rows with" if state.settings.reading.where else "Only the file's largest group:"
+        parts.append(f"{chosen} {', '.join(map(' = '.join, reading.where))}.")
     if reading.replay:
         parts.append("Bids are replayed to live prices.")
     if reading.exclude:

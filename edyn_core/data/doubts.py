@@ -13,6 +13,7 @@ from edyn_core.data.times import Times
 from edyn_core.data.wording import quoted
 
 _MISSING_CODES = (-99, -999, -9999, 999, 9999, 99999)
+_SKEWNESS = 2.5
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
 
 
@@ -35,6 +36,18 @@ def missing_codes(rows: Rows) -> list[str]:
                 "kept. If it stands for a missing value, empty those cells."
             )
     return remarks
+
+
+def skewed(rows: Rows) -> list[str]:
+    """For values that are not logged, but could be."""
+    if not 0 < rows.value.min() < rows.value.max():
+        return []
+    centred = rows.value / rows.value.max()
+    centred -= centred.mean()
+    squares = centred * centred
+    if np.mean(squares * centred) <= _SKEWNESS * np.mean(squares) ** 1.5:
+        return []
+    return ["The values are strongly skewed, so a few large ones dominate the fit. Try taking logarithms."]
 
 
 def midnight(rows: Rows, times: Times) -> list[str]:

@@ -61,6 +61,8 @@ def observe(table: Table, reading: Reading) -> Observations:
         )
         rows.value = np.log(rows.value)
         remarks.append("The natural logarithm of the values is analysed.")
+    else:
+        warnings += doubts.skewed(rows)
     categories = _categories(rows, table, (subject, time, value, reading.bidder, reading.opening_bid))
     _merge_ties(rows, keep_last=bids)
 

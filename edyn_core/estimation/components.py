@@ -20,6 +20,12 @@ def trapezoid_weights(t: Floats) -> Floats:
     return np.convolve(half, [1.0, 1.0]).astype(float)
 
 
+def spans(t: Floats, mask: Bools) -> list[tuple[float, float]]:
+    """The first and last time of each unbroken run in which `mask` holds."""
+    runs = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    return [(float(t[first]), float(t[stop - 1])) for first, stop in runs]
+
+
 @dataclass(frozen=True, eq=False)
 class Modes:
     """The principal components of a process that is linear in the scores of X."""

@@ -18,6 +18,7 @@ _MAGNITUDE = 1e40  # variances of derivatives, and their products, must stay wit
 _THIN_END = 0.15  # of the time range: a shorter stretch with few subjects is left in the window
 _WIDE_GAP = 0.15  # of the window
 _FRAGMENT = 0.7  # of the window
+_DROP_OUT = 0.5  # subjects seen in the last quarter of the window, over those seen in the first
 _FEW_SUBJECTS = 20
 _FEW_TIMES = 5
 
@@ -127,6 +128,14 @@ def design_warnings(data: Observations, window: Window) -> tuple[str, ...]:
             f"There is a gap with no observations from {gap}. "
             f"The curves there are {'inter' if 0 < widest < len(times) else 'extra'}polated: "
             "do not read findings into them, or choose a window without the gap."
+        )
+
+    early, late = (first <= start + length / 4).sum(), (last >= end - length / 4).sum()
+    if early >= _FEW_SUBJECTS and late < _DROP_OUT * early:
+        found.append(
+            f"Only {late:,} subjects are seen from {stretch(data, end - length / 4, end, length)}, against "
+            f"{early:,} at the start. If who drops out depends on the value, late findings may only reflect "
+            "who remains."
         )
 
     longest = float(np.sort(last - first)[-1 - len(first) // 200])  # a rare long record changes little

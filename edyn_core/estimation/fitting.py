@@ -4,13 +4,11 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Protocol
 
-import numpy as np
-
 from edyn_core.arrays import Floats
 from edyn_core.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.estimation import likelihood, local
-from edyn_core.estimation.components import Components, signs
+from edyn_core.estimation.components import Components, signs, spans
 from edyn_core.estimation.design import Window, design_warnings, supported_window, within
 from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.estimation.model import Choice, Model
@@ -98,12 +96,11 @@ def _doubts(data: Observations, estimate: Estimate) -> list[str]:
     if not components.stable.all():
         t = components.t
         length = t[-1] - t[0]
-        runs = np.flatnonzero(np.diff(~components.stable, prepend=False, append=False)).reshape(-1, 2)
         places = [
-            f"from {stretch(data, t[first], t[stop - 1], length)}"
-            if stop - first > 1
-            else f"at {moment(t[first], length)} {data.labels.unit}".rstrip()
-            for first, stop in runs
+            f"from {stretch(data, start, end, length)}"
+            if end > start
+            else f"at {moment(start, length)} {data.labels.unit}".rstrip()
+            for start, end in spans(t, ~components.stable)
         ]
         found.append(
             f"β and R² are masked {' and '.join(places)}: the subjects hardly differ there, and β "

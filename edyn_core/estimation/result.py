@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from edyn_core.arrays import Bools, Floats, Ints, Texts
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
@@ -59,6 +61,8 @@ class Fit(Components):
         Each subject's expected scores on the eigenfunctions of X and of Z.
     trajectories, derivatives, drift : ndarray, n × grid
         Each subject's expected X, X' and Z. `curves` gives them for some subjects only.
+    drift_size, residual_size : ndarray, n
+        How unusual each subject's path is, and how far its observations lie from it.
     data, source : Observations
         The rows in the window, and all rows.
     model : Model
@@ -101,6 +105,20 @@ class Fit(Components):
     @cached_property
     def drift(self) -> Floats:
         return self.scores @ self.drift_loadings.T
+
+    @cached_property
+    def drift_size(self) -> Floats:
+        """The root mean square of each Z over the window, from its scores by Parseval's identity."""
+        return np.asarray(np.sqrt((self.drift_scores**2).sum(axis=1) / (self.t[-1] - self.t[0])))
+
+    @cached_property
+    def residual_size(self) -> Floats:
+        """The root mean square distance of each subject's observations from its curve."""
+        data, owner = self.data, self.data.owner
+        residual = data.value - np.interp(data.time, self.t, self.mean)
+        for scores, eigenfunction in zip(self.scores.T, self.eigenfunctions.T, strict=True):
+            residual -= scores[owner] * np.interp(data.time, self.t, eigenfunction)
+        return np.asarray(np.sqrt(np.bincount(owner, residual**2) / data.counts))
 
     def curves(self, rows: Ints | Bools | list[int] | slice) -> SubjectCurves:
         """The curves of ``subjects[rows]``, without forming everyone's."""

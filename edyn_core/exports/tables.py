@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from edyn_core import ranking
 from edyn_core.analysis import Analysis
 from edyn_core.arrays import Floats
 from edyn_core.estimation.components import Modes
 from edyn_core.estimation.result import Fit
+from edyn_core.inference.backtest import backtest
 from edyn_core.inference.flow import solve
-from edyn_core.inference.forecast import backtest
 
 CURVES = ("t", "mean", "mean_deriv", "beta", "r2", "var_x", "var_deriv", "var_drift")
 _BANDED = ("mean", "mean_deriv", "beta", "r2", "var_drift")
@@ -61,7 +60,7 @@ def scores(analysis: Analysis) -> Pieces:
         {"subject": fit.subjects, "points": fit.data.counts}
         | {f"score_{k}": column for k, column in enumerate(fit.scores.T, 1)}
         | {f"drift_score_{k}": column for k, column in enumerate(fit.drift_scores.T, 1)}
-        | {"drift_size": ranking.drift_size(fit), "residual_size": ranking.residual_size(fit)}
+        | {"drift_size": fit.drift_size, "residual_size": fit.residual_size}
     )
 
 

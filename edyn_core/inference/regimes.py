@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from edyn_core.arrays import Bools, Floats
+from edyn_core.estimation.components import spans
 from edyn_core.estimation.result import Fit
 from edyn_core.inference.bands import Bands
 
@@ -25,9 +23,3 @@ def regimes(fit: Fit, bands: Bands | None = None) -> list[Regime]:
     sides = {-1: upper < -zero, 1: lower > zero}
     found = [Regime(start, end, sign) for sign, mask in sides.items() for start, end in spans(fit.t, mask)]
     return sorted(found, key=lambda regime: regime.start)
-
-
-def spans(t: Floats, mask: Bools) -> list[tuple[float, float]]:
-    """The first and last time of each unbroken run in which `mask` holds."""
-    runs = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-    return [(float(t[first]), float(t[stop - 1])) for first, stop in runs]

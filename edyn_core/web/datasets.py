@@ -4,6 +4,9 @@ from edyn_core.cache import cached
 from edyn_core.data.examples import EXAMPLES
 from edyn_core.data.files import load
 from edyn_core.data.table import Table
+from edyn_core.data.times import kind_of
+from edyn_core.data.wording import listed
+from edyn_core.errors import DataError
 from edyn_core.storage import Store
 
 # A file is parsed before it has an id. Its table passes through here into the cache.
@@ -20,6 +23,7 @@ def open_table(store: Store, dataset: str, *, sheet: str | None = None, encoding
 def add_table(store: Store, content: bytes, name: str, owner: str) -> str:
     """Store a file if it can be read as a table, and return its id."""
     table = load(content, name, sheet=None, encoding=None)
+    _check_usable(table)
     dataset = store.add(content, name, owner)
     _just_parsed[dataset, None, None] = table
     try:
@@ -27,6 +31,16 @@ def add_table(store: Store, content: bytes, name: str, owner: str) -> str:
     finally:
         del _just_parsed[dataset, None, None]
     return dataset
+
+
+def _check_usable(table: Table) -> None:
+    """Refuse what no choice of sheet or columns could mend, so that the page keeps its analysis."""
+    worded = (kind_of(column) == "text" for column in table.data.values())
+    if len(table.sheets) < 2 and (len(table.columns) < 3 or all(worded)):
+        raise DataError(
+            f"The table has only the columns {listed(table.columns)}. It needs one each for the subject, "
+            "the time (numbers, durations or dates) and the value (numbers)."
+        )
 
 
 @cached(share=0.25)

@@ -1,5 +1,6 @@
 """Sensitivity, the criteria behind automatic choices, and the design of the study."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -41,8 +42,9 @@ def criterion(choice: Choice, in_use: float, title: str, *, log: bool) -> Figure
     traces.append(mark(choice.value, "Automatic", size=12, symbol="diamond"))
     if in_use != choice.value:
         traces.append(mark(in_use, "In use", colour=ORANGE, size=12, symbol="square"))
+    title_lines = "<br>".join(map(theme.plain, textwrap.wrap(choice.criterion, 28)))
     x = theme.axis(title, zeroline=False, type="log" if log else "linear")
-    return theme.figure(traces, x, theme.axis(theme.plain(choice.criterion), zeroline=False))
+    return theme.figure(traces, x, theme.axis(title_lines, zeroline=False, automargin=True))
 
 
 def design(data: Observations, centres: Floats, counts: Floats, window: tuple[float, float] | None) -> Figure:

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from edyn_core.arrays import Floats, Ints
+from edyn_core.estimation.components import spans
 from edyn_core.estimation.result import Fit
 from edyn_core.inference.bands import Bands
-from edyn_core.inference.regimes import Regime, spans
+from edyn_core.inference.regimes import Regime
 from edyn_core.wording import Clock, number
 from layouts.figures import marks, theme
-from layouts.figures.theme import BLUE, GREEN, INK, ORANGE, PURPLE, Figure, Trace
+from layouts.figures.theme import BLUE, GREEN, INK, ORANGE, VIOLET, Figure, Trace
 
 METHOD_NAMES = {"local": "Local", "likelihood": "Likelihood"}
 
@@ -33,11 +34,16 @@ class Layers:
             traces.append(marks.ribbon(fit.t, band.lower, band.upper, "95% band", colour=colour))
         if self.other:
             label = f"{METHOD_NAMES[self.other.model.method]}, K = {self.other.k}"
+            label = f"{name}: {label}" if name else label
             traces.append(
-                marks.line(self.other.t, getattr(self.other, curve), label, colour=PURPLE, dash="dash")
+                marks.line(self.other.t, getattr(self.other, curve), label, colour=VIOLET, dash="dash")
             )
         if curve in self.truth:
-            traces.append(marks.line(fit.t, self.truth[curve], "Truth", colour=GREEN, dash="dot"))
+            traces.append(
+                marks.line(
+                    fit.t, self.truth[curve], f"True {name}" if name else "Truth", colour=GREEN, dash="dot"
+                )
+            )
         name = name or ("Estimate" if traces else "")
         return [marks.line(fit.t, getattr(fit, curve), name, colour=colour), *traces]
 
@@ -66,7 +72,7 @@ def r2(fit: Fit, layers: Layers, threshold: float) -> Figure:
 def variances(fit: Fit, layers: Layers) -> Figure:
     traces = [
         marks.line(fit.t, fit.var_deriv, "var X′", dash="dash"),
-        *layers.around(fit, "var_drift", "V, of the drift", ORANGE),
+        *layers.around(fit, "var_drift", "V", ORANGE),
     ]
     return theme.over_time(fit, traces, f"({theme.speed_title(fit.data)})²", rangemode="tozero")
 

@@ -15,6 +15,7 @@ INK, GREY, GRID = "#1c2733", "#66727f", "#e9edf1"
 BLUE, ORANGE, GREEN, PURPLE = "#0072b2", "#d55e00", "#00845f", "#a8467f"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, "#b07d00", "#3d9ad1", INK, GREY)
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+VIOLET = "#6a51a3"
 CHOSEN = "#b0246e"
 DIVERGING = [[0, "#2166ac"], [0.5, "#f7f7f7"], [1, "#b35806"]]
 _MARGIN = {"l": 68, "r": 14, "t": 30, "b": 46}

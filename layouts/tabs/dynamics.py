@@ -24,7 +24,7 @@ def build(analysis: Analysis, layers: dynamics.Layers) -> list[Component]:
         ),
         cards.plot(
             "graph-r2",
-            "R²(t): how much of speed level explains",
+            "R²(t): the share that level explains",
             "With one component R² is 1 by construction. Raise K to learn anything from it."
             if fit.k == 1
             else f"Above {study.threshold:g} (green), knowing where a curve is tells you how fast it moves.",
@@ -33,7 +33,7 @@ def build(analysis: Analysis, layers: dynamics.Layers) -> list[Component]:
         cards.plot(
             "graph-variance",
             "Variance of speed, and of the drift",
-            "The gap between the two lines is what level explains; V(t) is what it leaves.",
+            "V is the drift's variance. The gap up to var X′ is what level explains.",
             dynamics.variances(fit, layers),
             wide=study.pin is not None,  # so that the two scatter plots share a row
         ),
@@ -49,7 +49,7 @@ def build(analysis: Analysis, layers: dynamics.Layers) -> list[Component]:
     if study.pin is not None:
         pinned = cards.plot(
             Pickable.PINNED,
-            "Speed against level at the pinned time",
+            "The same at the pinned time",
             "Compare the slope and the scatter with those at the other time.",
             dynamics.scatter(fit, rows, analysis.clock.pick(study.pin, 0), chosen),
             widgets.action("Unpin", {"pin": None}, "link interactive"),

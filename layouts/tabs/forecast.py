@@ -6,7 +6,7 @@ from dash.development.base_component import Component
 from edyn_core import findings
 from edyn_core.analysis import Analysis
 from edyn_core.errors import DataError
-from edyn_core.inference.forecast import Backtest
+from edyn_core.inference.backtest import Backtest
 from edyn_core.wording import number
 from layouts import cards, widgets
 from layouts.figures import forecast
@@ -86,8 +86,6 @@ def _backtest(analysis: Analysis, backtest: Backtest | DataError) -> list[Compon
             "backtest-summary",
             "The model against two plain baselines",
             cards.sentences("verdict", [findings.verdict(backtest)]),
-            cards.table(
-                "backtest-table", ["Forecast", "Root mean square error"], rows, "Backtest", numeric=True
-            ),
+            cards.table("backtest-table", ["Forecast", "Error"], rows, "Backtest", numeric=True),
         ),
     ]

@@ -19,7 +19,10 @@ def build(analysis: Analysis) -> list[Component]:
     try:
         comparison = analysis.comparison
     except DataError as error:
-        return [toolbar, cards.obstacle("no-groups", error)]
+        example = widgets.action(
+            "See it on a simulated example", {"dataset": "example-known", "tab": "groups"}, "link"
+        )
+        return [toolbar, cards.obstacle("no-groups", error), html.Div(example, className="interactive")]
     doubts = [f"{name} is skipped: {reason}" for name, reason in comparison.skipped.items()]
     doubts += [f"{name}: {warning}" for name, fit in comparison.fits.items() for warning in fit.warnings]
     return [

@@ -33,8 +33,6 @@ class Portrait:
     own: Prediction
     solution: Solution
     flow: Flow
-    drift_size: Floats  # of every subject
-    residual_size: Floats
 
 
 def build(analysis: Analysis, portrait: Portrait) -> list[Component]:
@@ -98,7 +96,7 @@ def build(analysis: Analysis, portrait: Portrait) -> list[Component]:
                 "Root mean square of the drift, and of the distance from points to curve.",
                 className="caption",
             ),
-            _ranking(analysis, portrait),
+            _ranking(analysis),
         ),
     ]
     toolbar = html.Div([picker.build(analysis), _exclusions(analysis, name)], className="toolbar interactive")
@@ -122,13 +120,13 @@ def _exclusions(analysis: Analysis, name: str) -> html.Div:
     return widgets.box("exclusions", [leave, *restore], "buttons")
 
 
-def _ranking(analysis: Analysis, portrait: Portrait) -> html.Div:
+def _ranking(analysis: Analysis) -> html.Div:
     fit, view = analysis.fit, analysis.settings.view
     keys: Mapping[Ranking, Floats] = {
         "subject": np.arange(float(len(fit.subjects))),
         "points": fit.data.counts.astype(float),
-        "drift": portrait.drift_size,
-        "residual": portrait.residual_size,
+        "drift": fit.drift_size,
+        "residual": fit.residual_size,
     }
     order = np.argsort(keys[view.rank] * (1 if view.ascending else -1), kind="stable")[:_TABLE_ROWS]
     head = [

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import edyn_core as edyn
-from edyn_core import ranking, resampling, sample, signs
+from edyn_core import resampling, sample, signs
 from edyn_core.estimation.components import trapezoid_weights
 from edyn_core.storage import Store
 from tests.analysis.simulated import analyse, study
@@ -89,14 +89,14 @@ def test_the_sample_is_bounded_stable_and_holds_the_extreme_and_chosen_subjects(
 def test_drift_size_is_the_root_mean_square_of_the_drift():
     fit = analyse(study(), k=3).fit
     direct = np.sqrt(fit.drift**2 @ trapezoid_weights(fit.t) / np.ptp(fit.t))
-    np.testing.assert_allclose(ranking.drift_size(fit), direct, rtol=1e-4)
+    np.testing.assert_allclose(fit.drift_size, direct, rtol=1e-4)
 
 
 def test_a_noisy_subject_has_the_largest_residual():
     frame = study()
     frame.loc[frame["subject"] == "s7", "value"] += [0.6, -0.6] * 4
     fit = analyse(frame).fit
-    assert fit.subjects[ranking.residual_size(fit).argmax()] == "s7"
+    assert fit.subjects[fit.residual_size.argmax()] == "s7"
 
 
 def test_a_forecast_does_not_see_what_is_hidden():

@@ -147,3 +147,13 @@ def test_the_report_keeps_text_as_text(exported):
     assert "&lt;img src=x&gt;" in body
     assert edyn.__version__ in body
     assert "Annals of Statistics" in body
+
+
+def test_the_python_interface_gives_the_exported_solution_and_backtest(exported, fit):
+    equation = read(exported, "equation.csv")
+    solution = edyn.solve(fit, HOSTILE, equation["t"][0])
+    np.testing.assert_allclose(equation["without_drift"], solution.without_drift)
+    errors = read(exported, "backtest.csv").groupby("forecast")["overall_rmse"].first()
+    assert errors.to_dict() == pytest.approx(dict(edyn.backtest(fit, 0.8).rmse))
+    with pytest.raises(edyn.DataError, match="no subject 's5'"):
+        edyn.solve(fit, "s5", 0.5)

@@ -45,7 +45,7 @@ def test_spans_above_the_threshold(exact):
 def test_with_bands_a_regime_needs_a_band_that_excludes_zero(exact):
     wide = SimpleNamespace(beta=band(exact.beta - 20, exact.beta + 20), r2=band(0 * exact.r2, exact.r2))
     assert "includes zero throughout" in findings.direction(exact, wide)[0]
-    assert findings.explained(exact, 0.9, wide).endswith("the band also allows less.")
+    assert findings.explained(exact, 0.9, wide).endswith("but the band allows less.")
     lopsided = SimpleNamespace(beta=band(exact.beta - 20, exact.beta + 0.1))
     assert "driven apart" not in " ".join(findings.direction(exact, lopsided))
 
@@ -58,9 +58,8 @@ def test_r2_of_one_component_is_not_a_finding():
 
 def test_a_strong_pull_survives_neighbouring_settings():
     fit = analyse(study(300, growth=-2), window=(0.1, 0.9), method="likelihood").fit
-    assert findings.robustness(fit, sensitivity(fit), 0.9)[0].startswith(
-        "That curves are pulled toward the mean holds throughout"
-    )
+    first = findings.robustness(fit, sensitivity(fit), 0.9)[0]
+    assert first.endswith("settings, curves are pulled toward the mean throughout.")
 
 
 def test_a_baseline_that_wins_is_named():
@@ -70,3 +69,20 @@ def test_a_baseline_that_wins_is_named():
     assert findings.verdict(backtest).startswith(
         "The last deviation carried forward forecasts best, with a typical error of 1 against 2 for the"
     )
+
+
+def test_a_direction_that_does_little_beside_the_other_is_called_weak(exact):
+    early = replace(exact, eigenfunctions=np.column_stack([np.ones_like(exact.t), exact.t - 0.104]))
+    apart, toward = findings.direction(early, None)
+    assert apart.startswith("Curves are driven apart from t = 0.11 on")
+    assert toward.startswith("Elsewhere they are pulled toward the mean only weakly, most at t = 0 ")
+
+
+def test_skewed_values_and_drop_out_are_doubted():
+    frame = study(200)
+    assert findings.doubts(analyse(frame, method="likelihood")) == []
+    skewed = frame.assign(value=np.exp(2 * frame["value"]))
+    assert "Try taking logarithms" in findings.doubts(analyse(skewed))[0]
+    assert analyse(skewed, log=True).fit.data.warnings == ()
+    leavers = frame[(frame["time"] < 0.6) | frame["subject"].str.endswith(("0", "1", "2"))]
+    assert "who remains" in " ".join(findings.doubts(analyse(leavers)))

@@ -99,12 +99,16 @@ def test_the_same_file_twice_and_a_dropped_file(user):
     assert user.text("overview").startswith("dropped.csv · value · 50 subjects")
 
 
-def test_a_failed_upload_leaves_the_analysis(user):
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [(b"", "empty"), (b"x,y\n1,2\n2,3", "needs one each"), (b"a,b,c\nd,e,f\ng,h,i", "needs one each")],
+)
+def test_a_failed_upload_leaves_the_analysis(user, content, cause):
     before, address = user.curve("graph-beta"), user.page.url
     user.page.locator("input[type=file]").set_input_files(
-        {"name": "x.csv", "mimeType": "text/csv", "buffer": b""}
+        {"name": "x.csv", "mimeType": "text/csv", "buffer": content}
     )
-    assert "empty" in user.page.locator("#upload-status .error").inner_text()
+    assert cause in user.page.locator("#upload-status .error").inner_text()
     assert user.page.url == address
     np.testing.assert_array_equal(user.curve("graph-beta"), before)
     assert "Failed to load resource" in user.errors.pop()

@@ -8,7 +8,7 @@ import pytest
 
 from tests.analysis.simulated import as_upload, study
 from tests.browser.driver import Visitor
-from tests.servers import running
+from tests.servers import behind_nginx, running
 
 
 def test_reload_keeps_the_analysis_and_back_skips_slider_moves(user):
@@ -119,3 +119,17 @@ def test_exports_hold_what_is_on_screen_and_the_report_opens_offline(user, visit
     assert user.text("findings") == findings
     assert user.page.locator(".js-plotly-plot").count() == user.page.locator(".graph").count() >= 15
     np.testing.assert_allclose(user.curve("graph-beta-card"), beta)
+
+
+def test_behind_nginx_with_a_prefix_a_password_and_a_limit(visit, tmp_path):
+    with behind_nginx(tmp_path, env={"EDYN_PASSWORD": "hush", "EDYN_MAX_UPLOAD_MB": "0.1"}) as proxy:
+        login = {"http_credentials": {"username": "any", "password": "hush"}}
+        user = visit(f"{proxy.url}/", **login)
+        user.page.locator("input[type=file]").set_input_files(as_upload(study(2000)))
+        assert "limit of 0.1 MB" in user.page.locator("#upload-status .error").inner_text()
+        user.upload(as_upload(study()))
+        link = user.share()
+        assert link.startswith(f"{proxy.url}/?")
+        assert visit(link, **login).traces("graph-beta") == user.traces("graph-beta")
+        user.page.get_by_role("button", name="Export").click()
+        assert download(user, "curves.csv").startswith(b"t,mean,")

@@ -18,7 +18,12 @@ from tests.estimation.samples import common_start, designs, observations, scatte
 pytestmark = pytest.mark.filterwarnings("error")
 
 DESIGNS = designs()
-EXPECTED_WARNING = {"three visits": "3 distinct", "a dozen subjects": "Only 12", "fragments": "extrapolated"}
+EXPECTED_WARNING = {
+    "drop-out": "who remains",
+    "three visits": "3 distinct",
+    "a dozen subjects": "Only 12",
+    "fragments": "extrapolated",
+}
 PLAIN = simulate(scattered(80, 3, 8))
 GAPPED = PLAIN.keep(np.abs(PLAIN.time - 0.5) > 0.2)
 

@@ -4,9 +4,10 @@ import pytest
 from benchmarks.coverage import CURVES, held
 from benchmarks.processes import CONSTANT_VARIANCE
 from edyn_core.errors import DataError
+from edyn_core.estimation.components import spans
 from edyn_core.inference.bands import bands, draws, summarise
 from edyn_core.inference.bootstrap import limits
-from edyn_core.inference.regimes import regimes, spans
+from edyn_core.inference.regimes import regimes
 from edyn_core.inference.sensitivity import sensitivity
 from tests.inference.designs import METHODS, PROCESS, fitted, observed, standard
 

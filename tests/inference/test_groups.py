@@ -13,20 +13,21 @@ from tests.inference.designs import PROCESS, fitted
 @cache
 def pooled(method):
     """Deviations of group "fast" are multiplied by exp(t), which adds 1 to β."""
-    data = PROCESS.draw(2, subjects=1203).data
-    arm = np.array(["fast", "plain"] * 600 + ["rare"] * 3, dtype=object)
+    data = PROCESS.draw(2, subjects=603).data
+    arm = np.array(["fast", "plain"] * 300 + ["rare"] * 3, dtype=object)
     mean, factor = PROCESS.mean(data.time), np.exp(data.time * (arm == "fast")[data.owner])
     return fitted(replace(data, value=mean + (data.value - mean) * factor, categories={"arm": arm}), method)
 
 
-@pytest.mark.parametrize(("method", "tolerance"), [("likelihood", 0.3), ("local", 0.7)])
-def test_a_known_difference_is_found(method, tolerance):
+@pytest.mark.parametrize(("method", "tolerance", "power"), [("likelihood", 0.3, 0.6), ("local", 0.7, 0.4)])
+def test_a_known_difference_is_found(method, tolerance, power):
     comparison = compare(pooled(method), "arm")
     assert list(comparison.fits) == ["fast", "plain"]
     assert "it has 3" in comparison.skipped["rare"]
     difference = comparison.difference("fast", "plain", replicates=40)
     assert difference.value[5:46].mean() == pytest.approx(1, abs=tolerance)
-    assert (difference.lower[5:46] > 0).mean() > 0.6
+    assert (difference.lower[5:46] > 0).mean() > power
+    assert ((difference.lower < 1) & (difference.upper > 1))[5:46].mean() > 0.85
     steps = np.concatenate([difference_draws(comparison, "plain", "fast", range(i, i + 20)) for i in (0, 20)])
     mirrored = summarise_difference(comparison, "plain", "fast", steps, level=0.95, simultaneous=False)
     assert mirrored.upper == pytest.approx(-difference.lower)

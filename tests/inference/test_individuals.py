@@ -10,8 +10,9 @@ from benchmarks.processes import GRID, OWN
 from edyn_core.data.observations import Labels
 from edyn_core.data.reading import Reading
 from edyn_core.errors import DataError
+from edyn_core.inference.backtest import backtest
 from edyn_core.inference.flow import flow, solve
-from edyn_core.inference.forecast import backtest, predict
+from edyn_core.inference.forecast import predict
 from tests.inference.designs import METHODS, PROCESS, fitted, observations, observed, standard
 
 
