@@ -14,6 +14,7 @@ HEAD_ROWS = 200  # enough to judge a layout by
 
 # A number, a date or a duration, however it is spelled.
 _QUANTITY = re.compile(r"[-+−(]?\s*[$€£¥₹]?\s*[-−]?[.,]?\d|[A-Z][a-z]{2,8}\.? \d\d?,? \d{4}")
+_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
 
 
 @dataclass(frozen=True)
@@ -24,13 +25,19 @@ class Layout:
     hash_is_comment: bool  # not where the subjects are called #1, #2, ...
 
 
+def is_marked(row: list[str]) -> bool:
+    """Whether a row starts as a comment does. A spreadsheet's error, such as #N/A, is a cell."""
+    first = row[0].strip()
+    return first.startswith("#") and not _ERROR.fullmatch(first)
+
+
 def find_layout(head: list[Record], *, cells_can_split: bool) -> Layout:
     """From the first records that are not blank.
 
     `cells_can_split` says that an unquoted separator inside a cell would push its neighbours along.
     """
     rows = [[cell.strip() for cell in row] for _, row in head]
-    marked = [row[0].startswith("#") for row in rows]
+    marked = [is_marked(row) for row in rows]
     hash_is_comment = not all(marked[len(rows) // 2 :])
     plain = [i for i in range(len(rows)) if not (hash_is_comment and marked[i])]
     body = [rows[i] for i in plain[len(plain) // 2 :]]
@@ -164,7 +171,7 @@ def _uncommented(row: list[str]) -> list[str]:
 
 
 def _is_units(row: list[str], numeric: list[int]) -> bool:
-    return bool(_filled(row, numeric)) and not any(map(_is_quantity, row)) and not row[0].startswith("#")
+    return bool(_filled(row, numeric)) and not any(map(_is_quantity, row)) and not is_marked(row)
 
 
 def _with_unit(name: str, unit: str) -> str:

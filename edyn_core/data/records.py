@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from edyn_core.data import limits
 from edyn_core.data.column import TEXT, Column
-from edyn_core.data.layout import HEAD_ROWS, Layout, Record, find_layout
+from edyn_core.data.layout import HEAD_ROWS, Layout, Record, find_layout, is_marked
 from edyn_core.data.observations import Tally
 from edyn_core.data.table import Table, unique_names
 from edyn_core.errors import DataError
@@ -58,7 +58,7 @@ def _head(records: Iterator[Record]) -> list[Record]:
         if any(map(str.strip, row)):
             limits.check_shape(1, len(row))
             head.append((line, row))
-            n_plain += not row[0].startswith("#")
+            n_plain += not is_marked(row)
             if n_plain == HEAD_ROWS or len(head) == 25 * HEAD_ROWS:
                 break
     return head
@@ -82,7 +82,7 @@ def _body(
             continue
         if len(filled) == len(header) and [cell.casefold() for cell in filled] == header:
             skipped["skipped: the header again"].append(line)
-        elif (layout.hash_is_comment and row[0].lstrip().startswith("#")) or filled == ["```"]:
+        elif (layout.hash_is_comment and is_marked(row)) or filled == ["```"]:
             skipped["skipped: a comment"].append(line)
         elif cells_can_split and any(map(str.strip, row[width:])):
             skipped["dropped: more cells than there are columns"].append(line)

@@ -258,3 +258,11 @@ def test_a_header_of_times_needs_no_telltale_name():
 def test_month_first_dates_are_found_beside_an_ordered_measurement():
     data = read("id,date,kg\n1,1/2/2024,1.5\n1,1/15/2024,2.5\n2,2/3/2024,1\n2,3/20/2024,11")
     assert data.time.tolist() == [0, 13, 0, 46]
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#N/A", "#NAME?"])
+def test_a_row_that_starts_with_a_spreadsheet_error_is_not_a_comment(error):
+    data = read(
+        f"ratio,id,t,y\n{error},a,1,2\n0.5,a,2,3\n0.7,b,1,4\n0.1,b,2,6\n", id="id", time="t", value="y"
+    )
+    assert data.value.tolist() == [2, 3, 4, 6]
