@@ -119,6 +119,16 @@ def main(palm_file: Path) -> None:
             against_fdars("Palm auctions", edyn.read(palm_file), paper.replace(grid_size=size))
         against_fdars("simulated", simulated(10_000, _POINTS["sparse"]), given.replace(grid_size=size))
 
+    if palm_file.exists():
+        heading("Palm auctions", "automatic fit", "200 replicates")
+        palm = edyn.read(palm_file)
+        for model in Model(), Model(method="likelihood"):
+            times = (
+                seconds(partial(cold, palm, model)),
+                seconds(partial(edyn.bands, fit_model(palm, model)), 1),
+            )
+            row(model.method, *(f"{time:.2f} s" for time in times))
+
     heading("automatic fit", "design", "100,000 rows", "1,000,000 rows", "ratio", "peak memory", "ratio")
     for model in Model(), Model(method="likelihood"):
         for design in _POINTS:

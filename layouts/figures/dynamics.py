@@ -74,7 +74,16 @@ def variances(fit: Fit, layers: Layers) -> Figure:
         marks.line(fit.t, fit.var_deriv, "var X′", dash="dash"),
         *layers.around(fit, "var_drift", "V", ORANGE),
     ]
-    return theme.over_time(fit, traces, f"({theme.speed_title(fit.data)})²", rangemode="tozero")
+    top = variance_ceiling(fit)
+    scale: dict[str, Any] = {"range": [0, top]} if top else {"rangemode": "tozero"}
+    return theme.over_time(fit, traces, f"({theme.speed_title(fit.data)})²", **scale)
+
+
+def variance_ceiling(fit: Fit) -> float | None:
+    """Derivatives are least certain at the ends, where a spike would flatten the rest of the plot."""
+    tenth = len(fit.t) // 10
+    top = 3 * float(fit.var_deriv[tenth:-tenth].max())
+    return top if fit.var_deriv.max() > 1.5 * top > 0 else None
 
 
 def frames(fit: Fit, rows: Ints, times: Floats, chosen: int | None) -> dict[str, Any]:

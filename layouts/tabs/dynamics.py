@@ -33,7 +33,8 @@ def build(analysis: Analysis, layers: dynamics.Layers) -> list[Component]:
         cards.plot(
             "graph-variance",
             "Variance of speed, and of the drift",
-            "V is the drift's variance. The gap up to var X′ is what level explains.",
+            "V is the drift's variance. The gap up to var X′ is what level explains."
+            + " An end runs off the scale." * bool(dynamics.variance_ceiling(fit)),
             dynamics.variances(fit, layers),
             wide=study.pin is not None,  # so that the two scatter plots share a row
         ),
