@@ -150,7 +150,10 @@ class Analysis:
 
     def next_job(self) -> resampling.Job | None:
         """The first resampling that the visible tab is waiting for."""
-        _ = self.settings.view.tab == "groups" and self.difference, self.bands
+        if self.settings.view.tab == "groups":
+            with suppress(DataError):  # the tab explains why it has no band; the others are still due
+                _ = self.difference
+        _ = self.bands
         return self.unfinished[0][0] if self.unfinished else None
 
     def _complete(self, draw: Callable[[range], Floats], *details: str) -> Floats | None:

@@ -1,6 +1,7 @@
 """The `edyn` command. The flags of `edyn fit` are the settings, with hyphens."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -26,6 +27,8 @@ _FLAG_GROUPS = {"reading": "reading the file", "model": "fitting", "study": "fin
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a console that has no β should still show the sentence
     options = _parser().parse_args(arguments)
     try:
         options.run(options)
@@ -97,9 +100,7 @@ def _fit(options: argparse.Namespace) -> None:
         return
     if options.out:
         _export(analysis, options.file, options.out)
-    # A console that cannot show β should still show the sentence.
-    text = "\n".join(findings.headline(analysis))
-    print(text.encode(sys.stdout.encoding, "replace").decode(sys.stdout.encoding))
+    print(*findings.headline(analysis), sep="\n")
 
 
 def _filter(text: str) -> tuple[str, str]:
@@ -121,5 +122,5 @@ def _export(analysis: Analysis, source: Path, folder: Path) -> None:
         except DataError as error:
             (folder / name).unlink()
             print(f"{name} is not written. {error}", file=sys.stderr)
-    (folder / "analysis.py").write_text(snippet(analysis, source.name), "utf-8")
+    (folder / "analysis.py").write_text(snippet(analysis, str(source.resolve())), "utf-8")
     (folder / "report.html").write_text(page_module("callbacks.tabs").report(analysis), "utf-8")

@@ -22,7 +22,7 @@ def snippet(analysis: Analysis, path: str) -> str:
     if bandwidths := {name.removeprefix("h_"): model.pop(name) for name in BANDWIDTHS if name in model}:
         model["bandwidths"] = _Code(_call("edyn.Bandwidths", None, bandwidths, indent=1))
     lines = [
-        f"# Made by edyn {__version__}. Run it in the folder that holds the data file.",
+        f"# Made by edyn {__version__}. Change the path if the data file is elsewhere.",
         "import edyn_core as edyn",
         "",
         f"data = {_call('edyn.read', path, fit.source.reading.given())}",

@@ -56,6 +56,12 @@ def test_bands_made_in_steps_equal_those_of_the_python_interface(store):
     assert visit(exclude=["s1"]).bands is None
 
 
+def test_bands_are_made_on_the_groups_tab_even_if_there_are_no_groups(store):
+    analysis = analyse(study(40).drop(columns="arm"), bands="pointwise", tab="groups")
+    job = replace(analysis, replicates=partial(resampling.drawn, store)).next_job()
+    assert resampling.advance(store, job) > 0
+
+
 def test_signs_hold_while_a_slider_moves():
     rng = np.random.default_rng(1)
     frame = study(150)

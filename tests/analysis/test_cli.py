@@ -132,8 +132,7 @@ def test_only_risky_text_is_marked(text, safe):
     assert inert(text) == safe
 
 
-def test_the_script_repeats_the_analysis(exported, file, fit, monkeypatch):
-    monkeypatch.chdir(file.parent)
+def test_the_script_repeats_the_analysis(exported, fit):
     repeated = runpy.run_path(str(exported / "analysis.py"))
     np.testing.assert_array_equal(repeated["fit"].beta, fit.beta)
     np.testing.assert_array_equal(repeated["fit"].drift, fit.drift)

@@ -41,7 +41,7 @@ def pinned(*files):
     ("files", "extras"),
     [
         (["requirements.txt"], ["formats", "postgres"]),
-        (["requirements.txt", "requirements-test.txt"], ["formats", "postgres", "test"]),
+        (["requirements.txt", "tests/requirements.txt"], ["formats", "postgres", "test"]),
     ],
 )
 def test_the_pins_agree_with_pyproject(files, extras):
