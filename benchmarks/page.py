@@ -10,12 +10,14 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import psutil
 from playwright.sync_api import Browser, Page
 
+from edyn_core.settings import literals
 from tests.analysis.simulated import study
 from tests.browser.driver import Visitor, chromium
 from tests.scenes.client import Client
@@ -95,7 +97,7 @@ def measure(browser: Browser, folder: Path) -> Iterator[tuple[str, str]]:
     def against_floor(milliseconds: float) -> str:
         return f"{milliseconds:.0f} ms, {milliseconds / floor:.2f}× the idle app"
 
-    with running(folder, workers=1) as server:
+    with running(folder, workers=1, threads=8) as server:
         user = Visitor(browser).open(server.url)
         user.upload(AUCTIONS)
         user.press("slider-cov", "Home")
@@ -122,7 +124,14 @@ def measure(browser: Browser, folder: Path) -> Iterator[tuple[str, str]]:
         for name, queries in changes.items():
             times = [answer(client, f"{query}&{dataset}") for query in queries]
             yield f"A million rows: a new {name}, on the server", f"{np.median(times):.0f} ms"
-        yield "A million rows: the worker's peak memory", f"{peak_megabytes(server.process.pid):.0f} MB"
+        for method, tab in product(("local", "likelihood"), literals("tab")):
+            answer(client, f"method={method}&tab={tab}&{dataset}")
+        times = [answer(client, f"window={start}&window=1&{dataset}") for start in (0.05, 0.1, 0.15)]
+        yield "A million rows: a new window, on the server", f"{np.median(times):.0f} ms"
+        yield (
+            "A million rows: the worker's peak memory, after every tab of both methods",
+            f"{peak_megabytes(server.process.pid):.0f} MB",
+        )
 
     with running(folder, workers=2) as server:
         yield "Ten users moving sliders without pause, two workers", ten_users(server.url)

@@ -91,8 +91,8 @@ def explained(fit: Fit, threshold: float, bands: Bands | None) -> str:
     sentence = f"Level explains {over} {_when(fit, high)}"
     if bands:
         sure = high & (bands.r2.lower > threshold)
-        doubt = f"the band confirms it {_when(fit, sure)}" if sure.any() else "but the band allows less"
-        return f"{sentence}; {doubt}."
+        doubt = f"and the band confirms it {_when(fit, sure)}" if sure.any() else "but the band allows less"
+        return f"{sentence}, {doubt}."
     return f"{sentence}."
 
 

@@ -65,4 +65,5 @@ def _markup(node: Any) -> str:
     tag = "span" if isinstance(node, html.Button) else type(node).__name__.lower()
     kept = {"id": props.get("id"), "class": props.get("className")}
     attributes = "".join(f' {name}="{escape(value)}"' for name, value in kept.items() if value)
+    attributes += " open" * (tag == "details")
     return f"<{tag}{attributes}>{_markup(props.get('children'))}</{tag}>"

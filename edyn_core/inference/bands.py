@@ -116,7 +116,7 @@ def _doubts(fit: Fit, tried: int, kept: int, level: float) -> list[str]:
         )
     if fit.model.method == "local":
         found.append(
-            "The local method's bands tend to be too narrow, above all for V. "
+            "In simulations the local method's bands miss more often than they should, above all for V. "
             "Where they matter, use the likelihood method."
         )
     if len(fit.subjects) < _FEW_SUBJECTS:

@@ -43,7 +43,7 @@ def _check_usable(table: Table) -> None:
         )
 
 
-@cached(share=0.25)
+@cached(share=0.16)
 def _table(store: Store, dataset: str, name: str, sheet: str | None, encoding: str | None) -> Table:
     if (dataset, sheet, encoding) in _just_parsed:
         return _just_parsed[dataset, sheet, encoding]

@@ -1,6 +1,8 @@
 """Serve the page with gunicorn, or with waitress on Windows, where gunicorn does not run."""
 
+import ctypes
 import errno
+import platform
 import socket
 import sys
 from wsgiref.types import WSGIApplication
@@ -10,7 +12,17 @@ from edyn_core.page import page_module
 from edyn_core.web.prefix import url_prefix
 
 _THREADS = 8
+_M_ARENA_MAX = -8  # of glibc's mallopt
+
+
+def _share_one_heap(_server: object, _worker: object) -> None:
+    """glibc gives each thread a heap of its own, and each would grow to the size of a large fit."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+
+
 GUNICORN_SETTINGS = {
+    "post_fork": _share_one_heap,
     "worker_class": "gthread",  # a slow upload holds a thread, not a worker, and has no deadline
     "threads": _THREADS,
     "timeout": 300,  # for a worker that has stopped answering; parsing a workbook can hold it for long

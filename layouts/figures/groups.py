@@ -23,4 +23,4 @@ def difference(fit: Fit, value: Floats, band: Interval | None) -> Figure:
     traces = [marks.line(fit.t, value, "Difference")]
     if band:
         traces.append(marks.ribbon(fit.t, band.lower, band.upper, "95% band"))
-    return theme.over_time(fit, traces, f"difference in β, {theme.per(fit.data)}", rangemode="tozero")
+    return theme.over_time(fit, traces, f"difference, {theme.per(fit.data)}", rangemode="tozero")

@@ -23,23 +23,35 @@ def build(analysis: Analysis) -> list[Component]:
             "See it on a simulated example", {"dataset": "example-known", "tab": "groups"}, "link"
         )
         return [toolbar, cards.obstacle("no-groups", error), html.Div(example, className="interactive")]
-    doubts = [f"{name} is skipped: {reason}" for name, reason in comparison.skipped.items()]
-    doubts += [f"{name}: {warning}" for name, fit in comparison.fits.items() for warning in fit.warnings]
+    skipped = [f"{_label(analysis, name)} is skipped: {why}" for name, why in comparison.skipped.items()]
+    doubts = [
+        f"{_label(analysis, name)}: {text}" for name, fit in comparison.fits.items() for text in fit.warnings
+    ]
+    folded = html.Details(
+        [html.Summary("Some groups' fits come with warnings"), cards.sentences("group-doubts", doubts)]
+    )
     return [
         toolbar,
-        cards.sentences("group-warnings", doubts, "message warning"),
+        cards.sentences("group-warnings", skipped, "message warning"),
+        widgets.box("group-fold", folded if doubts else None, "message warning"),
         cards.grid("group-plots", _plots(analysis) if comparison.fits else []),
     ]
 
 
+def _label(analysis: Analysis, name: str) -> str:
+    """A group that is only a number needs its column: "Diet = 2"."""
+    return name if any(map(str.isalpha, name)) else f"{analysis.group} = {name}"
+
+
 def _plots(analysis: Analysis) -> list[Component]:
-    fit, fits = analysis.fit, analysis.comparison.fits
-    sizes = "; ".join(f"{name}: {len(group.subjects):,}" for name, group in fits.items())
+    fit = analysis.fit
+    fits = {_label(analysis, name): group for name, group in analysis.comparison.fits.items()}
+    sizes = ", ".join(f"{len(group.subjects):,} in {name}" for name, group in fits.items())
     plots: list[Component] = [
         cards.plot(
             "graph-group-mean",
             f"Mean μ(t) by {analysis.group}",
-            f"Each group is fitted on its own. Subjects in {sizes}.",
+            f"Each group is fitted on its own. Subjects: {sizes}.",
             groups.overlay(fit, fits, "mean", theme.level_title(fit.data), zeroline=False),
         ),
         cards.plot(
@@ -66,9 +78,10 @@ def _plots(analysis: Analysis) -> list[Component]:
 
 def _difference(analysis: Analysis, pair: tuple[str, str]) -> Component:
     (a, b), fits = pair, analysis.comparison.fits
+    labels = _label(analysis, a), _label(analysis, b)
     try:
         band = analysis.difference
-        result = [findings.contrast(analysis.fit, pair, band)] if band else []
+        result = [findings.contrast(analysis.fit, labels, band)] if band else []
     except DataError as error:
         band, result = None, [str(error)]
     controls = [
@@ -81,7 +94,7 @@ def _difference(analysis: Analysis, pair: tuple[str, str]) -> Component:
     kind = "simultaneous" if analysis.simultaneous else "pointwise"
     return cards.plot(
         "graph-group-difference",
-        f"Difference in β: {a} less {b}",
+        f"Difference in β: {labels[0]} less {labels[1]}",
         f"The groups differ where the {kind} band leaves out zero.",
         groups.difference(analysis.fit, fits[a].beta - fits[b].beta, band),
         cards.sentences("group-result", result),
