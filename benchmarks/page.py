@@ -118,12 +118,14 @@ def measure(browser: Browser, folder: Path) -> Iterator[tuple[str, str]]:
         user.context.close()
         changes = {
             "bandwidth": [f"h_cov={h}" for h in np.linspace(0.05, 0.2, MOVES)],
-            "K": [f"k={k}" for k in (2, 3, 4, 5)],
+            "K": [f"h_cov=0.02&k={k}" for k in range(2, 13)],
             "smoothness (likelihood)": [f"method=likelihood&smoothness={s}" for s in np.linspace(-3, 0, 7)],
         }
         for name, queries in changes.items():
             times = [answer(client, f"{query}&{dataset}") for query in queries]
-            yield f"A million rows: a new {name}, on the server", f"{np.median(times):.0f} ms"
+            # The first request also fits what the others share.
+            measured = f"median {np.median(times[1:]):.0f} ms, at most {max(times[1:]):.0f} ms"
+            yield f"A million rows: a new {name}, on the server", measured
         for method, tab in product(("local", "likelihood"), literals("tab")):
             answer(client, f"method={method}&tab={tab}&{dataset}")
         times = [answer(client, f"window={start}&window=1&{dataset}") for start in (0.05, 0.1, 0.15)]

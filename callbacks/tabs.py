@@ -54,7 +54,7 @@ def _layers(analysis: Analysis) -> Layers:
 def _subjects(analysis: Analysis) -> list[Component]:
     fit, row = analysis.fit, analysis.focus
     portrait = subjects.Portrait(
-        own=predict(fit, fit.data.keep_subjects(np.arange(len(fit.subjects)) == row), level=LEVEL),
+        own=predict(fit, fit.data.take(np.array([row])), level=LEVEL),
         solution=solve(fit, row, analysis.solve_from),
         flow=flow(fit, analysis.solve_from),
     )

@@ -3,20 +3,33 @@
 import numpy as np
 
 from edyn_core.arrays import Ints
+from edyn_core.cache import cached
+from edyn_core.data.observations import Observations
 from edyn_core.estimation.result import Fit
 
 MOST_SUBJECTS = 200
 MOST_POINTS = 3000
+_EXTREMES = 2  # of each kind
+_PERIODS = 30
 
 
-def subjects(fit: Fit, chosen: int | None) -> Ints:
-    """A sample that stays the same as smoothing changes, plus the extreme subjects and the chosen one."""
-    n = len(fit.subjects)
+def subjects(fit: Fit, *also: int | None) -> Ints:
+    """A sample that stays the same as smoothing changes, with the extreme subjects and those given."""
+    return np.union1d(_fixed(fit.data), np.array([row for row in also if row is not None], dtype=np.intp))
+
+
+@cached(0.001)
+def _fixed(data: Observations) -> Ints:
+    """Extreme are those whose observations lie highest, lowest and most scattered among their period's."""
+    n, owner = len(data.subjects), data.owner
     if n <= MOST_SUBJECTS:
         return np.arange(n)
-    leading = fit.scores[:, :3]
-    always = [*leading.argmin(axis=0), *leading.argmax(axis=0), *drift_extremes(fit)]
-    return np.union1d(_draw(n, MOST_SUBJECTS), always if chosen is None else [*always, chosen])
+    period = ((data.time - data.time.min()) / np.ptp(data.time) * _PERIODS).astype(np.intp)
+    deviation = data.value - (np.bincount(period, data.value) / np.maximum(np.bincount(period), 1))[period]
+    level = np.bincount(owner, deviation) / data.counts
+    scatter = np.bincount(owner, (deviation - level[owner]) ** 2) / data.counts
+    extremes = [np.argsort(key)[-_EXTREMES:] for key in (level, -level, scatter)]
+    return np.union1d(_draw(n, MOST_SUBJECTS), extremes)
 
 
 def drift_extremes(fit: Fit) -> list[int]:

@@ -82,18 +82,28 @@ class Observations:
         """The wanted observations alone. Subjects left with none disappear."""
         offsets = np.concatenate([[0], np.cumsum(wanted)])[self.offsets]
         present = np.diff(offsets) > 0
-        return replace(
-            self,
-            subjects=self.subjects[present],
-            offsets=np.concatenate([[0], offsets[1:][present]]),
-            time=self.time[wanted],
-            value=self.value[wanted],
-            lines=self.lines[wanted],
-            categories={column: groups[present] for column, groups in self.categories.items()},
-        )
+        return self._subset(present, np.concatenate([[0], offsets[1:][present]]), wanted)
 
     def keep_subjects(self, wanted: Bools) -> Self:
         return self.keep(np.repeat(wanted, self.counts))
+
+    def take(self, rows: Ints) -> Self:
+        """Some subjects, in the order given, at a cost that does not depend on the others."""
+        counts = self.offsets[rows + 1] - self.offsets[rows]
+        offsets = np.concatenate([[0], np.cumsum(counts)])
+        wanted = np.arange(offsets[-1]) + np.repeat(self.offsets[rows] - offsets[:-1], counts)
+        return self._subset(rows, offsets, wanted)
+
+    def _subset(self, subjects: Bools | Ints, offsets: Ints, wanted: Bools | Ints) -> Self:
+        return replace(
+            self,
+            subjects=self.subjects[subjects],
+            offsets=offsets,
+            time=self.time[wanted],
+            value=self.value[wanted],
+            lines=self.lines[wanted],
+            categories={column: groups[subjects] for column, groups in self.categories.items()},
+        )
 
     def __repr__(self) -> str:
         return f"<Observations: {len(self.time):,} of {len(self.subjects):,} subjects>"

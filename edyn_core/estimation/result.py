@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from edyn_core.arrays import Bools, Floats, Ints, Texts
+from edyn_core.arrays import Floats, Ints, Texts
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
 from edyn_core.estimation.model import Model
@@ -14,6 +14,8 @@ from edyn_core.estimation.scores import expected_scores
 
 if TYPE_CHECKING:
     from edyn_core.inference.forecast import Prediction
+
+_MANY_SUBJECTS = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,9 +122,15 @@ class Fit(Components):
             residual -= scores[owner] * np.interp(data.time, self.t, eigenfunction)
         return np.asarray(np.sqrt(np.bincount(owner, residual**2) / data.counts))
 
-    def curves(self, rows: Ints | Bools | list[int] | slice) -> SubjectCurves:
+    def scores_of(self, rows: Ints) -> Floats:
+        """``scores[rows]``. Among very many subjects, the others' are not computed for it."""
+        if len(self.subjects) <= _MANY_SUBJECTS:
+            return self.scores[rows]
+        return expected_scores(self, self.noise_var, self.data.take(rows))
+
+    def curves(self, rows: Ints) -> SubjectCurves:
         """The curves of ``subjects[rows]``, without forming everyone's."""
-        scores = self.scores[rows]
+        scores = self.scores_of(rows)
         return SubjectCurves(
             self.mean + scores @ self.eigenfunctions.T,
             self.mean_deriv + scores @ self.eigenfunction_derivs.T,

@@ -96,7 +96,7 @@ def frames(fit: Fit, rows: Ints, times: Floats, chosen: int | None) -> dict[str,
     slope, share = at_times(np.column_stack([fit.beta, fit.r2])).T
     return {
         "times": times,
-        "scores": fit.scores[rows],
+        "scores": fit.scores_of(rows),
         "chosen": None if chosen is None else np.searchsorted(rows, chosen),
         "level": at_times(fit.eigenfunctions),
         "speed": at_times(fit.eigenfunction_derivs),

@@ -93,9 +93,8 @@ def _mapping(table: Table, reading: Reading) -> list[Component]:
     if reading.shape != "wide":
         fields.append(_select(Control.TIME, "Time", "time", columns, reading, (*IN_TIME_UNITS, *_OF_TIME)))
     if reading.shape != "wide" or reading.value:
-        fields.append(
-            _select(Control.VALUE, "Measurement", "value", columns, reading, ("new_subject", "replay"))
-        )
+        label = "Series that includes" if reading.shape == "wide" else "Measurement"
+        fields.append(_select(Control.VALUE, label, "value", columns, reading, ("new_subject", "replay")))
 
     chosen = reading.where or ()
     filters = [*((column, level) for column, levels in table.levels.items() for level in levels), *chosen]

@@ -34,7 +34,8 @@ def _shares(modes: Modes) -> Floats:
 
 
 def _plots(fit: Fit, chosen: int | None) -> list[Component]:
-    rows, extremes = sample.subjects(fit, chosen), sample.drift_extremes(fit)
+    extremes = sample.drift_extremes(fit)
+    rows = sample.subjects(fit, chosen, *extremes)
     their_drift, their_level, their_speed = drift.extreme_paths(fit, extremes, chosen)
     return [
         cards.plot(

@@ -85,11 +85,18 @@ def test_signs_hold_while_a_slider_moves():
 
 def test_the_sample_is_bounded_stable_and_holds_the_extreme_and_chosen_subjects():
     frame = study(1500, points=4)
+    frame.loc[frame["subject"] == "s1234", "value"] -= 6
+    frame.loc[frame["subject"] == "s987", "value"] += [3, -3, 3, -3]
     one, other = (analyse(frame, k=3, h_cov=h).fit for h in (0.1, 0.2))
-    rows = sample.subjects(one, chosen=777)
-    assert len(rows) <= sample.MOST_SUBJECTS + 10
-    assert {777, one.scores[:, 0].argmax(), np.abs(one.drift_scores[:, 0]).argmax()} <= set(rows)
-    assert len(np.intersect1d(rows, sample.subjects(other, None))) >= sample.MOST_SUBJECTS
+    rows = sample.subjects(one, 777)
+    assert len(rows) <= sample.MOST_SUBJECTS + 7
+    assert {"s777", "s1234", "s987"} <= set(one.subjects[rows])
+    np.testing.assert_array_equal(rows, sample.subjects(other, 777))
+
+
+def test_a_few_subjects_among_very_many_get_the_same_curves_as_all_together():
+    fit, rows = analyse(study(5100, points=3), k=3).fit, np.array([4000, 7, 5099, 7])
+    np.testing.assert_allclose(fit.curves(rows).drift, fit.drift[rows], atol=1e-9)
 
 
 def test_drift_size_is_the_root_mean_square_of_the_drift():

@@ -61,7 +61,7 @@ def test_each_subject_obeys_the_equation(fit):
         fit.derivatives - fit.mean_deriv, fit.beta * (fit.trajectories - fit.mean) + fit.drift, 1e-12
     )
     assert_close(fit.drift_scores @ fit.drift_modes.eigenfunctions.T, fit.drift, 1e-4)
-    some = fit.curves([7, 2])
+    some = fit.curves(np.array([7, 2]))
     for name in "trajectories", "derivatives", "drift":
         assert_close(getattr(some, name), getattr(fit, name)[[7, 2]], 1e-12)
 
