@@ -192,7 +192,7 @@ class Analysis:
             "subjects": study.subject is not None or study.solve_from is not None,
             "forecast": study.cutoff is not None or study.new_subject is not None,
             "groups": study.group is not None,
-            "checks": False,
+            "checks": False,  # has no setting, so only its open tab asks for it
         }
         return [topic for topic, given in asked.items() if given or topic == self.settings.view.tab]
 

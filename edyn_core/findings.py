@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from edyn_core.analysis import Analysis
-from edyn_core.arrays import Bools, Floats
+from edyn_core.arrays import Bools
 from edyn_core.estimation.components import spans, trapezoid_weights
 from edyn_core.estimation.result import Fit
 from edyn_core.inference.backtest import Backtest
@@ -29,7 +29,7 @@ FORECASTERS: Mapping[str, str] = {
 def headline(analysis: Analysis, *, complete: bool = False) -> list[str]:
     """With `complete`, bands that are not ready are done without, not waited for."""
     fit, study = analysis.fit, analysis.settings.study
-    if study.bands != "off" and analysis.bands is None and not complete:
+    if study.bands != "off" and analysis.bands is None and analysis.unfinished and not complete:
         return ["The findings on β and R² wait for the bands."]
     return [*direction(fit, analysis.bands), explained(fit, study.threshold, analysis.bands)]
 
@@ -138,7 +138,9 @@ def outlook(fit: Fit, prediction: Prediction) -> str:
     curve, clock = prediction.trajectories, Clock.of(fit)
     ends = np.array([curve.value[0, -1], curve.lower[0, -1], curve.upper[0, -1]])
     ends = np.exp(ends) if fit.data.reading.log else ends
-    digits = 3 + int(np.log10(max(abs(ends[0]) / max(ends[2] - ends[1], 1e-12 * abs(ends[0]), 1e-300), 1)))
+    # Enough digits to tell the band's ends apart, where they are close beside their size.
+    closeness = abs(ends[0]) / (ends[2] - ends[1]) if ends[2] > ends[1] else 1
+    digits = 3 + int(np.log10(np.clip(np.nan_to_num(closeness), 1, 1e12)))
     value, lower, upper = (number(end, digits) for end in ends)
     what = f"At {clock.at(clock.end)}, {fit.data.labels.value}"
     return f"{what} is forecast at {value} (95% band {lower} to {upper})."
@@ -162,8 +164,7 @@ def _percent(share: float) -> str:
 
 
 def _when(fit: Fit, mask: Bools) -> str:
-    t: Floats = fit.t
-    return _during(Clock.of(fit), spans(t, mask))
+    return _during(Clock.of(fit), spans(fit.t, mask))
 
 
 def _during(clock: Clock, periods: list[tuple[float, float]]) -> str:

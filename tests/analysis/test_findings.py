@@ -86,3 +86,12 @@ def test_skewed_values_and_drop_out_are_doubted():
     assert analyse(skewed, log=True).fit.data.warnings == ()
     leavers = frame[(frame["time"] < 0.6) | frame["subject"].str.endswith(("0", "1", "2"))]
     assert "who remains" in " ".join(findings.doubts(analyse(leavers)))
+
+
+def test_findings_wait_for_bands_that_are_coming_but_not_for_bands_that_failed():
+    analysis = analyse(study(), bands="pointwise")
+    coming = replace(analysis, replicates=lambda job: np.empty(0), unfinished=[])
+    assert "wait for the bands" in findings.headline(coming)[0]
+    failed = replace(analysis, replicates=lambda job: np.full((200, 5, 101), np.nan))
+    assert findings.headline(failed)[0].startswith("Curves are pulled")
+    assert findings.doubts(failed)[-1].startswith("There are no bands. Only 0 of 200")
