@@ -140,7 +140,7 @@ def measure(browser: Browser, folder: Path) -> Iterator[tuple[str, str]]:
 
 
 def ten_users(url: str) -> str:
-    dataset = Client(url).upload(AUCTIONS.read_bytes())
+    dataset = Client(url).add(AUCTIONS.read_bytes())
 
     def move(seed: int) -> list[float]:
         client, widths = Client(url), np.random.default_rng(seed).uniform(10, 30, 42)

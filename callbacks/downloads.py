@@ -7,12 +7,12 @@ from flask import Flask, Response, abort, request, send_file
 
 from callbacks import pipeline
 from callbacks.tabs import report
-from edyn_core.data.examples import EXAMPLES
 from edyn_core.errors import DataError
 from edyn_core.exports.snippet import snippet
 from edyn_core.exports.spreadsheet import to_csv
 from edyn_core.exports.tables import TABLES
 from edyn_core.storage import Store
+from edyn_core.web.datasets import file_content
 
 
 def register(server: Flask, store: Store) -> None:
@@ -34,9 +34,7 @@ def _respond(store: Store, name: str, query: str) -> Response:
         headers = {"Content-Disposition": f"attachment; filename={name}"}
         return Response(chain([first], pieces), headers=headers, mimetype="text/csv")
     if name == "data":
-        dataset = analysis.settings.dataset
-        content = EXAMPLES[dataset].content() if dataset in EXAMPLES else store.content(dataset)
-        name = analysis.name
+        content, name = file_content(store, analysis.settings.dataset), analysis.name
     else:
         content = (report(analysis) if name == "report.html" else snippet(analysis, analysis.name)).encode()
     return send_file(io.BytesIO(content), "application/octet-stream", as_attachment=True, download_name=name)

@@ -5,7 +5,7 @@ from functools import partial
 from edyn_core import resampling, signs
 from edyn_core.analysis import Analysis
 from edyn_core.cache import cached
-from edyn_core.data.observe import observe, resolve
+from edyn_core.data.observe import observe
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import choices, fit_model, window_for
 from edyn_core.links import from_query
@@ -13,7 +13,6 @@ from edyn_core.storage import Store
 from edyn_core.web.datasets import open_table
 from layouts.state import State
 
-_resolve = cached(0.01)(resolve)
 _observe = cached(0.14)(observe)
 
 
@@ -27,7 +26,6 @@ def run(store: Store, query: str, on_screen: signs.Sketch | None = None, *, cont
     try:
         reading = settings.reading
         state.table = open_table(store, settings.dataset, sheet=reading.sheet, encoding=reading.encoding)
-        state.reading = _resolve(state.table, reading)
         state.data = data = _observe(state.table, reading)
         state.window = window_for(data, settings.model)
         if controls:

@@ -19,7 +19,9 @@ def register(app: Dash, store: Store) -> None:
         prevent_initial_call=True,
     )
     def search(text: str | None, request: dict[str, Any]) -> Any:
+        if not text:
+            return no_update
         analysis = pipeline.run(store, request["query"], controls=False).analysis
-        if not text or analysis is None or len(analysis.fit.subjects) <= picker.MOST_OPTIONS:
+        if analysis is None or len(analysis.fit.subjects) <= picker.MOST_OPTIONS:
             return no_update
         return option_list(picker.options(analysis, text))

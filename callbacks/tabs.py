@@ -6,6 +6,7 @@ import numpy as np
 from dash.development.base_component import Component
 
 from edyn_core.analysis import LEVEL, Analysis
+from edyn_core.data.observe import resolve
 from edyn_core.errors import DataError
 from edyn_core.estimation.design import pair_counts
 from edyn_core.estimation.fitting import choices
@@ -24,11 +25,13 @@ from layouts.tabs import checks, components, data, drift, dynamics, forecast, gr
 
 def content(state: State) -> list[Component]:
     """If the data cannot be read, the Data tab is where to mend that, whichever tab was asked for."""
-    if state.table is None or state.reading is None or state.damaged:
+    if state.table is None or state.damaged:
         return []
-    if visible(state) == "data":
-        return data.build(state, state.table, state.reading, pair_counts(state.data) if state.data else None)
-    return _results(state.analysis, state.settings.view.tab) if state.analysis else []
+    if state.analysis and visible(state) != "data":
+        return _results(state.analysis, state.settings.view.tab)
+    if state.data:
+        return data.build(state, state.table, state.data.reading, pair_counts(state.data))
+    return data.build(state, state.table, resolve(state.table, state.settings.reading), None)
 
 
 def visible(state: State) -> Tab:

@@ -172,7 +172,7 @@ class Analysis:
         if self.settings.study.new_subject:
             return read_pasted(self.settings.study.new_subject, like=source)
         name = self.fit.subjects[self.focus]
-        own = source.keep_subjects(source.subjects == name)
+        own = source.take(np.flatnonzero(source.subjects == name))
         if own.time[0] > self.cutoff:
             raise DataError(
                 f"{name} was first observed at {self.clock.at(own.time[0], 1)}, after the data are hidden. "

@@ -1,4 +1,4 @@
-"""Names for the array types used throughout."""
+"""Names for the array types used throughout, and a fixed sample of positions."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,3 +7,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
 Texts = NDArray[np.object_]
+
+
+def sample_rows(count: int, most: int) -> Ints:
+    """A fixed random sample of positions."""
+    return np.sort(np.random.default_rng(0).choice(count, min(most, count), replace=False))

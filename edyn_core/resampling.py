@@ -9,12 +9,15 @@ import io
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from edyn_core.arrays import Floats
-from edyn_core.storage import Store
 from edyn_core.version import __version__
+
+if TYPE_CHECKING:  # `edyn fit` needs no database, and starts sooner without one
+    from edyn_core.storage import Store
 
 REPLICATES = 200
 _STEP_SECONDS = 0.25  # the longest that a slider should wait for a busy worker
@@ -36,13 +39,13 @@ def run(job: Job) -> Floats:
     return job.draw(range(REPLICATES))
 
 
-def drawn(store: Store, job: Job) -> Floats:
+def drawn(store: "Store", job: Job) -> Floats:
     """The replicates made so far."""
     saved = store.recall(job.key)
     return np.load(io.BytesIO(saved), allow_pickle=False) if saved else np.empty(0)
 
 
-def advance(store: Store, job: Job) -> int:
+def advance(store: "Store", job: Job) -> int:
     """Make a few more replicates, and say how many there are."""
     draws = list(drawn(store, job))
     start, first, batch = time.monotonic(), len(draws), 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edyn_core.arrays import Ints
+from edyn_core.arrays import Ints, sample_rows
 from edyn_core.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.result import Fit
@@ -29,7 +29,7 @@ def _fixed(data: Observations) -> Ints:
     level = np.bincount(owner, deviation) / data.counts
     scatter = np.bincount(owner, (deviation - level[owner]) ** 2) / data.counts
     extremes = [np.argsort(key)[-_EXTREMES:] for key in (level, -level, scatter)]
-    return np.union1d(_draw(n, MOST_SUBJECTS), extremes)
+    return np.union1d(sample_rows(n, MOST_SUBJECTS), extremes)
 
 
 def drift_extremes(fit: Fit) -> list[int]:
@@ -39,8 +39,4 @@ def drift_extremes(fit: Fit) -> list[int]:
 
 def points(count: int) -> Ints:
     """Positions among `count` observations."""
-    return np.arange(count) if count <= MOST_POINTS else np.sort(_draw(count, MOST_POINTS))
-
-
-def _draw(count: int, size: int) -> Ints:
-    return np.random.default_rng(0).choice(count, size, replace=False)
+    return sample_rows(count, MOST_POINTS)

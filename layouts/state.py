@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 from edyn_core.analysis import Analysis
 from edyn_core.data.observations import Observations
-from edyn_core.data.reading import Reading
 from edyn_core.data.table import Table
 from edyn_core.errors import DataError
 from edyn_core.estimation.model import BANDWIDTHS, Choice
@@ -22,7 +21,6 @@ class State:
 
     settings: Settings
     table: Table | None = None
-    reading: Reading | None = None  # with the guesses filled in
     data: Observations | None = None
     window: tuple[float, float] | None = None
     choices: Mapping[str, Choice] = field(default_factory=dict)

@@ -1,11 +1,13 @@
 """The dynamics that follow from a mean and K components, whichever method estimated them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from edyn_core.arrays import Bools, Floats
+from edyn_core.data.observations import Observations
 
 # β divides by var X. Below the first share of its largest value the quotient is mostly error. So it is
 # below the second, if the curves move by their whole spread within the third share of the window:
@@ -125,6 +127,18 @@ class Components:
     def deriv_modes(self) -> Modes:
         """The Karhunen–Loève expansion of X' itself (end of section 2.1)."""
         return self._modes(self.eigenfunction_derivs, "d")
+
+    def first(self, k: int) -> Self:
+        """The first k components alone."""
+        return replace(
+            self,
+            eigenfunctions=self.eigenfunctions[:, :k],
+            eigenfunction_derivs=self.eigenfunction_derivs[:, :k],
+        )
+
+    def deviations(self, data: Observations) -> Floats:
+        """Y − μ(T) for each observation."""
+        return data.value - np.interp(data.time, self.t, self.mean)
 
     def _modes(self, loadings: Floats, letter: str) -> Modes:
         w = trapezoid_weights(self.t)

@@ -117,7 +117,7 @@ class Fit(Components):
     def residual_size(self) -> Floats:
         """The root mean square distance of each subject's observations from its curve."""
         data, owner = self.data, self.data.owner
-        residual = data.value - np.interp(data.time, self.t, self.mean)
+        residual = self.deviations(data)
         for scores, eigenfunction in zip(self.scores.T, self.eigenfunctions.T, strict=True):
             residual -= scores[owner] * np.interp(data.time, self.t, eigenfunction)
         return np.asarray(np.sqrt(np.bincount(owner, residual**2) / data.counts))

@@ -79,8 +79,8 @@ def _errors(fit: Fit, data: Observations, cutoff: float) -> Floats:
     known, later = data.keep(data.time <= cutoff), data.keep(data.time > cutoff)
     given, owner = posterior(fit, fit.noise_var, known), later.owner
     phi = np.column_stack([np.interp(later.time, fit.t, function) for function in fit.eigenfunctions.T])
-    deviation = later.value - np.interp(later.time, fit.t, fit.mean)
-    last = (known.value - np.interp(known.time, fit.t, fit.mean))[known.offsets[1:] - 1]
+    deviation = fit.deviations(later)
+    last = fit.deviations(known)[known.offsets[1:] - 1]
     variance = sum(phi[:, k] * (given.cov[owner, k] * phi).sum(1) for k in range(fit.k)) + fit.noise_var
     model = deviation - (phi * given.mean[owner]).sum(1)
     return np.array([later.time, variance, model, deviation, deviation - last[owner]])

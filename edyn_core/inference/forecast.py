@@ -146,7 +146,7 @@ def _doubts(fit: Fit, data: Observations, inside: Bools, seen: Bools) -> tuple[s
             f"With no observation in {window}, the population's curve and band are given for "
             f"{_some(data.subjects[~seen])}. Check that time is counted as in the fitted data."
         )
-    distance = np.abs(data.value - np.interp(data.time, fit.t, fit.mean))
+    distance = np.abs(fit.deviations(data))
     far = inside & (distance > _FAR * np.sqrt(fit.var_x.max() + fit.noise_var))
     if far.any():
         found.append(

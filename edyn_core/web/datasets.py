@@ -20,6 +20,10 @@ def open_table(store: Store, dataset: str, *, sheet: str | None = None, encoding
     return _table(store, dataset, name, sheet, encoding)
 
 
+def file_content(store: Store, dataset: str) -> bytes:
+    return EXAMPLES[dataset].content() if dataset in EXAMPLES else store.content(dataset)
+
+
 def add_table(store: Store, content: bytes, name: str, owner: str) -> str:
     """Store a file if it can be read as a table, and return its id."""
     table = load(content, name, sheet=None, encoding=None)
@@ -47,5 +51,4 @@ def _check_usable(table: Table) -> None:
 def _table(store: Store, dataset: str, name: str, sheet: str | None, encoding: str | None) -> Table:
     if (dataset, sheet, encoding) in _just_parsed:
         return _just_parsed[dataset, sheet, encoding]
-    content = EXAMPLES[dataset].content() if dataset in EXAMPLES else store.content(dataset)
-    return load(content, name, sheet=sheet, encoding=encoding)
+    return load(file_content(store, dataset), name, sheet=sheet, encoding=encoding)

@@ -2,21 +2,11 @@
 
 import numpy as np
 import orjson
-import requests
+
+from tests.platform import client
 
 
-class Client:
-    def __init__(self, url):
-        self.url, self.session = url, requests.Session()
-        self.session.trust_env = False
-
-    def upload(self, content, name="study.csv"):
-        response = self.session.post(
-            f"{self.url}/datasets", content, params={"name": name}, headers={"X-Edyn": "1"}
-        )
-        response.raise_for_status()
-        return response.json()["dataset"]
-
+class Client(client.Client):
     def scene(self, query):
         call = {
             "output": "scene.data",

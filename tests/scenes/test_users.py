@@ -18,7 +18,7 @@ def test_twenty_simultaneous_users_each_get_their_own_results(tmp_path):
 
         def work(content):
             client = Client(server.url)
-            dataset = client.upload(content)
+            dataset = client.add(content)
             return [curve(client.scene(f"h_cov={h}&dataset={dataset}"), "graph-beta") for h in BANDWIDTHS]
 
         with ThreadPoolExecutor(len(files)) as pool:

@@ -8,7 +8,7 @@ import numpy as np
 from edyn_core.arrays import Floats
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
-from edyn_core.estimation.components import Components, trapezoid_weights
+from edyn_core.estimation.components import Components, orientation, trapezoid_weights
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.likelihood.splines import basis
 from edyn_core.estimation.likelihood.stages import ROUGH_TOLERANCE, Solution, Units, all_sums, solve, units
@@ -52,7 +52,7 @@ def estimate(data: Observations, model: Model) -> Estimate:
         remarks.append(f"K = {k} was chosen by {automatic.how}.")
     resolved = model.replace(basis_size=size, smoothness=smoothness, k=k)
     return Estimate(
-        _first(full, k), noise_var, resolved, tuple(remarks), tuple(_doubts(solution, model, resolved))
+        full.first(k), noise_var, resolved, tuple(remarks), tuple(_doubts(solution, model, resolved))
     )
 
 
@@ -85,7 +85,7 @@ def resampler(data: Observations, model: Model) -> Callable[[Floats], Components
         again = Solution.of(drawn, solution.penalty, solution.lean_start(), ROUGH_TOLERANCE)
         if not again.optimum.converged:
             raise DataError("The fit to the resampled subjects did not converge.")
-        return _first(_components(again, scale, model.grid_size), k)
+        return _components(again, scale, model.grid_size).first(k)
 
     return refit
 
@@ -108,7 +108,7 @@ def _components(solution: Solution, scale: Units, grid_size: int) -> Components:
     spectrum = singular[singular**2 > _POSITIVE * singular[0] ** 2] ** 2
     k = min(len(spectrum), MAX_K, solution.subjects - 1)
     coefficients = root @ right[:k].T / singular[:k]
-    coefficients *= np.where(w @ b @ coefficients < 0, -1, 1)
+    coefficients *= orientation(b @ coefficients, w)
     mean = solution.optimum.at.theta[:, 0]
     return Components(
         t=t,
@@ -117,12 +117,6 @@ def _components(solution: Solution, scale: Units, grid_size: int) -> Components:
         spectrum=spectrum,
         eigenfunctions=b @ coefficients,
         eigenfunction_derivs=db @ coefficients,
-    )
-
-
-def _first(full: Components, k: int) -> Components:
-    return replace(
-        full, eigenfunctions=full.eigenfunctions[:, :k], eigenfunction_derivs=full.eigenfunction_derivs[:, :k]
     )
 
 

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 from scipy import linalg
 
-from edyn_core.arrays import Floats
+from edyn_core.arrays import Floats, sample_rows
 from edyn_core.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import Window
@@ -19,7 +19,7 @@ from edyn_core.estimation.likelihood.newton import SAMPLE, Optimum, maximise
 from edyn_core.estimation.likelihood.objective import Parameters, deviance, mean_information
 from edyn_core.estimation.likelihood.priors import Penalty, component_precision, mean_precision, roughness
 from edyn_core.estimation.likelihood.splines import basis
-from edyn_core.estimation.likelihood.sums import Sums, sample_rows
+from edyn_core.estimation.likelihood.sums import Sums
 from edyn_core.estimation.model import MAX_K
 
 RANK = 6  # columns of L to begin with
@@ -133,7 +133,7 @@ def all_sums(data: Observations, window: Window, size: int) -> Sums:
 @cached(0.03)
 def pilot(data: Observations, window: Window, size: int) -> Pilot:
     scale, n = units(data, window), len(data.subjects)
-    sums = scale.sums(data.keep_subjects(np.isin(np.arange(n), sample_rows(n, SAMPLE // 2))), size)
+    sums = scale.sums(data.take(sample_rows(n, SAMPLE // 2)), size)
     pooled = sums.unpack(sums.entries.sum(axis=0))
     penalty = Penalty(roughness(size, -3.0) / scale.variance, component_precision(size, 0.0))
     mean = np.linalg.solve(pooled[:-1, :-1] + penalty.mean, pooled[:-1, -1])

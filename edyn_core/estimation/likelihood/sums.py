@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from edyn_core.arrays import Floats, Ints
+from edyn_core.arrays import Floats, Ints, sample_rows
 from edyn_core.estimation.likelihood.splines import DEGREE, local_basis
 
 
@@ -58,8 +58,3 @@ class Sums:
         full = np.zeros((*entries.shape[:-1], self.size + 1, self.size + 1))
         full[..., rows, columns] = full[..., columns, rows] = entries
         return full
-
-
-def sample_rows(count: int, most: int) -> Ints:
-    """A fixed random sample of positions."""
-    return np.sort(np.random.default_rng(0).choice(count, min(most, count), replace=False))

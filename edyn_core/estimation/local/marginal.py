@@ -31,7 +31,7 @@ class Marginal:
     def of(cls, *parts: tuple[Components, Observations]) -> Self:
         """Of groups of subjects taken together, each under its own components."""
         blocks = [block for components, data in parts for block in projections(components, data)]
-        residuals = np.concatenate([data.value - np.interp(data.time, c.t, c.mean) for c, data in parts])
+        residuals = np.concatenate([components.deviations(data) for components, data in parts])
         squares, rows = float(residuals @ residuals), len(residuals)
         variance = max(squares / rows, *(float(components.var_x.max()) for components, _ in parts))
         whole = Projections(np.hstack([b.gram for b in blocks]), np.hstack([b.residual for b in blocks]))

@@ -91,17 +91,10 @@ def eigen(covariance: Floats, w: Floats) -> tuple[Floats, Floats, int]:
 
 
 def leading(components: Components, k: int) -> Components:
-    """The first k components alone."""
+    """The first k components, provided that there is any."""
     if not components.k:
         raise DataError(
             "The covariance has no positive eigenvalue: the subjects do not differ in any lasting way. "
             "Check that the subject column names whose curve each row belongs to."
         )
-    return Components(
-        t=components.t,
-        mean=components.mean,
-        mean_deriv=components.mean_deriv,
-        spectrum=components.spectrum,
-        eigenfunctions=components.eigenfunctions[:, :k],
-        eigenfunction_derivs=components.eigenfunction_derivs[:, :k],
-    )
+    return components.first(k)
