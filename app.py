@@ -2,10 +2,9 @@
 
 import sys
 from pathlib import Path
-from typing import NoReturn
 
 from dash import Dash
-from flask import abort
+from flask import abort, request
 
 import callbacks
 from edyn_core.cli import main
@@ -39,19 +38,22 @@ def create_app(store: Store) -> Dash:
         routes_pathname_prefix="/",
         requests_pathname_prefix=f"{url_prefix()}/",
         serve_locally=True,
+        hooks={"callback_resolved": "(callback, result) => dash_clientside.edyn.resolved(callback, result)"},
         shared_storage=None,
         enable_mcp=False,
         add_log_handler=False,
     )
     app.layout = page.build
     callbacks.register(app, store)
-    server.view_functions.update(dict.fromkeys(_UNUSED_ROUTES, _not_found))
+    server.before_request(_refuse_unused_routes)
     server.config["SCRIPT_HASHES"] = app.csp_hashes()
     return app
 
 
-def _not_found(**_: str) -> NoReturn:
-    abort(404, "There is no page at this address. If it came from a link, check that the link is whole.")
+def _refuse_unused_routes() -> None:
+    """Dash answers any address with the page, and has a route for its developer tools."""
+    if request.url_rule and request.url_rule.rule in _UNUSED_ROUTES:
+        abort(404, "There is no page at this address. If it came from a link, check that the link is whole.")
 
 
 if __name__ == "__main__":

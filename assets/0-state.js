@@ -16,14 +16,12 @@ window.dash_clientside = { ...window.dash_clientside, edyn };
 
 edyn.setProps = (id, props) => window.dash_clientside.set_props(id, props);
 
-edyn.url = (path) =>
-  JSON.parse(document.getElementById("_dash-config").textContent).requests_pathname_prefix + path;
+edyn.url = (path) => document.querySelector("[data-root]").dataset.root + path;
 
 edyn.start = () => {
   edyn.startUploads();
   edyn.watchControls();
   addEventListener("popstate", followAddress);
-  watchRequests();
   followAddress();
 };
 
@@ -109,15 +107,9 @@ function fail(message) {
 // Resolves once the page shows the current settings.
 edyn.settled = () => new Promise((resolve) => ("busy" in document.body.dataset ? edyn.waiting.push(resolve) : resolve()));
 
-// Dash has no hook for a callback that gets no answer, so its requests are watched.
-function watchRequests() {
-  const send = window.fetch;
-  window.fetch = (address, ...options) => {
-    const answer = send(address, ...options);
-    if (String(address).includes("_dash-update-component")) {
-      const unanswered = () => fail("The server did not answer, so the plots may be out of date. Move a control to try again.");
-      answer.then((response) => response.ok || unanswered(), unanswered);
-    }
-    return answer;
-  };
-}
+// The renderer's callback_resolved hook (see app.py).
+edyn.resolved = (callback, { error }) => {
+  if (error && !callback.clientside_function) {
+    fail("The server did not answer, so the plots may be out of date. Move a control to try again.");
+  }
+};

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.processes import GRID, INNER, OWN, Process, fit, shared_processes
 from benchmarks.report import heading, row
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
 from edyn_core.estimation.model import Method
 from edyn_core.inference.flow import solve
 

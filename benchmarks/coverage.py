@@ -6,10 +6,10 @@ import numpy as np
 
 from benchmarks.processes import CONSTANT_VARIANCE, INNER, OWN, Process, fit, shared_processes
 from benchmarks.report import heading, row
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
 from edyn_core.estimation.model import Method
+from edyn_core.estimation.prediction import Interval
 from edyn_core.inference.bands import Band, bands, draws, summarise
-from edyn_core.inference.forecast import Interval
 from edyn_core.inference.regimes import regimes
 
 CURVES = {"beta": "β", "r2": "R²", "var_drift": "V", "mean": "μ", "mean_deriv": "μ'"}

@@ -17,11 +17,11 @@ import numpy as np
 import psutil
 from playwright.sync_api import Browser, Page
 
-from edyn_core.settings import literals
-from tests.analysis.simulated import study
+from edyn_core.study.settings import literals
 from tests.browser.driver import Visitor, chromium
 from tests.scenes.client import Client
 from tests.servers import free_port, running
+from tests.simulated import study
 
 ROOT = Path(__file__).resolve().parents[1]
 AUCTIONS = ROOT.parent / "shared" / "data" / "ebay_auctions.csv"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.fitting import fit_model
 from edyn_core.estimation.model import Method, Model

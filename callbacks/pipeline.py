@@ -2,18 +2,19 @@
 
 from functools import partial
 
-from edyn_core import resampling, signs
-from edyn_core.analysis import Analysis
-from edyn_core.cache import cached
+from callbacks import signs
+from edyn_core.base.cache import cached
 from edyn_core.data.observe import observe
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import choices, fit_model, window_for
-from edyn_core.links import from_query
 from edyn_core.storage import Store
+from edyn_core.study import resampling
+from edyn_core.study.analysis import Analysis
+from edyn_core.study.links import from_query
 from edyn_core.web.datasets import open_table
 from layouts.state import State
 
-_observe = cached(0.14)(observe)
+_observe = cached(observe)
 
 
 def run(store: Store, query: str, on_screen: signs.Sketch | None = None, *, controls: bool = True) -> State:

@@ -5,14 +5,14 @@ from typing import Any
 
 from dash import Dash, Input, Output
 
-from callbacks import pipeline, tabs
-from edyn_core import findings, sample, signs
-from edyn_core.analysis import Analysis
+from callbacks import pipeline, signs, tabs
 from edyn_core.estimation.linalg import one_blas_thread
-from edyn_core.links import MAX_LENGTH, to_query
 from edyn_core.storage import Store
+from edyn_core.study import findings
+from edyn_core.study.analysis import Analysis
+from edyn_core.study.links import MAX_LENGTH, to_query
 from edyn_core.web.server import current_owner
-from layouts import exports, sidebar, summary
+from layouts import exports, sample, sidebar, summary
 from layouts.figures.dynamics import frames
 from layouts.ids import Id
 from layouts.wire import to_json

@@ -5,9 +5,9 @@ from typing import Any
 from dash import Dash, Input, Output
 
 from callbacks import pipeline
-from edyn_core import resampling
 from edyn_core.errors import DataError
 from edyn_core.storage import Store
+from edyn_core.study import resampling
 from layouts.ids import Id
 
 

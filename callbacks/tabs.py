@@ -5,16 +5,15 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from dash.development.base_component import Component
 
-from edyn_core.analysis import LEVEL, Analysis
 from edyn_core.data.observe import resolve
 from edyn_core.errors import DataError
 from edyn_core.estimation.design import pair_counts
 from edyn_core.estimation.fitting import choices
 from edyn_core.inference.backtest import backtest
 from edyn_core.inference.flow import flow, solve
-from edyn_core.inference.forecast import predict
 from edyn_core.inference.sensitivity import sensitivity
-from edyn_core.settings import Tab
+from edyn_core.study.analysis import LEVEL, Analysis
+from edyn_core.study.settings import Tab
 from layouts.cards import obstacle
 from layouts.figures.dynamics import Layers
 from layouts.report import document
@@ -57,7 +56,7 @@ def _layers(analysis: Analysis) -> Layers:
 def _subjects(analysis: Analysis) -> list[Component]:
     fit, row = analysis.fit, analysis.focus
     portrait = subjects.Portrait(
-        own=predict(fit, fit.data.take(np.array([row])), level=LEVEL),
+        own=fit.predict(fit.data.take(np.array([row])), level=LEVEL),
         solution=solve(fit, row, analysis.solve_from),
         flow=flow(fit, analysis.solve_from),
     )

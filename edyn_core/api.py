@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from edyn_core.data.observations import Observations
+from edyn_core.data.observations import Observations, snapshot
 from edyn_core.data.reading import Reading
 from edyn_core.data.source import read_source
 from edyn_core.errors import DataError
@@ -83,7 +83,7 @@ def fit(
         if not isinstance(bandwidths, Bandwidths):
             raise DataError("Give the bandwidths as Bandwidths(mean=…, mean_deriv=…, cov=…, cov_deriv=…).")
         options = {name: getattr(bandwidths, name.removeprefix("h_")) for name in BANDWIDTHS} | options
-    return fit_model(data, Model(method=method, window=window, k=k, **options))
+    return fit_model(snapshot(data), Model(method=method, window=window, k=k, **options))
 
 
 def solve(fit: Fit, subject: str, start: float) -> flow.Solution:

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 import orjson
 
-from edyn_core import findings
-from edyn_core.analysis import Analysis
 from edyn_core.data.source import read_source
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import fit_model
 from edyn_core.exports.snippet import snippet
 from edyn_core.exports.spreadsheet import to_csv
 from edyn_core.exports.tables import CURVES, offered
-from edyn_core.page import page_module
-from edyn_core.settings import SECTION_OF, SECTIONS, Settings, declaration, holds, literals
+from edyn_core.study import findings
+from edyn_core.study.analysis import Analysis
+from edyn_core.study.settings import SECTION_OF, SECTIONS, Settings, declaration, holds, literals
 from edyn_core.version import __version__
+from edyn_core.web.page import page_module
 
 _JSON = (*CURVES, "eigenvalues", "fve", "eigenfunctions", "eigenfunction_derivs", "noise_var")
 _FLAG_GROUPS = {"reading": "reading the file", "model": "fitting", "study": "findings and exports"}

@@ -86,4 +86,4 @@ def sampled(fit: Fit, shown: int) -> str:
 
 def narrow_bands(fit: Fit) -> str:
     """What to add to a caption about one subject's bands."""
-    return " With the local method, bands tend to be too narrow." * (fit.model.method == "local")
+    return " With the local method, bands tend to be too narrow." * (fit.wary is None)

@@ -3,8 +3,8 @@
 from dash import html
 from dash.development.base_component import Component
 
-from edyn_core.analysis import Analysis
 from edyn_core.exports.tables import offered
+from edyn_core.study.analysis import Analysis
 from layouts.widgets import attributes
 
 

@@ -9,10 +9,10 @@ from dash import dcc, html
 from dash.development.base_component import Component
 from plotly.offline import get_plotlyjs
 
-from edyn_core import findings
-from edyn_core.analysis import Analysis
 from edyn_core.exports.methods import paragraph
 from edyn_core.exports.snippet import snippet
+from edyn_core.study import findings
+from edyn_core.study.analysis import Analysis
 from edyn_core.version import __version__
 from layouts import cards, summary
 from layouts.wire import to_json

@@ -1,31 +1,25 @@
 """The controls that stay in view: data, window, method and bands."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from edyn_core.base.wording import Clock
 from edyn_core.data.examples import EXAMPLES
+from edyn_core.estimation.registry import ESTIMATORS
 from edyn_core.storage import Upload
-from edyn_core.wording import Clock
 from layouts import tuners, widgets
-from layouts.figures.dynamics import METHOD_NAMES
 from layouts.ids import Control
 from layouts.state import State
 from layouts.widgets import action, attributes, box
 
-_METHOD_ADVICE: Mapping[str, str] = {
-    "local": "The paper's method. Prefer Likelihood for accuracy, bands and forecasts.",
-    "likelihood": "Usually the more accurate. Prefer Local to match the paper.",
-}
-
 
 def build(state: State, uploads: Sequence[Upload]) -> list[Component]:
     settings = state.settings
-    method = widgets.segments(
-        "Method", "method", METHOD_NAMES, settings.model.method, ("k", "overlay_k", "flip")
-    )
+    titles = {name: estimator.title for name, estimator in ESTIMATORS.items()}
+    method = widgets.segments("Method", "method", titles, settings.model.method, ("k", "overlay_k", "flip"))
     bands = {"off": "Off", "pointwise": "Pointwise", "simultaneous": "Simultaneous"}
     return [
         html.Section(_dataset(state, uploads)),
@@ -33,7 +27,7 @@ def build(state: State, uploads: Sequence[Upload]) -> list[Component]:
         html.Section(
             [
                 method,
-                box("method-advice", _METHOD_ADVICE[settings.model.method], "caption"),
+                box("method-advice", ESTIMATORS[settings.model.method].advice, "caption"),
                 *tuners.build(state),
             ]
         ),
@@ -116,20 +110,21 @@ def _shown(clock: Clock, time: float) -> str:
 def _advanced(state: State) -> list[Component]:
     model = state.settings.model
     threshold = _labelled(Control.THRESHOLD, "Threshold for R²", "threshold", state.settings.study.threshold)
-    if model.method == "likelihood":
-        return [threshold, tuners.tuner(state, "basis_size")]
     rules = {"share": "Variance", "aic": "AIC", "bic": "BIC"}
-    return [
-        threshold,
-        widgets.segments(
+    controls = {
+        "basis_size": tuners.tuner(state, "basis_size"),
+        "kernel": widgets.segments(
             "Kernel", "kernel", {"gaussian": "Gaussian", "epanechnikov": "Epanechnikov"}, model.kernel
         ),
-        widgets.segments(
+        "tuning": widgets.segments(
             "Automatic bandwidths by", "tuning", {"cv": "Cross-validation", "gcv": "GCV"}, model.tuning
         ),
-        widgets.segments("Automatic K by", "k_rule", rules, model.k_rule, ("k", "share")),
-        _labelled(Control.SHARE, "Share of variance for K", "share", model.share, reset=("k", "k_rule")),
-    ]
+        "k_rule": widgets.segments("Automatic K by", "k_rule", rules, model.k_rule, ("k", "share")),
+        "share": _labelled(
+            Control.SHARE, "Share of variance for K", "share", model.share, reset=("k", "k_rule")
+        ),
+    }
+    return [threshold, *(controls[name] for name in ESTIMATORS[model.method].options)]
 
 
 def _labelled(

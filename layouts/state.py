@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from edyn_core.analysis import Analysis
 from edyn_core.data.observations import Observations
-from edyn_core.data.table import Table
+from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 from edyn_core.estimation.model import BANDWIDTHS, Choice
-from edyn_core.settings import Settings
+from edyn_core.study.analysis import Analysis
+from edyn_core.study.settings import Settings
 
 # Settings that mean nothing once the time axis, or the set of subjects, is another.
 IN_TIME_UNITS = ("window", *BANDWIDTHS, "at", "pin", "solve_from", "cutoff", "new_subject", "flip")

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dash import html
 from dash.development.base_component import Component
 
-from edyn_core.analysis import Analysis
-from edyn_core.data.ambiguous import Ambiguous
-from edyn_core.resampling import REPLICATES
-from edyn_core.settings import Settings, Tab
+from edyn_core.data.tables.ambiguous import Ambiguous
+from edyn_core.study.analysis import Analysis
+from edyn_core.study.resampling import REPLICATES
+from edyn_core.study.settings import Settings, Tab
 from layouts import cards
 from layouts.ids import Id
 from layouts.state import State

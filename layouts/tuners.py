@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from dash import html
 from dash.development.base_component import Component
 
+from edyn_core.base.wording import number
 from edyn_core.estimation.model import BANDWIDTHS
-from edyn_core.wording import number
+from edyn_core.estimation.registry import ESTIMATORS
 from layouts import widgets
 from layouts.ids import Control
 from layouts.state import State
@@ -48,13 +49,11 @@ TUNERS: Mapping[str, Tuner] = {
 
 
 def build(state: State) -> list[Component]:
-    smoothing: list[Component]
-    if state.settings.model.method == "local":
+    names = ESTIMATORS[state.settings.model.method].smoothing
+    smoothing: list[Component] = [tuner(state, name) for name in names]
+    if names == BANDWIDTHS:
         unit = state.data.labels.unit if state.data else ""
-        title = box("bandwidths-title", f"Bandwidths, {unit}" if unit else "Bandwidths", "label")
-        smoothing = [title, *(tuner(state, name) for name in BANDWIDTHS)]
-    else:
-        smoothing = [tuner(state, "smoothness")]
+        smoothing.insert(0, box("bandwidths-title", f"Bandwidths, {unit}" if unit else "Bandwidths", "label"))
     return [box("smoothing", smoothing), tuner(state, "k")]
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from edyn_core.wording import Clock
+from edyn_core.base.wording import Clock
 from layouts.ids import Control
 
 Changes = Mapping[str, Any]  # setting → new value; None returns it to automatic

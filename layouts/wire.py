@@ -15,9 +15,7 @@ def to_json(value: Any) -> str:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Component):
-        # What `to_plotly_json` gives, at a fifth of the cost.
-        props = {name: prop for name, prop in vars(value).items() if not name.startswith(("_", "available_"))}
-        return {"type": value._type, "namespace": value._namespace, "props": props}
+        return value.to_plotly_json()  # type: ignore[no-untyped-call]
     if isinstance(value, np.ndarray) and value.dtype.kind == "f" and value.size > _LARGE:
         # A millionth of the range is far below a pixel, and halves what is sent.
         finite = value[np.isfinite(value)]

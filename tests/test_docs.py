@@ -9,7 +9,7 @@ import pytest
 
 from edyn_core import api
 from edyn_core.cli import main
-from edyn_core.settings import SECTION_OF
+from edyn_core.study.settings import SECTION_OF
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -1,1 +1,1 @@
-"""From a file to observations."""
+"""From a table to observations."""

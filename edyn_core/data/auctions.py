@@ -6,14 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from edyn_core.arrays import Floats, Ints
-from edyn_core.data import filters, names
-from edyn_core.data.column import groups, natural_key
-from edyn_core.data.dates import DAY
-from edyn_core.data.durations import SECONDS
-from edyn_core.data.reading import Reading, TimeUnit
-from edyn_core.data.table import Table
-from edyn_core.data.times import split_number
+from edyn_core.base.arrays import Floats, Ints
+from edyn_core.data import filters
+from edyn_core.data.cells.dates import DAY
+from edyn_core.data.cells.durations import SECONDS
+from edyn_core.data.cells.times import split_number
+from edyn_core.data.reading import Reading
+from edyn_core.data.tables import names
+from edyn_core.data.tables.column import groups, natural_key
+from edyn_core.data.tables.names import TimeUnit
+from edyn_core.data.tables.table import Table
 
 LONGEST = 31 * DAY  # of any auction, in seconds
 

@@ -10,15 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from edyn_core.data import auctions, filters, guess, names, wide
-from edyn_core.data.column import groups
-from edyn_core.data.dates import DAY, date_order, iso_day
-from edyn_core.data.durations import SECONDS
-from edyn_core.data.numbers import decimal_mark
-from edyn_core.data.reading import Reading, TimeUnit
-from edyn_core.data.table import Table
-from edyn_core.data.times import Times, kind_of, read_times
-from edyn_core.data.wording import listed, quoted
+from edyn_core.base.wording import quoted, quoted_list
+from edyn_core.data import auctions, filters, guess, wide
+from edyn_core.data.cells.dates import DAY, date_order, iso_day
+from edyn_core.data.cells.durations import SECONDS
+from edyn_core.data.cells.numbers import decimal_mark
+from edyn_core.data.cells.times import Times, kind_of, read_times
+from edyn_core.data.reading import Reading
+from edyn_core.data.tables import names
+from edyn_core.data.tables.column import groups
+from edyn_core.data.tables.names import TimeUnit
+from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 
 Step = Callable[[Table, Reading, list[str]], Reading]  # appends its remarks to the list
@@ -48,8 +50,9 @@ def mapped(table: Table, reading: Reading) -> tuple[str, str, str]:
     for field, part in _PARTS.items():
         if getattr(reading, field) is None:
             raise DataError(
-                f"No column could be taken as the {part} among {listed(table.columns)}. The table needs a "
-                "column each for the subject, the time (numbers, durations or dates) and the value (numbers)."
+                f"No column could be taken as the {part} among {quoted_list(table.columns)}. The table "
+                "needs a column each for the subject, the time (numbers, durations or dates) and the "
+                "value (numbers)."
             )
     subject, time, value = (table.find(getattr(reading, field)) for field in _PARTS)
     if len({subject, time, value}) < 3:
@@ -133,7 +136,7 @@ def _where(table: Table, reading: Reading, remarks: list[str]) -> Reading:
             mixed, values = zip(*largest, strict=True)
             remarks.append(
                 f"The auctions differ in {' and '.join(map(quoted, mixed))}, "
-                f"so the analysis starts on the largest group: {listed(values)}."
+                f"so the analysis starts on the largest group: {quoted_list(values)}."
             )
             # Once more, so that the filter as written out calls for no further choice.
             return _where(table, reading.replace(where=where + largest), remarks)

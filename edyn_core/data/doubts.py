@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from edyn_core.arrays import Texts
-from edyn_core.data.column import groups
-from edyn_core.data.dates import DAY
+from edyn_core.base.arrays import Texts
+from edyn_core.base.wording import quoted
+from edyn_core.data.cells.dates import DAY
+from edyn_core.data.cells.times import Times
 from edyn_core.data.rows import Rows
-from edyn_core.data.table import Table
-from edyn_core.data.times import Times
-from edyn_core.data.wording import quoted
+from edyn_core.data.tables.column import groups
+from edyn_core.data.tables.table import Table
 
 _MISSING_CODES = (-99, -999, -9999, 999, 9999, 99999)
 _SKEWNESS = 2.5

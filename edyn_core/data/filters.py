@@ -5,10 +5,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from edyn_core.arrays import Bools
-from edyn_core.data.column import groups, natural_key
-from edyn_core.data.table import Table
-from edyn_core.data.wording import listed, quoted
+from edyn_core.base.arrays import Bools
+from edyn_core.base.wording import quoted, quoted_list
+from edyn_core.data.tables.column import groups, natural_key
+from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 
 Where = tuple[tuple[str, str], ...]
@@ -40,7 +40,7 @@ def _find_value(values: list[str], column: str, wanted: str) -> str:
     if len(alike) == 1:
         return alike[0]
     problem = "Several values match" if alike else "No row has"
-    choices = listed(sorted(alike or values, key=natural_key))
+    choices = quoted_list(sorted(alike or values, key=natural_key))
     cure = f"Choose one of {choices}." if values else "The column is empty, so remove this filter."
     raise DataError(f"{problem} {quoted(wanted)} in column {quoted(column)}. {cure}")
 

@@ -8,13 +8,13 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from edyn_core.arrays import Floats, Ints
-from edyn_core.data import names
-from edyn_core.data.column import Column, groups
-from edyn_core.data.numbers import numbers
+from edyn_core.base.arrays import Floats, Ints
+from edyn_core.data.cells.numbers import numbers
+from edyn_core.data.cells.times import Times, kind_of, read_times
 from edyn_core.data.reading import Reading
-from edyn_core.data.table import Table
-from edyn_core.data.times import Times, kind_of, read_times
+from edyn_core.data.tables import names
+from edyn_core.data.tables.column import Column, groups
+from edyn_core.data.tables.table import Table
 from edyn_core.data.wide import families
 
 _SAMPLE_ROWS = 20_000

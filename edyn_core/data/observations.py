@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from edyn_core.arrays import Bools, Floats, Ints, Texts
+from edyn_core.base.arrays import Bools, Floats, Ints, Texts
+from edyn_core.base.memory import sealed
 from edyn_core.data.reading import Reading
-
-_EXAMPLE_LINES = 5
+from edyn_core.data.tables.tally import Tally
+from edyn_core.errors import DataError
 
 
 @dataclass(frozen=True)
@@ -20,26 +22,6 @@ class Labels:
     time: str = "time"  # an axis title, with the unit where one is known
     value: str = "value"  # without "log", which `Reading.log` tells
     unit: str = ""  # of time, such as "hours"; empty where unknown
-
-
-@dataclass(frozen=True)
-class Tally:
-    """Rows that were dropped or merged for one reason."""
-
-    reason: str  # completes "12 rows were ...", such as "dropped: the value is empty"
-    count: int
-    lines: tuple[int, ...]  # the first few, as numbered in the file
-    noun: str = "row"  # or "cell", in a wide table
-
-    @classmethod
-    def of(cls, reason: str, lines: Ints, noun: str = "row") -> Self:
-        first = np.partition(lines, _EXAMPLE_LINES)[:_EXAMPLE_LINES] if len(lines) > _EXAMPLE_LINES else lines
-        return cls(reason, len(lines), tuple(np.unique(first).tolist()), noun)
-
-    def __str__(self) -> str:
-        rows = f"1 {self.noun} was" if self.count == 1 else f"{self.count:,} {self.noun}s were"
-        lines = ", ".join(map(str, self.lines)) + (", …" if self.count > len(self.lines) else "")
-        return f"{rows} {self.reason} (line{'s' * (self.count > 1)} {lines})."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,3 +89,33 @@ class Observations:
 
     def __repr__(self) -> str:
         return f"<Observations: {len(self.time):,} of {len(self.subjects):,} subjects>"
+
+
+_SNAPSHOTS: WeakKeyDictionary[Observations, Observations] = WeakKeyDictionary()
+
+
+def snapshot(data: Observations) -> Observations:
+    """A caller's data as they stand now, for the stages, which make read-only whatever they are given.
+
+    The caller's arrays stay theirs to edit. While they are unchanged the snapshot is the same object,
+    so what was computed from it is found again.
+    """
+    arrays = {name: getattr(data, name) for name in ("subjects", "offsets", "time", "value", "lines")}
+    if not any(array.flags.writeable for array in arrays.values()):
+        return data
+    last = _SNAPSHOTS.get(data)
+    if last is None or not all(np.array_equal(array, getattr(last, name)) for name, array in arrays.items()):
+        _check_edits(data)
+        last = _SNAPSHOTS[data] = sealed(
+            replace(data, **{name: array.copy() for name, array in arrays.items()})
+        )
+    return last
+
+
+def _check_edits(data: Observations) -> None:
+    if not (np.isfinite(data.time).all() and np.isfinite(data.value).all()):
+        raise DataError(
+            "The data hold a time or a value that is not a number. Edit the table and read it again."
+        )
+    if ((np.diff(data.time) < 0) & (np.diff(data.owner) == 0)).any():
+        raise DataError("The times of a subject are out of order. Edit the table and read it again.")

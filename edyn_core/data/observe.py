@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from edyn_core.arrays import Bools, Ints, Texts
+from edyn_core.base.arrays import Bools, Ints, Texts
+from edyn_core.base.wording import quoted, quoted_list
 from edyn_core.data import doubts, filters, wide
 from edyn_core.data.auctions import is_bid_history, reads_bids
-from edyn_core.data.axis import place_in_time
+from edyn_core.data.cells.numbers import numbers
+from edyn_core.data.cells.times import read_times
 from edyn_core.data.choices import choose, mapped, resolve
-from edyn_core.data.column import groups, natural_key
-from edyn_core.data.numbers import numbers
 from edyn_core.data.observations import Labels, Observations
 from edyn_core.data.reading import Reading
 from edyn_core.data.replay import live_prices
 from edyn_core.data.rows import Rows
-from edyn_core.data.table import Table
-from edyn_core.data.times import read_times
-from edyn_core.data.wording import listed, quoted
+from edyn_core.data.tables.column import groups, natural_key
+from edyn_core.data.tables.table import Table
+from edyn_core.data.timeline import place_in_time
 
 __all__ = ["is_bid_history", "observe", "resolve"]
 
@@ -49,8 +49,8 @@ def observe(table: Table, reading: Reading) -> Observations:
 
     rows.sort()
     warnings += doubts.constant(rows, value) + doubts.mixed_series(rows, table, value)
-    axis = place_in_time(rows, table, reading, time, times)
-    remarks += axis.remarks
+    timeline = place_in_time(rows, table, reading, time, times)
+    remarks += timeline.remarks
     if reading.replay:
         remarks.append(_replay(rows, table, reading))
     if reading.log:
@@ -69,21 +69,21 @@ def observe(table: Table, reading: Reading) -> Observations:
     title = "live price" if reading.replay else value
     if values.unit and values.unit not in title:
         title = f"{title} ({values.unit})"
-    offsets, length = rows.offsets, axis.length
+    offsets, length = rows.offsets, timeline.length
     return Observations(
         subjects=names[rows.owner[offsets[:-1]]],
         offsets=offsets,
         time=rows.time,
         value=rows.value,
         lines=rows.lines,
-        labels=Labels(subject, axis.title, title, axis.unit),
+        labels=Labels(subject, timeline.title, title, timeline.unit),
         reading=reading,
         span=(0.0, length) if length else None,
         suggested_window=(4 * length / 7, length) if length and bids else None,
         categories=categories,
         tallies=(*table.tallies, *rows.tallies),
         remarks=tuple(remarks),
-        warnings=(*warnings, *axis.warnings),
+        warnings=(*warnings, *timeline.warnings),
     )
 
 
@@ -111,7 +111,7 @@ def _select(rows: Rows, table: Table, reading: Reading, names: Texts, remarks: l
         excluded = np.array([*(name in unwanted for name in names), False])
         rows.drop(excluded[rows.owner], "left out: the subject is excluded", "Exclude fewer subjects.")
         if unknown := sorted(unwanted.difference(names)):
-            remarks.append(f"There is no subject {listed(unknown)} to exclude.")
+            remarks.append(f"There is no subject {quoted_list(unknown)} to exclude.")
 
 
 def _drop_unreadable(rows: Rows, part: str, column: str, unwanted: Bools, fault: str = "empty") -> None:

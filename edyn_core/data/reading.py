@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from edyn_core.data.column import as_text
-from edyn_core.options import Options
+from edyn_core.base.options import Options
+from edyn_core.data.tables.column import as_text
+from edyn_core.data.tables.names import TimeUnit
 
-TimeUnit = Literal["seconds", "minutes", "hours", "days", "weeks", "months", "years"]
 Decimal = Literal["point", "comma"]
 DateOrder = Literal["day-first", "month-first"]
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from edyn_core.arrays import Floats, Ints
+from edyn_core.base.arrays import Floats, Ints
 
 _BELOW = np.array([1, 5, 25, 100, 250, 500, 1000, 2500, 5000])
 _STEPS = np.array([0.05, 0.25, 0.5, 1, 2.5, 5, 10, 25, 50, 100])

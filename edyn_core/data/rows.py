@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from edyn_core.arrays import Bools, Floats, Ints
-from edyn_core.data.observations import Tally
+from edyn_core.base.arrays import Bools, Floats, Ints
+from edyn_core.data.tables.tally import Tally
 from edyn_core.errors import DataError
 
 

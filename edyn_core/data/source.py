@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from edyn_core.data import limits
-from edyn_core.data.files import from_frame, load
+from edyn_core.data.formats.files import from_frame, load
 from edyn_core.data.observations import Observations
 from edyn_core.data.observe import observe
 from edyn_core.data.reading import Reading
+from edyn_core.data.tables import limits
 from edyn_core.errors import DataError
 
 

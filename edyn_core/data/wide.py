@@ -5,22 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from edyn_core.cache import cached
-from edyn_core.data import limits, names
-from edyn_core.data.column import TEXT, Column
-from edyn_core.data.dates import dates
-from edyn_core.data.durations import durations
-from edyn_core.data.numbers import numbers
+from edyn_core.base.cache import cached
+from edyn_core.base.wording import quoted
+from edyn_core.data.cells.dates import dates
+from edyn_core.data.cells.durations import durations
+from edyn_core.data.cells.numbers import numbers
+from edyn_core.data.cells.times import split_number
 from edyn_core.data.reading import Reading
-from edyn_core.data.table import Table, unique_names
-from edyn_core.data.times import split_number
-from edyn_core.data.wording import quoted
+from edyn_core.data.tables import limits, names
+from edyn_core.data.tables.column import TEXT, Column
+from edyn_core.data.tables.table import Table, unique_names
 from edyn_core.errors import DataError
 
 Family = dict[str, str]  # column → the time in its name
 
 
-@cached(0.002)
+@cached
 def families(table: Table) -> dict[str, Family]:
     """The sets of columns of numbers whose names differ only in a time, by their stem, largest first."""
     dated = [name for name in table.columns if any(map(str.isdigit, name))]
@@ -71,7 +71,7 @@ def as_long(table: Table, reading: Reading) -> tuple[Table, Reading]:
     return long, reading.replace(id=reading.id or subject, time=time, value=value)
 
 
-@cached(0.05)
+@cached
 def _unfold(table: Table, subject: str | None, value: str | None) -> Table:
     stem, family = family_of(table, value)
     family = {name: time for name, time in family.items() if name != subject}

@@ -1,12 +1,12 @@
 """The dynamics that follow from a mean and K components, whichever method estimated them."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from edyn_core.arrays import Bools, Floats
+from edyn_core.base.arrays import Bools, Floats
+from edyn_core.base.cache import lazy
 from edyn_core.data.observations import Observations
 
 # β divides by var X. Below the first share of its largest value the quotient is mostly error. So it is
@@ -62,21 +62,21 @@ class Components:
         """Each component's share of the variance."""
         return self.eigenvalues / float(self.spectrum.sum())
 
-    @cached_property
+    @lazy
     def var_x(self) -> Floats:
         return self.eigenfunctions**2 @ self.eigenvalues
 
-    @cached_property
+    @lazy
     def var_deriv(self) -> Floats:
         return self.eigenfunction_derivs**2 @ self.eigenvalues
 
-    @cached_property
+    @lazy
     def stable(self) -> Bools:
         """Where var X is large enough to divide by."""
         steep = self.var_x < self.var_deriv * (_BRIEF * (self.t[-1] - self.t[0])) ** 2
         return self.var_x > np.where(steep, _STEEP_FLOOR, VARIANCE_FLOOR) * float(self.var_x.max())
 
-    @cached_property
+    @lazy
     def slope(self) -> Floats:
         """Equation (7), unmasked. β(X − μ) is well behaved even where β is not."""
         cov = (self.eigenfunctions * self.eigenfunction_derivs) @ self.eigenvalues
@@ -87,7 +87,7 @@ class Components:
         """Equation (7); NaN where var X is near zero."""
         return np.where(self.stable, self.slope, np.nan)
 
-    @cached_property
+    @lazy
     def drift_loadings(self) -> Floats:
         """φ' − βφ, so that Z = Σ ξ_k (φ_k' − βφ_k) by equation (6)."""
         return self.eigenfunction_derivs - self.slope[:, None] * self.eigenfunctions
@@ -118,12 +118,12 @@ class Components:
         cov = (self.eigenfunction_derivs * self.eigenvalues) @ self.eigenfunctions.T
         return cov / np.where(self.stable, self.var_x, np.nan)
 
-    @cached_property
+    @lazy
     def drift_modes(self) -> Modes:
         """The eigenvalues and eigenfunctions of (8). There are none if K = 1."""
         return self._modes(self.drift_loadings, "z")
 
-    @cached_property
+    @lazy
     def deriv_modes(self) -> Modes:
         """The Karhunen–Loève expansion of X' itself (end of section 2.1)."""
         return self._modes(self.eigenfunction_derivs, "d")

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from edyn_core.arrays import Floats
-from edyn_core.cache import cached
-from edyn_core.data.observations import Observations, Tally
+from edyn_core.base.arrays import Floats
+from edyn_core.base.cache import cached
+from edyn_core.base.wording import duration, stretch
+from edyn_core.data.observations import Observations
+from edyn_core.data.tables.tally import Tally
 from edyn_core.errors import DataError
 from edyn_core.estimation.linalg import by_subject
-from edyn_core.estimation.wording import duration, stretch
 
 Window = tuple[float, float]
 
@@ -23,7 +24,7 @@ _FEW_SUBJECTS = 20
 _FEW_TIMES = 5
 
 
-@cached(0.002)
+@cached
 def supported_window(data: Observations) -> Window:
     """The range of the times, less any long end that few subjects with two or more points reach."""
     if not len(data.time):
@@ -45,7 +46,7 @@ def supported_window(data: Observations) -> Window:
     return (start, end) if _distinct(inside, _TIMES_NEEDED) == _TIMES_NEEDED else whole
 
 
-@cached(0.08)
+@cached
 def within(data: Observations, window: Window) -> Observations:
     """The rows in the window, ends included, if they can be analysed at all."""
     start, end = window
@@ -53,16 +54,16 @@ def within(data: Observations, window: Window) -> Observations:
     slack = 1e-15 * max(abs(start), abs(end))
     inside = (data.time >= start - slack) & (data.time <= end + slack)
     if not inside.any():
-        seen = stretch(data, *supported_window(data))
+        seen = stretch(data.labels.unit, *supported_window(data))
         raise DataError(
-            f"The window {stretch(data, start, end)} is empty: no observation lies in it. "
+            f"The window {stretch(data.labels.unit, start, end)} is empty: no observation lies in it. "
             f"Move it to where the data are, such as {seen}."
         )
     if inside.all():
         _check(data, window, "", "")
         return data
     outside = Tally.of(
-        f"left out: the time is outside the window {stretch(data, *window)}", data.lines[~inside]
+        f"left out: the time is outside the window {stretch(data.labels.unit, *window)}", data.lines[~inside]
     )
     kept = replace(data.keep(inside), tallies=(*data.tallies, outside))
     _check(kept, window, " in the window", "widen the window, or ")
@@ -101,11 +102,11 @@ def _check(data: Observations, window: Window, where: str, widen: str) -> None:
         raise DataError("The times differ only in their last digits. Count them from the start of the study.")
 
 
-@cached(0.002)
+@cached
 def design_warnings(data: Observations, window: Window) -> tuple[str, ...]:
     """Where the estimates rest on little or nothing. `data` holds the rows in the window."""
     start, end = window
-    length, found = end - start, []
+    length, unit, found = end - start, data.labels.unit, []
     first, last = _follow_up(data)
     if len(first) < _FEW_SUBJECTS:
         found.append(
@@ -123,7 +124,7 @@ def design_warnings(data: Observations, window: Window) -> tuple[str, ...]:
     gaps = np.diff(edges)
     gaps[1:-1] *= gaps[1:-1] > 2.5 * np.sort(gaps[1:-1])[-3:][0]  # spaced-out visits are not gaps
     if gaps[widest := int(gaps.argmax())] > _WIDE_GAP * length:
-        gap = stretch(data, edges[widest], edges[widest + 1], length)
+        gap = stretch(unit, edges[widest], edges[widest + 1], length)
         found.append(
             f"There is a gap with no observations from {gap}. "
             f"The curves there are {'inter' if 0 < widest < len(times) else 'extra'}polated: "
@@ -133,7 +134,7 @@ def design_warnings(data: Observations, window: Window) -> tuple[str, ...]:
     early, late = (first <= start + length / 4).sum(), (last >= end - length / 4).sum()
     if early >= _FEW_SUBJECTS and late < _DROP_OUT * early:
         found.append(
-            f"Only {late:,} subjects are seen from {stretch(data, end - length / 4, end, length)}, against "
+            f"Only {late:,} subjects are seen from {stretch(unit, end - length / 4, end, length)}, against "
             f"{early:,} at the start. If who drops out depends on the value, late findings may only reflect "
             "who remains."
         )
@@ -141,14 +142,14 @@ def design_warnings(data: Observations, window: Window) -> tuple[str, ...]:
     longest = float(np.sort(last - first)[-1 - len(first) // 200])  # a rare long record changes little
     if longest < _FRAGMENT * (times[-1] - times[0]):
         found.append(
-            f"Hardly any subject is followed for longer than {duration(data, longest)}, so the covariance "
+            f"Hardly any subject is followed for longer than {duration(unit, longest)}, so the covariance "
             "between times further apart is extrapolated. The components and R² depend on it; "
             "a shorter window is safer."
         )
     return tuple(found)
 
 
-@cached(0.003)
+@cached
 def pair_counts(data: Observations, bins: int = 60) -> tuple[Floats, Floats]:
     """The design plot: the centres of `bins` equal spans of time, and the pairs (j ≠ l) in each two."""
     start, end = (float(data.time.min()), float(data.time.max())) if len(data.time) else (0.0, 1.0)

@@ -2,28 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import fields
-from typing import Protocol
+from functools import partial
 
-from edyn_core.arrays import Floats
-from edyn_core.cache import cached
+from edyn_core.base.arrays import Floats
+from edyn_core.base.cache import cached
+from edyn_core.base.wording import moment, stretch
 from edyn_core.data.observations import Observations
-from edyn_core.estimation import likelihood, local
 from edyn_core.estimation.components import Components, signs, spans
+from edyn_core.estimation.contract import Estimate
 from edyn_core.estimation.design import Window, design_warnings, supported_window, within
 from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.estimation.model import Choice, Model
-from edyn_core.estimation.result import Estimate, Fit
-from edyn_core.estimation.wording import moment, stretch
+from edyn_core.estimation.registry import ESTIMATORS
+from edyn_core.estimation.result import Fit
 
 _FAINT = 0.1  # var X over σ²
-
-
-class Estimator(Protocol):
-    """A method's module. It gets the rows in the window, and a model with its window and no flips."""
-
-    def estimate(self, data: Observations, model: Model) -> Estimate: ...
-    def choices(self, data: Observations, model: Model) -> dict[str, Choice]: ...
-    def resampler(self, data: Observations, model: Model) -> Callable[[Floats], Components]: ...
 
 
 def window_for(data: Observations, model: Model) -> Window:
@@ -32,22 +25,23 @@ def window_for(data: Observations, model: Model) -> Window:
     return float(start), float(end)
 
 
-@cached(0.08)
+@cached
 @one_blas_thread()
 def fit_model(data: Observations, model: Model) -> Fit:
     """Estimate the dynamics, choosing whatever `model` leaves open."""
     window = window_for(data, model)
     inside = within(data, window)
-    estimate = _estimator(model).estimate(inside, model.replace(window=window, flip=()))
+    estimator = ESTIMATORS[model.method]
+    estimate = estimator.estimate(inside, model.replace(window=window, flip=()))
     components = estimate.components
     parts = {field.name: getattr(components, field.name) for field in fields(components)}
     for name in "eigenfunctions", "eigenfunction_derivs":
         parts[name] = parts[name] * signs(model.flip, "x", components.k)
 
-    remarks = estimate.remarks
+    remarks = (*estimate.remarks, *_unused(model))
     if inside is not data and not (model.window or data.suggested_window):
-        thin = f"The window is {stretch(data, *window)}, because few subjects are followed beyond it."
-        remarks = (thin, *remarks)
+        span = stretch(data.labels.unit, *window)
+        remarks = (f"The window is {span}, because few subjects are followed beyond it.", *remarks)
     return Fit(
         **parts | {"flip": model.flip},
         noise_var=estimate.noise_var,
@@ -56,6 +50,7 @@ def fit_model(data: Observations, model: Model) -> Fit:
         model=estimate.model.replace(flip=model.flip),
         remarks=remarks,
         warnings=(*design_warnings(inside, window), *estimate.warnings, *_doubts(inside, estimate)),
+        wary=estimator.wary and partial(estimator.wary, inside, estimate.model),
     )
 
 
@@ -63,7 +58,7 @@ def fit_model(data: Observations, model: Model) -> Fit:
 def choices(data: Observations, model: Model) -> dict[str, Choice]:
     """For each tunable field of the method, its automatic value and range, even where one is given."""
     window = window_for(data, model)
-    return _estimator(model).choices(within(data, window), model.replace(window=window, flip=()))
+    return ESTIMATORS[model.method].choices(within(data, window), model.replace(window=window, flip=()))
 
 
 @one_blas_thread()
@@ -72,13 +67,16 @@ def resampler(fit: Fit) -> Callable[[Floats], Components]:
 
     It raises `DataError` where the weights leave too little to fit.
     """
-    return one_blas_thread()(_estimator(fit.model).resampler(fit.data, fit.model.replace(flip=())))
+    return one_blas_thread()(ESTIMATORS[fit.model.method].resampler(fit.data, fit.model.replace(flip=())))
 
 
-def _estimator(model: Model) -> Estimator:
-    if model.method == "local":
-        return local
-    return likelihood
+def _unused(model: Model) -> list[str]:
+    return [
+        f"The setting '{name}' belongs to the {method} method, so it has no effect on this fit."
+        for method, estimator in ESTIMATORS.items()
+        for name in model.given()
+        if method != model.method and name in estimator.settings
+    ]
 
 
 def _doubts(data: Observations, estimate: Estimate) -> list[str]:
@@ -97,7 +95,7 @@ def _doubts(data: Observations, estimate: Estimate) -> list[str]:
         t = components.t
         length = t[-1] - t[0]
         places = [
-            f"from {stretch(data, start, end, length)}"
+            f"from {stretch(data.labels.unit, start, end, length)}"
             if end > start
             else f"at {moment(start, length)} {data.labels.unit}".rstrip()
             for start, end in spans(t, ~components.stable)

@@ -12,7 +12,7 @@ import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded before the c
 from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
-from edyn_core.arrays import Floats, Ints
+from edyn_core.base.arrays import Floats, Ints
 
 _SINGULAR = 1e-13  # a pivot below this share of its diagonal entry is rounding error
 
@@ -43,53 +43,53 @@ def one_blas_thread() -> Iterator[None]:
 class Elimination:
     """Symmetric systems Mx = b, reduced by M = LDLᵀ to DLᵀx = L⁻¹b.
 
-    Each entry is an array with one element for each system. That is several times faster than a
-    LAPACK call for each, and the pivots D are themselves of use. An unknown that its system does
-    not determine gets the pivot 0 and the value 0.
+    The systems run along the trailing axes. That is several times faster than a LAPACK call for
+    each, and the pivots D are themselves of use. An unknown that its system does not determine gets
+    the pivot 0 and the value 0.
     """
 
-    lower: list[list[Floats]]
-    pivots: list[Floats]
-    reduced: list[Floats]  # L⁻¹b
-    scaled: list[Floats]  # D⁻¹L⁻¹b
+    lower: Floats  # L, of which only the part below the diagonal is set
+    pivots: Floats
+    reciprocals: Floats  # D⁻¹
+    reduced: Floats  # L⁻¹b
 
     @classmethod
-    def of(cls, matrix: Sequence[Sequence[Floats]], rhs: Sequence[Floats]) -> Self:
+    def of(cls, matrix: Floats, rhs: Floats) -> Self:
         """Only the lower triangle of `matrix` is read."""
-        self = cls([], [], [], [])
-        inverses: list[Floats] = []
-        for i, entries in enumerate(matrix):
-            row: list[Floats] = []  # of LD
-            for j in range(i):
-                row.append(_less(entries[j], row, self.lower[j]))
-            self.lower.append([entry * inverse for entry, inverse in zip(row, inverses, strict=True)])
-            pivot = _less(entries[i], row, self.lower[i])
-            regular = pivot > _SINGULAR * entries[i] + 1e-100
-            inverses.append(1 / np.where(regular, pivot, np.inf))
-            self.pivots.append(pivot * regular)
-            self.reduced.append(_less(rhs[i], self.lower[i], self.reduced))
-            self.scaled.append(self.reduced[i] * inverses[i])
-        return self
+        lower, reduced = np.empty_like(matrix), np.empty_like(rhs)
+        pivots, reciprocals = np.empty_like(rhs), np.empty_like(rhs)
+        for j in range(len(rhs)):
+            row = lower[j, :j]
+            column = matrix[j:, j] - np.einsum("ik...,k...->i...", lower[j:, :j], row * pivots[:j])
+            regular = column[0] > _SINGULAR * matrix[j, j] + 1e-100
+            pivots[j], reciprocals[j] = column[0] * regular, 1 / np.where(regular, column[0], np.inf)
+            lower[j:, j] = column * reciprocals[j]
+            reduced[j] = rhs[j] - _dot(row, reduced[:j])
+        return cls(lower, pivots, reciprocals, reduced)
 
-    def first_of_inverse(self) -> Floats:
-        """The top left entry of M⁻¹."""
-        column = [np.ones_like(self.pivots[0])]  # of L⁻¹
-        for row in self.lower[1:]:
-            column.append(_less(np.zeros_like(column[0]), row, column))
-        pivots = np.array(self.pivots)
-        return np.asarray((np.square(column) / np.where(pivots > 0, pivots, np.inf)).sum(axis=0))
-
-    def solution(self) -> list[Floats]:
-        x: list[Floats] = []
-        for i in reversed(range(len(self.pivots))):
-            x.insert(0, _less(self.scaled[i], [row[i] for row in self.lower[i + 1 :]], x))
+    def solution(self) -> Floats:
+        x = self.reduced * self.reciprocals
+        for j in reversed(range(len(x) - 1)):
+            x[j] -= _dot(self.lower[j + 1 :, j], x[j + 1 :])
         return x
 
+    def quadratic(self) -> Floats:
+        """bᵀM⁻¹b."""
+        return _dot(self.reduced, self.reduced * self.reciprocals)
 
-def _less(start: Floats, left: Sequence[Floats], right: Sequence[Floats]) -> Floats:
-    for a, b in zip(left, right, strict=True):
-        start = start - a * b
-    return start
+    def inverse(self) -> Floats:
+        """M⁻¹, from the last row up, by LᵀM⁻¹ = D⁻¹L⁻¹."""
+        inverse = np.empty_like(self.lower)
+        for j in reversed(range(len(inverse))):
+            below = self.lower[j + 1 :, j]
+            beside = -np.einsum("ik...,k...->i...", inverse[j + 1 :, j + 1 :], below)
+            inverse[j, j + 1 :] = inverse[j + 1 :, j] = beside
+            inverse[j, j] = self.reciprocals[j] - _dot(below, beside)
+        return inverse
+
+
+def _dot(a: Floats, b: Floats) -> Floats:
+    return np.asarray(np.einsum("k...,k...->...", a, b))
 
 
 def by_subject(entries: Sequence[Floats], column: Ints, offsets: Ints, width: int) -> sparse.csr_array:

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from edyn_core.arrays import Floats
-from edyn_core.options import Options
+from edyn_core.base.arrays import Floats
+from edyn_core.base.options import Options
 
 MAX_K = 12
 BANDWIDTHS = ("h_mean", "h_mean_deriv", "h_cov", "h_cov_deriv")

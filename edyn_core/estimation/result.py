@@ -1,32 +1,21 @@
-"""What an estimator hands back, and the finished fit."""
+"""The finished fit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from edyn_core.arrays import Floats, Ints, Texts
+from edyn_core.base.arrays import Floats, Ints, Texts
+from edyn_core.base.cache import lazy
+from edyn_core.base.wording import Clock
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
+from edyn_core.estimation.contract import Estimate
 from edyn_core.estimation.model import Model
+from edyn_core.estimation.prediction import Prediction, predict
 from edyn_core.estimation.scores import expected_scores
 
-if TYPE_CHECKING:
-    from edyn_core.inference.forecast import Prediction
-
 _MANY_SUBJECTS = 5000
-
-
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """One method's answer for the rows in a window."""
-
-    components: Components
-    noise_var: float
-    model: Model  # with every automatic choice written out
-    remarks: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,41 +68,46 @@ class Fit(Components):
     model: Model
     remarks: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    wary: Callable[[], Estimate] | None = None  # the estimate under which a forecast's error is taken
 
     @property
     def notes(self) -> tuple[str, ...]:
         return (*self.data.notes, *self.remarks, *self.warnings)
 
     @property
+    def clock(self) -> Clock:
+        return Clock(float(self.t[0]), float(self.t[-1]), self.data.labels.unit)
+
+    @property
     def subjects(self) -> Texts:
         return self.data.subjects
 
-    @cached_property
+    @lazy
     def scores(self) -> Floats:
         return expected_scores(self, self.noise_var, self.data)
 
-    @cached_property
+    @lazy
     def drift_scores(self) -> Floats:
         return self.scores @ self.drift_modes.rotation
 
-    @cached_property
+    @lazy
     def trajectories(self) -> Floats:
         return self.mean + self.scores @ self.eigenfunctions.T
 
-    @cached_property
+    @lazy
     def derivatives(self) -> Floats:
         return self.mean_deriv + self.scores @ self.eigenfunction_derivs.T
 
-    @cached_property
+    @lazy
     def drift(self) -> Floats:
         return self.scores @ self.drift_loadings.T
 
-    @cached_property
+    @lazy
     def drift_size(self) -> Floats:
         """The root mean square of each Z over the window, from its scores by Parseval's identity."""
         return np.asarray(np.sqrt((self.drift_scores**2).sum(axis=1) / (self.t[-1] - self.t[0])))
 
-    @cached_property
+    @lazy
     def residual_size(self) -> Floats:
         """The root mean square distance of each subject's observations from its curve."""
         data, owner = self.data, self.data.owner
@@ -137,11 +131,10 @@ class Fit(Components):
             scores @ self.drift_loadings.T,
         )
 
-    def predict(self, data: Observations, level: float = 0.95) -> "Prediction":
+    def predict(self, data: Observations, level: float = 0.95) -> Prediction:
         """The curves of new subjects, with pointwise bands of the given coverage."""
-        from edyn_core.inference.forecast import predict  # which imports this module
-
-        return predict(self, data, level=level)
+        own = Estimate(self, self.noise_var, self.model)
+        return predict(own, self.wary() if self.wary else own, self.data, data, level=level)
 
     def __repr__(self) -> str:
         doubts = f"; {len(self.warnings)} in .warnings" if self.warnings else ""

@@ -10,14 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from edyn_core.arrays import Floats
-from edyn_core.cache import cached
+from edyn_core.base.arrays import Floats
+from edyn_core.base.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
 from edyn_core.estimation.linalg import Elimination, by_subject
 
 NOISE_FLOOR = 1e-10  # times the largest var X: noise-free data must leave the systems solvable
-_MANY_ROWS = 150_000
 _BLOCK = 4096  # subjects whose systems fit in the processor's cache together
 
 
@@ -38,11 +37,12 @@ class Projections:
 
     def eliminate(self, noise_var: float) -> Elimination:
         """The systems (I + ΨᵀΨ/σ²) x = Ψᵀr/σ²."""
-        entries = iter(self.gram / noise_var)
-        precision = [[next(entries) for _ in range(i + 1)] for i in range(len(self.residual))]
-        for row in precision:
-            row[-1] += 1
-        return Elimination.of(precision, list(self.residual / noise_var))
+        k = len(self.residual)
+        precision = np.empty((k, *self.residual.shape))
+        for i in range(k):
+            np.divide(self.gram[i * (i + 1) // 2 :][: i + 1], noise_var, out=precision[i, : i + 1])
+            precision[i, i] += 1
+        return Elimination.of(precision, self.residual / noise_var)
 
 
 def expected_scores(components: Components, noise_var: float, data: Observations) -> Floats:
@@ -54,20 +54,16 @@ def expected_scores(components: Components, noise_var: float, data: Observations
 
 def posterior(components: Components, noise_var: float, data: Observations) -> Posterior:
     """Equation (23) with its covariance, for any data inside the range of the grid."""
-    k, root = components.k, np.sqrt(components.eigenvalues)
-    rows, columns = np.tril_indices(k)
-    gram = np.empty((len(data.subjects), k, k))
-    gram[:, rows, columns] = gram[:, columns, rows] = np.hstack(
-        [block.gram for block in projections(components, data)]
-    ).T
-    cov = np.linalg.inv(np.eye(k) + gram / _floored(noise_var, components)) * np.outer(root, root)
-    return Posterior(expected_scores(components, noise_var, data), cov)
+    root, noise_var = np.sqrt(components.eigenvalues), _floored(noise_var, components)
+    systems = [block.eliminate(noise_var) for block in projections(components, data)]
+    mean = np.hstack([system.solution() for system in systems]).T
+    cov = np.dstack([system.inverse() for system in systems]).T
+    return Posterior(mean * root, cov * np.outer(root, root))
 
 
 def projections(components: Components, data: Observations) -> Iterator[Projections]:
     t, k = components.t, components.k
-    interpolation = _of_many if len(data.time) > _MANY_ROWS else _of_few
-    level, blocks = interpolation(data, float(t[0]), float(t[-1]), len(t))
+    level, blocks = _interpolation(data, float(t[0]), float(t[-1]), len(t))
     psi = components.eigenfunctions * np.sqrt(components.eigenvalues)
     rows, columns = np.tril_indices(k)
     products = np.hstack(
@@ -90,6 +86,7 @@ def _product(f: Floats, g: Floats) -> Floats:
     return coefficients
 
 
+@cached
 def _interpolation(
     data: Observations, start: float, end: float, size: int
 ) -> tuple[float, list[tuple[sparse.csr_array, sparse.csr_array]]]:
@@ -105,7 +102,3 @@ def _interpolation(
         weights = by_subject([(1 - w) ** 2, w * (1 - w), w**2], 2 * step, offsets, 2 * size - 1)
         blocks.append((weights, by_subject([(1 - w) * y, w * y], step, offsets, size)))
     return level, blocks
-
-
-# Remembered apart, so that a small sample does not push out the data it was drawn from.
-_of_many, _of_few = cached(0.1)(_interpolation), cached(0.03)(_interpolation)

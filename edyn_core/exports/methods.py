@@ -1,10 +1,10 @@
 """A paragraph for the methods section of a paper."""
 
-from edyn_core.analysis import LEVEL, Analysis
-from edyn_core.estimation.model import BANDWIDTHS
-from edyn_core.resampling import REPLICATES
+from edyn_core.base.wording import number
+from edyn_core.estimation.registry import ESTIMATORS
+from edyn_core.study.analysis import LEVEL, Analysis
+from edyn_core.study.resampling import REPLICATES
 from edyn_core.version import __version__
-from edyn_core.wording import listed, number
 
 
 def paragraph(analysis: Analysis) -> str:
@@ -18,19 +18,7 @@ def paragraph(analysis: Analysis) -> str:
     ]
     if fit.data.reading.replay:
         sentences.append("Proxy bids were first replayed to the prices on show.")
-    if model.method == "local":
-        widths = listed([number(getattr(model, name)) for name in BANDWIDTHS])
-        sentences.append(
-            "The mean, its derivative, the covariance and its partial derivative were estimated by local "
-            f"polynomials on binned times, with the {model.kernel.capitalize()} kernel and bandwidths of "
-            f"{widths} {clock.unit or 'time units'}; the covariance's diagonal was left out."
-        )
-    else:
-        sentences.append(
-            "The mean and the components were estimated by penalised maximum likelihood in a Gaussian "
-            f"reduced-rank model on {model.basis_size} cubic B-splines, under a Matérn prior of order 7/2 "
-            f"at smoothness {number(model.smoothness or 0)}."
-        )
+    sentences.append(ESTIMATORS[model.method].describe(model, clock.unit))
     sentences.append(
         f"β, the variance of the drift Z and R² were computed from K = {fit.k} principal components "
         f"({fit.fve.sum():.1%} of the estimated variance), and subjects' curves by conditional expectation "

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from edyn_core.analysis import Analysis
 from edyn_core.estimation.model import BANDWIDTHS
+from edyn_core.study.analysis import Analysis
 from edyn_core.version import __version__
 
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from edyn_core.analysis import Analysis
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
 from edyn_core.estimation.components import Modes
 from edyn_core.estimation.result import Fit
 from edyn_core.inference.backtest import backtest
 from edyn_core.inference.flow import solve
+from edyn_core.study.analysis import Analysis
 
 CURVES = ("t", "mean", "mean_deriv", "beta", "r2", "var_x", "var_deriv", "var_drift")
 _BANDED = ("mean", "mean_deriv", "beta", "r2", "var_drift")

@@ -1,13 +1,13 @@
 """Forecasts of held-out subjects, beside two plain baselines."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
-from edyn_core.arrays import Floats
-from edyn_core.cache import cached
+from edyn_core.base.arrays import Floats
+from edyn_core.base.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import fit_model
@@ -34,10 +34,15 @@ class Backtest:
     coverage: float  # of the model's 95% band for a new observation
 
 
-@cached(0.005)
-@one_blas_thread()
 def backtest(fit: Fit, cutoff: float) -> Backtest:
     """Forecast each subject's observations after `cutoff` from those up to it, by a fit to other subjects."""
+    found = _backtest(fit, cutoff)
+    return replace(found, rmse=dict(found.rmse), by_time=dict(found.by_time))  # the caller's own to edit
+
+
+@cached
+@one_blas_thread()
+def _backtest(fit: Fit, cutoff: float) -> Backtest:
     data, rng = fit.data, np.random.default_rng(0)
     most = min(_BACKTEST_SUBJECTS, max(10 * FOLDS, int(_BACKTEST_ROWS / data.counts.mean())))
     data = data.keep_subjects(rng.permutation(len(data.subjects)) < most)

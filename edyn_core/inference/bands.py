@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
+from edyn_core.base.options import check_level
 from edyn_core.errors import DataError
 from edyn_core.estimation.components import Components
+from edyn_core.estimation.registry import ESTIMATORS
 from edyn_core.estimation.result import Fit
-from edyn_core.inference.bootstrap import Rng, check_level, limits, plan, replicate, successes
+from edyn_core.inference.bootstrap import Rng, limits, plan, replicate, successes
 
 _FEW_SUBJECTS = 30
 
@@ -114,11 +116,8 @@ def _doubts(fit: Fit, tried: int, kept: int, level: float) -> list[str]:
         found.append(
             f"{kept:,} replicates are too few for a level of {100 * level:g}%: the bands are too narrow."
         )
-    if fit.model.method == "local":
-        found.append(
-            "In simulations the local method's bands miss more often than they should, above all for V. "
-            "Where they matter, use the likelihood method."
-        )
+    if caveat := ESTIMATORS[fit.model.method].band_caveat:
+        found.append(caveat)
     if len(fit.subjects) < _FEW_SUBJECTS:
         found.append(f"Bands from only {len(fit.subjects)} subjects are rough, and tend to be too narrow.")
     return found

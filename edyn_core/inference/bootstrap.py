@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from numbers import Integral, Real
+from numbers import Integral
 
 import numpy as np
 from scipy import special
 
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
+from edyn_core.base.options import check_level
 from edyn_core.errors import DataError
 from edyn_core.estimation.components import Components
 from edyn_core.estimation.fitting import resampler
@@ -17,11 +18,6 @@ FEWEST_REPLICATES = 10
 MOST_REPLICATES = 100_000
 
 Rng = int | np.random.Generator
-
-
-def check_level(level: float) -> None:
-    if not (isinstance(level, Real) and 0 < float(level) < 1):
-        raise DataError(f"The level must be a number between 0 and 1, such as 0.95, not {level!r:.40}.")
 
 
 def plan(replicates: int, rng: Rng) -> tuple[range, int]:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline
 
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
 from edyn_core.errors import DataError
 from edyn_core.estimation.components import Components
 from edyn_core.estimation.result import Fit

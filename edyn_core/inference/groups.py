@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edyn_core.arrays import Floats
-from edyn_core.cache import cached
+from edyn_core.base.arrays import Floats
+from edyn_core.base.cache import cached
+from edyn_core.base.options import check_level
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import fit_model
+from edyn_core.estimation.prediction import Interval
 from edyn_core.estimation.result import Fit
-from edyn_core.inference.bootstrap import Rng, check_level, limits, plan, replicate, successes
-from edyn_core.inference.forecast import Interval
+from edyn_core.inference.bootstrap import Rng, limits, plan, replicate, successes
 
 MOST_GROUPS = 12
 FEWEST_SUBJECTS = 8
@@ -108,7 +109,7 @@ def _check_pair(comparison: Comparison, a: str, b: str) -> None:
         raise DataError("Choose two different groups to compare.")
 
 
-@cached(0.03)
+@cached
 def _split(data: Observations, by: str) -> tuple[dict[str, Observations], dict[str, str]]:
     """The groups to fit, as the same objects each time so that their stages stay cached, and the rest."""
     names, member, sizes = np.unique(data.categories[by].astype(str), return_inverse=True, return_counts=True)

@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass
 
-from edyn_core.arrays import Floats
-from edyn_core.cache import cached
+from edyn_core.base.arrays import Floats
+from edyn_core.base.cache import cached
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import fit_model
-from edyn_core.estimation.model import BANDWIDTHS, Model
+from edyn_core.estimation.registry import ESTIMATORS
 from edyn_core.estimation.result import Fit
 
-_BANDWIDTH_FACTOR = 1.5
-_SMOOTHNESS_STEP = 1.5  # stretches the penalty's length scale about 1.5 times
 _SMOOTHING = {-1: "less smoothing", 0: "same smoothing", 1: "more smoothing"}
 
 
@@ -28,7 +26,7 @@ class Sensitivity:
     skipped: tuple[str, ...]  # each a label with the reason
 
 
-@cached(0.01)
+@cached
 def sensitivity(fit: Fit) -> Sensitivity:
     """Three degrees of smoothing by K − 1, K and K + 1. K = 1 is left out, because it forces R² = 1."""
     variants, skipped = [], []
@@ -36,7 +34,9 @@ def sensitivity(fit: Fit) -> Sensitivity:
         for k in range(max(fit.k - 1, 2), fit.k + 2):
             label = f"K = {k}, {smoothing}"
             try:
-                other = fit_model(fit.source, _smoothed(fit.model, step).replace(k=k))
+                other = fit_model(
+                    fit.source, ESTIMATORS[fit.model.method].smoother(fit.model, step).replace(k=k)
+                )
             except DataError:
                 skipped.append(f"{label} (the data do not support it)")
                 continue
@@ -45,9 +45,3 @@ def sensitivity(fit: Fit) -> Sensitivity:
             else:
                 skipped.append(f"{label} (the data hold fewer components)")
     return Sensitivity(tuple(variants), tuple(skipped))
-
-
-def _smoothed(model: Model, step: int) -> Model:
-    if model.smoothness is not None and model.method == "likelihood":
-        return model.replace(smoothness=round(model.smoothness + step * _SMOOTHNESS_STEP, 10))
-    return model.replace(**{name: getattr(model, name) * _BANDWIDTH_FACTOR**step for name in BANDWIDTHS})

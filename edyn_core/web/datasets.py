@@ -1,16 +1,15 @@
 """From a dataset's id to its table, parsed once in each worker."""
 
-from edyn_core.cache import cached
+import time
+
+from edyn_core.base.cache import cached, remember
+from edyn_core.base.wording import quoted_list
+from edyn_core.data.cells.times import kind_of
 from edyn_core.data.examples import EXAMPLES
-from edyn_core.data.files import load
-from edyn_core.data.table import Table
-from edyn_core.data.times import kind_of
-from edyn_core.data.wording import listed
+from edyn_core.data.formats.files import load
+from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 from edyn_core.storage import Store
-
-# A file is parsed before it has an id. Its table passes through here into the cache.
-_just_parsed: dict[tuple[str, str | None, str | None], Table] = {}
 
 
 def open_table(store: Store, dataset: str, *, sheet: str | None = None, encoding: str | None = None) -> Table:
@@ -26,14 +25,11 @@ def file_content(store: Store, dataset: str) -> bytes:
 
 def add_table(store: Store, content: bytes, name: str, owner: str) -> str:
     """Store a file if it can be read as a table, and return its id."""
-    table = load(content, name, sheet=None, encoding=None)
+    start = time.thread_time()
+    table = load(content, name)
     _check_usable(table)
     dataset = store.add(content, name, owner)
-    _just_parsed[dataset, None, None] = table
-    try:
-        open_table(store, dataset)
-    finally:
-        del _just_parsed[dataset, None, None]
+    remember(_table, (store, dataset, name, None, None), table, time.thread_time() - start)
     return dataset
 
 
@@ -42,13 +38,11 @@ def _check_usable(table: Table) -> None:
     worded = (kind_of(column) == "text" for column in table.data.values())
     if len(table.sheets) < 2 and (len(table.columns) < 3 or all(worded)):
         raise DataError(
-            f"The table has only the columns {listed(table.columns)}. It needs one each for the subject, "
-            "the time (numbers, durations or dates) and the value (numbers)."
+            f"The table has only the columns {quoted_list(table.columns)}. It needs one each for the "
+            "subject, the time (numbers, durations or dates) and the value (numbers)."
         )
 
 
-@cached(share=0.16)
+@cached
 def _table(store: Store, dataset: str, name: str, sheet: str | None, encoding: str | None) -> Table:
-    if (dataset, sheet, encoding) in _just_parsed:
-        return _just_parsed[dataset, sheet, encoding]
     return load(file_content(store, dataset), name, sheet=sheet, encoding=encoding)

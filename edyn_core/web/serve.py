@@ -8,7 +8,7 @@ import sys
 from wsgiref.types import WSGIApplication
 
 from edyn_core.errors import DataError
-from edyn_core.page import page_module
+from edyn_core.web.page import page_module
 from edyn_core.web.prefix import url_prefix
 
 _THREADS = 8

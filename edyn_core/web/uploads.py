@@ -9,7 +9,7 @@ from flask import Blueprint, Response, abort, jsonify, request
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import ClientDisconnected
 
-from edyn_core.data.limits import check_size, upload_bytes
+from edyn_core.data.tables.limits import check_size, upload_bytes
 from edyn_core.errors import DataError
 from edyn_core.storage import Store, StoreFullError
 from edyn_core.web.datasets import add_table

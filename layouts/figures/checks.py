@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.model import Choice
 from edyn_core.estimation.result import Fit

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from edyn_core import sample
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
 from edyn_core.estimation.result import Fit
+from layouts import sample
 from layouts.figures import marks, theme
 from layouts.figures.dynamics import Layers
 from layouts.figures.theme import BLUE, CHOSEN, GREY, ORANGE, Figure, Trace

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edyn_core.arrays import Floats, Ints
+from edyn_core.base.arrays import Floats, Ints
 from edyn_core.estimation.result import Fit
 from layouts.figures import marks, theme
 from layouts.figures.theme import BLUE, GREEN, INK, ORANGE, Figure

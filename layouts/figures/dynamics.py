@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from edyn_core.arrays import Floats, Ints
+from edyn_core.base.arrays import Floats, Ints
+from edyn_core.base.wording import number
 from edyn_core.estimation.components import spans
+from edyn_core.estimation.registry import ESTIMATORS
 from edyn_core.estimation.result import Fit
 from edyn_core.inference.bands import Bands
 from edyn_core.inference.regimes import Regime
-from edyn_core.wording import Clock, number
 from layouts.figures import marks, theme
 from layouts.figures.theme import BLUE, GREEN, INK, ORANGE, VIOLET, Figure, Trace
-
-METHOD_NAMES = {"local": "Local", "likelihood": "Likelihood"}
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Layers:
             band = getattr(self.bands, curve)
             traces.append(marks.ribbon(fit.t, band.lower, band.upper, "95% band", colour=colour))
         if self.other:
-            label = f"{METHOD_NAMES[self.other.model.method]}, K = {self.other.k}"
+            label = f"{ESTIMATORS[self.other.model.method].title}, K = {self.other.k}"
             label = f"{name}: {label}" if name else label
             traces.append(
                 marks.line(self.other.t, getattr(self.other, curve), label, colour=VIOLET, dash="dash")
@@ -92,7 +91,7 @@ def frames(fit: Fit, rows: Ints, times: Floats, chosen: int | None) -> dict[str,
     def at_times(curves: Floats) -> Floats:
         return np.column_stack([np.interp(times, fit.t, curve) for curve in curves.T])
 
-    clock = Clock.of(fit)
+    clock = fit.clock
     slope, share = at_times(np.column_stack([fit.beta, fit.r2])).T
     return {
         "times": times,

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from edyn_core import sample
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
 from edyn_core.data.observations import Observations
+from edyn_core.estimation.prediction import Prediction
 from edyn_core.estimation.result import Fit
 from edyn_core.inference.backtest import Backtest
-from edyn_core.inference.forecast import Prediction
+from layouts import sample
 from layouts.figures import marks, theme
 from layouts.figures.theme import BLUE, CHOSEN, GREY, INK, ORANGE, Figure, Trace
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
+from edyn_core.estimation.prediction import Interval
 from edyn_core.estimation.result import Fit
-from edyn_core.inference.forecast import Interval
 from layouts.figures import marks, theme
 from layouts.figures.theme import Figure
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edyn_core.arrays import Floats, Texts
+from edyn_core.base.arrays import Floats, Texts
 from layouts.figures.theme import BLUE, CHOSEN, DIVERGING, GREY, INK, Trace, plain, short, tint
 
 _XY = "%{x:.6~g}, %{y:.4~g}"

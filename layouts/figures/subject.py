@@ -1,8 +1,8 @@
 """One subject: its curves with their bands, and the equation at work on it."""
 
+from edyn_core.estimation.prediction import Interval, Prediction
 from edyn_core.estimation.result import Fit
 from edyn_core.inference.flow import Flow, Solution
-from edyn_core.inference.forecast import Interval, Prediction
 from layouts.figures import marks, theme
 from layouts.figures.components import observations
 from layouts.figures.theme import BLUE, CHOSEN, GREY, INK, ORANGE, Figure, Trace

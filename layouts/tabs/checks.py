@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 from dash.development.base_component import Component
 
-from edyn_core import findings
-from edyn_core.analysis import Analysis
+from edyn_core.base.wording import number
 from edyn_core.estimation.model import BANDWIDTHS, Choice
 from edyn_core.inference.sensitivity import Sensitivity
-from edyn_core.wording import number
+from edyn_core.study import findings
+from edyn_core.study.analysis import Analysis
 from layouts import cards
 from layouts.figures import checks, marks, theme
 from layouts.tuners import TUNERS

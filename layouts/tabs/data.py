@@ -7,11 +7,11 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
 from edyn_core.data.observe import is_bid_history
 from edyn_core.data.reading import Reading
-from edyn_core.data.table import Table
-from edyn_core.settings import literals
+from edyn_core.data.tables.table import Table
+from edyn_core.study.settings import literals
 from layouts import cards, widgets
 from layouts.figures import checks
 from layouts.ids import Control

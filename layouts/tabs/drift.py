@@ -3,12 +3,11 @@
 from dash import html
 from dash.development.base_component import Component
 
-from edyn_core import sample
-from edyn_core.analysis import Analysis
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
 from edyn_core.estimation.components import Modes
 from edyn_core.estimation.result import Fit
-from layouts import cards, widgets
+from edyn_core.study.analysis import Analysis
+from layouts import cards, sample, widgets
 from layouts.figures import components, drift, theme
 from layouts.ids import Pickable
 

@@ -2,10 +2,9 @@
 
 from dash.development.base_component import Component
 
-from edyn_core import sample
-from edyn_core.analysis import Analysis
 from edyn_core.inference.regimes import regimes
-from layouts import cards, widgets
+from edyn_core.study.analysis import Analysis
+from layouts import cards, sample, widgets
 from layouts.figures import dynamics
 from layouts.ids import Control, Pickable
 

@@ -3,11 +3,11 @@
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from edyn_core import findings
-from edyn_core.analysis import Analysis
+from edyn_core.base.wording import number
 from edyn_core.errors import DataError
 from edyn_core.inference.backtest import Backtest
-from edyn_core.wording import number
+from edyn_core.study import findings
+from edyn_core.study.analysis import Analysis
 from layouts import cards, widgets
 from layouts.figures import forecast
 from layouts.ids import Control

@@ -3,9 +3,9 @@
 from dash import html
 from dash.development.base_component import Component
 
-from edyn_core import findings
-from edyn_core.analysis import Analysis
 from edyn_core.errors import DataError
+from edyn_core.study import findings
+from edyn_core.study.analysis import Analysis
 from layouts import cards, widgets
 from layouts.figures import groups, theme
 from layouts.ids import Control

@@ -4,7 +4,7 @@ from itertools import islice
 
 from dash import html
 
-from edyn_core.analysis import Analysis
+from edyn_core.study.analysis import Analysis
 from layouts import widgets
 from layouts.ids import Control
 

@@ -7,14 +7,14 @@ import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
-from edyn_core import sample
-from edyn_core.analysis import Analysis
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
+from edyn_core.base.wording import number
+from edyn_core.estimation.prediction import Prediction
+from edyn_core.estimation.registry import ESTIMATORS
 from edyn_core.inference.flow import Flow, Solution
-from edyn_core.inference.forecast import Prediction
-from edyn_core.settings import Ranking
-from edyn_core.wording import number
-from layouts import cards, widgets
+from edyn_core.study.analysis import Analysis
+from edyn_core.study.settings import Ranking
+from layouts import cards, sample, widgets
 from layouts.figures import drift, subject, theme
 from layouts.ids import Control, Pickable
 from layouts.tabs import picker
@@ -38,11 +38,7 @@ class Portrait:
 def build(analysis: Analysis, portrait: Portrait) -> list[Component]:
     fit, row, own = analysis.fit, analysis.focus, portrait.own
     name, rows = fit.subjects[row], sample.subjects(fit, row)
-    gap = (
-        " The local method smooths derivatives apart, so the solution only nears the fitted curve."
-        if fit.model.method == "local"
-        else ""
-    )
+    gap = ESTIMATORS[fit.model.method].equation_caveat
     plots = [
         cards.plot(
             "graph-subject",
@@ -71,7 +67,7 @@ def build(analysis: Analysis, portrait: Portrait) -> list[Component]:
         cards.plot(
             "graph-equation",
             "The equation at work",
-            f"Solved forward with and without this subject's drift: the gap is what R² measures.{gap}",
+            f"Solved forward with and without this subject's drift: the gap is what R² measures. {gap}",
             subject.equation(fit, own, portrait.solution),
             widgets.time_slider(
                 Control.SOLVE_FROM, "Solve from", "solve_from", analysis.clock, analysis.solve_from

@@ -8,7 +8,7 @@ import pytest
 
 import edyn_core as edyn
 from layouts.summary import TAB_NAMES
-from tests.analysis.simulated import as_upload, study
+from tests.simulated import as_upload, study
 
 
 def differ(a, b):

@@ -3,7 +3,7 @@
 import numpy as np
 
 import edyn_core as edyn
-from tests.analysis.simulated import as_upload, study
+from tests.simulated import as_upload, study
 
 
 def test_a_clicked_subject_is_highlighted_everywhere_and_can_be_left_out(user):

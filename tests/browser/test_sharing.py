@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.analysis.simulated import as_upload, study
 from tests.browser.driver import Visitor
 from tests.servers import behind_nginx, running
+from tests.simulated import as_upload, study
 
 
 def test_reload_keeps_the_analysis_and_back_skips_slider_moves(user):

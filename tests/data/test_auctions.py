@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from edyn_core.data.examples import EXAMPLES, auctions, known
-from edyn_core.data.files import from_frame, load
+from edyn_core.data.formats.files import from_frame, load
 from edyn_core.data.observe import is_bid_history, observe
 from edyn_core.data.reading import Reading
 from edyn_core.data.replay import live_prices

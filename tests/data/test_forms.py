@@ -16,7 +16,7 @@ import pyreadstat
 import pytest
 import xlwt
 
-from edyn_core.data.files import from_frame, load
+from edyn_core.data.formats.files import from_frame, load
 from edyn_core.data.observe import observe
 from edyn_core.data.reading import Reading
 from edyn_core.errors import DataError

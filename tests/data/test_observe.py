@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from edyn_core.data import records
-from edyn_core.data.ambiguous import Ambiguous
-from edyn_core.data.column import Column
-from edyn_core.data.files import load
-from edyn_core.data.numbers import numbers
+from edyn_core.data.cells.numbers import numbers
+from edyn_core.data.formats import records
+from edyn_core.data.formats.files import load
 from edyn_core.data.observe import observe, resolve
 from edyn_core.data.reading import Reading
 from edyn_core.data.source import read_source
+from edyn_core.data.tables.ambiguous import Ambiguous
+from edyn_core.data.tables.column import Column
 from edyn_core.errors import DataError
 
 

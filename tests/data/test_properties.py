@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import edyn_core as edyn
-from edyn_core.data.files import from_frame, load
+from edyn_core.data.formats.files import from_frame, load
 from edyn_core.data.observe import observe, resolve
 from edyn_core.data.reading import Reading
 

@@ -9,7 +9,7 @@ from edyn_core.inference.bands import bands, draws, summarise
 from edyn_core.inference.bootstrap import limits
 from edyn_core.inference.regimes import regimes
 from edyn_core.inference.sensitivity import sensitivity
-from tests.inference.designs import METHODS, PROCESS, fitted, observed, standard
+from tests.designs import METHODS, PROCESS, fitted, observed, standard
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -7,7 +7,7 @@ import pytest
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import fit_model
 from edyn_core.inference.groups import compare, difference_draws, summarise_difference
-from tests.inference.designs import PROCESS, fitted
+from tests.designs import PROCESS, fitted
 
 
 @cache

@@ -12,8 +12,7 @@ from edyn_core.data.reading import Reading
 from edyn_core.errors import DataError
 from edyn_core.inference.backtest import backtest
 from edyn_core.inference.flow import flow, solve
-from edyn_core.inference.forecast import predict
-from tests.inference.designs import METHODS, PROCESS, fitted, observations, observed, standard
+from tests.designs import METHODS, PROCESS, fitted, observations, observed, standard
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -28,14 +27,14 @@ def test_predicting_the_fitted_subjects_gives_their_curves(method):
 @pytest.mark.parametrize(("process", "k"), [(PROCESS, None), (PROCESS, 2), (OWN["slow-decay"], None)])
 def test_bands_cover_new_subjects(process, k):
     new = process.draw(1, subjects=1000)
-    prediction = predict(fitted(process.draw(0).data, k=k), new.data)
+    prediction = fitted(process.draw(0).data, k=k).predict(new.data)
     assert 0.85 < held(prediction.trajectories, new.trajectories) < 0.99
     assert 0.85 < held(prediction.derivatives, new.derivatives) < 0.99
 
 
 def test_one_point_gives_the_conditional_normal():
     fit = standard("local")
-    curve = predict(fit, observations([[0.2]], [[1.5]]), level=0.6827).trajectories
+    curve = fit.predict(observations([[0.2]], [[1.5]]), level=0.6827).trajectories
     gain = fit.covariance[10] / (fit.var_x[10] + fit.noise_var)
     assert curve.value[0] == pytest.approx(fit.mean + gain * (1.5 - fit.mean[10]))
     assert (curve.upper - curve.value)[0] == pytest.approx(
@@ -45,8 +44,8 @@ def test_one_point_gives_the_conditional_normal():
 
 def test_observations_outside_the_window_are_unused_and_said():
     fit = standard("local")
-    prediction = predict(fit, observations([[-1, 7], [0.2, 3]], [[1, 1], [1.5, 9]]))
-    alone = predict(fit, observations([[0.2]], [[1.5]]))
+    prediction = fit.predict(observations([[-1, 7], [0.2, 3]], [[1, 1], [1.5, 9]]))
+    alone = fit.predict(observations([[0.2]], [[1.5]]))
     assert prediction.trajectories.value == pytest.approx(np.vstack([fit.mean, alone.trajectories.value]))
     assert prediction.drift.upper[0] == pytest.approx(1.96 * np.sqrt(fit.var_drift), rel=1e-3)
     assert "3 of 4" in prediction.notes[0]
@@ -63,18 +62,18 @@ def test_data_on_another_scale_are_refused_or_doubted():
         ({"labels": Labels(unit="days")}, "in hours"),
     ]:
         with pytest.raises(DataError, match=cure):
-            predict(fit, observations([[0.2]], [[1.5]], **fields))
-    assert "same unit" in predict(fit, observations([[0.2]], [[150]])).notes[0]
+            fit.predict(observations([[0.2]], [[1.5]], **fields))
+    assert "same unit" in fit.predict(observations([[0.2]], [[150]])).notes[0]
 
 
 def test_dates_must_be_counted_from_the_fits_epoch():
     fit = standard("local")
     fit = replace(fit, data=replace(fit.data, reading=Reading(origin="calendar", epoch="2024-01-01")))
     new = observations([[0.2]], [[1.5]])
-    assert predict(fit, replace(new, reading=fit.data.reading)).notes == ()
-    assert "taken as written" in predict(fit, new).notes[0]
+    assert fit.predict(replace(new, reading=fit.data.reading)).notes == ()
+    assert "taken as written" in fit.predict(new).notes[0]
     with pytest.raises(DataError, match="epoch='2024-01-01'"):
-        predict(fit, replace(new, reading=Reading(origin="calendar", epoch="2024-03-01")))
+        fit.predict(replace(new, reading=Reading(origin="calendar", epoch="2024-03-01")))
 
 
 @pytest.mark.parametrize("method", METHODS)

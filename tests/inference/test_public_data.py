@@ -7,7 +7,7 @@ from edyn_core.estimation.model import Model
 from edyn_core.inference.bands import bands
 from edyn_core.inference.groups import compare
 from edyn_core.inference.regimes import regimes
-from tests.inference.designs import METHODS
+from tests.designs import METHODS
 
 pytestmark = pytest.mark.usefixtures("shared")
 

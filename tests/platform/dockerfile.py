@@ -11,8 +11,8 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from tests.platform.client import Client, simulated_table
 from tests.servers import ROOT, environment, free_port, started
+from tests.web.client import Client, simulated_table
 
 
 def main():

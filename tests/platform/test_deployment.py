@@ -11,8 +11,8 @@ import pytest
 
 from edyn_core.errors import DataError
 from edyn_core.web.serve import serve
-from tests.platform.client import Client, begin_upload, simulated_table
 from tests.servers import behind_nginx, running
+from tests.web.client import Client, begin_upload, simulated_table
 
 TABLE = simulated_table()
 HALF = TABLE[: TABLE.index(b"s30,")]  # a sound table in itself

@@ -16,8 +16,8 @@ from packaging.utils import canonicalize_name
 
 from edyn_core.data.examples import EXAMPLES
 from edyn_core.version import __version__
-from tests.platform.client import Client, simulated_table
 from tests.servers import ROOT, environment, free_port, started
+from tests.web.client import Client, simulated_table
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 SOURCE = ("app.py", "assets", "callbacks", "edyn_core", "layouts")

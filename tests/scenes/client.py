@@ -3,7 +3,7 @@
 import numpy as np
 import orjson
 
-from tests.platform import client
+from tests.web import client
 
 
 class Client(client.Client):

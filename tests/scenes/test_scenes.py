@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edyn_core.settings import literals
-from tests.analysis.simulated import study
+from edyn_core.study.settings import literals
 from tests.scenes.client import components, curve, find
+from tests.simulated import study
 
 TABS = literals("tab")
 numbers = st.sampled_from(["0", "1", "2", "5", "0.3", "0.8", "-1", "1e-9", "1e300", "-1e300", "nan", "x", ""])

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 
 import edyn_core as edyn
-from tests.analysis.simulated import study
 from tests.scenes.client import Client, curve
 from tests.servers import running
+from tests.simulated import study
 
 BANDWIDTHS = (0.15, 0.2, 0.3)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import resources
 
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
 from edyn_core.data.examples import known
 
 

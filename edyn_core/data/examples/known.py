@@ -7,7 +7,7 @@ of a_1, which makes ξ_1 a mixture, still with mean 0 and variance 1.
 import numpy as np
 import pandas as pd
 
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
 
 _MONTHS = 12
 _N_SUBJECTS = 300

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
 from edyn_core.errors import DataError
-from edyn_core.estimation.likelihood.objective import Parameters, curvature, deviance, information
+from edyn_core.estimation.likelihood.objective import Parameters, curvature, information, loss
 from edyn_core.estimation.likelihood.priors import Penalty
-from edyn_core.estimation.likelihood.sums import Sums
+from edyn_core.estimation.likelihood.sums import SubjectSums
 
 NOISE_FLOOR = 1e-6  # of the variance about the mean; noise-free data have an unbounded likelihood
 _MOST_STEPS = 150
@@ -26,7 +26,7 @@ class Optimum:
     converged: bool
 
 
-def maximise(sums: Sums, penalty: Penalty, start: Parameters, tolerance: float) -> Optimum:
+def maximise(sums: SubjectSums, penalty: Penalty, start: Parameters, tolerance: float) -> Optimum:
     """Stop when a step promises less than `tolerance` in log-likelihood."""
     prior = np.pad(penalty.matrix(start.rank), (0, 1))
     sample = sums.sample(SAMPLE)
@@ -36,7 +36,7 @@ def maximise(sums: Sums, penalty: Penalty, start: Parameters, tolerance: float) 
         return Parameters(x[:-1].reshape(-1, sums.size).T, float(np.exp(x[-1])))
 
     def objective(x: Floats) -> tuple[float, Floats]:
-        value, gradient = deviance(sums, parameters(x))
+        value, gradient = loss(sums, parameters(x))
         return value + float(x @ prior @ x) / 2, gradient + prior @ x
 
     floor = np.log(NOISE_FLOOR)
@@ -77,7 +77,7 @@ def _damped_step(hessian: Floats, metric: Floats, gradient: Floats, damping: flo
     raise DataError("The likelihood cannot be maximised for these data. Try the local method.")
 
 
-def evidence(sums: Sums, penalty: Penalty, optimum: Optimum) -> float:
+def evidence(sums: SubjectSums, penalty: Penalty, optimum: Optimum) -> float:
     """Laplace's approximation to the log-likelihood with Θ integrated out."""
     prior = penalty.matrix(optimum.at.rank)
     posterior = information(sums, optimum.at) + prior

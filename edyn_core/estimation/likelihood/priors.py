@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import linalg
 
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
 from edyn_core.estimation.likelihood.splines import basis
 
 _NODES = np.linspace(0, 1, 121)

@@ -11,15 +11,15 @@ from typing import Self
 import numpy as np
 from scipy import linalg
 
-from edyn_core.arrays import Floats, sample_rows
-from edyn_core.cache import cached
+from edyn_core.base.arrays import Floats, sample_rows
+from edyn_core.base.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.likelihood.newton import SAMPLE, Optimum, maximise
-from edyn_core.estimation.likelihood.objective import Parameters, deviance, mean_information
+from edyn_core.estimation.likelihood.objective import Parameters, loss, mean_information
 from edyn_core.estimation.likelihood.priors import Penalty, component_precision, mean_precision, roughness
 from edyn_core.estimation.likelihood.splines import basis
-from edyn_core.estimation.likelihood.sums import Sums
+from edyn_core.estimation.likelihood.sums import SubjectSums
 from edyn_core.estimation.model import MAX_K
 
 RANK = 6  # columns of L to begin with
@@ -39,9 +39,9 @@ class Units:
     spread: float  # of the values about the mean curve
     variance: float  # of all values, in units of the spread
 
-    def sums(self, data: Observations, size: int) -> Sums:
+    def sums(self, data: Observations, size: int) -> SubjectSums:
         start, end = self.window
-        return Sums.of(
+        return SubjectSums.of(
             size, data.counts, (data.time - start) / (end - start), (data.value - self.level) / self.spread
         )
 
@@ -50,7 +50,7 @@ class Units:
 class Pilot:
     """A fit at smoothness 0. It settles the mean's own penalty, and every other fit starts from it."""
 
-    sums: Sums  # of a sample of the subjects, if there are many
+    sums: SubjectSums  # of a sample of the subjects, if there are many
     mean_precision: Floats
     at: Parameters
 
@@ -59,14 +59,14 @@ class Pilot:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class SplineFit:
     optimum: Optimum
     penalty: Penalty
     information: Floats  # Σ W
     subjects: int
 
     @classmethod
-    def of(cls, sums: Sums, penalty: Penalty, start: Parameters, tolerance: float) -> Self:
+    def of(cls, sums: SubjectSums, penalty: Penalty, start: Parameters, tolerance: float) -> Self:
         optimum = maximise(sums, penalty, start, tolerance)
         information = mean_information(sums.sample(SAMPLE), optimum.at)
         return cls(optimum, penalty, information, round(sums.weights.sum()))
@@ -114,7 +114,7 @@ class Solution:
         return self.restart(min(used + 1, self.optimum.at.rank))
 
 
-@cached(0.001)
+@cached
 def units(data: Observations, window: Window) -> Units:
     rows = sample_rows(len(data.time), _SCALE_ROWS)
     level, deviation = float(data.value.mean()), float(data.value.std())
@@ -125,12 +125,12 @@ def units(data: Observations, window: Window) -> Units:
     return Units(window, level, share * deviation, share**-2)
 
 
-@cached(0.14)
-def all_sums(data: Observations, window: Window, size: int) -> Sums:
+@cached
+def all_sums(data: Observations, window: Window, size: int) -> SubjectSums:
     return units(data, window).sums(data, size)
 
 
-@cached(0.03)
+@cached
 def pilot(data: Observations, window: Window, size: int) -> Pilot:
     scale, n = units(data, window), len(data.subjects)
     sums = scale.sums(data.take(sample_rows(n, SAMPLE // 2)), size)
@@ -140,26 +140,26 @@ def pilot(data: Observations, window: Window, size: int) -> Pilot:
     precisions, directions = linalg.eigh(penalty.component, subset_by_index=(0, min(RANK, size) - 1))
     start = Parameters(np.column_stack([mean, directions / np.sqrt(precisions)]), 0.2)
 
-    rough = Solution.of(sums, penalty, start, ROUGH_TOLERANCE)
+    rough = SplineFit.of(sums, penalty, start, ROUGH_TOLERANCE)
     at = rough.optimum.at
-    score = rough.information @ at.theta[:, 0] - deviance(sums, at)[1][:size]
+    score = rough.information @ at.theta[:, 0] - loss(sums, at)[1][:size]
     return Pilot(sums, mean_precision(rough.information, score, scale.variance), rough.restart(at.rank))
 
 
-@cached(0.01)
-def solve(data: Observations, window: Window, size: int, smoothness: float) -> Solution:
+@cached
+def solve(data: Observations, window: Window, size: int, smoothness: float) -> SplineFit:
     """The same arguments take the same path to the same numbers, whatever was fitted before."""
     first, sums = pilot(data, window, size), all_sums(data, window, size)
     penalty, most = first.penalty(smoothness), min(MAX_K, size)
     many = len(sums.counts) > SAMPLE
     if many and smoothness != 0:  # the penalty then moves the fit little, so one or two passes suffice
-        return Solution.of(sums, penalty, solve(data, window, size, 0.0).optimum.at, ROUGH_TOLERANCE)
-    solution = Solution.of(first.sums, penalty, first.at, ROUGH_TOLERANCE)
+        return SplineFit.of(sums, penalty, solve(data, window, size, 0.0).optimum.at, ROUGH_TOLERANCE)
+    solution = SplineFit.of(first.sums, penalty, first.at, ROUGH_TOLERANCE)
     while solution.optimum.at.rank < most and solution.strengths[0] > IN_USE * solution.subjects:
         start = solution.restart(min(solution.optimum.at.rank + _MORE_RANK, most))
-        solution = Solution.of(first.sums, penalty, start, ROUGH_TOLERANCE)
+        solution = SplineFit.of(first.sums, penalty, start, ROUGH_TOLERANCE)
     if not many:
-        return Solution.of(sums, penalty, solution.optimum.at, _TOLERANCE)
+        return SplineFit.of(sums, penalty, solution.optimum.at, _TOLERANCE)
     # Columns that chance could give slow every later pass; the covariance allows for them anyway.
-    solution = Solution.of(sums, penalty, solution.lean_start(), ROUGH_TOLERANCE)
-    return Solution.of(sums, penalty, solution.restart(max(solution.detected, 1)), ROUGH_TOLERANCE)
+    solution = SplineFit.of(sums, penalty, solution.lean_start(), ROUGH_TOLERANCE)
+    return SplineFit.of(sums, penalty, solution.restart(max(solution.detected, 1)), ROUGH_TOLERANCE)

@@ -1,13 +1,16 @@
 """All that the likelihood needs of the data: each subject's [B y]ᵀ[B y]."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Self
 
 import numpy as np
 
-from edyn_core.arrays import Floats, Ints, sample_rows
+from edyn_core.base.arrays import Floats, Ints, sample_rows
 from edyn_core.estimation.likelihood.splines import DEGREE, local_basis
+
+_BLOCK = 2048
 
 
 @cache
@@ -19,7 +22,7 @@ def layout(size: int) -> tuple[Ints, Ints]:
 
 
 @dataclass(frozen=True, eq=False)
-class Sums:
+class SubjectSums:
     size: int  # of the basis
     entries: Floats  # subjects × the entries of `layout`
     counts: Ints
@@ -52,9 +55,26 @@ class Sums:
         some = self.take(sample_rows(len(self.counts), most))
         return replace(some, weights=some.weights * (self.weights.sum() / some.weights.sum()))
 
+    def sandwiches(self, t: Floats) -> Floats:
+        """Each subject's Tᵀ [B y]ᵀ[B y] T, with the subjects along the last axis."""
+        rows, columns = layout(self.size)
+        products = t[rows, :, None] * t[columns, None]
+        products = (products + products.transpose(0, 2, 1)) / np.where(rows == columns, 2, 1)[:, None, None]
+        flat = products.reshape(len(rows), -1).T @ self.entries.T
+        return flat.reshape(t.shape[1], t.shape[1], -1)
+
+    def total(self, factors: Floats) -> Floats:
+        """The weighted sum over subjects, who run along the last axis, of `factors` ⊗ [B y]ᵀ[B y]."""
+        flat = (factors * self.weights).reshape(-1, len(self.weights)) @ self.entries
+        return self.unpack(flat.reshape(*factors.shape[:-1], -1))
+
+    def blocks(self) -> Iterator[Self]:
+        """A few subjects at a time, so that the work stays in the processor's cache."""
+        return (self.take(slice(first, first + _BLOCK)) for first in range(0, len(self.counts), _BLOCK))
+
     def unpack(self, entries: Floats) -> Floats:
         """Symmetric matrices from stored entries, which run along the last axis."""
         rows, columns = layout(self.size)
-        full = np.zeros((*entries.shape[:-1], self.size + 1, self.size + 1))
-        full[..., rows, columns] = full[..., columns, rows] = entries
-        return full
+        source = np.full((self.size + 1, self.size + 1), len(rows))  # past the entries, where a zero is put
+        source[rows, columns] = source[columns, rows] = np.arange(len(rows))
+        return np.concatenate([entries, np.zeros_like(entries[..., :1])], axis=-1).take(source, axis=-1)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from edyn_core.cache import cached
+from edyn_core.base.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.likelihood.newton import evidence, maximise
@@ -102,7 +102,7 @@ class _Profile:
         return float(np.sqrt(weights @ (influence**2).sum(0) / max(weights @ beta**2, 1e-300)))
 
 
-@cached(0.002)
+@cached
 def tune(data: Observations, window: Window) -> Tuning:
     profiles: list[_Profile] = []
     heights: list[float] = []

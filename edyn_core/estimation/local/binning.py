@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from edyn_core.arrays import Floats, Ints
+from edyn_core.base.arrays import Floats, Ints
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.linalg import by_subject
@@ -64,7 +64,7 @@ class Axis:
 
 
 @dataclass(frozen=True, eq=False)
-class Sums:
+class NodeSums:
     """Sums over observations at each node, and over pairs j ≠ l at each two nodes."""
 
     axis: Axis
@@ -105,7 +105,7 @@ class Binned:
         b = by_subject([(1 - w) * y, w * y], node, data.offsets, len(axis.nodes))
         return cls(axis, data.counts, node, w, y, a, b)
 
-    def sums(self, weights: Floats | None = None) -> Sums:
+    def sums(self, weights: Floats | None = None) -> NodeSums:
         """The sums with each subject counted `weights` times."""
         weights = np.ones(len(self.counts)) if weights is None else weights
         each = np.repeat(weights, self.counts)
@@ -119,7 +119,7 @@ class Binned:
             sums[nodes[:-1], nodes[1:]] -= beside
             singles.append(diagonal + np.append(beside, 0) + np.append(0, beside))
         real = pairs[0] > 1e-12 * whole  # the subtraction leaves rounding error where no pair is
-        return Sums(self.axis, *singles, *(sums * real for sums in pairs))
+        return NodeSums(self.axis, *singles, *(sums * real for sums in pairs))
 
     def _own_terms(self, values: Floats) -> tuple[Floats, Floats]:
         """The j = l terms, which lie on the diagonal and beside it."""

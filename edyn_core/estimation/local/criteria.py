@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components, trapezoid_weights
 from edyn_core.estimation.local.binning import Axis, Binned

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from edyn_core.arrays import Bools
-from edyn_core.cache import cached
+from edyn_core.base.arrays import Bools
+from edyn_core.base.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
 from edyn_core.estimation.scores import NOISE_FLOOR, Projections, projections
@@ -41,7 +41,7 @@ class Marginal:
         """Σ log|Σ_i| + r_iᵀ Σ_i⁻¹ r_i, through the K × K systems of equation (23)."""
         block = Projections(self.projections.gram[: k * (k + 1) // 2], self.projections.residual[:k])
         system = block.eliminate(noise_var)
-        explained = sum(z @ x for z, x in zip(system.reduced, system.scaled, strict=True))
+        explained = system.quadratic().sum()
         log_determinant = np.log(np.maximum(system.pivots, 1)).sum() + self.rows * np.log(noise_var)
         return float(log_determinant + self.squares / noise_var - explained)
 
@@ -65,6 +65,6 @@ def sample(data: Observations) -> Bools:
     return wanted
 
 
-@cached(0.02)
+@cached
 def sampled(data: Observations) -> Observations:
     return data.keep_subjects(sample(data))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edyn_core.arrays import Floats
+from edyn_core.base.arrays import Floats
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
 from edyn_core.estimation.local.marginal import Marginal, sampled

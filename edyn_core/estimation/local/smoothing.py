@@ -6,7 +6,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from edyn_core.arrays import Bools, Floats
+from edyn_core.base.arrays import Bools, Floats
 from edyn_core.estimation.linalg import Elimination
 from edyn_core.estimation.local.binning import Axis
 from edyn_core.estimation.model import Kernel
@@ -33,7 +33,8 @@ class Smoother:
         k, powers = self._weighted_powers, range(self.order + 2)
         moments = [count @ k_p.T for k_p in k]
         system = Elimination.of(
-            [[moments[p + q] for q in powers] for p in powers], [total @ k[p].T for p in powers]
+            np.array([[moments[p + q] for q in powers] for p in powers]),
+            np.array([total @ k[p].T for p in powers]),
         )
         return LocalFit(self, system, lambda: (count > 0) @ self._near.T > 0)
 
@@ -44,7 +45,8 @@ class Smoother:
         counts, totals = [count @ k_q.T for k_q in k[:3]], [total @ k_q.T for k_q in k[:2]]
         moment = cache(lambda p, q: k[p] @ counts[q])
         system = Elimination.of(
-            [[moment(p + u, q + v) for u, v in terms] for p, q in terms], [k[p] @ totals[q] for p, q in terms]
+            np.array([[moment(p + u, q + v) for u, v in terms] for p, q in terms]),
+            np.array([k[p] @ totals[q] for p, q in terms]),
         )
         return LocalFit(self, system, lambda: self._near @ (count > 0) @ self._near.T > 0)
 
@@ -88,12 +90,12 @@ class LocalFit:
     @property
     def value(self) -> Floats:
         order = self.smoother.order
-        return self.system.solution()[order] / self.smoother.unit**order
+        return np.asarray(self.system.solution()[order] / self.smoother.unit**order)
 
     @property
     def leverage(self) -> Floats:
         """The weight that an observation at each place has in its own fitted value."""
-        return self.system.first_of_inverse()
+        return np.asarray(self.system.inverse()[0, 0])
 
     def determined(self, margin: float = 1) -> Bools:
         """Where the times nearby fix the polynomial.
@@ -103,7 +105,7 @@ class LocalFit:
         """
         order, pivots = self.smoother.order, self.system.pivots
         least = margin * (self.smoother.axis.resolution / self.smoother.unit) ** 2
-        determined = self.reached() & (pivots[0] > 0)
+        determined: Bools = self.reached() & (pivots[0] > 0)
         for i in range(1, len(pivots)):
             determined &= pivots[i] > least * (2 * pivots[1] if i == 2 and order == 1 else pivots[0])
         return determined

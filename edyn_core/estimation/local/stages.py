@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edyn_core.arrays import Floats
-from edyn_core.cache import cached
+from edyn_core.base.arrays import Floats
+from edyn_core.base.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
 from edyn_core.estimation.components import Components, orientation, trapezoid_weights
 from edyn_core.estimation.design import Window
-from edyn_core.estimation.local.binning import Axis, Binned, Sums
+from edyn_core.estimation.local.binning import Axis, Binned, NodeSums
 from edyn_core.estimation.local.smoothing import Smoother
 from edyn_core.estimation.model import BANDWIDTHS, MAX_K, Model
 
@@ -29,8 +29,8 @@ class Smoothed:
     diagonal_noise_var: float
 
 
-@cached(0.03)
-def pooled(data: Observations, window: Window) -> Sums:
+@cached
+def pooled(data: Observations, window: Window) -> NodeSums:
     return Binned.of(data, Axis.of(data, window)).sums()
 
 
@@ -42,7 +42,7 @@ def smoother(axis: Axis, model: Model, field: str) -> Smoother:
     return Smoother(axis, at, model.kernel, getattr(model, field) / axis.length, order)
 
 
-def smooth(sums: Sums, by: Mapping[str, Smoother]) -> Smoothed:
+def smooth(sums: NodeSums, by: Mapping[str, Smoother]) -> Smoothed:
     """Appendix A.2, with a smoother for each of the four bandwidths."""
     values = {field: by[field].curve(sums.count, sums.total).value for field in MEANS}
     raw = sums.raw_covariances(at_nodes(sums, values["h_mean"]))
@@ -50,11 +50,11 @@ def smooth(sums: Sums, by: Mapping[str, Smoother]) -> Smoothed:
     return decompose(sums, values, by["h_cov"])
 
 
-def at_nodes(sums: Sums, mean: Floats) -> Floats:
+def at_nodes(sums: NodeSums, mean: Floats) -> Floats:
     return mean[-len(sums.axis.nodes) :]
 
 
-def decompose(sums: Sums, values: Mapping[str, Floats], diagonal: Smoother) -> Smoothed:
+def decompose(sums: NodeSums, values: Mapping[str, Floats], diagonal: Smoother) -> Smoothed:
     """From the four smoothers' values to components. `diagonal` is the smoother of the covariance."""
     axis, size = sums.axis, len(diagonal.at)
     mean, mean_at_nodes = np.split(values["h_mean"], [size])

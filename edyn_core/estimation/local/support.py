@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from edyn_core.cache import cached
+from edyn_core.base.cache import cached
+from edyn_core.base.wording import duration, stretch
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
-from edyn_core.estimation.local.binning import Sums
+from edyn_core.estimation.local.binning import NodeSums
 from edyn_core.estimation.local.smoothing import REACH, Smoother
 from edyn_core.estimation.model import Kernel, Model
-from edyn_core.estimation.wording import duration, stretch
 
 NAMES = {
     "h_mean": "the mean",
@@ -25,8 +25,8 @@ _WIDEST = 0.6
 _CHECKED = {False: np.linspace(0, 1, 201), True: np.linspace(0, 1, 51)}
 
 
-@cached(0.001)
-def bandwidth_range(sums: Sums, kernel: Kernel, field: str) -> tuple[float, float]:
+@cached
+def bandwidth_range(sums: NodeSums, kernel: Kernel, field: str) -> tuple[float, float]:
     """The smallest and the largest sensible value of one bandwidth, as shares of the window."""
     order, surface = int(field.endswith("deriv")), field.startswith("h_cov")
     at = _CHECKED[surface]
@@ -55,9 +55,9 @@ def bandwidth_range(sums: Sums, kernel: Kernel, field: str) -> tuple[float, floa
     return least, max(_WIDEST * WIDTH[kernel], 3 * least)
 
 
-def require_support(data: Observations, sums: Sums, model: Model, field: str) -> None:
+def require_support(data: Observations, sums: NodeSums, model: Model, field: str) -> None:
     """Refuse a bandwidth that left a local fit undetermined, unless it lies in its range."""
-    axis, h = sums.axis, getattr(model, field)
+    axis, h, unit = sums.axis, getattr(model, field), data.labels.unit
     least = bandwidth_range(sums, model.kernel, field)[0] * axis.length
     if h >= 0.99 * least:  # a slider may round its lowest value
         return
@@ -66,12 +66,12 @@ def require_support(data: Observations, sums: Sums, model: Model, field: str) ->
     start, end = edges[widest : widest + 2]
     if end - start > max(REACH[model.kernel] * h / 2, 2 * axis.resolution * axis.length):
         cause = (
-            f"the gap between observations from {stretch(data, start, end, axis.length)} is too wide for it"
+            f"the gap between observations from {stretch(unit, start, end, axis.length)} is too wide for it"
         )
     else:
         what = "pairs of times from one subject" if field.startswith("h_cov") else "distinct times"
         cause = f"in part of the window it reaches too few {what} (there is a gap in the design)"
     raise DataError(
-        f"The bandwidth of {NAMES[field]}, {duration(data, h)}, is too small: {cause}. "
-        f"Raise it to {duration(data, 1.005 * least)} or more, leave it automatic, or change the window."
+        f"The bandwidth of {NAMES[field]}, {duration(unit, h)}, is too small: {cause}. "
+        f"Raise it to {duration(unit, 1.005 * least)} or more, leave it automatic, or change the window."
     )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from edyn_core.cache import cached
+from edyn_core.base.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.local.binning import Axis
@@ -29,7 +29,7 @@ _TITLES = {
 }
 
 
-@cached(0.002)
+@cached
 def automatic_bandwidths(
     data: Observations, window: Window, kernel: Kernel, tuning: Tuning
 ) -> dict[str, Choice]:

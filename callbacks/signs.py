@@ -1,0 +1,39 @@
+"""Keeping eigenfunctions the same way up while a slider moves.
+
+Any rule for the sign that looks at one fit alone has a boundary at which the curve jumps. So the
+page hands back a sketch of the eigenfunctions on screen, and the next fit reverses those that would
+oppose it. The reversals go into `Model.flip`, and so into the link and the exports.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from edyn_core.base.arrays import Floats
+from edyn_core.estimation.model import MAX_K
+from edyn_core.estimation.result import Fit
+
+_SKETCH_POINTS = 25
+Sketch = Mapping[str, Sequence[float]]
+
+
+def sketch(fit: Fit) -> dict[str, list[float]]:
+    """Each eigenfunction at a few evenly spaced times, under its name in `Model.flip`."""
+    families: dict[str, Floats] = {
+        "x": fit.eigenfunctions,
+        "z": fit.drift_modes.eigenfunctions,
+        "d": fit.deriv_modes.eigenfunctions,
+    }
+    rows = np.linspace(0, len(fit.t) - 1, _SKETCH_POINTS).round().astype(int)
+    return {
+        f"{letter}{k + 1}": function[rows].tolist()
+        for letter, functions in families.items()
+        for k, function in enumerate(functions.T[:MAX_K])
+    }
+
+
+def steady(fit: Fit, before: Sketch) -> tuple[str, ...]:
+    """The `flip` under which this fit's eigenfunctions point the same way as those sketched before."""
+    now = sketch(fit)
+    opposed = {name for name in now if name in before and np.dot(now[name], before[name]) < 0}
+    return tuple(sorted(opposed.symmetric_difference(fit.model.flip).intersection(now)))

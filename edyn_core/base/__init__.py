@@ -1,0 +1,1 @@
+"""What every other room uses: array types, the cache, settings' base and wording."""

@@ -1,0 +1,166 @@
+"""Per-process memory of the pipeline's stages, within one budget in bytes.
+
+Every stage is a pure function, so the cache only saves time: workers share nothing through it.
+Tables, observations and fits are keyed by identity. That is sound because whatever passes through
+here, as an argument or as a result, is made read-only.
+"""
+
+import dataclasses
+import os
+import threading
+import time
+import weakref
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import wraps
+from typing import Any, Generic, ParamSpec, TypeVar, cast
+
+from edyn_core.base.memory import footprint, sealed
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_BUDGET = int(os.environ.get("EDYN_CACHE_MB", "600")) * 2**20
+_ENTRY_BYTES = 4096  # for the key and the bookkeeping, so that tiny results cannot pile up without limit
+_FREED_TO = 0.9  # of the budget, so that entries are not ranked at every insertion
+_NEGLIGIBLE = 0.01  # seconds: results cheaper than this are ranked by their age alone
+
+
+@dataclass(eq=False)
+class _Entry:
+    result: Any
+    seconds: float  # that losing it would cost
+    used: int  # the number of the last lookup that found it
+    parts: set[int] = field(default_factory=set)
+
+
+class _Cache:
+    """Forgets first what has the least cost × chance of being asked for again, taken as cost / age."""
+
+    def __init__(self) -> None:
+        self.changed = threading.Condition()
+        self.entries: dict[Hashable, _Entry] = {}
+        self.pending: set[Hashable] = set()
+        self.parts: dict[int, tuple[int, set[_Entry]]] = {}  # by id: its bytes, and who keeps it alive
+        self.part_bytes = 0
+        self.lookups = 0
+
+    @property
+    def size(self) -> int:
+        return self.part_bytes + _ENTRY_BYTES * len(self.entries)
+
+    def recall(self, key: Hashable, arguments: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
+        """Threads that ask for the same result wait for one computation."""
+        with self.changed:
+            self.changed.wait_for(lambda: key not in self.pending)
+            self.lookups += 1
+            if entry := self.entries.get(key):
+                entry.used = self.lookups
+                return entry.result
+            self.pending.add(key)
+        try:
+            sealed(arguments)
+            start = time.thread_time()
+            result = sealed(compute())
+            self.store(key, arguments, result, time.thread_time() - start)
+            return result
+        finally:
+            with self.changed:
+                self.pending.remove(key)
+                self.changed.notify_all()
+
+    def store(self, key: Hashable, arguments: tuple[Any, ...], result: Any, seconds: float) -> None:
+        parts = footprint(result)
+        with self.changed:
+            if key in self.entries:
+                return
+            entry = self.entries[key] = _Entry(result, seconds + _NEGLIGIBLE, self.lookups)
+            self._hold(entry, parts)
+            # A result can be found only while its arguments are, so they are at least as dear.
+            for argument in filter(_by_identity, arguments):
+                for source in self._holders(argument):
+                    if source.result is argument:
+                        source.seconds = max(source.seconds, entry.seconds)
+            self._trim(spared=entry)
+
+    def grow(self, owner: object, addition: object) -> None:
+        parts = footprint(addition)
+        with self.changed:
+            for entry in list(self._holders(owner)):
+                self._hold(entry, parts)
+
+    def _holders(self, part: object) -> set[_Entry]:
+        return self.parts[id(part)][1] if id(part) in self.parts else set()
+
+    def _hold(self, entry: _Entry, parts: dict[int, int]) -> None:
+        for part, size in parts.items():
+            if part not in self.parts:
+                self.parts[part] = size, set()
+                self.part_bytes += size
+            self.parts[part][1].add(entry)
+        entry.parts.update(parts)
+
+    def _trim(self, spared: _Entry) -> None:
+        if self.size <= _BUDGET:
+            return
+        worth = {key: entry.seconds / (1 + self.lookups - entry.used) for key, entry in self.entries.items()}
+        for key in sorted(worth, key=worth.__getitem__):
+            if self.size > _FREED_TO * _BUDGET and self.entries[key] is not spared:
+                self._release(self.entries.pop(key))
+
+    def _release(self, entry: _Entry) -> None:
+        for part in entry.parts:
+            size, holders = self.parts[part]
+            holders.remove(entry)
+            if not holders:
+                del self.parts[part]
+                self.part_bytes -= size
+
+
+_CACHE = _Cache()
+
+
+def cached(stage: Callable[P, R]) -> Callable[P, R]:
+    """Remember a stage's results. The latest is kept even if it alone exceeds the budget."""
+
+    @wraps(stage)
+    def recall(*args: P.args, **kwargs: P.kwargs) -> R:
+        key = _key(recall, args, kwargs)
+        return cast("R", _CACHE.recall(key, (*args, *kwargs.values()), lambda: stage(*args, **kwargs)))
+
+    return recall
+
+
+def remember(stage: Callable[..., R], arguments: tuple[Any, ...], result: R, seconds: float) -> None:
+    """Hand a cached stage a result that took so many seconds to come by in another way."""
+    _CACHE.store(_key(stage, arguments, {}), arguments, sealed(result), seconds)
+
+
+def attached(owner: object, addition: R) -> R:
+    """Something that `owner` keeps from now on: it is made read-only, and counts against the budget."""
+    _CACHE.grow(owner, sealed(addition))
+    return addition
+
+
+class lazy(Generic[R]):
+    """A `cached_property` whose value is `attached`."""
+
+    def __init__(self, compute: Callable[[Any], R]) -> None:
+        self.compute, self.__doc__ = compute, compute.__doc__
+
+    def __get__(self, owner: object, kind: type | None = None) -> R:
+        if owner is None:
+            return cast("R", self)
+        # Of two threads' values only one is kept, and only that one may be counted.
+        value: R = vars(owner).setdefault(self.compute.__name__, self.compute(owner))
+        return attached(owner, value)
+
+
+def _key(stage: object, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Hashable:
+    """It must not keep alive the arguments that compare by identity."""
+    named = [*enumerate(args), *sorted(kwargs.items())]
+    return stage, *((name, weakref.ref(value) if _by_identity(value) else value) for name, value in named)
+
+
+def _by_identity(argument: object) -> bool:
+    return dataclasses.is_dataclass(argument) and type(argument).__eq__ is object.__eq__

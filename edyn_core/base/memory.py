@@ -1,0 +1,61 @@
+"""What a result keeps alive: its size in bytes, and its arrays made read-only."""
+
+import dataclasses
+import sys
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+T = TypeVar("T")
+
+_SAMPLED_TEXTS = 32
+_INLINE_BYTES = 15  # NumPy keeps a longer string outside the array
+
+
+def sealed(thing: T) -> T:
+    """The same thing, with every array in it read-only."""
+    for part in _parts(thing, set(), into_sparse=False):  # SciPy sorts a matrix's indices in place
+        if isinstance(part, np.ndarray):
+            part.flags.writeable = False
+    return thing
+
+
+def footprint(thing: object) -> dict[int, int]:
+    """The bytes of each object that it keeps alive, by id, so that what is shared can be counted once."""
+    return {id(part): _bytes(part) for part in _parts(thing, set(), into_sparse=True)}
+
+
+def _parts(thing: object, seen: set[int], *, into_sparse: bool) -> Iterator[object]:
+    if id(thing) in seen or thing is None or isinstance(thing, float | int):
+        return
+    seen.add(id(thing))
+    yield thing
+    inner: tuple[object, ...] = ()
+    if isinstance(thing, np.ndarray):
+        inner = (thing.base,)
+    elif isinstance(thing, tuple | list):
+        inner = tuple(thing)
+    elif dataclasses.is_dataclass(thing) or (into_sparse and sparse.issparse(thing)):
+        inner = tuple(vars(thing).values())
+    elif isinstance(thing, Mapping):
+        inner = tuple(thing.values())
+    for part in inner:
+        yield from _parts(part, seen, into_sparse=into_sparse)
+
+
+def _bytes(part: object) -> int:
+    size = sys.getsizeof(part)  # of an array, with the memory that it owns; a view's is its base's
+    if isinstance(part, np.ndarray) and part.dtype.kind in "OT" and part.base is None and part.size:
+        size += round(part.size * _text_bytes(part))
+    return size
+
+
+def _text_bytes(texts: NDArray[Any]) -> float:
+    """The average that a cell takes outside its array, from a sample."""
+    some = texts.flat[:: max(texts.size // _SAMPLED_TEXTS, 1)].tolist()
+    if texts.dtype == object:
+        return sum(map(sys.getsizeof, some)) / len(some)
+    return sum(len(text) for text in some if len(text) > _INLINE_BYTES) / len(some)

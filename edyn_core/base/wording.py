@@ -1,0 +1,117 @@
+"""Numbers, times and users' text as a reader wants them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from edyn_core.base.arrays import Floats
+
+_LONGEST = 60
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A few significant digits, with a true minus sign and an exponent only where it helps."""
+    if not math.isfinite(value):
+        return "–"
+    if 10**digits <= abs(value) + 0.5 < 1e13:
+        text = f"{value:,.0f}"
+    else:
+        text = f"{value + 0.0:.{digits}g}".replace("e-0", "e-")
+    return text.replace("-", "−")
+
+
+def listed(items: list[str]) -> str:
+    return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else items[0]
+
+
+def quoted(text: str) -> str:
+    """On one line, and cut short if it is long."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text[: _LONGEST + 1])
+    return f"'{text[:_LONGEST]}…'" if len(text) > _LONGEST else f"'{text}'"
+
+
+def quoted_list(texts: Sequence[str], most: int = 12) -> str:
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(map(quoted, texts[:most])) + more
+
+
+def moment(t: float, length: float) -> str:
+    """A time to about a thousandth of `length`, so that calendar times stay distinct."""
+    digits = 3 + max(0, math.ceil(math.log10(abs(t) / length))) if t and 0 < length < math.inf else 6
+    rounded = float(f"{t:.{min(digits, 15)}g}")
+    return np.format_float_positional(rounded + 0.0, trim="-") if 1e-6 < abs(t) < 1e15 else f"{rounded:g}"
+
+
+def stretch(unit: str, start: float, end: float, length: float | None = None) -> str:
+    """Such as "96 to 168 hours"."""
+    length = length or end - start
+    return f"{moment(start, length)} to {moment(end, length)} {unit}".rstrip()
+
+
+def duration(unit: str, length: float) -> str:
+    """Such as "14.5 hours"."""
+    return f"{moment(length, length)} {unit}".rstrip()
+
+
+def round_step(span: float, count: int = 150) -> float:
+    """The smallest of 1, 2, 5, 10, … that cuts a span into at most `count` steps."""
+    power = math.floor(math.log10(span / count))
+    steps = (float(f"{lead}e{power}") for lead in (1, 2, 5, 10))
+    return next(step for step in steps if step * count >= span * (1 - 1e-9))
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Speaks of the times of one window, to the precision that its length deserves."""
+
+    start: float
+    end: float
+    unit: str
+
+    @cached_property
+    def step(self) -> float:
+        return round_step(self.end - self.start)
+
+    @cached_property
+    def _decimals(self) -> int:
+        return max(0, -math.floor(math.log10(self.step)))
+
+    @property
+    def ticks(self) -> Floats:
+        """The round times inside the window, on which a slider can stop."""
+        first, last = math.ceil(self.start / self.step - 1e-6), math.floor(self.end / self.step + 1e-6)
+        return np.round(np.arange(first, last + 1) * self.step, self._decimals)
+
+    def pick(self, time: float | None, share: float) -> float:
+        """The chosen time brought inside the window, or else a round time this far through it."""
+        if time is None:
+            return float(self.ticks[round(share * (len(self.ticks) - 1))])
+        return min(max(time, self.start), self.end)
+
+    def bare(self, time: float, extra_digits: int = 0) -> str:
+        text = f"{time + 0.0:.{self._decimals + extra_digits}f}"
+        return (text.rstrip("0").rstrip(".") if "." in text else text).replace("-", "−")
+
+    def at(self, time: float, extra_digits: int = 0) -> str:
+        text = self.bare(time, extra_digits)
+        unit = self.unit.removesuffix("s") if text == "1" else self.unit
+        return f"{text} {unit}" if unit else f"t = {text}"
+
+    def during(self, start: float, end: float) -> str:
+        """A span, to follow a verb: "throughout", "from 156 hours on", "until t = 0.4"."""
+        if start <= self.start:
+            return "throughout" if end >= self.end else f"until {self.at(end)}"
+        if self.bare(start) == self.bare(end):
+            return f"at {self.at(start)}"
+        if end >= self.end:
+            return f"from {self.at(start)} on"
+        if self.unit:
+            return f"from {self.bare(start)} to {self.at(end)}"
+        return f"from {self.at(start)} to {self.bare(end)}"
+
+    @property
+    def per(self) -> str:
+        return f"per {self.unit.removesuffix('s')}" if self.unit else "per unit of time"

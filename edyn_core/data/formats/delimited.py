@@ -1,0 +1,119 @@
+"""Text tables: comma, semicolon, tab, bar or blanks between the cells."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from edyn_core.data.formats.encoding import decode
+from edyn_core.data.formats.layout import HEAD_ROWS, Record
+from edyn_core.data.formats.records import to_table
+from edyn_core.data.tables import limits
+from edyn_core.data.tables.table import Table
+from edyn_core.errors import DataError
+
+if TYPE_CHECKING:
+    from _csv import Reader
+
+_SEPARATORS = "\t;|, "  # the rarer in ordinary text, the earlier
+_DECLARED = re.compile(rb'"?sep=([\t -~])"?[,;]*(?=[\r\n])', re.IGNORECASE)
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_OTHER_FORMAT = re.compile(rb'\s*(%PDF|<\?xml|<!doctype|<html|\{\\rtf|\[\s*\{|\{\s*")', re.IGNORECASE)
+_NUMBER_WITH_COMMA = re.compile(r"[-+]?[\d.]+,\d+")
+
+
+def read_text(content: bytes, name: str, encoding: str | None) -> Table:
+    head = content[:4096]
+    if _OTHER_FORMAT.match(head) or (b"\0" in head and len(_CONTROL.findall(head)) > len(head) / 3):
+        raise _not_a_table()
+    text = decode(content, encoding)
+    utf8 = text.utf8.removesuffix(b"\x1a")
+    if len(_CONTROL.findall(utf8[:4096])) > len(utf8[:4096]) / 50:
+        raise _not_a_table()
+    _refuse_early(utf8)
+    if declared := _DECLARED.match(utf8):
+        separator, utf8 = declared[1].decode(), utf8[declared.end() :]
+    else:
+        separator = _separator(utf8)
+    table = to_table(_records(utf8, separator), name, cells_can_split=separator in ", ")
+    return replace(
+        table,
+        encoding=text.encoding,
+        point_is_usual=separator in ", ",
+        remarks=text.remarks + table.remarks,
+    )
+
+
+def _not_a_table() -> DataError:
+    return DataError("This file is not a table that edyn can read. Save the data as CSV or xlsx.")
+
+
+def _refuse_early(utf8: bytes) -> None:
+    """Counting lines is far quicker than parsing them. The exact count comes later."""
+    if max(utf8.count(b"\n"), utf8.count(b"\r")) > limits.max_rows() + HEAD_ROWS:
+        codes = np.frombuffer(utf8, np.uint8)
+        ends = codes == ord("\n")
+        ends |= codes == ord("\r")
+        limits.check_shape(int(np.count_nonzero(ends[1:] > ends[:-1])) - HEAD_ROWS)
+
+
+def _lines(utf8: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(utf8), "utf-8")
+
+
+def _reader(lines: Iterable[str], separator: str) -> "Reader":
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _separator(utf8: bytes) -> str:
+    """The first that cuts about as many lines into three cells as any other does."""
+    filled = (line[:10_000] for line in _lines(utf8) if line.strip() and not line.startswith("# "))
+    sample = list(islice(filled, HEAD_ROWS))
+    sample = sample[len(sample) // 2 :]  # clear of any title
+    rows = {mark: [next(_reader([line], mark)) for line in sample] for mark in _SEPARATORS}
+    cells = [cell for row in rows[" "] for cell in row]
+    if all(len(row) > 2 for row in rows[" "]) and all(
+        _NUMBER_WITH_COMMA.fullmatch(cell) for cell in cells if "," in cell
+    ):
+        del rows[","]  # its only commas are decimal marks
+    for least in (3, 2):
+        counts = {mark: sum(len(row) >= least for row in cut) for mark, cut in rows.items()}
+        for mark, count in counts.items():
+            if count > max(counts.values()) / 2:
+                return mark
+    return ","
+
+
+def _records(utf8: bytes, separator: str) -> Iterator[Record]:
+    reader = _reader(_lines(utf8), separator)
+    line = 1
+    try:
+        for row in reader:
+            following = reader.line_num + 1
+            if following > line + 1 and _swallows_rows(row, separator):
+                raise _unclosed(line)
+            yield line, row
+            line = following
+    except csv.Error:
+        raise _unclosed(line) from None
+
+
+def _swallows_rows(row: list[str], separator: str) -> bool:
+    """Whether the later lines of a quoted cell look like rows of numbers, not like prose."""
+    later = [line.split(separator) for cell in row for line in cell.splitlines()[1:]]
+    like_rows = sum(len(cells) > 2 and sum(cell[-1:].isdigit() for cell in cells) > 1 for cells in later)
+    return like_rows > len(later) / 2
+
+
+def _unclosed(line: int) -> DataError:
+    return DataError(
+        f'A cell on line {line} does not end, most likely because a quotation mark (") is never closed. '
+        "Remove that mark or add its partner."
+    )

@@ -1,0 +1,105 @@
+"""From a file's bytes to a table. The format is told by the content."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import PurePosixPath
+
+from edyn_core.data.formats import frames, workbooks
+from edyn_core.data.formats.delimited import read_text
+from edyn_core.data.formats.frames import from_frame
+from edyn_core.data.tables import limits
+from edyn_core.data.tables.table import Table
+from edyn_core.errors import DataError
+
+__all__ = ["from_frame", "load"]
+
+_COMPRESSED: dict[bytes, tuple[str, Callable[[io.BytesIO], io.BufferedIOBase]]] = {
+    rb"\x1f\x8b": ("gzip", gzip.open),
+    rb"BZh\d1AY": ("bzip2", bz2.open),
+    rb"\xfd7zXZ": ("xz", lzma.open),
+}
+_TYPED = {
+    rb"PAR1[\0-\x1f]": ("Parquet", frames.read_parquet),
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": ("Stata", frames.read_stata),
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": ("SAS", frames.read_sas),
+    rb"\$FL[23]@": ("SPSS", frames.read_spss),
+}
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_MOST_LAYERS = 3
+
+
+def load(content: bytes, name: str, *, sheet: str | None = None, encoding: str | None = None) -> Table:
+    """`sheet` and `encoding` are chosen automatically unless given."""
+    limits.check_size(len(content))
+    return _load(content, name, sheet, encoding, _MOST_LAYERS)
+
+
+def _load(content: bytes, name: str, sheet: str | None, encoding: str | None, layers: int) -> Table:
+    if not layers:
+        raise DataError("The file is an archive of archives. Unpack it and choose the table itself.")
+    for magic, (kind, unpack) in _COMPRESSED.items():
+        if re.match(magic, content):
+            with _reading(kind):
+                content = unpack(io.BytesIO(content)).read(limits.upload_bytes() + 1)
+            limits.check_size(len(content), "Unpacked, the file")
+            return _load(content, name, sheet, encoding, layers - 1)
+    for magic, (kind, read) in _TYPED.items():
+        if re.match(magic, content):
+            with _reading(kind):
+                frame = read(content)
+            return from_frame(frame, name)
+    if content.startswith((b"PK\3\4", b"PK\5\6")):
+        return _load_zip(content, name, sheet, encoding, layers)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        with _reading("Excel"):
+            return workbooks.read_workbook(content, name, sheet)
+    return read_text(content, name, encoding)
+
+
+def _load_zip(content: bytes, name: str, sheet: str | None, encoding: str | None, layers: int) -> Table:
+    with _reading("zip or spreadsheet"):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if _WORKBOOK_PARTS.intersection(archive.namelist()):
+            workbooks.check_extent(archive)
+            return workbooks.read_workbook(content, name, sheet)
+        sizes = {member.filename: member.file_size for member in archive.infolist() if _may_be_table(member)}
+        if not sizes or "[Content_Types].xml" in archive.namelist():
+            raise DataError("The file holds no table. Save the data as CSV or xlsx.")
+        several = len(sizes) > 1
+        chosen = (
+            workbooks.find_sheet(sheet, list(sizes))
+            if sheet and several
+            else max(sizes, key=sizes.__getitem__)
+        )
+        limits.check_size(sizes[chosen], "Unpacked, the file")
+        with archive.open(chosen) as member:
+            content = member.read(sizes[chosen])
+    table = _load(content, name, None if several else sheet, encoding, layers - 1)
+    return workbooks.with_sheets(table, tuple(sizes), chosen) if several else table
+
+
+def _may_be_table(member: zipfile.ZipInfo) -> bool:
+    path = PurePosixPath(member.filename)
+    hidden = any(part.startswith((".", "__MACOSX")) for part in path.parts)
+    document = path.suffix.lower() in (".pdf", ".doc", ".docx", ".md", ".html", ".png", ".jpg", ".jpeg")
+    return not (member.is_dir() or hidden or document)
+
+
+@contextmanager
+def _reading(kind: str) -> Iterator[None]:
+    """Each library fails on a damaged file in its own ways, which it does not list."""
+    try:
+        yield
+    except DataError:
+        raise
+    except Exception as error:
+        raise DataError(
+            f"This {kind} file cannot be opened: it may be damaged, cut short or protected by a password. "
+            "Save it again, or as CSV."
+        ) from error

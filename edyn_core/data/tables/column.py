@@ -1,0 +1,143 @@
+"""One column of a table, before anything is assumed about what its cells mean."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from edyn_core.base.arrays import Bools, Ints, Texts
+from edyn_core.base.cache import attached
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+TEXT = np.dtypes.StringDType  # a quarter of the memory of Python strings
+
+_MISSING = frozenset(
+    {"", ".", "..", "...", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "#na", "<na>"}
+    | {"nan", "-nan", "nat", "null", "(null)", "#null!", "none", "nil", "missing", "\\n"}
+)
+_DIGITS = re.compile(r"[0-9]+")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Row i holds ``cells[codes[i]]``, so a cell that repeats is stored and parsed once.
+
+    `cells` is text, or the numbers, dates or durations of a data frame. It may hold duplicates.
+    """
+
+    cells: NDArray[Any]
+    codes: NDArray[np.integer]
+    parsed: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)  # see `remembered`
+
+    @classmethod
+    def of(cls, texts: Sequence[str]) -> Self:
+        return cls(np.array(texts, dtype=TEXT()), np.arange(len(texts)))
+
+    @property
+    def is_text(self) -> bool:
+        return self.cells.dtype.kind == "T"
+
+    def take(self, rows: Ints | Bools | slice) -> Self:
+        codes, used = pd.factorize(self.codes[rows])
+        return type(self)(self.cells[used], codes.astype(np.int32))
+
+    def sample(self, size: int = 100) -> Self:
+        """Cells from all over the column, to judge its kind by."""
+        cells = self.cells[:: -(-len(self.cells) // size) or 1]
+        return type(self)(cells, np.arange(len(cells)))
+
+    def texts(self, rows: Ints | slice) -> list[str]:
+        return _texts(self.cells[self.codes[rows]])
+
+    def text(self, row: int) -> str:
+        return self.texts(slice(row, row + 1))[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """A column read as names: row i belongs to ``names[codes[i]]``, or to none where that is -1."""
+
+    names: Texts
+    codes: Ints
+
+
+def remembered(parse: Callable[Concatenate[Column, P], R]) -> Callable[Concatenate[Column, P], R]:
+    """Keep what was made of a column for as long as the column lives.
+
+    It is counted with the tables that hold the column, and forgotten with them.
+    """
+
+    @wraps(parse)
+    def recall(column: Column, /, *args: P.args, **kwargs: P.kwargs) -> R:
+        key = (parse, args, *kwargs.items())
+        if key not in column.parsed:
+            attached(column, column.parsed.setdefault(key, parse(column, *args, **kwargs)))
+        return cast("R", column.parsed[key])
+
+    return recall
+
+
+@remembered
+def groups(column: Column) -> Groups:
+    codes, distinct = pd.factorize(
+        column.cells.astype(object) if column.is_text else column.cells, use_na_sentinel=False
+    )
+    names = np.array(_texts(np.asarray(distinct)), dtype=object)
+    # "None" is a dose and "NA" a country, so fewer spellings count as missing here than among numbers.
+    real = {"None", "none"} | ({"NA"} if _are_country_codes(names) else set())
+    known = np.array([name in real or not is_missing(name) for name in names], dtype=bool)
+    return Groups(names[known], np.where(known, np.cumsum(known) - 1, -1)[codes][column.codes])
+
+
+def _are_country_codes(names: Texts) -> bool:
+    return len(names) > 5 and all(len(name) == 2 and name.isalpha() and name.isupper() for name in names)
+
+
+def is_missing(text: str) -> bool:
+    return text.lower() in _MISSING
+
+
+def natural_key(name: str) -> str:
+    """Sorts "s2" before "s10"."""
+    padded = _DIGITS.sub(lambda digits: digits[0].zfill(24), name.casefold())
+    return f"{padded}\0{name}"
+
+
+def _texts(cells: NDArray[Any]) -> list[str]:
+    if cells.dtype.kind in "TOiu":
+        return list(map(str, cells.tolist()))
+    return list(map(as_text, pd.Index(cells) if cells.dtype.kind in "mM" else cells.tolist()))
+
+
+def as_text(cell: object) -> str:
+    """A typed cell of a workbook or data frame, as a CSV file would spell it."""
+    if isinstance(cell, float):
+        if cell.is_integer() and abs(cell) < 1e15:
+            return str(int(cell))
+        return str(cell) if cell == cell else ""
+    if cell is None or cell is pd.NaT or cell is pd.NA:
+        return ""
+    if isinstance(cell, datetime.datetime):
+        return cell.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(cell, datetime.timedelta):
+        return f"{as_text(cell.total_seconds())} s"
+    text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+    return tidy(text).replace("\xa0", " ").strip()
+
+
+def tidy(text: str) -> str:
+    """Without invisible padding, and with one spelling of each accented letter."""
+    text = text.replace("\0", "")
+    if text.isascii():
+        return text
+    text = text.replace("\ufeff", "").replace("\u200b", "")
+    return unicodedata.normalize("NFC", text.encode(errors="replace").decode())

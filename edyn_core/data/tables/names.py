@@ -1,0 +1,88 @@
+"""What a column's name says about its part in the analysis."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import Literal
+
+TimeUnit = Literal["seconds", "minutes", "hours", "days", "weeks", "months", "years"]
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_SUBJECT = _set(
+    "subject subj usubj patient pat pt participant person individual child infant animal mouse rat chick "
+    "plant tree auction listing curve series trajectory case respondent student user customer unit firm "
+    "company country sujet sujeto paciente proband"
+)
+_IDENTIFIER = _set("id ids identifier no nr num number code key name")
+_TIME = _set("time times timestamp datetime date age elapsed zeit datum fecha tiempo temps jour tag")
+_OCCASION = _set("t visit wave occasion period session timepoint round trial step cycle quarter")
+_VALUE = _set("value values val y measurement measure response outcome result price score wert valor valeur")
+_START = _set("start started begin baseline enrolled enrolment enrollment entry randomised randomized")
+_UNITS: dict[str, TimeUnit] = {
+    **dict.fromkeys(_set("s sec secs second seconds"), "seconds"),
+    **dict.fromkeys(_set("min mins minute minutes"), "minutes"),
+    **dict.fromkeys(_set("h hr hrs hour hours"), "hours"),
+    **dict.fromkeys(_set("d day days"), "days"),
+    **dict.fromkeys(_set("w wk wks week weeks"), "weeks"),
+    **dict.fromkeys(_set("mo mos month months"), "months"),
+    **dict.fromkeys(_set("y yr yrs year years"), "years"),
+}
+
+
+@lru_cache(maxsize=1024)
+def words(name: str) -> tuple[str, ...]:
+    """ "BidTime (days)" → bid, time, days."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name[:200]))
+    return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
+
+
+def squeezed(name: str) -> str:
+    """Without letter case, spaces and punctuation."""
+    return "".join(words(name)) or name
+
+
+def bare(name: str) -> str:
+    """Squeezed, and without a unit in brackets."""
+    return squeezed(re.split(r"[(\[]", name)[0])
+
+
+def subject_rank(name: str) -> int:
+    """2 for "patient_id" or "id", 1 for "site_id" or "name", otherwise 0."""
+    whole = bare(name)
+    stems = {whole, *(whole.removesuffix(ending) for ending in _IDENTIFIER), whole.removeprefix("id")}
+    if whole in ("id", "pid", "sid", "uid") or stems & _SUBJECT:
+        return 2
+    return int(whole in _IDENTIFIER or not {"id", "subject", "patient"}.isdisjoint(words(name)[-1:]))
+
+
+def time_rank(name: str) -> int:
+    """2 for "age" or "days", 1 for "visit", otherwise 0."""
+    parts = set(words(name.split("(")[0].split("[")[0]))
+    if parts & _TIME or any(len(part) > 2 and part in _UNITS for part in parts - {"min"}):
+        return 2
+    return int(bool(parts & _OCCASION) or bare(name).endswith(("time", "date")))
+
+
+def is_value(name: str) -> bool:
+    return not _VALUE.isdisjoint(words(name))
+
+
+def is_start(name: str) -> bool:
+    return not _START.isdisjoint(words(name)) or bare(name).startswith("start")
+
+
+def as_unit(word: str) -> TimeUnit | None:
+    return _UNITS.get(word.casefold().rstrip("."))
+
+
+def unit_in(name: str) -> TimeUnit | None:
+    """The unit of "hours", "Age (yr)" or "time_s". A letter counts only as the last of several words."""
+    parts = words(name)
+    for position, word in enumerate(parts):
+        if word in _UNITS and (len(word) > 1 or 0 < position == len(parts) - 1):
+            return _UNITS[word]
+    return None

@@ -1,0 +1,85 @@
+"""A file's cells under their column names."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from edyn_core.base.arrays import Ints
+from edyn_core.base.wording import quoted, quoted_list
+from edyn_core.data.tables.column import Column, groups, natural_key
+from edyn_core.data.tables.names import squeezed
+from edyn_core.data.tables.tally import Tally
+from edyn_core.errors import DataError
+
+_MOST_NAMED_LEVELS = 200
+_MOST_NUMBERED_LEVELS = 20
+_MOST_CATEGORIES = 50
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """Parsed once; every `Reading` of the same sheet and encoding starts from here."""
+
+    name: str
+    data: Mapping[str, Column]
+    lines: Ints  # where each row stands in the file
+    sheets: tuple[str, ...] = ()  # of a workbook, or the members of a zip archive
+    sheet: str | None = None
+    encoding: str | None = None  # None unless the file is text
+    point_is_usual: bool = True  # whether 1.234 can be taken at face value, failing other evidence
+    tallies: tuple[Tally, ...] = ()
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self.data)
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.lines)
+
+    def preview(self, n: int) -> list[list[str]]:
+        """The first rows, as text."""
+        columns = (column.texts(slice(n)) for column in self.data.values())
+        return [list(row) for row in zip(*columns, strict=True)]
+
+    @cached_property
+    def levels(self) -> Mapping[str, tuple[str, ...]]:
+        """The category columns, with their values."""
+        found = ((name, _levels(column)) for name, column in self.data.items())
+        return dict([(name, levels) for name, levels in found if levels][:_MOST_CATEGORIES])
+
+    def find(self, wanted: str) -> str:
+        """The name of the column meant, whatever the letter case and spacing."""
+        if wanted in self.data:
+            return wanted
+        alike = [name for name in self.data if squeezed(name) == squeezed(wanted)]
+        if len(alike) != 1:
+            raise DataError(
+                f"There is no column {quoted(wanted)}. Choose one of {quoted_list(self.columns, 30)}."
+            )
+        return alike[0]
+
+    def __repr__(self) -> str:
+        return f"<Table {self.name!r}: {self.n_rows:,} rows, {len(self.data):,} columns>"
+
+
+def _levels(column: Column) -> tuple[str, ...]:
+    head = set(column.cells[column.codes[: 2 * _MOST_NAMED_LEVELS]].tolist() if len(column.codes) else ())
+    worded = column.is_text and any(text[:1].isalpha() or text[-1:].isalpha() for text in head - {"NA"})
+    most = min(_MOST_NAMED_LEVELS if worded else _MOST_NUMBERED_LEVELS, len(column.codes) // 2)
+    if sum(cell == cell for cell in head) > most + 2:  # spares reading all of a column of measurements
+        return ()
+    names = groups(column).names
+    return tuple(sorted(names, key=natural_key)) if 2 <= len(names) <= most else ()
+
+
+def unique_names(names: Iterable[str]) -> list[str]:
+    """A name for every column, and no name twice."""
+    taken: dict[str, None] = {}
+    for position, given in enumerate(names, 1):
+        name = " ".join(given.split()) or f"column {position}"
+        while name in taken:
+            name = f"{name} (column {position})"
+        taken[name] = None
+    return list(taken)

@@ -1,0 +1,42 @@
+"""What an estimator declares, and what it hands back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from edyn_core.base.arrays import Floats
+from edyn_core.data.observations import Observations
+from edyn_core.estimation.components import Components
+from edyn_core.estimation.model import Choice, Model
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """One method's answer for the rows in a window."""
+
+    components: Components
+    noise_var: float
+    model: Model  # with every automatic choice written out
+    remarks: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimator:
+    """A method. Its functions get the rows in the window, and a model with its window and no flips."""
+
+    title: str
+    advice: str  # on when to choose it
+    smoothing: tuple[str, ...]  # the fields of `Model` that its main sliders set
+    options: tuple[str, ...]  # the other fields that it alone reads
+    estimate: Callable[[Observations, Model], Estimate]
+    choices: Callable[[Observations, Model], dict[str, Choice]]
+    resampler: Callable[[Observations, Model], Callable[[Floats], Components]]
+    smoother: Callable[[Model, int], Model]  # a fit's model, so many steps smoother
+    describe: Callable[[Model, str], str]  # for a methods section, given the unit of time
+    wary: Callable[[Observations, Model], Estimate] | None = None  # see `Fit.wary`
+    band_caveat: str = ""
+    equation_caveat: str = ""
+
+    @property
+    def settings(self) -> tuple[str, ...]:
+        return (*self.smoothing, *self.options)

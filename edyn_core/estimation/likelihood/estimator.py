@@ -1,0 +1,196 @@
+"""The reduced-rank model X = b(t)ᵀ(m + L z), z ~ N(0, I), in cubic B-splines b, by penalised likelihood."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from edyn_core.base.arrays import Floats
+from edyn_core.base.wording import number
+from edyn_core.data.observations import Observations
+from edyn_core.errors import DataError
+from edyn_core.estimation.components import Components, orientation, trapezoid_weights
+from edyn_core.estimation.contract import Estimate, Estimator
+from edyn_core.estimation.design import Window
+from edyn_core.estimation.likelihood.splines import basis
+from edyn_core.estimation.likelihood.stages import ROUGH_TOLERANCE, SplineFit, Units, all_sums, solve, units
+from edyn_core.estimation.likelihood.tuning import largest_size, tune
+from edyn_core.estimation.model import MAX_K, Choice, Model
+
+_SHARE = 0.99
+_LIGHTER = (0.0, 1.5, 3.0)  # less smoothness, for resamples
+_WARY = 2.0  # less smoothness, for the bands of a forecast
+_STEP = 1.5  # between neighbouring smoothnesses: it stretches the penalty's length scale about 1.5 times
+_POSITIVE = 1e-9  # of the first eigenvalue
+_NOTHING = 1e-3  # subjects' worth of information about the strongest component
+
+
+def estimate(data: Observations, model: Model) -> Estimate:
+    window, size, smoothness = _settings(data, model)
+    solution, scale = solve(data, window, size, smoothness), units(data, window)
+    if solution.strengths[-1] < _NOTHING:
+        raise DataError(
+            "The subjects do not differ by more than measurement error, so there are no dynamics to "
+            "estimate. Check that the right columns are chosen as the subject and the value."
+        )
+    full = _components(solution, scale, model.grid_size)
+    automatic = _choose_k(full)
+    k = min(model.k or int(automatic.value), full.k)
+    # To a subject's scores, the components that are left out are noise.
+    omitted = full.spectrum[k:].sum() / (window[1] - window[0])
+    noise_var = float(solution.optimum.at.noise_var * scale.spread**2 + omitted)
+
+    remarks = []
+    if model.smoothness is None:
+        tuning = tune(data, window)
+        remarks.append(f"The smoothness, {smoothness:g}, was chosen by {tuning.smoothness.how}.")
+        if tuning.jagged:
+            remarks.append(
+                "The curves move in jumps or jitter on the finest scale, so their speed depends on the "
+                "scale at which it is measured: expect R² to rise with the smoothness."
+            )
+    if model.basis_size is None:
+        remarks.append(f"The number of splines, {size}, was chosen by the marginal likelihood.")
+    if model.k is None:
+        remarks.append(f"K = {k} was chosen by {automatic.how}.")
+    resolved = model.replace(basis_size=size, smoothness=smoothness, k=k)
+    return Estimate(
+        full.first(k), noise_var, resolved, tuple(remarks), tuple(_doubts(solution, model, resolved))
+    )
+
+
+def choices(data: Observations, model: Model) -> dict[str, Choice]:
+    """The smoothness and basis size depend on the data alone; K is for the smoothness in use."""
+    window, size, smoothness = _settings(data, model)
+    full = _components(solve(data, window, size, smoothness), units(data, window), model.grid_size)
+    tuning = tune(data, window)
+    return {"smoothness": tuning.smoothness, "basis_size": tuning.basis_size, "k": _choose_k(full)}
+
+
+def resampler(data: Observations, model: Model) -> Callable[[Floats], Components]:
+    """Resampling shows chance, but not what the penalty has smoothed away.
+
+    So resamples are fitted at lighter penalties too, and unless K was set to leave out part of the
+    variation, they keep all that they find.
+    """
+    window, size, smoothness = _settings(data, model)
+    scale, sums = units(data, window), all_sums(data, window, size)
+    enough = _choose_k(_components(solve(data, window, size, smoothness), scale, model.grid_size)).value
+    k = model.k if model.k and model.k < enough else MAX_K
+
+    def refit(weights: Floats) -> Components:
+        rows = np.flatnonzero(weights)
+        drawn = replace(sums, weights=weights).take(rows)
+        if (drawn.counts > 1).sum() < 2:
+            raise DataError("Fewer than two of the resampled subjects have two or more observations.")
+        lighter = _LIGHTER[rows.sum() % len(_LIGHTER)]  # as good as random, yet fixed by the resample
+        solution = solve(data, window, size, smoothness - lighter)
+        again = SplineFit.of(drawn, solution.penalty, solution.lean_start(), ROUGH_TOLERANCE)
+        if not again.optimum.converged:
+            raise DataError("The fit to the resampled subjects did not converge.")
+        return _components(again, scale, model.grid_size).first(k)
+
+    return refit
+
+
+def _settings(data: Observations, model: Model) -> tuple[Window, int, float]:
+    window = model.window
+    assert window is not None
+    size = model.basis_size or int(tune(data, window).basis_size.value)
+    smoothness = tune(data, window).smoothness.value if model.smoothness is None else model.smoothness
+    return window, min(size, largest_size(data)), smoothness
+
+
+def _components(solution: SplineFit, scale: Units, grid_size: int) -> Components:
+    """Every component that may be kept, in the data's units. The derivatives are those of the splines."""
+    (start, end), root = scale.window, solution.covariance_root
+    t, u = np.linspace(start, end, grid_size), np.linspace(0, 1, grid_size)
+    b, db = scale.spread * basis(len(root), u), scale.spread * basis(len(root), u, 1) / (end - start)
+    w = trapezoid_weights(t)
+    _, singular, right = np.linalg.svd(np.sqrt(w)[:, None] * b @ root, full_matrices=False)
+    spectrum = singular[singular**2 > _POSITIVE * singular[0] ** 2] ** 2
+    k = min(len(spectrum), MAX_K, solution.subjects - 1)
+    coefficients = root @ right[:k].T / singular[:k]
+    coefficients *= orientation(b @ coefficients, w)
+    mean = solution.optimum.at.theta[:, 0]
+    return Components(
+        t=t,
+        mean=scale.level + b @ mean,
+        mean_deriv=db @ mean,
+        spectrum=spectrum,
+        eigenfunctions=b @ coefficients,
+        eigenfunction_derivs=db @ coefficients,
+    )
+
+
+def _choose_k(full: Components) -> Choice:
+    """Near the ends var X' is mostly estimation error, so they count less."""
+    taper = np.sin(np.linspace(0, np.pi, len(full.t))) ** 2
+    speed = taper @ full.eigenfunction_derivs**2 * full.eigenvalues
+    shares = np.minimum(speed.cumsum() / speed.sum(), full.eigenvalues.cumsum() / full.eigenvalues.sum())
+    return Choice(
+        value=min(max(int((shares >= _SHARE).argmax()) + 1, 2), full.k),
+        low=1,
+        high=full.k,
+        how=f"keeping {_SHARE:.0%} of the variance of both X and X'",
+        criterion="share of var X or var X', whichever is less",
+        candidates=np.arange(1.0, full.k + 1),
+        scores=shares,
+    )
+
+
+def _doubts(solution: SplineFit, asked: Model, used: Model) -> list[str]:
+    found = []
+    if not solution.optimum.converged:
+        found.append(
+            "The likelihood fit did not converge, so its curves may be off. Raise the smoothness, "
+            "or compare with the local method."
+        )
+    if not solution.detected:
+        found.append(
+            "The subjects differ by hardly more than measurement error, so β and R² may be pure chance. "
+            "Check that the right columns are chosen as the subject and the value."
+        )
+    if asked.k not in (None, used.k):
+        found.append(
+            f"K was capped at {used.k}: the fit has no more components, though {asked.k} were asked for."
+        )
+    if asked.basis_size not in (None, used.basis_size):
+        found.append(
+            f"With so many subjects, the splines were capped at {used.basis_size} to bound the memory."
+        )
+    return found
+
+
+def _smoother(model: Model, steps: int) -> Model:
+    return model.replace(smoothness=round((model.smoothness or 0) + steps * _STEP, 10))
+
+
+def wary(data: Observations, model: Model) -> Estimate:
+    """A fit drops fine variation that the data cannot establish, yet new subjects have it, above all in X'.
+
+    A lighter penalty, with every component kept, allows for it.
+    """
+    return estimate(data, model.replace(smoothness=max((model.smoothness or 0) - _WARY, -12), k=MAX_K))
+
+
+def _describe(model: Model, unit: str) -> str:
+    return (
+        "The mean and the components were estimated by penalised maximum likelihood in a Gaussian "
+        f"reduced-rank model on {model.basis_size} cubic B-splines, under a Matérn prior of order 7/2 "
+        f"at smoothness {number(model.smoothness or 0)}."
+    )
+
+
+LIKELIHOOD = Estimator(
+    title="Likelihood",
+    advice="Usually the more accurate. Prefer Local to match the paper.",
+    smoothing=("smoothness",),
+    options=("basis_size",),
+    estimate=estimate,
+    choices=choices,
+    resampler=resampler,
+    smoother=_smoother,
+    describe=_describe,
+    wary=wary,
+)

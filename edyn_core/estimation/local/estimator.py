@@ -1,0 +1,192 @@
+"""The paper's estimator (appendix A.2): local polynomials for μ, G and their derivatives."""
+
+import contextlib
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from edyn_core.base.arrays import Floats
+from edyn_core.base.cache import cached
+from edyn_core.base.wording import duration, listed, number
+from edyn_core.data.observations import Observations
+from edyn_core.errors import DataError
+from edyn_core.estimation.components import Components
+from edyn_core.estimation.contract import Estimate, Estimator
+from edyn_core.estimation.design import Window
+from edyn_core.estimation.local.binning import Binned
+from edyn_core.estimation.local.marginal import Marginal, sampled
+from edyn_core.estimation.local.rank import automatic_k
+from edyn_core.estimation.local.smoothing import Smoother
+from edyn_core.estimation.local.stages import (
+    SURFACES,
+    Smoothed,
+    at_nodes,
+    decompose,
+    leading,
+    pooled,
+    smooth,
+    smoother,
+)
+from edyn_core.estimation.local.support import NAMES, bandwidth_range, require_support
+from edyn_core.estimation.local.tuning import automatic_bandwidths
+from edyn_core.estimation.model import BANDWIDTHS, MAX_K, Choice, KRule, Model
+
+_LIGHTER = (1.0, 0.8, 0.6)  # factors on the bandwidths, for resamples
+_STEP = 1.5  # the factor between neighbouring bandwidths
+_NOISE_AGREEMENT = 2  # the factor by which the two estimates of σ² may differ
+
+
+def estimate(data: Observations, model: Model) -> Estimate:
+    chosen = _open_bandwidths(data, model)
+    model = model.replace(**{field: choice.value for field, choice in chosen.items()})
+    remarks = [
+        f"The bandwidth of {NAMES[field]}, {duration(data.labels.unit, choice.value)}, "
+        f"was chosen by {choice.how}."
+        for field, choice in chosen.items()
+    ]
+    warnings = []
+    smoothed = _smoothed(data, _smoothing(model))
+    k, usable = model.k, smoothed.components.k
+    if k is None:
+        choice = _k(data, model)
+        k = int(choice.value)
+        remarks.append(f"K = {k} was chosen by {choice.how}.")
+    elif k > usable:
+        limit = (
+            "no more are computed" if usable == MAX_K else "the covariance has no more positive eigenvalues"
+        )
+        warnings.append(f"K = {k} was capped at {usable}: {limit}.")
+    components = leading(smoothed.components, k)
+
+    noise_var = smoothed.diagonal_noise_var
+    likeliest = Marginal.of((components, sampled(data))).best_noise_var(components.k, precision=0.01)
+    if not 1 / _NOISE_AGREEMENT < noise_var / likeliest < _NOISE_AGREEMENT:
+        fault = "negative" if noise_var < 0 else "far too small" if noise_var < likeliest else "far too large"
+        (warnings if noise_var <= 0 else remarks).append(
+            f"The diagonal estimate of the noise variance σ² was {fault} ({noise_var:.2g}), so the value "
+            f"that maximises the likelihood ({likeliest:.2g}) is used. β and R² do not depend on it."
+        )
+        noise_var = likeliest
+    return Estimate(components, noise_var, model.replace(k=components.k), tuple(remarks), tuple(warnings))
+
+
+def choices(data: Observations, model: Model) -> dict[str, Choice]:
+    found = dict(automatic_bandwidths(data, _window(model), model.kernel, model.tuning))
+    filled = model.replace(**{field: getattr(model, field) or found[field].value for field in BANDWIDTHS})
+    with contextlib.suppress(DataError):  # the fit reports it, and the bandwidths are the way out
+        found["k"] = _k(data, filled)
+    return found
+
+
+def resampler(data: Observations, model: Model) -> Callable[[Floats], Components]:
+    """Resampling shows chance, but not smoothing bias. So resamples are fitted at smaller bandwidths too."""
+    sums = pooled(data, _window(model))
+    binned = Binned.of(data, sums.axis)
+
+    @cache
+    def lighter(factor: float) -> dict[str, Smoother]:
+        by = {}
+        for field in BANDWIDTHS:
+            h, least = getattr(model, field), bandwidth_range(sums, model.kernel, field)[0] * sums.axis.length
+            by[field] = smoother(sums.axis, model.replace(**{field: max(factor * h, min(h, least))}), field)
+        return by
+
+    def refit(weights: Floats) -> Components:
+        if np.count_nonzero(weights[data.counts > 1]) < 2:
+            raise DataError("This resample has fewer than two subjects with two observations.")
+        # As good as random, yet fixed by the resample; the sample itself gets the bandwidths in use.
+        by = lighter(_LIGHTER[np.flatnonzero(weights == 0).sum() % len(_LIGHTER)])
+        return leading(smooth(binned.sums(weights), by).components, model.k or MAX_K)
+
+    return refit
+
+
+def _window(model: Model) -> Window:
+    assert model.window is not None
+    return model.window
+
+
+def _open_bandwidths(data: Observations, model: Model) -> dict[str, Choice]:
+    if not (fields := [field for field in BANDWIDTHS if getattr(model, field) is None]):
+        return {}
+    automatic = automatic_bandwidths(data, _window(model), model.kernel, model.tuning)
+    return {field: automatic[field] for field in fields}
+
+
+def _smoothing(model: Model) -> Model:
+    """The settings that smoothing depends on, so that a change to any other finds it remembered."""
+    return Model(**{field: getattr(model, field) for field in ("window", "grid_size", "kernel", *BANDWIDTHS)})
+
+
+@cached
+def _smoothed(data: Observations, model: Model) -> Smoothed:
+    sums = pooled(data, _window(model))
+    values = {field: _local_fit(data, _needed(model, field), field) for field in BANDWIDTHS}
+    smoothed = decompose(sums, values, smoother(sums.axis, model, "h_cov"))
+    leading(smoothed.components, 1)  # refuses a covariance without components
+    return smoothed
+
+
+def _needed(model: Model, field: str) -> Model:
+    """Without the bandwidths that one local fit does not depend on: a slider then repeats only its own."""
+    kept = (field, "h_mean") if field in SURFACES else (field,)
+    return model.model_copy(update={other: None for other in BANDWIDTHS if other not in kept})
+
+
+@cached
+def _local_fit(data: Observations, model: Model, field: str) -> Floats:
+    sums = pooled(data, _window(model))
+    by = smoother(sums.axis, model, field)
+    if field in SURFACES:
+        fit = by.surface(sums.pair_count, _raw_covariances(data, _needed(model, "h_mean")))
+    else:
+        fit = by.curve(sums.count, sums.total)
+    if not fit.determined().all():
+        require_support(data, sums, model, field)
+    return fit.value
+
+
+@cached
+def _raw_covariances(data: Observations, model: Model) -> Floats:
+    sums = pooled(data, _window(model))
+    return sums.raw_covariances(at_nodes(sums, _local_fit(data, model, "h_mean")))
+
+
+def _k(data: Observations, model: Model) -> Choice:
+    return _automatic_k(data, _smoothing(model), model.k_rule, model.share)
+
+
+@cached
+def _automatic_k(data: Observations, smoothing: Model, rule: KRule, share: float | None) -> Choice:
+    return automatic_k(_smoothed(data, smoothing), data, rule, share)
+
+
+def _smoother(model: Model, steps: int) -> Model:
+    return model.replace(**{name: getattr(model, name) * _STEP**steps for name in BANDWIDTHS})
+
+
+def _describe(model: Model, unit: str) -> str:
+    widths = listed([number(getattr(model, name)) for name in BANDWIDTHS])
+    return (
+        "The mean, its derivative, the covariance and its partial derivative were estimated by local "
+        f"polynomials on binned times, with the {model.kernel.capitalize()} kernel and bandwidths of "
+        f"{widths} {unit or 'time units'}; the covariance's diagonal was left out."
+    )
+
+
+LOCAL = Estimator(
+    title="Local",
+    advice="The paper's method. Prefer Likelihood for accuracy, bands and forecasts.",
+    smoothing=BANDWIDTHS,
+    options=("kernel", "tuning", "k_rule", "share"),
+    estimate=estimate,
+    choices=choices,
+    resampler=resampler,
+    smoother=_smoother,
+    describe=_describe,
+    band_caveat="In simulations the local method's bands miss more often than they should, above all for V. "
+    "Where they matter, use the likelihood method.",
+    equation_caveat="The local method smooths derivatives apart, "
+    "so the solution only nears the fitted curve.",
+)

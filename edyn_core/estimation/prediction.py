@@ -1,0 +1,157 @@
+"""The curves of new subjects from their observations so far."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from edyn_core.base.arrays import Bools, Floats, Texts
+from edyn_core.base.options import check_level
+from edyn_core.data.observations import Observations, snapshot
+from edyn_core.data.reading import Reading
+from edyn_core.errors import DataError
+from edyn_core.estimation.contract import Estimate
+from edyn_core.estimation.linalg import one_blas_thread
+from edyn_core.estimation.scores import posterior
+
+_FAR = 6.0  # standard deviations of a new observation from the mean
+
+
+@dataclass(frozen=True, eq=False)
+class Interval:
+    value: Floats
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prediction:
+    """X, X' and Z with pointwise bands: a row a subject, a column a time. Logged if the fit's data are."""
+
+    subjects: Texts
+    t: Floats
+    trajectories: Interval
+    derivatives: Interval
+    drift: Interval
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        doubts = f"; {len(self.notes)} in .notes" if self.notes else ""
+        return f"<Prediction: {len(self.subjects):,} subjects at {len(self.t)} times{doubts}>"
+
+
+@one_blas_thread()
+def predict(
+    own: Estimate, wary: Estimate, fitted: Observations, data: Observations, *, level: float
+) -> Prediction:
+    """Equation (23) for subjects that need not be in the fit. Its error is taken under `wary`."""
+    check_level(level)
+    _check_alike(fitted, data)
+    fit, data = own.components, snapshot(data)
+    inside = np.isclose(data.time, np.clip(data.time, fit.t[0], fit.t[-1]), rtol=1e-14, atol=0)
+    seen = np.bincount(data.owner[inside], minlength=len(data.subjects)) > 0
+    known = data if inside.all() else data.keep(inside)
+    curves = _conditional(own, known, seen)
+    intervals = []
+    for (value, _), (centre, variance) in zip(
+        curves, curves if wary is own else _conditional(wary, known, seen), strict=True
+    ):
+        reach = special.ndtri((1 + level) / 2) * np.sqrt(variance + (value - centre) ** 2)
+        intervals.append(Interval(value, value - reach, value + reach))
+    trajectories, derivatives, drift = intervals
+    return Prediction(
+        data.subjects.copy(),
+        fit.t.copy(),
+        trajectories,
+        derivatives,
+        drift,
+        _doubts(own, fitted, data, inside, seen),
+    )
+
+
+def _conditional(estimate: Estimate, known: Observations, seen: Bools) -> list[tuple[Floats, Floats]]:
+    """The mean and variance of X, X' and Z. Subjects that were not `seen` keep the population's."""
+    fit = estimate.components
+    mean = np.zeros((len(seen), fit.k))
+    cov = np.tile(np.diag(fit.eigenvalues), (len(seen), 1, 1))
+    if seen.any():
+        given = posterior(fit, estimate.noise_var, known)
+        mean[seen], cov[seen] = given.mean, given.cov
+
+    def moments(centre: Floats | float, loadings: Floats) -> tuple[Floats, Floats]:
+        variance = np.tensordot(cov, np.einsum("tk,tl->klt", loadings, loadings))
+        return centre + mean @ loadings.T, np.maximum(variance, 0)
+
+    return [
+        moments(fit.mean, fit.eigenfunctions),
+        moments(fit.mean_deriv, fit.eigenfunction_derivs),
+        moments(0.0, fit.drift_loadings),
+    ]
+
+
+def _check_alike(fitted: Observations, data: Observations) -> None:
+    if not isinstance(data, Observations):
+        raise DataError(
+            f"predict() takes the result of read(), not a {type(data).__name__}. Call read() first."
+        )
+    old, new = fitted.reading, data.reading
+    if bool(old.log) != bool(new.log):
+        ours, given = ("logarithms", "plain values") if old.log else ("plain values", "logarithms")
+        raise DataError(
+            f"The fit is of {ours} but the new data are {given}. Read them with log={bool(old.log)}."
+        )
+    if old.rescale != new.rescale:
+        raise DataError(
+            f"Only one of the fit and the new data has time on a scale from 0 to 1. Read the new data with "
+            f"rescale={old.rescale}."
+        )
+    if _zero(new) not in ({}, _zero(old)):
+        options = ", ".join(
+            f"{name}={value!r}" for name, value in (_zero(old) or {"origin": "calendar"}).items()
+        )
+        raise DataError(f"The new data count time from another zero than the fit. Read them with {options}.")
+    ours, given = fitted.labels.unit, data.labels.unit
+    if ours and given and ours != given:
+        raise DataError(
+            f"The fit counts time in {ours} but the new data count it in {given}. Give them in {ours}."
+        )
+
+
+def _zero(reading: Reading) -> dict[str, str]:
+    """The settings that moved the zero of time. There are none where the times stand as written."""
+    if reading.origin in ("first", "start"):
+        return {"origin": reading.origin}
+    return {"origin": "calendar", "epoch": reading.epoch} if reading.epoch else {}
+
+
+def _doubts(
+    own: Estimate, fitted: Observations, data: Observations, inside: Bools, seen: Bools
+) -> tuple[str, ...]:
+    fit = own.components
+    found, window = [], f"the window, {fit.t[0]:g} to {fit.t[-1]:g}"
+    if _zero(fitted.reading) != _zero(data.reading):
+        found.append(f"The new times were taken as written, so they must already be {fitted.labels.time}.")
+    if data.reading.rescale and (data.time[data.offsets[1:] - 1] == 1).all():
+        found.append(
+            "Each subject's last observation was put at time 1, as if its course were over. "
+            "To forecast an unfinished one, give its full length in a duration column."
+        )
+    if not inside.all():
+        found.append(f"Observations outside {window}, were not used: {(~inside).sum():,} of {len(inside):,}.")
+    if not seen.all():
+        found.append(
+            f"With no observation in {window}, the population's curve and band are given for "
+            f"{_some(data.subjects[~seen])}. Check that time is counted as in the fitted data."
+        )
+    distance = np.abs(fit.deviations(data))
+    far = inside & (distance > _FAR * np.sqrt(fit.var_x.max() + own.noise_var))
+    if far.any():
+        found.append(
+            f"Values of {_some(data.subjects[np.unique(data.owner[far])])} lie far from those of the fitted "
+            "subjects, so the forecast is not to be trusted. Check that they are in the same unit."
+        )
+    return tuple(found)
+
+
+def _some(names: Texts) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")

@@ -1,0 +1,1 @@
+"""From settings to an analysis and its findings."""

@@ -1,0 +1,86 @@
+"""Settings as the query string of a link, and back.
+
+A tuple repeats its key (``window=96&window=168``). A filter is ``where.COLUMN=VALUE``, and a bare
+``where=`` says that there is none. The dataset comes last, so that a link that was cut short
+is refused, not opened with some settings missing.
+"""
+
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+from edyn_core.errors import DataError
+from edyn_core.study.settings import SECTION_OF, Settings, holds
+
+FORMAT = "1"
+MAX_LENGTH = 3800  # servers refuse a request line beyond about 4,094 bytes
+_TRACKERS = ("utm_", "fbclid", "gclid", "mc_", "msclkid")  # mail and chat programs append these
+
+
+def to_query(settings: Settings) -> str:
+    pairs = [("v", FORMAT)]
+    for name, value in settings.given().items():
+        if name == "where":
+            pairs += [(f"where.{column}", level) for column, level in value] or [("where", "")]
+        else:
+            pairs += [(name, _text(item)) for item in (value if isinstance(value, tuple) else [value])]
+    return urlencode([*pairs, ("dataset", settings.dataset)])
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def from_query(query: str) -> tuple[Settings, DataError | None]:
+    """The settings that can be made out, and the first thing that is wrong with the rest."""
+    values = _gather(query[: 4 * MAX_LENGTH])
+    if not values:
+        return Settings(), None
+    if values.pop("v", [FORMAT]) != [FORMAT]:
+        return Settings(), DataError(
+            "This link is damaged, or was made by a newer edyn. Ask for it again, or upgrade this server."
+        )
+    if "dataset" not in values:
+        return Settings(), DataError(
+            "This link is incomplete: its end, which names the data, is missing. Copy the whole link again."
+        )
+    settings, problems = Settings(values.pop("dataset")[-1]), []
+    for name, texts in values.items():
+        try:
+            settings = _apply(settings, name, texts)
+        except DataError as error:
+            problems.append(error)
+    if len(query) > MAX_LENGTH:
+        settings = settings.replace(exclude=(), new_subject=None)
+        problems.append(
+            DataError(
+                f"These settings do not fit in a link of {MAX_LENGTH:,} characters. "
+                "Leave out fewer subjects, or paste fewer observations."
+            )
+        )
+    return settings, next(iter(problems), None)
+
+
+def _gather(query: str) -> dict[str, list[Any]]:
+    values: dict[str, list[Any]] = {}
+    for key, text in parse_qsl(query.removeprefix("?"), keep_blank_values=True):
+        if key.startswith("where."):
+            values.setdefault("where", []).append((key.removeprefix("where."), text))
+        elif key == "where" and not text:
+            values.setdefault("where", [])
+        elif not key.startswith(_TRACKERS):
+            values.setdefault(key, []).append(text)
+    return values
+
+
+def _apply(settings: Settings, name: str, texts: list[Any]) -> Settings:
+    if name not in SECTION_OF:
+        raise DataError(
+            f"This link is damaged: edyn has no setting called {name!r:.40}. Copy the link again."
+        )
+    if holds(name, tuple):
+        return settings.replace(**{name: texts})
+    if len(set(texts)) > 1:
+        raise DataError(f"This link is damaged: it gives '{name}' more than one value. Copy the link again.")
+    return settings.replace(**{name: texts[0]})

@@ -1,0 +1,42 @@
+"""Which subjects and points a plot draws, so that its size does not grow with the data."""
+
+import numpy as np
+
+from edyn_core.base.arrays import Ints, sample_rows
+from edyn_core.base.cache import cached
+from edyn_core.data.observations import Observations
+from edyn_core.estimation.result import Fit
+
+MOST_SUBJECTS = 200
+MOST_POINTS = 3000
+_EXTREMES = 2  # of each kind
+_PERIODS = 30
+
+
+def subjects(fit: Fit, *also: int | None) -> Ints:
+    """A sample that stays the same as smoothing changes, with the extreme subjects and those given."""
+    return np.union1d(_fixed(fit.data), np.array([row for row in also if row is not None], dtype=np.intp))
+
+
+@cached
+def _fixed(data: Observations) -> Ints:
+    """Extreme are those whose observations lie highest, lowest and most scattered among their period's."""
+    n, owner = len(data.subjects), data.owner
+    if n <= MOST_SUBJECTS:
+        return np.arange(n)
+    period = ((data.time - data.time.min()) / np.ptp(data.time) * _PERIODS).astype(np.intp)
+    deviation = data.value - (np.bincount(period, data.value) / np.maximum(np.bincount(period), 1))[period]
+    level = np.bincount(owner, deviation) / data.counts
+    scatter = np.bincount(owner, (deviation - level[owner]) ** 2) / data.counts
+    extremes = [np.argsort(key)[-_EXTREMES:] for key in (level, -level, scatter)]
+    return np.union1d(sample_rows(n, MOST_SUBJECTS), extremes)
+
+
+def drift_extremes(fit: Fit) -> list[int]:
+    """For each of the first three components of Z, the subject with the largest absolute score."""
+    return [int(row) for row in np.abs(fit.drift_scores[:, :3]).argmax(axis=0)]
+
+
+def points(count: int) -> Ints:
+    """Positions among `count` observations."""
+    return sample_rows(count, MOST_POINTS)
