@@ -32,6 +32,7 @@ class _Entry:
     seconds: float  # that losing it would cost
     used: int  # the number of the last lookup that found it
     parts: set[int] = field(default_factory=set)
+    watches: list[object] = field(default_factory=list)  # on the lives of its arguments
 
 
 class _Cache:
@@ -44,6 +45,7 @@ class _Cache:
         self.parts: dict[int, tuple[int, set[_Entry]]] = {}  # by id: its bytes, and who keeps it alive
         self.part_bytes = 0
         self.lookups = 0
+        self.orphans: list[Hashable] = []  # keys that no call can match any more
 
     @property
     def size(self) -> int:
@@ -78,6 +80,7 @@ class _Cache:
             self._hold(entry, parts)
             # A result can be found only while its arguments are, so they are at least as dear.
             for argument in filter(_by_identity, arguments):
+                entry.watches.append(weakref.ref(argument, lambda _: self.orphans.append(key)))
                 for source in self._holders(argument):
                     if source.result is argument:
                         source.seconds = max(source.seconds, entry.seconds)
@@ -101,6 +104,9 @@ class _Cache:
         entry.parts.update(parts)
 
     def _trim(self, spared: _Entry) -> None:
+        while self.orphans:
+            if orphan := self.entries.pop(self.orphans.pop(), None):
+                self._release(orphan)
         if self.size <= _BUDGET:
             return
         worth = {key: entry.seconds / (1 + self.lookups - entry.used) for key, entry in self.entries.items()}

@@ -55,7 +55,7 @@ def _bytes(part: object) -> int:
 
 def _text_bytes(texts: NDArray[Any]) -> float:
     """The average that a cell takes outside its array, from a sample."""
-    some = texts.flat[:: max(texts.size // _SAMPLED_TEXTS, 1)].tolist()
+    some = texts.reshape(-1)[:: max(texts.size // _SAMPLED_TEXTS, 1)].tolist()
     if texts.dtype == object:
         return sum(map(sys.getsizeof, some)) / len(some)
     return sum(len(text) for text in some if len(text) > _INLINE_BYTES) / len(some)

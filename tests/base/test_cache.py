@@ -84,3 +84,15 @@ def test_the_count_is_near_the_memory_in_use_even_of_what_is_computed_later():
     used = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     assert cache._CACHE.size - before == pytest.approx(used, rel=0.15)
+
+
+def test_a_result_goes_when_its_argument_has_gone():
+    stage = cache.cached(lambda block: np.zeros(1_000_000, dtype=np.uint8))
+    for _ in range(5):
+        stage(Block(np.ones(3)))
+    assert cache._CACHE.size < 1_100_000
+
+
+def test_long_texts_are_counted():
+    cache.cached(lambda: np.array(["x" * 1000] * 100, dtype=np.dtypes.StringDType()))()
+    assert 100_000 < cache._CACHE.size < 110_000
