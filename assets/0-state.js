@@ -16,7 +16,8 @@ window.dash_clientside = { ...window.dash_clientside, edyn };
 
 edyn.setProps = (id, props) => window.dash_clientside.set_props(id, props);
 
-edyn.url = (path) => document.querySelector("[data-root]").dataset.root + path;
+const pageData = () => document.querySelector("[data-root]").dataset;
+edyn.url = (path) => pageData().root + path;
 
 edyn.start = () => {
   edyn.startUploads();
@@ -32,10 +33,13 @@ function followAddress() {
   edyn.request();
 }
 
+// A control gives several [column, value] pairs as one JSON text, or each as its own.
+const filtersOf = (value) => (Array.isArray(value) ? value.map((pair) => JSON.parse(pair)) : JSON.parse(value));
+
 // Apply {setting: value}. Null or "" returns a setting to automatic; an array repeats its key.
 edyn.change = (changes, { newEntry = false } = {}) => {
   if ("dataset" in changes) {
-    edyn.query = new URLSearchParams();
+    edyn.query = new URLSearchParams(changes.dataset ? { v: pageData().linkFormat } : {});
     if (edyn.scene) edyn.scene.sketch = null;
   }
   for (const [name, value] of Object.entries(changes)) {
@@ -45,7 +49,7 @@ edyn.change = (changes, { newEntry = false } = {}) => {
     if (value === null || value === "") continue;
     if (name !== "where") [value].flat().forEach((item) => edyn.query.append(name, item));
     else if (!value.length) edyn.query.append("where", "");
-    else value.map((pair) => JSON.parse(pair)).forEach(([column, level]) => edyn.query.append(`where.${column}`, level));
+    else filtersOf(value).forEach(([column, level]) => edyn.query.append(`where.${column}`, level));
   }
   edyn.newEntry ||= newEntry;
   edyn.request();

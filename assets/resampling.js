@@ -1,4 +1,4 @@
-// Ask for the bands one short step at a time, and only while the sliders are at rest.
+// Ask for the check and the resampled bands one step at a time, and only while the sliders are at rest.
 "use strict";
 {
   const REST_MS = 300;

@@ -1,9 +1,11 @@
 """Simulated processes X = μ + Σ z_k a_k on [0, 1], whose dynamics are known exactly."""
 
-import importlib.util
+import importlib
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 
@@ -34,8 +36,8 @@ class Process:
     subjects: int
     points: tuple[int, int]  # fewest and most of a subject
     noise_sd: float
-    times: str = "uniform"  # or "late"
-    scores: str = "normal"  # or "skewed"
+    times: str = "uniform"  # or "late", or "visits"
+    scores: str = "normal"  # or "skewed", or "heavy"
 
     def truth(self) -> dict[str, Floats]:
         a, da = self.loadings(GRID), _derivative(self.loadings)
@@ -56,9 +58,13 @@ class Process:
         t = rng.random(len(owner))
         if self.times == "late":
             t = np.where(rng.random(len(t)) < 0.35, 1 - 0.15 * t**2, t)
+        if self.times == "visits":
+            t = (np.arange(len(t)) - (counts.cumsum() - counts)[owner]) / (counts[owner] - 1)
         t = t[np.lexsort((t, owner))]
         shape = (n, self.loadings(GRID).shape[1])
-        z = rng.standard_normal(shape) if self.scores == "normal" else (rng.gamma(4, size=shape) - 4) / 2
+        z = (rng.gamma(4, size=shape) - 4) / 2 if self.scores == "skewed" else rng.standard_normal(shape)
+        if self.scores == "heavy":  # multivariate t with 5 degrees of freedom
+            z *= np.sqrt(3 / rng.chisquare(5, (n, 1)))
         y = self.mean(t) + (self.loadings(t) * z[owner]).sum(1) + self.noise_sd * rng.standard_normal(len(t))
         names = np.array([str(i) for i in range(n)], dtype=object)
         return Sample(
@@ -94,19 +100,32 @@ def _circle(t: Floats) -> Floats:
     return np.stack([np.full_like(t, 0.8), 0.6 * np.cos(4 * t), 0.6 * np.sin(4 * t)], -1)
 
 
+def _jittery(t: Floats) -> Floats:
+    """Nearly an Ornstein–Uhlenbeck process, which has constant variance and no derivative."""
+    rates = np.pi * np.arange(0.5, 40) / 2
+    sizes = 0.7 / np.hypot(1, rates / 2)
+    return np.hstack([sizes * np.cos(rates * t[:, None]), sizes * np.sin(rates * t[:, None])])
+
+
 OWN = {
     "skewed": Process(lambda t: np.exp(-2 * t), _decay, 200, (4, 10), 0.15, scores="skewed"),
     "sharp": Process(lambda t: np.tanh(12 * (t - 0.6)), _spurt, 200, (6, 14), 0.15),
     "slow-decay": Process(np.sin, _slow, 250, (6, 14), 0.1),
 }
 CONSTANT_VARIANCE = Process(lambda t: 2 * t, _circle, 200, (4, 10), 0.2)
+JITTERY = Process(lambda t: 2 * t, _jittery, 200, (4, 10), 0.1)
 
 
-def shared_processes() -> dict[str, Process]:
-    """The four processes of scenarios.py, in the folder of public data beside the checkout."""
-    spec = importlib.util.spec_from_file_location("scenarios", SHARED / "scenarios.py")
-    if not (spec and spec.loader and SHARED.is_dir()):
-        raise SystemExit(f"This benchmark needs {SHARED / 'scenarios.py'}.")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return {name: Process(*fields) for name, fields in module.SCENARIOS.items()}
+def shared_module(name: str) -> ModuleType:
+    """scenarios.py or messy.py, from the folder of public data beside the checkout."""
+    if not (SHARED / f"{name}.py").is_file():
+        raise SystemExit(f"This benchmark needs {SHARED / name}.py.")
+    if str(SHARED) not in sys.path:
+        sys.path.append(str(SHARED))
+    return importlib.import_module(name)
+
+
+def shared_processes(*names: str) -> dict[str, Process]:
+    """Those named, or else the four of scenarios.py. messy.py adds "steady"."""
+    every = shared_module("messy").SCENARIOS
+    return {name: Process(*every[name]) for name in names or [name for name in every if name != "steady"]}

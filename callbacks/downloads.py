@@ -27,7 +27,7 @@ def register(server: Flask, store: Store) -> None:
 
 
 def _respond(store: Store, name: str, query: str) -> Response:
-    analysis = pipeline.analysis_of(store, query)
+    analysis = pipeline.checked_analysis_of(store, query)
     if name in TABLES:
         pieces = to_csv(TABLES[name].pieces(analysis))
         first = next(pieces, b"")  # a DataError must come before the status is sent

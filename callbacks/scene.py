@@ -8,7 +8,6 @@ from dash import Dash, Input, Output
 from callbacks import pipeline, signs, tabs
 from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.storage import Store
-from edyn_core.study import findings
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.links import MAX_LENGTH, to_query
 from edyn_core.web.server import current_owner
@@ -37,13 +36,12 @@ def compose(store: Store, query: str, on_screen: signs.Sketch | None = None) -> 
     state = pipeline.run(store, query, on_screen)
     analysis, owner = state.analysis, current_owner()
     content = tabs.content(state)
-    sentences, doubts = (findings.headline(analysis), findings.doubts(analysis)) if analysis else ([], [])
     return {
         "query": to_query(state.settings),
         "damaged": state.damaged,
         "regions": {
             Id.CONTENT: content,  # first, so that the plots are the first to be patched
-            Id.SUMMARY: summary.build(state, sentences, doubts),
+            Id.SUMMARY: summary.build(state),
             Id.TABS: summary.tabs(tabs.visible(state)),
             Id.SIDEBAR: sidebar.build(state, store.owned(owner) if owner else []),
             Id.EXPORTS: exports.build(analysis),

@@ -1,4 +1,4 @@
-"""One short step of the resampling that the page on screen is waiting for."""
+"""One step of the check or the resampling that the page on screen is waiting for."""
 
 from typing import Any
 
@@ -7,7 +7,6 @@ from dash import Dash, Input, Output
 from callbacks import pipeline
 from edyn_core.errors import DataError
 from edyn_core.storage import Store
-from edyn_core.study import resampling
 from layouts.ids import Id
 
 
@@ -16,7 +15,7 @@ def register(app: Dash, store: Store) -> None:
     def step(request: dict[str, Any]) -> dict[str, Any]:
         try:
             job = pipeline.analysis_of(store, request["query"]).next_job()
-            done = resampling.advance(store, job) if job else resampling.REPLICATES
+            done = job.advance(store) if job else 0
         except DataError:
-            done = resampling.REPLICATES  # the scene that follows meets the same error, and explains it
-        return {**request, "done": done, "complete": done >= resampling.REPLICATES}
+            job, done = None, 0  # the scene that follows meets the same error, and explains it
+        return {**request, "done": done, "complete": job is None or done >= job.size}

@@ -10,12 +10,14 @@ from edyn_core.errors import DataError
 from edyn_core.estimation.design import pair_counts
 from edyn_core.estimation.fitting import choices
 from edyn_core.inference.backtest import backtest
+from edyn_core.inference.check import LEVEL
 from edyn_core.inference.flow import flow, solve
 from edyn_core.inference.sensitivity import sensitivity
-from edyn_core.study.analysis import LEVEL, Analysis
+from edyn_core.study.analysis import Analysis
 from edyn_core.study.settings import Tab
 from layouts.cards import obstacle
 from layouts.figures.dynamics import Layers
+from layouts.figures.subject import Portrait
 from layouts.report import document
 from layouts.state import State
 from layouts.summary import TAB_NAMES
@@ -50,13 +52,15 @@ def _results(analysis: Analysis, tab: Tab) -> list[Component]:
 
 
 def _layers(analysis: Analysis) -> Layers:
-    return Layers(analysis.bands, analysis.overlay, analysis.truth)
+    return Layers(analysis.check, analysis.bands, analysis.overlay, analysis.truth)
 
 
 def _subjects(analysis: Analysis) -> list[Component]:
     fit, row = analysis.fit, analysis.focus
-    portrait = subjects.Portrait(
-        own=fit.predict(fit.data.take(np.array([row])), level=LEVEL),
+    portrait = Portrait(
+        row=row,
+        curves=fit.curves(np.array([row])),
+        bands=None if fit.data.reading.hold else fit.predict(fit.data.take(np.array([row])), level=LEVEL),
         solution=solve(fit, row, analysis.solve_from),
         flow=flow(fit, analysis.solve_from),
     )

@@ -3,7 +3,7 @@
 The names below are the public interface. Everything in the submodules is private.
 """
 
-from edyn_core.api import fit, read, solve
+from edyn_core.api import analyse, fit, read, solve
 from edyn_core.errors import DataError
 from edyn_core.estimation.model import Bandwidths
 from edyn_core.inference.backtest import backtest
@@ -16,6 +16,7 @@ __all__ = [
     "Bandwidths",
     "DataError",
     "__version__",
+    "analyse",
     "backtest",
     "bands",
     "compare",

@@ -1,22 +1,50 @@
 """The Python interface: plain arguments in, checked settings to the pipeline."""
 
-from os import PathLike
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from edyn_core.data.observations import Observations, snapshot
+from edyn_core.data.observe import observe
 from edyn_core.data.reading import Reading
-from edyn_core.data.source import read_source
+from edyn_core.data.source import Source, table_of
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import fit_model
-from edyn_core.estimation.model import BANDWIDTHS, Bandwidths, Method, Model
+from edyn_core.estimation.model import BANDWIDTHS, CAREFUL, Bandwidths, Method, Model
 from edyn_core.estimation.result import Fit
 from edyn_core.inference import flow
+from edyn_core.study.analysis import Analysis
+from edyn_core.study.result import AnalysisResult
+from edyn_core.study.settings import Settings
 
 
-def read(source: str | PathLike[str] | pd.DataFrame, **options: Any) -> Observations:
+def analyse(source: Source, **settings: Any) -> AnalysisResult:
+    """Analyse a table as a careful statistician would, and as the page does.
+
+    Likely slips are set aside, the estimator is the one that suits the data, and the findings state only
+    what simultaneous bands support.
+
+    Parameters
+    ----------
+    source
+        The path of a table, or a data frame.
+    **settings
+        Any setting of docs/reference.md, such as ``id``, ``time``, ``value`` and ``window``.
+
+    Raises
+    ------
+    DataError
+        If the table cannot be read or fitted. Doubts that do not prevent it go to ``warnings``.
+    """
+    chosen = Settings().replace(
+        **{"edition": CAREFUL} | _spelt_out(settings.pop("bandwidths", None)) | settings
+    )
+    analysis = Analysis.of(table_of(source, chosen.reading), chosen)
+    _ = analysis.outcome
+    return AnalysisResult(analysis)
+
+
+def read(source: Source, **options: Any) -> Observations:
     """Read longitudinal measurements. Whatever is not given is detected.
 
     Parameters
@@ -39,11 +67,13 @@ def read(source: str | PathLike[str] | pd.DataFrame, **options: Any) -> Observat
 
     Examples
     --------
+    >>> import pandas as pd
     >>> frame = pd.DataFrame({"child": ["a", "a", "b"], "age": [1, 2, 1], "height": [75, 86, 77]})
     >>> read(frame, id="child", time="age", value="height")
     <Observations: 3 of 2 subjects>
     """
-    return read_source(source, Reading(**options))
+    reading = Reading(**options)
+    return observe(table_of(source, reading), reading)
 
 
 def fit(
@@ -79,10 +109,7 @@ def fit(
     """
     if not isinstance(data, Observations):
         raise DataError(f"fit() takes the result of read(), not a {type(data).__name__}. Call read() first.")
-    if bandwidths is not None:
-        if not isinstance(bandwidths, Bandwidths):
-            raise DataError("Give the bandwidths as Bandwidths(mean=…, mean_deriv=…, cov=…, cov_deriv=…).")
-        options = {name: getattr(bandwidths, name.removeprefix("h_")) for name in BANDWIDTHS} | options
+    options = _spelt_out(bandwidths) | options
     return fit_model(snapshot(data), Model(method=method, window=window, k=k, **options))
 
 
@@ -92,3 +119,11 @@ def solve(fit: Fit, subject: str, start: float) -> flow.Solution:
     if not len(rows):
         raise DataError(f"There is no subject {subject!r:.80} in the fit. Choose one of fit.subjects.")
     return flow.solve(fit, int(rows[0]), start)
+
+
+def _spelt_out(bandwidths: Bandwidths | None) -> dict[str, Any]:
+    if bandwidths is None:
+        return {}
+    if not isinstance(bandwidths, Bandwidths):
+        raise DataError("Give the bandwidths as Bandwidths(mean=…, mean_deriv=…, cov=…, cov_deriv=…).")
+    return {name: getattr(bandwidths, name.removeprefix("h_")) for name in BANDWIDTHS}

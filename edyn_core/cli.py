@@ -1,28 +1,29 @@
-"""The `edyn` command. The flags of `edyn fit` are the settings, with hyphens."""
+"""The `edyn` command. The flags of `edyn analyse` and `edyn fit` are the settings, with hyphens."""
 
 import argparse
 import io
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import orjson
 
-from edyn_core.data.source import read_source
+from edyn_core.data.source import table_of
 from edyn_core.errors import DataError
-from edyn_core.estimation.fitting import fit_model
+from edyn_core.estimation.model import CAREFUL
 from edyn_core.exports.snippet import snippet
 from edyn_core.exports.spreadsheet import to_csv
 from edyn_core.exports.tables import CURVES, offered
-from edyn_core.study import findings
 from edyn_core.study.analysis import Analysis
+from edyn_core.study.result import AnalysisResult
 from edyn_core.study.settings import SECTION_OF, SECTIONS, Settings, declaration, holds, literals
 from edyn_core.version import __version__
 from edyn_core.web.page import page_module
 
 _JSON = (*CURVES, "eigenvalues", "fve", "eigenfunctions", "eigenfunction_derivs", "noise_var")
+_ANALYSIS_JSON = ("findings", "regimes", "bands", "set_aside", "warnings", "notes")
 _FLAG_GROUPS = {"reading": "reading the file", "model": "fitting", "study": "findings and exports"}
 
 
@@ -49,7 +50,14 @@ def _parser() -> argparse.ArgumentParser:
     serve.add_argument("--workers", type=int, default=1, help="number of processes (default: %(default)s)")
     serve.set_defaults(run=_serve)
 
-    fit = commands.add_parser("fit", help="analyse a file", allow_abbrev=False)
+    _add_fitting(
+        commands.add_parser("analyse", help="analyse a file as the page does", allow_abbrev=False), CAREFUL
+    )
+    _add_fitting(commands.add_parser("fit", help="fit the rows of a file as they are", allow_abbrev=False), 1)
+    return parser
+
+
+def _add_fitting(fit: argparse.ArgumentParser, edition: int) -> None:
     fit.add_argument("file", type=Path)
     output = fit.add_mutually_exclusive_group()
     output.add_argument("--json", action="store_true", help="print the curves as JSON")
@@ -61,8 +69,7 @@ def _parser() -> argparse.ArgumentParser:
             group.add_argument(
                 f"--{name.replace('_', '-')}", default=argparse.SUPPRESS, help=described, **_form(name)
             )
-    fit.set_defaults(run=_fit)
-    return parser
+    fit.set_defaults(run=_fit, edition=edition)
 
 
 def _form(name: str) -> dict[str, Any]:
@@ -89,18 +96,22 @@ def _fit(options: argparse.Namespace) -> None:
     if "where" in given:
         given["where"] = [_filter(text) for text in given["where"] if text]
     settings = Settings().replace(**given)
-    fit = fit_model(read_source(options.file, settings.reading), settings.model)
-    analysis = Analysis(settings, options.file.name, fit)
-    for note in dict.fromkeys([*fit.notes, *findings.doubts(analysis)]):
+    analysis = Analysis.of(table_of(options.file, settings.reading), settings)
+    if options.json and not settings.model.careful:  # the numbers alone, which need no check
+        analysis = replace(analysis, checked=lambda job: None)
+    result = AnalysisResult(analysis)
+    for note in dict.fromkeys([*result.notes, *result.warnings]):
         print(note, file=sys.stderr)
 
     if options.json:
-        results = {name: np.asarray(getattr(fit, name)).tolist() for name in _JSON}
-        print(orjson.dumps(results).decode())
+        printed = {name: getattr(result.fit, name) for name in _JSON}
+        if settings.model.careful:
+            printed |= {name: getattr(result, name) for name in _ANALYSIS_JSON}
+        print(orjson.dumps(printed, default=lambda array: array.tolist()).decode())
         return
     if options.out:
         _export(analysis, options.file, options.out)
-    print(*findings.headline(analysis), sep="\n")
+    print(*result.findings, sep="\n")
 
 
 def _filter(text: str) -> tuple[str, str]:

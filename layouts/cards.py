@@ -82,8 +82,3 @@ def sampled(fit: Fit, shown: int) -> str:
         if shown < total
         else ""
     )
-
-
-def narrow_bands(fit: Fit) -> str:
-    """What to add to a caption about one subject's bands."""
-    return " With the local method, bands tend to be too narrow." * (fit.wary is None)

@@ -5,6 +5,7 @@ from dash.development.base_component import Component
 
 from edyn_core.exports.tables import offered
 from edyn_core.study.analysis import Analysis
+from edyn_core.study.resampling import Job
 from layouts.widgets import attributes
 
 
@@ -26,6 +27,6 @@ def build(analysis: Analysis | None) -> list[Component]:
         "Each plot has its own SVG and PNG buttons. To export a subject, a forecast or a comparison of "
         "groups, open its tab first."
     )
-    if analysis.unfinished:
-        hint = f"The bands are not complete, so they are left out. {hint}"
+    if any(isinstance(job, Job) for job, _ in analysis.unfinished):
+        hint = f"The resampled bands are not complete, so they are left out. {hint}"
     return [html.Dl(entries), html.P(hint, className="caption")]

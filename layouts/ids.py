@@ -61,6 +61,7 @@ class Control(StrEnum):
     ORIGIN = "select-origin"
     START = "select-start"
     WHERE = "select-where"
+    AUCTIONS = "select-auctions"
 
 
 class Pickable(StrEnum):

@@ -4,6 +4,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from edyn_core.data.tables.limits import upload_bytes
+from edyn_core.estimation.model import CAREFUL
 from edyn_core.web.prefix import url_prefix
 from layouts.ids import Id
 from layouts.widgets import attributes, box
@@ -31,7 +32,7 @@ def build() -> html.Div:
             *stores,
         ],
         className="page",
-        **attributes(data_root=f"{url_prefix()}/"),
+        **attributes(data_root=f"{url_prefix()}/", data_link_format=CAREFUL),
     )
 
 

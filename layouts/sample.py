@@ -33,8 +33,12 @@ def _fixed(data: Observations) -> Ints:
 
 
 def drift_extremes(fit: Fit) -> list[int]:
-    """For each of the first three components of Z, the subject with the largest absolute score."""
-    return [int(row) for row in np.abs(fit.drift_scores[:, :3]).argmax(axis=0)]
+    """For each of the first three components of Z, the subject not yet marked with the largest score."""
+    rows: list[int] = []
+    for scores in np.abs(fit.drift_scores[:, : min(3, len(fit.subjects))]).T:
+        scores[rows] = -1
+        rows.append(int(scores.argmax()))
+    return rows
 
 
 def points(count: int) -> Ints:

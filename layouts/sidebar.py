@@ -10,7 +10,8 @@ from edyn_core.base.wording import Clock
 from edyn_core.data.examples import EXAMPLES
 from edyn_core.estimation.registry import ESTIMATORS
 from edyn_core.storage import Upload
-from layouts import tuners, widgets
+from edyn_core.study import cautions
+from layouts import auctions, tuners, widgets
 from layouts.ids import Control
 from layouts.state import State
 from layouts.widgets import action, attributes, box
@@ -19,7 +20,7 @@ from layouts.widgets import action, attributes, box
 def build(state: State, uploads: Sequence[Upload]) -> list[Component]:
     settings = state.settings
     titles = {name: estimator.title for name, estimator in ESTIMATORS.items()}
-    method = widgets.segments("Method", "method", titles, settings.model.method, ("k", "overlay_k", "flip"))
+    method = widgets.segments("Method", "method", titles, state.method, ("k", "overlay_k", "flip"))
     bands = {"off": "Off", "pointwise": "Pointwise", "simultaneous": "Simultaneous"}
     return [
         html.Section(_dataset(state, uploads)),
@@ -27,18 +28,22 @@ def build(state: State, uploads: Sequence[Upload]) -> list[Component]:
         html.Section(
             [
                 method,
-                box("method-advice", ESTIMATORS[settings.model.method].advice, "caption"),
+                box("method-advice", _advice(state), "caption"),
                 *tuners.build(state),
             ]
         ),
         html.Section(
             [
-                widgets.segments("How sure? 95% bands", "bands", bands, settings.study.bands),
+                widgets.segments("Bands by resampling", "bands", bands, settings.study.bands),
                 widgets.switch("Overlay the other method", "overlay", settings.study.overlay),
             ]
         ),
         html.Details([html.Summary("Advanced"), box("advanced", _advanced(state))]),
     ]
+
+
+def _advice(state: State) -> str:
+    return (state.analysis and cautions.on_method(state.analysis)) or ESTIMATORS[state.method].advice
 
 
 def _dataset(state: State, uploads: Sequence[Upload]) -> list[Component]:
@@ -55,6 +60,7 @@ def _dataset(state: State, uploads: Sequence[Upload]) -> list[Component]:
     return [
         widgets.select(Control.DATASET, "Data", "dataset", options, current if current in options else None),
         box("dataset-extras", extras),
+        box("auctions", auctions.controls(state)),
     ]
 
 
@@ -110,9 +116,13 @@ def _shown(clock: Clock, time: float) -> str:
 def _advanced(state: State) -> list[Component]:
     model = state.settings.model
     threshold = _labelled(Control.THRESHOLD, "Threshold for R²", "threshold", state.settings.study.threshold)
+    noise = (state.analysis.fit.model if state.analysis else model).noise or "constant"
     rules = {"share": "Variance", "aic": "AIC", "bic": "BIC"}
     controls = {
         "basis_size": tuners.tuner(state, "basis_size"),
+        "noise": widgets.segments(
+            "Noise over time", "noise", {"constant": "Constant", "changing": "Changing"}, noise
+        ),
         "kernel": widgets.segments(
             "Kernel", "kernel", {"gaussian": "Gaussian", "epanechnikov": "Epanechnikov"}, model.kernel
         ),
@@ -124,7 +134,7 @@ def _advanced(state: State) -> list[Component]:
             Control.SHARE, "Share of variance for K", "share", model.share, reset=("k", "k_rule")
         ),
     }
-    return [threshold, *(controls[name] for name in ESTIMATORS[model.method].options)]
+    return [threshold, *(controls[name] for name in ESTIMATORS[state.method].options)]
 
 
 def _labelled(

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from edyn_core.data.observations import Observations
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
-from edyn_core.estimation.model import BANDWIDTHS, Choice
+from edyn_core.estimation.model import BANDWIDTHS, Choice, Method
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.settings import Settings
 
 # Settings that mean nothing once the time axis, or the set of subjects, is another.
 IN_TIME_UNITS = ("window", *BANDWIDTHS, "at", "pin", "solve_from", "cutoff", "new_subject", "flip")
-OF_SUBJECTS = ("subject", "exclude", "group", "group_a", "group_b")
+OF_SUBJECTS = ("subject", "exclude", "group", "group_a", "group_b", "restore")
 
 
 @dataclass
@@ -20,6 +20,7 @@ class State:
     """The pipeline as far as it got. Each field is filled only if those above it are."""
 
     settings: Settings
+    method: Method  # whose controls are shown
     table: Table | None = None
     data: Observations | None = None
     window: tuple[float, float] | None = None

@@ -1,15 +1,17 @@
 """What stands above the plots: the findings, doubts, or the reason why there are none."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from dash import html
 from dash.development.base_component import Component
 
+from edyn_core.data.doubts import SKEWED
 from edyn_core.data.tables.ambiguous import Ambiguous
+from edyn_core.study import cautions
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.resampling import REPLICATES
+from edyn_core.study.checking import CheckJob
+from edyn_core.study.headline import headline
 from edyn_core.study.settings import Settings, Tab
-from layouts import cards
 from layouts.ids import Id
 from layouts.state import State
 from layouts.widgets import action, attributes, box
@@ -26,27 +28,37 @@ TAB_NAMES: Mapping[Tab, str] = {
 }
 
 
-def build(state: State, findings: Sequence[str], warnings: Sequence[str]) -> list[Component]:
-    analysis, check = state.analysis, None
-    if analysis and state.settings.study.bands == "off":
-        check = action("Could this be chance?", {"bands": "simultaneous"}, "link")
+def build(state: State) -> list[Component]:
+    analysis = state.analysis
     return [
         box("overview", overview(analysis) if analysis else None, "overview"),
         box("problem", _problem(state), "message error", role="alert"),
-        html.Div(
-            [box(Id.FINDINGS, " ".join(findings), role="status"), box("doubt", check)], className="findings"
-        ),
-        cards.sentences("warnings", warnings, "message warning"),
+        box(Id.FINDINGS, " ".join(headline(analysis)) if analysis else "", "findings", role="status"),
+        box("warnings", _warnings(analysis) if analysis else None, "message warning"),
         box("reading", _reading(state), "caption"),
         box("resampling", _progress(analysis) if analysis and analysis.unfinished else None),
     ]
 
 
+def _warnings(analysis: Analysis) -> list[Component]:
+    """Each with the one click that deals with it, where there is one."""
+    settings, check = analysis.settings, analysis.check
+    cures = {
+        SKEWED: action("Take logarithms", {"log": True}, "link"),
+        cautions.on_slips(analysis): action("Review", {"tab": "data"}, "link"),
+    }
+    if check and check.decisive:
+        without = {"exclude": [*settings.reading.exclude, check.decisive]}
+        cures[cautions.on_subject(analysis)] = action("Leave it out", without, "link")
+    return [html.P([text, " ", cures.get(text)]) for text in cautions.warnings(analysis)]
+
+
 def overview(analysis: Analysis) -> str:
     fit, clock = analysis.fit, analysis.clock
+    rows = "bids" if fit.data.reading.replay else "observations"
     value = f"{'log ' if fit.data.reading.log else ''}{fit.data.labels.value}"
     return (
-        f"{analysis.name} · {value} · {len(fit.subjects):,} subjects, {len(fit.data.time):,} observations "
+        f"{analysis.name} · {value} · {len(fit.subjects):,} subjects, {fit.data.observed.sum():,} {rows} "
         f"from {clock.bare(clock.start, 1)} to {clock.bare(clock.end, 1)} {clock.unit}"
     )
 
@@ -63,7 +75,7 @@ def _problem(state: State) -> list[Component] | None:
         ways = [action("Open the example", {"dataset": Settings().dataset})]
     else:
         ways = []
-        if state.data and (chosen := state.settings.model.given().keys() - {"method"}):
+        if state.data and (chosen := state.settings.model.given().keys() - {"method", "edition"}):
             ways.append(action("Return to automatic settings", dict.fromkeys(sorted(chosen))))
     return [html.P(str(error)), *ways]
 
@@ -78,7 +90,13 @@ def _reading(state: State) -> list[Component | str] | None:
         chosen = "Only rows with" if state.settings.reading.where else "Only the file's largest group:"
         parts.append(f"{chosen} {', '.join(map(' = '.join, reading.where))}.")
     if reading.replay:
-        parts.append("Bids are replayed to live prices.")
+        parts.append(
+            "The price on show is taken at every moment."
+            if reading.hold
+            else "Prices are taken only at the bids."
+        )
+    elif reading.hold:
+        parts.append("Each value holds until the next.")
     if reading.exclude:
         parts.append(f"Subjects left out: {len(reading.exclude)}.")
     if count := sum(tally.count for tally in state.data.tallies):
@@ -87,12 +105,12 @@ def _reading(state: State) -> list[Component | str] | None:
 
 
 def _progress(analysis: Analysis) -> html.Div:
-    bar = html.Progress(
-        id=Id.PROGRESS,
-        value=str(analysis.unfinished[0][1]),
-        max=REPLICATES,
-        **attributes(aria_label="Resampling"),
-    )
+    job, done = analysis.unfinished[0]
+    if isinstance(job, CheckJob):
+        return html.Div(
+            html.Progress(id=Id.PROGRESS, **attributes(aria_label="Checking")), className="progress checking"
+        )
+    bar = html.Progress(id=Id.PROGRESS, value=str(done), max=job.size, **attributes(aria_label="Resampling"))
     cancel = action("Cancel", {"bands": None, "contrast": False})
     return html.Div([html.Span("Resampling subjects for the bands"), bar, cancel], className="progress")
 

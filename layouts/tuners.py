@@ -49,7 +49,7 @@ TUNERS: Mapping[str, Tuner] = {
 
 
 def build(state: State) -> list[Component]:
-    names = ESTIMATORS[state.settings.model.method].smoothing
+    names = ESTIMATORS[state.method].smoothing
     smoothing: list[Component] = [tuner(state, name) for name in names]
     if names == BANDWIDTHS:
         unit = state.data.labels.unit if state.data else ""

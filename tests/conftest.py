@@ -1,9 +1,10 @@
-import importlib.util
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from benchmarks.processes import shared_module
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -21,10 +22,7 @@ def shared():
 @pytest.fixture(scope="session")
 def scenarios(shared):
     """Simulated processes whose dynamics are known exactly."""
-    spec = importlib.util.spec_from_file_location("scenarios", shared / "scenarios.py")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+    return shared_module("scenarios")
 
 
 @pytest.fixture(autouse=True)

@@ -10,6 +10,7 @@ import numpy as np
 from edyn_core.base.arrays import Floats
 
 _LONGEST = 60
+_MOST_SPANS = 2
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -21,6 +22,19 @@ def number(value: float, digits: int = 3) -> str:
     else:
         text = f"{value + 0.0:.{digits}g}".replace("e-0", "e-")
     return text.replace("-", "−")
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.4g}%"
+
+
+def roughly(value: float) -> str:
+    """One significant digit, or two where the first is small."""
+    return number(float(f"{value:.{2 if f'{abs(value):e}'[0] in '12' else 1}g}"))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(items: list[str]) -> str:
@@ -93,7 +107,8 @@ class Clock:
 
     def bare(self, time: float, extra_digits: int = 0) -> str:
         text = f"{time + 0.0:.{self._decimals + extra_digits}f}"
-        return (text.rstrip("0").rstrip(".") if "." in text else text).replace("-", "−")
+        text = text.rstrip("0").rstrip(".") if "." in text else text
+        return "0" if text == "-0" else text.replace("-", "−")
 
     def at(self, time: float, extra_digits: int = 0) -> str:
         text = self.bare(time, extra_digits)
@@ -111,6 +126,17 @@ class Clock:
         if self.unit:
             return f"from {self.bare(start)} to {self.at(end)}"
         return f"from {self.at(start)} to {self.bare(end)}"
+
+    def during_all(self, periods: list[tuple[float, float]]) -> str:
+        if len(periods) > _MOST_SPANS:
+            longest = max(periods, key=lambda period: period[1] - period[0])
+            return f"in {len(periods)} spans, the longest {self.during(*longest)}"
+        return listed([self.during(*period) for period in periods])
+
+    def lasting(self, length: float) -> str:
+        """A rough length of time: "9 hours"."""
+        text, unit = roughly(length), self.unit or "time units"
+        return f"{text} {unit.removesuffix('s') if text == '1' else unit}"
 
     @property
     def per(self) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from edyn_core.base.arrays import Floats, Ints
+from edyn_core.base.cache import cached
 from edyn_core.data import filters
 from edyn_core.data.cells.dates import DAY
 from edyn_core.data.cells.durations import SECONDS
@@ -25,6 +26,7 @@ _PATTERNS = {
     "time": r"bid(time|date|timestamp|day|hour)\w*|timeofbid",
     "bidder": r"(bidder|buyer)(id|name|username)?",
     "opening_bid": r"(open|opening|start|starting|min|minimum)(bid|price)\w*|opening",
+    "closing_price": r"(closing|close|final|winning|selling|sale|sold|end)(price|bid)\w*|price|soldfor",
     "duration": r"auctiontype|(auction|listing)?(duration|length)(in)?(days|hours)?",
     "item": r"(item|product)(name|type|title)?|model|category",
 }
@@ -37,6 +39,7 @@ class BidColumns:
     time: str | None = None
     bidder: str | None = None
     opening_bid: str | None = None
+    closing_price: str | None = None
     duration: str | None = None
     item: str | None = None
 
@@ -117,3 +120,19 @@ def apparent_lengths(seconds: Floats, offsets: Ints) -> Floats:
     closing, counts = np.unique(days[days - last < 3600], return_counts=True)
     lengths = np.union1d(closing[counts >= max(len(last) / 10, 3)], days.max())
     return np.asarray(lengths[np.searchsorted(lengths, days)])
+
+
+@cached
+def kinds(table: Table, subject: str, columns: tuple[str, ...]) -> dict[filters.Where, int]:
+    """The number of auctions with each combination of the columns' values."""
+    found = [groups(table.data[name]) for name in columns]
+    firsts = np.unique(groups(table.data[subject]).codes, return_index=True)[1]
+    combinations, counts = np.unique([column.codes[firsts] for column in found], axis=1, return_counts=True)
+    named = {
+        tuple(
+            (name, column.names[code]) for name, column, code in zip(columns, found, codes, strict=True)
+        ): int(count)
+        for codes, count in zip(combinations.T, counts, strict=True)
+        if (codes >= 0).all()
+    }
+    return dict(sorted(named.items(), key=lambda kind: [natural_key(value) for _, value in kind[0]]))

@@ -25,7 +25,7 @@ from edyn_core.errors import DataError
 
 Step = Callable[[Table, Reading, list[str]], Reading]  # appends its remarks to the list
 
-_COLUMN_FIELDS = ("id", "time", "value", "start", "bidder", "opening_bid", "duration")
+_COLUMN_FIELDS = ("id", "time", "value", "start", "bidder", "opening_bid", "closing_price", "duration")
 _PARTS = {"id": "subject", "time": "time", "value": "value"}
 
 
@@ -116,6 +116,8 @@ def _bids(table: Table, reading: Reading, remarks: list[str]) -> Reading:
     if not auctions.reads_bids(table, reading):
         return reading
     reading = _fill(reading, bidder=bids.bidder, opening_bid=bids.opening_bid, duration=bids.duration)
+    if reading.settle and bids.closing_price != reading.value:
+        reading = _fill(reading, closing_price=bids.closing_price)
     if reading.replay and not (reading.bidder or reading.opening_bid):
         raise DataError(
             "Replaying bids needs a column of bidders or of opening bids, and none was found. "

@@ -9,11 +9,12 @@ from edyn_core.base.wording import quoted
 from edyn_core.data.cells.dates import DAY
 from edyn_core.data.cells.times import Times
 from edyn_core.data.rows import Rows
+from edyn_core.data.skew import calls_for_logs
 from edyn_core.data.tables.column import groups
 from edyn_core.data.tables.table import Table
 
-_MISSING_CODES = (-99, -999, -9999, 999, 9999, 99999)
-_SKEWNESS = 2.5
+MISSING_CODES = (-99, -999, -9999, 999, 9999, 99999)
+SKEWED = "The values are strongly skewed, so a few large ones dominate the fit. Try taking logarithms."
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
 
 
@@ -27,27 +28,20 @@ def rounded_ids(subjects: Texts) -> list[str]:
 
 def missing_codes(rows: Rows) -> list[str]:
     remarks = []
-    for code in sorted({rows.value.min(), rows.value.max()}.intersection(_MISSING_CODES)):
+    for code in sorted({rows.value.min(), rows.value.max()}.intersection(MISSING_CODES)):
         coded = rows.value == code
         others = rows.value[~coded]
         if others.size and np.abs(others - code).min() > np.ptp(others):
             remarks.append(
-                f"The value {code:g} (first on line {rows.lines[coded][0]}) lies far from all others and was "
-                "kept. If it stands for a missing value, empty those cells."
+                f"The value {code:g} (first on line {rows.lines[coded][0]}) lies far from all others. "
+                "If it stands for a missing value, empty those cells."
             )
     return remarks
 
 
 def skewed(rows: Rows) -> list[str]:
     """For values that are not logged, but could be."""
-    if not 0 < rows.value.min() < rows.value.max():
-        return []
-    centred = rows.value / rows.value.max()
-    centred -= centred.mean()
-    squares = centred * centred
-    if np.mean(squares * centred) <= _SKEWNESS * np.mean(squares) ** 1.5:
-        return []
-    return ["The values are strongly skewed, so a few large ones dominate the fit. Try taking logarithms."]
+    return [SKEWED] if calls_for_logs(rows.time, rows.value) else []
 
 
 def midnight(rows: Rows, times: Times) -> list[str]:

@@ -1,6 +1,6 @@
 """Longitudinal data in the form that the estimators take."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 from weakref import WeakKeyDictionary
@@ -41,9 +41,12 @@ class Observations:
     span: tuple[float, float] | None = None  # of the study, where known apart from the times seen
     suggested_window: tuple[float, float] | None = None
     categories: Mapping[str, Texts] = field(default_factory=dict)  # column → each subject's group
+    opening: Floats | None = None  # each subject's value before its first row, where values hold
+    carried: Bools | None = None  # the rows that only repeat a value that holds, and are no observations
     tallies: tuple[Tally, ...] = ()
     remarks: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()  # where the data may not mean what they seem to
+    screen: Callable[["Observations"], Bools] | None = None  # what found their slips, and can find others'
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -52,8 +55,21 @@ class Observations:
 
     @property
     def counts(self) -> Ints:
-        """The number of observations of each subject."""
+        """The number of rows of each subject."""
         return np.diff(self.offsets)
+
+    @property
+    def observed(self) -> Bools:
+        """The rows that stand in the table."""
+        return np.ones(len(self.time), dtype=bool) if self.carried is None else ~self.carried
+
+    @property
+    def observed_counts(self) -> Ints:
+        return (
+            self.counts
+            if self.carried is None
+            else np.add.reduceat(self.observed, self.offsets[:-1], dtype=np.intp)
+        )
 
     @property
     def owner(self) -> Ints:
@@ -71,10 +87,13 @@ class Observations:
 
     def take(self, rows: Ints) -> Self:
         """Some subjects, in the order given, at a cost that does not depend on the others."""
+        offsets = np.concatenate([[0], np.cumsum(self.offsets[rows + 1] - self.offsets[rows])])
+        return self._subset(rows, offsets, self.positions(rows))
+
+    def positions(self, rows: Ints) -> Ints:
+        """Where the observations of some subjects stand."""
         counts = self.offsets[rows + 1] - self.offsets[rows]
-        offsets = np.concatenate([[0], np.cumsum(counts)])
-        wanted = np.arange(offsets[-1]) + np.repeat(self.offsets[rows] - offsets[:-1], counts)
-        return self._subset(rows, offsets, wanted)
+        return np.arange(counts.sum()) + np.repeat(self.offsets[rows + 1] - np.cumsum(counts), counts)
 
     def _subset(self, subjects: Bools | Ints, offsets: Ints, wanted: Bools | Ints) -> Self:
         return replace(
@@ -84,6 +103,8 @@ class Observations:
             time=self.time[wanted],
             value=self.value[wanted],
             lines=self.lines[wanted],
+            opening=None if self.opening is None else self.opening[subjects],
+            carried=None if self.carried is None else self.carried[wanted],
             categories={column: groups[subjects] for column, groups in self.categories.items()},
         )
 

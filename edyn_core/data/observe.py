@@ -10,8 +10,8 @@ from edyn_core.data.cells.numbers import numbers
 from edyn_core.data.cells.times import read_times
 from edyn_core.data.choices import choose, mapped, resolve
 from edyn_core.data.observations import Labels, Observations
+from edyn_core.data.prices import opening_prices, replay
 from edyn_core.data.reading import Reading
-from edyn_core.data.replay import live_prices
 from edyn_core.data.rows import Rows
 from edyn_core.data.tables.column import groups, natural_key
 from edyn_core.data.tables.table import Table
@@ -52,7 +52,9 @@ def observe(table: Table, reading: Reading) -> Observations:
     timeline = place_in_time(rows, table, reading, time, times)
     remarks += timeline.remarks
     if reading.replay:
-        remarks.append(_replay(rows, table, reading))
+        replayed = replay(rows, table, reading, names)
+        remarks += replayed.remarks
+        warnings += replayed.warnings
     if reading.log:
         rows.drop(
             rows.value <= 0,
@@ -64,7 +66,11 @@ def observe(table: Table, reading: Reading) -> Observations:
     else:
         warnings += doubts.skewed(rows)
     categories = _categories(rows, table, (subject, time, value, reading.bidder, reading.opening_bid))
-    _merge_ties(rows, keep_last=bids)
+    _merge_ties(rows, keep_last=bids or bool(reading.hold))
+    if reading.hold:
+        remarks.append(
+            "Each value is taken to hold until the next row, and the last until the end of the window."
+        )
 
     title = "live price" if reading.replay else value
     if values.unit and values.unit not in title:
@@ -81,6 +87,7 @@ def observe(table: Table, reading: Reading) -> Observations:
         span=(0.0, length) if length else None,
         suggested_window=(4 * length / 7, length) if length and bids else None,
         categories=categories,
+        opening=opening_prices(rows, table, reading) if reading.replay else None,
         tallies=(*table.tallies, *rows.tallies),
         remarks=tuple(remarks),
         warnings=(*warnings, *timeline.warnings),
@@ -120,29 +127,12 @@ def _drop_unreadable(rows: Rows, part: str, column: str, unwanted: Bools, fault:
     )
 
 
-def _replay(rows: Rows, table: Table, reading: Reading) -> str:
-    bidder, opening = np.full(len(rows.index), -1), np.full(len(rows.index), np.nan)
-    if reading.bidder:
-        bidder = groups(table.data[reading.bidder]).codes[rows.index]
-    if reading.opening_bid:
-        column = table.data[reading.opening_bid]
-        opening = rows.spread(
-            rows.first_known(numbers(column).read(reading.decimal)[column.codes[rows.index]])
-        )
-    rows.value = live_prices(rows.owner, bidder, rows.value, opening)
-    reason = "dropped: with one bidder and no opening bid, the price is unknown"
-    rows.drop(np.isnan(rows.value), reason, "Turn the replay off.")
-    return "The bids were replayed to the live price, by eBay's rule for proxy bids." + (
-        "" if reading.bidder else " No column names the bidders, so each bid counts as a new bidder's."
-    )
-
-
 def _merge_ties(rows: Rows, *, keep_last: bool) -> None:
     tied = rows.tied
     if not tied.any():
         return
     if keep_last:
-        rows.drop(np.append(tied, False), "merged into a later bid at the same time, whose price counts")
+        rows.drop(np.append(tied, False), "merged into a later one at the same time, whose value counts")
         return
     later = np.append(False, tied)
     group = np.cumsum(~later) - 1

@@ -30,7 +30,7 @@ def read_pasted(text: str, *, like: Observations) -> Observations:
         value = np.log(value)
 
     times, first, tie = np.unique(time, return_index=True, return_inverse=True)
-    if like.reading.replay:  # the last price counts, as in the fitted auctions
+    if like.reading.replay or like.reading.hold:  # the last value counts, as among the fitted subjects
         values = value[[np.flatnonzero(tie == i)[-1] for i in range(len(times))]]
     else:
         values = np.bincount(tie, value) / np.bincount(tie)
@@ -41,6 +41,9 @@ def read_pasted(text: str, *, like: Observations) -> Observations:
         time=times,
         value=values,
         lines=lines[first],
+        screen=None,
+        opening=None,
+        carried=None,
         categories={},
         tallies=(),
         remarks=(),

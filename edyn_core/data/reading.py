@@ -40,6 +40,12 @@ class Reading(Options):
     """Column of bidders, for the replay."""
     opening_bid: str | None = None
     """Column of opening bids, for the replay."""
+    closing_price: str | None = None
+    """Column of closing prices."""
+    settle: bool | None = None
+    """Make the replay end on the closing price, and leave out auctions whose bids cannot."""
+    hold: bool | None = None
+    """A value holds until the subject's next row, as a price on show or a dose does."""
     duration: str | None = None
     """Column that holds each auction's or subject's full length."""
     log: bool | None = None

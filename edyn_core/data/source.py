@@ -1,4 +1,4 @@
-"""From a path or a data frame to observations."""
+"""From a path or a data frame to a table."""
 
 from os import PathLike
 from pathlib import Path
@@ -6,20 +6,21 @@ from pathlib import Path
 import pandas as pd
 
 from edyn_core.data.formats.files import from_frame, load
-from edyn_core.data.observations import Observations
-from edyn_core.data.observe import observe
 from edyn_core.data.reading import Reading
 from edyn_core.data.tables import limits
+from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 
+Source = str | PathLike[str] | pd.DataFrame
 
-def read_source(source: str | PathLike[str] | pd.DataFrame, reading: Reading) -> Observations:
+
+def table_of(source: Source, reading: Reading) -> Table:
     if isinstance(source, pd.DataFrame):
-        return observe(from_frame(source), reading)
+        return from_frame(source)
     if not isinstance(source, str | PathLike):
         raise DataError(f"The data must be a file's path or a pandas DataFrame, not {type(source).__name__}.")
     path = Path(source)
-    return observe(load(_content(path), path.name, sheet=reading.sheet, encoding=reading.encoding), reading)
+    return load(_content(path), path.name, sheet=reading.sheet, encoding=reading.encoding)
 
 
 def _content(path: Path) -> bytes:

@@ -48,6 +48,7 @@ class Components:
     eigenfunctions: Floats  # grid × K
     eigenfunction_derivs: Floats
     flip: tuple[str, ...] = ()  # as in `Model`; the signs of X's own eigenfunctions are already applied
+    noise_shape: tuple[float, ...] = ()  # σ²(t) over its average, on the grid; empty if it is constant
 
     @property
     def k(self) -> int:
@@ -139,6 +140,10 @@ class Components:
     def deviations(self, data: Observations) -> Floats:
         """Y − μ(T) for each observation."""
         return data.value - np.interp(data.time, self.t, self.mean)
+
+    def relative_noise(self, time: Floats) -> Floats:
+        """σ²(t) over its average."""
+        return np.interp(time, self.t, self.noise_shape) if self.noise_shape else np.ones_like(time)
 
     def _modes(self, loadings: Floats, letter: str) -> Modes:
         w = trapezoid_weights(self.t)

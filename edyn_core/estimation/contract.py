@@ -33,8 +33,8 @@ class Estimator:
     resampler: Callable[[Observations, Model], Callable[[Floats], Components]]
     smoother: Callable[[Model, int], Model]  # a fit's model, so many steps smoother
     describe: Callable[[Model, str], str]  # for a methods section, given the unit of time
-    wary: Callable[[Observations, Model], Estimate] | None = None  # see `Fit.wary`
-    band_caveat: str = ""
+    wary: Callable[[Observations, Model], Estimate]  # see `Fit.wary`
+    band_caveat: str
     equation_caveat: str = ""
 
     @property

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from edyn_core.base.arrays import Floats
+from edyn_core.base.arrays import Bools, Floats, sample_rows
 from edyn_core.base.cache import cached
 from edyn_core.base.wording import duration, stretch
+from edyn_core.data.held import at_even_times, between
 from edyn_core.data.observations import Observations
 from edyn_core.data.tables.tally import Tally
 from edyn_core.errors import DataError
@@ -22,6 +23,7 @@ _FRAGMENT = 0.7  # of the window
 _DROP_OUT = 0.5  # subjects seen in the last quarter of the window, over those seen in the first
 _FEW_SUBJECTS = 20
 _FEW_TIMES = 5
+_LEAST_SAMPLED, _SAMPLED_SUBJECTS, _SAMPLED_ROWS = 100, 3000, 40_000  # limits on time and memory
 
 
 @cached
@@ -53,6 +55,8 @@ def within(data: Observations, window: Window) -> Observations:
     # A change of unit can move a time at an end of the window by a rounding error.
     slack = 1e-15 * max(abs(start), abs(end))
     inside = (data.time >= start - slack) & (data.time <= end + slack)
+    if data.reading.hold and inside.any():
+        return _held_within(data, window, inside)
     if not inside.any():
         seen = stretch(data.labels.unit, *supported_window(data))
         raise DataError(
@@ -68,6 +72,40 @@ def within(data: Observations, window: Window) -> Observations:
     kept = replace(data.keep(inside), tallies=(*data.tallies, outside))
     _check(kept, window, " in the window", "widen the window, or ")
     return kept
+
+
+def _held_within(data: Observations, window: Window, inside: Bools) -> Observations:
+    kept, span = between(data, *window), stretch(data.labels.unit, *window)
+    if not inside.all():
+        reason = f"outside the window {span}, but a value set before it carries into it"
+        kept = replace(kept, tallies=(*data.tallies, Tally.of(reason, data.lines[~inside])))
+    _check(readings(kept, window), window, " in the window", "widen the window, or ")
+    return kept
+
+
+def readings(data: Observations, window: Window) -> Observations:
+    """What is estimated from, given the rows `within` the window: they or, if values hold, even times."""
+    return at_even_times(data, window) if data.reading.hold else data
+
+
+@cached
+def by_content(data: Observations) -> Observations:
+    """The subjects in order of their mean value, so that no fold or sample depends on their names."""
+    starts = data.offsets[:-1]
+    terms = (data.value**2, data.value * data.time, data.time, data.value)  # all but the last break ties
+    return data.take(np.lexsort([np.add.reduceat(term, starts) / data.counts for term in terms]))
+
+
+@cached
+def manageable(data: Observations) -> Observations:
+    """A fixed sample of the subjects, and of very long records, for work done observation by observation."""
+    n = len(data.subjects)
+    most = min(_SAMPLED_SUBJECTS, max(_LEAST_SAMPLED, _SAMPLED_ROWS * n // len(data.time)))
+    few = data if n <= most else data.take(sample_rows(n, most))
+    if (stride := len(few.time) // _SAMPLED_ROWS) < 2:
+        return few
+    long = np.repeat(few.counts > _SAMPLED_ROWS // _LEAST_SAMPLED, few.counts)
+    return few.keep(~long | (np.arange(len(long)) % stride == 0))
 
 
 def _check(data: Observations, window: Window, where: str, widen: str) -> None:
@@ -135,8 +173,8 @@ def design_warnings(data: Observations, window: Window) -> tuple[str, ...]:
     if early >= _FEW_SUBJECTS and late < _DROP_OUT * early:
         found.append(
             f"Only {late:,} subjects are seen from {stretch(unit, end - length / 4, end, length)}, against "
-            f"{early:,} at the start. If who drops out depends on the value, late findings may only reflect "
-            "who remains."
+            f"{early:,} at the start. The likelihood method allows for leaving that earlier values "
+            "foretell; otherwise late findings may only reflect who remains."
         )
 
     longest = float(np.sort(last - first)[-1 - len(first) // 200])  # a rare long record changes little

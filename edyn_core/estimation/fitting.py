@@ -4,19 +4,30 @@ from collections.abc import Callable
 from dataclasses import fields
 from functools import partial
 
+import numpy as np
+
 from edyn_core.base.arrays import Floats
 from edyn_core.base.cache import cached
 from edyn_core.base.wording import moment, stretch
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components, signs, spans
 from edyn_core.estimation.contract import Estimate
-from edyn_core.estimation.design import Window, design_warnings, supported_window, within
+from edyn_core.estimation.design import (
+    Window,
+    by_content,
+    design_warnings,
+    readings,
+    supported_window,
+    within,
+)
 from edyn_core.estimation.linalg import one_blas_thread
-from edyn_core.estimation.model import Choice, Model
-from edyn_core.estimation.registry import ESTIMATORS
+from edyn_core.estimation.model import Choice, Method, Model
+from edyn_core.estimation.registry import ESTIMATORS, estimator_of
 from edyn_core.estimation.result import Fit
+from edyn_core.estimation.suitability import suitable
 
 _FAINT = 0.1  # var X over σ²
+_TIP = 0.02  # of the window: a curve that stops this short of an end needs no warning
 
 
 def window_for(data: Observations, model: Model) -> Window:
@@ -25,20 +36,37 @@ def window_for(data: Observations, model: Model) -> Window:
     return float(start), float(end)
 
 
+def method_for(data: Observations, model: Model) -> Method:
+    """The method in use: the one given, else the paper's or, in a careful analysis, the one that suits."""
+    if model.method or not model.careful:
+        return model.method or "local"
+    window = window_for(data, model)
+    return suitable(within(data, window), window).method
+
+
+def prepared(data: Observations, model: Model) -> tuple[Observations, Model]:
+    """What an estimator gets: the rows in the window, and the model with its window and method."""
+    window = window_for(data, model)
+    inside = readings(within(data, window), window)
+    plain = model.replace(method=method_for(data, model), window=window, flip=())
+    return by_content(inside) if model.careful else inside, plain
+
+
 @cached
 @one_blas_thread()
 def fit_model(data: Observations, model: Model) -> Fit:
     """Estimate the dynamics, choosing whatever `model` leaves open."""
     window = window_for(data, model)
     inside = within(data, window)
-    estimator = ESTIMATORS[model.method]
-    estimate = estimator.estimate(inside, model.replace(window=window, flip=()))
+    rows, plain = prepared(data, model)
+    estimator = estimator_of(plain)
+    estimate = estimator.estimate(rows, plain)
     components = estimate.components
     parts = {field.name: getattr(components, field.name) for field in fields(components)}
     for name in "eigenfunctions", "eigenfunction_derivs":
         parts[name] = parts[name] * signs(model.flip, "x", components.k)
 
-    remarks = (*estimate.remarks, *_unused(model))
+    remarks = (*estimate.remarks, *_unused(plain))
     if inside is not data and not (model.window or data.suggested_window):
         span = stretch(data.labels.unit, *window)
         remarks = (f"The window is {span}, because few subjects are followed beyond it.", *remarks)
@@ -49,25 +77,25 @@ def fit_model(data: Observations, model: Model) -> Fit:
         source=data,
         model=estimate.model.replace(flip=model.flip),
         remarks=remarks,
-        warnings=(*design_warnings(inside, window), *estimate.warnings, *_doubts(inside, estimate)),
-        wary=estimator.wary and partial(estimator.wary, inside, estimate.model),
+        warnings=(*design_warnings(rows, window), *estimate.warnings, *_doubts(inside, estimate)),
+        wary=partial(estimator.wary, rows, estimate.model),
     )
 
 
 @one_blas_thread()
 def choices(data: Observations, model: Model) -> dict[str, Choice]:
     """For each tunable field of the method, its automatic value and range, even where one is given."""
-    window = window_for(data, model)
-    return ESTIMATORS[model.method].choices(within(data, window), model.replace(window=window, flip=()))
+    rows, plain = prepared(data, model)
+    return estimator_of(plain).choices(rows, plain)
 
 
 @one_blas_thread()
 def resampler(fit: Fit) -> Callable[[Floats], Components]:
-    """A function that fits again at `fit.model`, given a weight for each of `fit.subjects`.
+    """A function that fits again at `fit.model`, given a weight for each subject, in a fixed order.
 
     It raises `DataError` where the weights leave too little to fit.
     """
-    return one_blas_thread()(ESTIMATORS[fit.model.method].resampler(fit.data, fit.model.replace(flip=())))
+    return one_blas_thread()(estimator_of(fit.model).resampler(*prepared(fit.source, fit.model)))
 
 
 def _unused(model: Model) -> list[str]:
@@ -91,8 +119,9 @@ def _doubts(data: Observations, estimate: Estimate) -> list[str]:
             "With K = 1 the drift is 0 and R² is 1 by construction, whatever the data: neither is a "
             "finding. R² needs at least two components, and a small K inflates it."
         )
-    if not components.stable.all():
-        t = components.t
+    t, unstable = components.t, np.flatnonzero(~components.stable)
+    inside = np.minimum(unstable, len(t) - 1 - unstable) > _TIP * len(t)
+    if inside.any() or (len(unstable) and not estimate.model.careful):
         length = t[-1] - t[0]
         places = [
             f"from {stretch(data.labels.unit, start, end, length)}"

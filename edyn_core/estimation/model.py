@@ -9,8 +9,10 @@ from edyn_core.base.arrays import Floats
 from edyn_core.base.options import Options
 
 MAX_K = 12
+CAREFUL = 2  # the edition of `analyse` and of the page
 BANDWIDTHS = ("h_mean", "h_mean_deriv", "h_cov", "h_cov_deriv")
 
+Edition = Annotated[int, Field(ge=1, le=2)]
 Method = Literal["local", "likelihood"]
 Kernel = Literal["gaussian", "epanechnikov"]
 Tuning = Literal["cv", "gcv"]
@@ -20,7 +22,9 @@ KRule = Literal["share", "aic", "bic"]
 class Model(Options):
     """How to estimate. A field left at ``None`` is chosen from the data."""
 
-    method: Method = "local"
+    edition: Edition = 1
+    """The rules for what is left open: 1 is the paper's method on the rows given, 2 a careful analysis."""
+    method: Method | None = None
     """The paper's local polynomials, or penalised splines by maximum likelihood."""
     window: tuple[float, float] | None = None
     """First and last time of the analysis."""
@@ -48,10 +52,16 @@ class Model(Options):
     """Likelihood method: larger is smoother. It has no unit."""
     basis_size: int | None = Field(default=None, ge=4, le=40)
     """Likelihood method: number of cubic B-splines."""
+    noise: Literal["constant", "changing"] | None = None
+    """Likelihood method: whether the variance of the noise changes over time."""
     flip: tuple[Annotated[str, Field(pattern=r"^[xzd]\d{1,2}$")], ...] = Field(
         default=(), max_length=3 * MAX_K
     )
     """Eigenfunctions whose sign is reversed: x2 is the second of X, z1 the first of Z, d1 of X'."""
+
+    @property
+    def careful(self) -> bool:
+        return self.edition >= CAREFUL
 
     @field_validator("window")
     @classmethod
@@ -82,3 +92,10 @@ class Choice:
     criterion: str  # the title of the axis on which `scores` are drawn
     candidates: Floats
     scores: Floats
+
+
+def at_end(best: float, candidates: Floats) -> str:
+    """What to add to `Choice.how` where the criterion has no optimum among the candidates."""
+    if candidates[0] < best < candidates[-1]:
+        return ""
+    return f" (with no clear optimum: it is the {'smallest' if best <= candidates[0] else 'largest'} tried)"

@@ -9,11 +9,13 @@ from edyn_core.base.arrays import Bools, Floats, Texts
 from edyn_core.base.options import check_level
 from edyn_core.data.observations import Observations, snapshot
 from edyn_core.data.reading import Reading
+from edyn_core.data.tables.tally import Tally
 from edyn_core.errors import DataError
 from edyn_core.estimation.contract import Estimate
 from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.estimation.scores import posterior
 
+_NARROW = "The bands take the fit as exact, so they are too narrow, above all for speed and drift."
 _FAR = 6.0  # standard deviations of a new observation from the mean
 
 
@@ -46,41 +48,37 @@ def predict(
 ) -> Prediction:
     """Equation (23) for subjects that need not be in the fit. Its error is taken under `wary`."""
     check_level(level)
-    _check_alike(fitted, data)
+    check_alike(fitted, data)
     fit, data = own.components, snapshot(data)
     inside = np.isclose(data.time, np.clip(data.time, fit.t[0], fit.t[-1]), rtol=1e-14, atol=0)
-    seen = np.bincount(data.owner[inside], minlength=len(data.subjects)) > 0
-    known = data if inside.all() else data.keep(inside)
-    curves = _conditional(own, known, seen)
+    slip = fitted.screen(data) if fitted.screen and data.screen is None else np.zeros_like(inside)
+    curves = _conditional(own, data, inside & ~slip)
     intervals = []
     for (value, _), (centre, variance) in zip(
-        curves, curves if wary is own else _conditional(wary, known, seen), strict=True
+        curves, curves if wary is own else _conditional(wary, data, inside & ~slip), strict=True
     ):
         reach = special.ndtri((1 + level) / 2) * np.sqrt(variance + (value - centre) ** 2)
         intervals.append(Interval(value, value - reach, value + reach))
     trajectories, derivatives, drift = intervals
+    notes = _doubts(own, fitted, data, inside, slip) + (_NARROW,) * (wary is own)
     return Prediction(
         data.subjects.copy(),
         fit.t.copy(),
         trajectories,
         derivatives,
         drift,
-        _doubts(own, fitted, data, inside, seen),
+        notes,
     )
 
 
-def _conditional(estimate: Estimate, known: Observations, seen: Bools) -> list[tuple[Floats, Floats]]:
-    """The mean and variance of X, X' and Z. Subjects that were not `seen` keep the population's."""
+def _conditional(estimate: Estimate, data: Observations, used: Bools) -> list[tuple[Floats, Floats]]:
+    """The mean and variance of X, X' and Z, given the `used` observations."""
     fit = estimate.components
-    mean = np.zeros((len(seen), fit.k))
-    cov = np.tile(np.diag(fit.eigenvalues), (len(seen), 1, 1))
-    if seen.any():
-        given = posterior(fit, estimate.noise_var, known)
-        mean[seen], cov[seen] = given.mean, given.cov
+    given = posterior(fit, estimate.noise_var, data, used)
 
     def moments(centre: Floats | float, loadings: Floats) -> tuple[Floats, Floats]:
-        variance = np.tensordot(cov, np.einsum("tk,tl->klt", loadings, loadings))
-        return centre + mean @ loadings.T, np.maximum(variance, 0)
+        variance = np.tensordot(given.cov, np.einsum("tk,tl->klt", loadings, loadings))
+        return centre + given.mean @ loadings.T, np.maximum(variance, 0)
 
     return [
         moments(fit.mean, fit.eigenfunctions),
@@ -89,7 +87,7 @@ def _conditional(estimate: Estimate, known: Observations, seen: Bools) -> list[t
     ]
 
 
-def _check_alike(fitted: Observations, data: Observations) -> None:
+def check_alike(fitted: Observations, data: Observations) -> None:
     if not isinstance(data, Observations):
         raise DataError(
             f"predict() takes the result of read(), not a {type(data).__name__}. Call read() first."
@@ -124,11 +122,8 @@ def _zero(reading: Reading) -> dict[str, str]:
     return {"origin": "calendar", "epoch": reading.epoch} if reading.epoch else {}
 
 
-def _doubts(
-    own: Estimate, fitted: Observations, data: Observations, inside: Bools, seen: Bools
-) -> tuple[str, ...]:
-    fit = own.components
-    found, window = [], f"the window, {fit.t[0]:g} to {fit.t[-1]:g}"
+def zero_doubts(fitted: Observations, data: Observations) -> list[str]:
+    found = []
     if _zero(fitted.reading) != _zero(data.reading):
         found.append(f"The new times were taken as written, so they must already be {fitted.labels.time}.")
     if data.reading.rescale and (data.time[data.offsets[1:] - 1] == 1).all():
@@ -136,6 +131,14 @@ def _doubts(
             "Each subject's last observation was put at time 1, as if its course were over. "
             "To forecast an unfinished one, give its full length in a duration column."
         )
+    return found
+
+
+def _doubts(
+    own: Estimate, fitted: Observations, data: Observations, inside: Bools, slip: Bools
+) -> tuple[str, ...]:
+    fit, seen = own.components, np.logical_or.reduceat(inside, data.offsets[:-1])
+    found, window = zero_doubts(fitted, data), f"the window, {fit.t[0]:g} to {fit.t[-1]:g}"
     if not inside.all():
         found.append(f"Observations outside {window}, were not used: {(~inside).sum():,} of {len(inside):,}.")
     if not seen.all():
@@ -143,8 +146,10 @@ def _doubts(
             f"With no observation in {window}, the population's curve and band are given for "
             f"{_some(data.subjects[~seen])}. Check that time is counted as in the fitted data."
         )
+    if slip.any():
+        found.append(str(Tally.of("set aside: the value is a likely slip", data.lines[slip])))
     distance = np.abs(fit.deviations(data))
-    far = inside & (distance > _FAR * np.sqrt(fit.var_x.max() + own.noise_var))
+    far = inside & ~slip & (distance > _FAR * np.sqrt(fit.var_x.max() + own.noise_var))
     if far.any():
         found.append(
             f"Values of {_some(data.subjects[np.unique(data.owner[far])])} lie far from those of the fitted "

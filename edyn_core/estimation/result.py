@@ -9,8 +9,11 @@ from edyn_core.base.arrays import Floats, Ints, Texts
 from edyn_core.base.cache import lazy
 from edyn_core.base.wording import Clock
 from edyn_core.data.observations import Observations
+from edyn_core.errors import DataError
+from edyn_core.estimation.analogues import predict_held
 from edyn_core.estimation.components import Components
 from edyn_core.estimation.contract import Estimate
+from edyn_core.estimation.design import Window, readings
 from edyn_core.estimation.model import Model
 from edyn_core.estimation.prediction import Prediction, predict
 from edyn_core.estimation.scores import expected_scores
@@ -68,7 +71,7 @@ class Fit(Components):
     model: Model
     remarks: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    wary: Callable[[], Estimate] | None = None  # the estimate under which a forecast's error is taken
+    wary: Callable[[], Estimate]  # the estimate under which a forecast's error is taken
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -76,15 +79,23 @@ class Fit(Components):
 
     @property
     def clock(self) -> Clock:
-        return Clock(float(self.t[0]), float(self.t[-1]), self.data.labels.unit)
+        return Clock(*self.window, self.data.labels.unit)
 
     @property
     def subjects(self) -> Texts:
         return self.data.subjects
 
+    @property
+    def window(self) -> Window:
+        return float(self.t[0]), float(self.t[-1])
+
+    @property
+    def _readings(self) -> Observations:
+        return readings(self.data, self.window)
+
     @lazy
     def scores(self) -> Floats:
-        return expected_scores(self, self.noise_var, self.data)
+        return expected_scores(self, self.noise_var, self._readings)
 
     @lazy
     def drift_scores(self) -> Floats:
@@ -110,7 +121,7 @@ class Fit(Components):
     @lazy
     def residual_size(self) -> Floats:
         """The root mean square distance of each subject's observations from its curve."""
-        data, owner = self.data, self.data.owner
+        data, owner = self._readings, self._readings.owner
         residual = self.deviations(data)
         for scores, eigenfunction in zip(self.scores.T, self.eigenfunctions.T, strict=True):
             residual -= scores[owner] * np.interp(data.time, self.t, eigenfunction)
@@ -120,7 +131,7 @@ class Fit(Components):
         """``scores[rows]``. Among very many subjects, the others' are not computed for it."""
         if len(self.subjects) <= _MANY_SUBJECTS:
             return self.scores[rows]
-        return expected_scores(self, self.noise_var, self.data.take(rows))
+        return expected_scores(self, self.noise_var, self._readings.take(rows))
 
     def curves(self, rows: Ints) -> SubjectCurves:
         """The curves of ``subjects[rows]``, without forming everyone's."""
@@ -133,12 +144,21 @@ class Fit(Components):
 
     def predict(self, data: Observations, level: float = 0.95) -> Prediction:
         """The curves of new subjects, with pointwise bands of the given coverage."""
+        if self.data.reading.hold:
+            return predict_held(self, self.source, data, level=level)
+        return predict(*self.estimates(), self.data, data, level=level)
+
+    def estimates(self) -> tuple[Estimate, Estimate]:
+        """This fit, and the estimate under which its errors are taken: itself, if no other can be had."""
         own = Estimate(self, self.noise_var, self.model)
-        return predict(own, self.wary() if self.wary else own, self.data, data, level=level)
+        try:
+            return own, self.wary()
+        except DataError:
+            return own, own
 
     def __repr__(self) -> str:
         doubts = f"; {len(self.warnings)} in .warnings" if self.warnings else ""
         return (
             f"<Fit: {self.model.method} method, K = {self.k}, {len(self.subjects):,} subjects, "
-            f"{len(self.data.time):,} observations from {self.t[0]:g} to {self.t[-1]:g}{doubts}>"
+            f"{self.data.observed.sum():,} observations from {self.t[0]:g} to {self.t[-1]:g}{doubts}>"
         )

@@ -2,6 +2,7 @@
 
 With Ψ the matrix of √λ_k φ_k(T_ij) and r = Y − μ(T), the scores over √λ have precision
 I + ΨᵀΨ/σ² and mean (σ²I + ΨᵀΨ)⁻¹Ψᵀr. Curves are interpolated linearly between grid times.
+Where the noise changes over time, each row of Ψ and r is first divided by its relative size.
 """
 
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from edyn_core.base.arrays import Floats
+from edyn_core.base.arrays import Bools, Floats
 from edyn_core.base.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
@@ -52,18 +53,39 @@ def expected_scores(components: Components, noise_var: float, data: Observations
     return np.hstack(blocks).T * np.sqrt(components.eigenvalues)
 
 
-def posterior(components: Components, noise_var: float, data: Observations) -> Posterior:
-    """Equation (23) with its covariance, for any data inside the range of the grid."""
-    root, noise_var = np.sqrt(components.eigenvalues), _floored(noise_var, components)
-    systems = [block.eliminate(noise_var) for block in projections(components, data)]
-    mean = np.hstack([system.solution() for system in systems]).T
-    cov = np.dstack([system.inverse() for system in systems]).T
+def posterior(components: Components, noise_var: float, data: Observations, used: Bools) -> Posterior:
+    """Equation (23) with its covariance, given the `used` observations, which lie in the range of the grid.
+
+    A subject that has none keeps the population's distribution.
+    """
+    n, root = len(data.subjects), np.sqrt(components.eigenvalues)
+    mean, cov = np.zeros((n, components.k)), np.tile(np.eye(components.k), (n, 1, 1))
+    if used.any():
+        known, seen = data if used.all() else data.keep(used), np.logical_or.reduceat(used, data.offsets[:-1])
+        systems = [
+            block.eliminate(_floored(noise_var, components)) for block in projections(components, known)
+        ]
+        mean[seen] = np.hstack([system.solution() for system in systems]).T
+        cov[seen] = np.dstack([system.inverse() for system in systems]).T
     return Posterior(mean * root, cov * np.outer(root, root))
+
+
+def at_observations(components: Components, given: Posterior, data: Observations) -> tuple[Floats, Floats]:
+    """The conditional mean of X − μ, and its variance, at each time of `data`, whose subjects are `given`."""
+    mean, variance, owner = np.empty(len(data.time)), np.empty(len(data.time)), data.owner
+    for first in range(0, len(owner), _BLOCK):
+        rows = slice(first, first + _BLOCK)
+        phi = np.column_stack(
+            [np.interp(data.time[rows], components.t, f) for f in components.eigenfunctions.T]
+        )
+        mean[rows] = np.vecdot(phi, given.mean[owner[rows]])
+        variance[rows] = np.vecdot(phi, np.matvec(given.cov[owner[rows]], phi))
+    return mean, np.maximum(variance, 0)
 
 
 def projections(components: Components, data: Observations) -> Iterator[Projections]:
     t, k = components.t, components.k
-    level, blocks = _interpolation(data, float(t[0]), float(t[-1]), len(t))
+    level, blocks = _interpolation(data, float(t[0]), float(t[-1]), len(t), components.noise_shape)
     psi = components.eigenfunctions * np.sqrt(components.eigenvalues)
     rows, columns = np.tril_indices(k)
     products = np.hstack(
@@ -88,7 +110,7 @@ def _product(f: Floats, g: Floats) -> Floats:
 
 @cached
 def _interpolation(
-    data: Observations, start: float, end: float, size: int
+    data: Observations, start: float, end: float, size: int, noise_shape: tuple[float, ...]
 ) -> tuple[float, list[tuple[sparse.csr_array, sparse.csr_array]]]:
     """Matrices that sum, over each subject's times, a `_product`, and a curve times Y − level."""
     level = float(data.value.mean()) if len(data.value) else 0.0
@@ -99,6 +121,8 @@ def _interpolation(
         position = np.clip((data.time[rows] - start) / (end - start), 0, 1) * (size - 1)
         step = np.minimum(position.astype(np.intp), size - 2)
         w, y = position - step, data.value[rows] - level
-        weights = by_subject([(1 - w) ** 2, w * (1 - w), w**2], 2 * step, offsets, 2 * size - 1)
+        p = 1 / np.interp(position, np.arange(size), noise_shape) if noise_shape else 1.0
+        y *= p
+        weights = by_subject([p * (1 - w) ** 2, p * w * (1 - w), p * w**2], 2 * step, offsets, 2 * size - 1)
         blocks.append((weights, by_subject([(1 - w) * y, w * y], step, offsets, size)))
     return level, blocks

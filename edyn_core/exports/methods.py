@@ -1,8 +1,9 @@
 """A paragraph for the methods section of a paper."""
 
-from edyn_core.base.wording import number
-from edyn_core.estimation.registry import ESTIMATORS
-from edyn_core.study.analysis import LEVEL, Analysis
+from edyn_core.base.wording import counted, number
+from edyn_core.estimation.registry import estimator_of
+from edyn_core.inference.check import LEVEL
+from edyn_core.study.analysis import Analysis
 from edyn_core.study.resampling import REPLICATES
 from edyn_core.version import __version__
 
@@ -11,19 +12,36 @@ def paragraph(analysis: Analysis) -> str:
     fit, clock, model = analysis.fit, analysis.clock, analysis.fit.model
     value = f"{'the natural logarithm of ' if fit.data.reading.log else ''}{fit.data.labels.value}"
     sentences = [
-        f"We analysed {value} in {len(fit.subjects):,} subjects ({len(fit.data.time):,} observations) "
+        f"We analysed {value} in {len(fit.subjects):,} subjects ({fit.data.observed.sum():,} observations) "
         f"between {clock.at(clock.start, 2)} and {clock.at(clock.end, 2)} with the empirical differential "
         "equation X′(t) − μ′(t) = β(t){X(t) − μ(t)} + Z(t) of Müller and Yao "
         "(2010, Annals of Statistics 38, 3458–3486)."
     ]
     if fit.data.reading.replay:
         sentences.append("Proxy bids were first replayed to the prices on show.")
-    sentences.append(ESTIMATORS[model.method].describe(model, clock.unit))
+    if fit.data.reading.hold:
+        sentences.append(
+            "Each value was taken to hold until the next, and was read off at evenly spaced times."
+        )
+    if aside := int(analysis.set_aside.sum()):
+        sentences.append(
+            f"We set aside {counted(aside, 'isolated value')} whose leave-one-out residuals were far "
+            "likelier "
+            "under a gross error than under the t distribution fitted to the noise."
+        )
+    sentences.append(estimator_of(model).describe(model, clock.unit))
     sentences.append(
         f"β, the variance of the drift Z and R² were computed from K = {fit.k} principal components "
         f"({fit.fve.sum():.1%} of the estimated variance), and subjects' curves by conditional expectation "
         f"with a noise variance of {number(fit.noise_var)}."
     )
+    if check := analysis.check:
+        sentences.append(
+            f"Findings are stated where simultaneous {LEVEL:.0%} bands support them. These come from a "
+            "multiplier "
+            f"bootstrap of the subjects' influence on a fit by the {check.model.method} method with "
+            "automatic smoothing."
+        )
     if analysis.bands:
         kind = analysis.settings.study.bands.capitalize()
         sentences.append(

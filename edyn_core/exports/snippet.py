@@ -18,20 +18,34 @@ class _Code(str):
 def snippet(analysis: Analysis, path: str) -> str:
     """Every automatic choice is written out. `path` is where the script will look for the data."""
     fit, study = analysis.fit, analysis.settings.study
-    model = fit.model.given()
-    if bandwidths := {name.removeprefix("h_"): model.pop(name) for name in BANDWIDTHS if name in model}:
-        model["bandwidths"] = _Code(_call("edyn.Bandwidths", None, bandwidths, indent=1))
     lines = [
         f"# Made by edyn {__version__}. Change the path if the data file is elsewhere.",
         "import edyn_core as edyn",
         "",
-        f"data = {_call('edyn.read', path, fit.source.reading.given())}",
-        f"fit = {_call('edyn.fit', _Code('data'), model)}",
     ]
+    grouped, reading, model = "groups" in analysis.topics, fit.source.reading.given(), fit.model.given()
+    if bandwidths := {name.removeprefix("h_"): model.pop(name) for name in BANDWIDTHS if name in model}:
+        model["bandwidths"] = _Code(_call("edyn.Bandwidths", None, bandwidths, indent=1))
+    careful = fit.model.careful or study.slips or (grouped and analysis.group not in fit.source.categories)
+    if careful:
+        asked: dict[str, Any] = {
+            name: getattr(study, name) for name in ("slips", "restore", "threshold") if name in study.given()
+        }
+        asked |= {"group": analysis.group} if grouped else {}
+        settings = reading | model | {"edition": fit.model.edition} | asked
+        lines += [f"analysis = {_call('edyn.analyse', path, settings)}", "fit = analysis.fit"]
+        lines.append('print(*analysis.findings, *analysis.warnings, sep="\\n")')
+    else:
+        lines += [
+            f"data = {_call('edyn.read', path, reading)}",
+            f"fit = {_call('edyn.fit', _Code('data'), model)}",
+        ]
     if study.bands != "off":
         lines.append(f"bands = edyn.bands(fit, simultaneous={analysis.simultaneous})")
-    if "groups" in analysis.topics:
-        lines.append(f"groups = edyn.compare(fit, {analysis.group!r})")
+    if grouped:
+        lines.append(
+            "groups = analysis.groups" if careful else f"groups = edyn.compare(fit, {analysis.group!r})"
+        )
     return "\n".join([*lines, "print(fit)", ""])
 
 

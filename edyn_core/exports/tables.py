@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from edyn_core.base.arrays import Floats
+from edyn_core.errors import DataError
 from edyn_core.estimation.components import Modes
 from edyn_core.estimation.result import Fit
 from edyn_core.inference.backtest import backtest
+from edyn_core.inference.check import asserted
 from edyn_core.inference.flow import solve
 from edyn_core.study.analysis import Analysis
 
@@ -35,6 +37,24 @@ def curves(analysis: Analysis) -> Pieces:
     yield pd.DataFrame(columns)
 
 
+def checked(analysis: Analysis) -> Pieces:
+    if not (check := analysis.check):
+        raise DataError(f"Nothing could be checked. {analysis.outcome}")
+    columns = {"t": check.t, "regime": asserted(check).astype(int)}
+    for name in _BANDED:
+        columns |= {name: check.curves[name]} | _limits(name, getattr(check.bands, name))
+    yield pd.DataFrame(columns)
+
+
+def slips(analysis: Analysis) -> Pieces:
+    if found := analysis.slips:
+        values = found.values
+        columns = {"subject": values.subjects[values.owner], "line": values.lines, "t": values.time}
+        yield pd.DataFrame(
+            columns | {"value": values.value, "expected": found.expected, "set_aside": analysis.set_aside}
+        )
+
+
 def components(analysis: Analysis) -> Pieces:
     fit = analysis.fit
     families: dict[str, Fit | Modes] = {"level": fit, "drift": fit.drift_modes, "speed": fit.deriv_modes}
@@ -57,7 +77,7 @@ def components(analysis: Analysis) -> Pieces:
 def scores(analysis: Analysis) -> Pieces:
     fit = analysis.fit
     yield pd.DataFrame(
-        {"subject": fit.subjects, "points": fit.data.counts}
+        {"subject": fit.subjects, "points": fit.data.observed_counts}
         | {f"score_{k}": column for k, column in enumerate(fit.scores.T, 1)}
         | {f"drift_score_{k}": column for k, column in enumerate(fit.drift_scores.T, 1)}
         | {"drift_size": fit.drift_size, "residual_size": fit.residual_size}
@@ -131,7 +151,7 @@ def difference(analysis: Analysis) -> Pieces:
         columns = {
             "group": a,
             "less_group": b,
-            "t": analysis.fit.t,
+            "t": fits[a].t,
             "beta_difference": fits[a].beta - fits[b].beta,
         }
         yield pd.DataFrame(
@@ -147,7 +167,9 @@ class Export:
 
 
 TABLES: Mapping[str, Export] = {
-    "curves.csv": Export(curves, "μ, μ′, β, R² and the variances over time, with their bands if on"),
+    "curves.csv": Export(curves, "μ, μ′, β, R² and the variances over time, with resampled bands if on"),
+    "checked.csv": Export(checked, "The checked curves and the bands behind the findings"),
+    "slips.csv": Export(slips, "The likely slips, with what was expected in their place"),
     "components.csv": Export(components, "Eigenvalues and eigenfunctions of X, Z and X′"),
     "scores.csv": Export(scores, "Each subject's scores, drift size and residual"),
     "subjects.csv": Export(subjects, "Each subject's X, X′ and Z over time"),

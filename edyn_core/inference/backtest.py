@@ -1,6 +1,7 @@
 """Forecasts of held-out subjects, beside two plain baselines."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,15 +11,22 @@ from edyn_core.base.arrays import Floats
 from edyn_core.base.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
-from edyn_core.estimation.fitting import fit_model
+from edyn_core.estimation.analogues import Analogues, interval, never_falling
+from edyn_core.estimation.design import by_content
+from edyn_core.estimation.fitting import choices, fit_model
 from edyn_core.estimation.linalg import one_blas_thread
+from edyn_core.estimation.model import Model
 from edyn_core.estimation.result import Fit
-from edyn_core.estimation.scores import posterior
+from edyn_core.estimation.scores import at_observations, posterior
 
 FOLDS = 5
 _BACKTEST_SUBJECTS = 2000
 _BACKTEST_ROWS = 200_000
 _PERIODS = 10
+_LEVEL = 0.95
+_TUNED_ON_ALL = (
+    "The smoothing and K were chosen with the held-out subjects included, which flatters the model."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +40,14 @@ class Backtest:
     times: Floats  # the average time of each period after the cutoff
     by_time: Mapping[str, Floats]
     coverage: float  # of the model's 95% band for a new observation
+    notes: tuple[str, ...] = ()
 
 
 def backtest(fit: Fit, cutoff: float) -> Backtest:
-    """Forecast each subject's observations after `cutoff` from those up to it, by a fit to other subjects."""
+    """Forecast each subject's observations after `cutoff` from those up to it, by a fit to other subjects.
+
+    Values that hold are judged by the one at the end of the window, such as the closing price.
+    """
     found = _backtest(fit, cutoff)
     return replace(found, rmse=dict(found.rmse), by_time=dict(found.by_time))  # the caller's own to edit
 
@@ -43,49 +55,106 @@ def backtest(fit: Fit, cutoff: float) -> Backtest:
 @cached
 @one_blas_thread()
 def _backtest(fit: Fit, cutoff: float) -> Backtest:
-    data, rng = fit.data, np.random.default_rng(0)
-    most = min(_BACKTEST_SUBJECTS, max(10 * FOLDS, int(_BACKTEST_ROWS / data.counts.mean())))
-    data = data.keep_subjects(rng.permutation(len(data.subjects)) < most)
+    held = fit.data.reading.hold
+    subjects, (time, covered, *errors) = (_of_held if held else _of_noisy)(fit, cutoff)
+    period = np.ceil((time - cutoff) / (time.max() - cutoff) * _PERIODS - 1e-9)
+    _, period, counts = np.unique(period, return_inverse=True, return_counts=True)
+    squares = dict(zip(("model", "mean", "carried"), np.square(errors), strict=True))
+    judged = time == time.max() if held else np.ones(len(time), dtype=bool)
+    return Backtest(
+        cutoff=cutoff,
+        subjects=subjects,
+        points=int(judged.sum()),
+        rmse={name: float(np.sqrt(square[judged].mean())) for name, square in squares.items()},
+        times=np.bincount(period, time) / counts,
+        by_time={name: np.sqrt(np.bincount(period, square) / counts) for name, square in squares.items()},
+        coverage=float(covered[judged].mean()),
+        notes=() if held or fit.model.careful else (_TUNED_ON_ALL,),
+    )
+
+
+def _untestable(cutoff: float) -> DataError:
+    return DataError(
+        f"No subject was observed in the window both up to {cutoff:g} and after it, so forecasts "
+        "cannot be tested. Choose a time nearer the middle of the window."
+    )
+
+
+def _of_noisy(fit: Fit, cutoff: float) -> tuple[int, Floats]:
+    """The number of subjects tested, and the rows of `_errors`."""
+    data, rng = _sample(by_content(fit.data) if fit.model.careful else fit.data)
     testable = (data.time[data.offsets[:-1]] <= cutoff) & (data.time[data.offsets[1:] - 1] > cutoff)
     if not testable.any():
-        raise DataError(
-            f"No subject was observed in the window both up to {cutoff:g} and after it, so forecasts "
-            "cannot be tested. Choose a time nearer the middle of the window."
-        )
-    fold = np.full(len(testable), -1)
-    fold[testable] = rng.permutation(testable.sum()) % FOLDS
+        raise _untestable(cutoff)
+    if fit.model.careful:  # the folds do not depend on the cutoff, so each is tuned once
+        fold, model = np.arange(len(testable)) % FOLDS, _reopened(fit)
+    else:
+        fold, model = np.full(len(testable), -1), fit.model
+        fold[testable] = deepcopy(rng).permutation(testable.sum()) % FOLDS
     parts = []
-    for held in range(fold.max() + 1):
+    for held in np.unique(fold[testable]):
         try:
-            others = fit_model(data.keep_subjects(fold != held), fit.model)
+            others = fit_model(_without(data, (fold == held).tobytes()), model)
         except DataError as error:
             raise DataError(
                 f"Forecasts cannot be tested, because the fit fails with subjects held out. {error}"
             ) from None
-        parts.append(_errors(others, data.keep_subjects(fold == held), cutoff))
-    time, variance, *errors = np.hstack(parts)
+        parts.append(_errors(others, data.keep_subjects(testable & (fold == held)), cutoff))
+    return int(testable.sum()), np.hstack(parts)
 
-    period = np.minimum((time - cutoff) / (time.max() - cutoff) * _PERIODS, _PERIODS - 1).astype(int)
-    _, period, counts = np.unique(period, return_inverse=True, return_counts=True)
-    squares = dict(zip(("model", "mean", "carried"), np.square(errors), strict=True))
-    return Backtest(
-        cutoff=cutoff,
-        subjects=int(testable.sum()),
-        points=len(time),
-        rmse={name: float(np.sqrt(square.mean())) for name, square in squares.items()},
-        times=np.bincount(period, time) / counts,
-        by_time={name: np.sqrt(np.bincount(period, square) / counts) for name, square in squares.items()},
-        coverage=float(np.mean(squares["model"] <= special.ndtri(0.975) ** 2 * variance)),
-    )
+
+@cached
+def _sample(data: Observations) -> tuple[Observations, np.random.Generator]:
+    rng = np.random.default_rng(0)
+    most = min(_BACKTEST_SUBJECTS, max(10 * FOLDS, int(_BACKTEST_ROWS / data.counts.mean())))
+    return data.keep_subjects(rng.permutation(len(data.subjects)) < most), rng
+
+
+@cached
+def _without(data: Observations, held: bytes) -> Observations:
+    return data.keep_subjects(~np.frombuffer(held, dtype=bool))
+
+
+def _reopened(fit: Fit) -> Model:
+    """Whatever stands at its automatic value is chosen again, without the subjects that are held out."""
+    automatic = choices(fit.source, fit.model)
+    reopened = {name: None for name, choice in automatic.items() if choice.value == getattr(fit.model, name)}
+    return fit.model.replace(**reopened, flip=())
 
 
 def _errors(fit: Fit, data: Observations, cutoff: float) -> Floats:
-    """For each later observation: its time, its forecast variance, and the three forecasters' errors."""
-    known, later = data.keep(data.time <= cutoff), data.keep(data.time > cutoff)
-    given, owner = posterior(fit, fit.noise_var, known), later.owner
-    phi = np.column_stack([np.interp(later.time, fit.t, function) for function in fit.eigenfunctions.T])
-    deviation = fit.deviations(later)
-    last = fit.deviations(known)[known.offsets[1:] - 1]
-    variance = sum(phi[:, k] * (given.cov[owner, k] * phi).sum(1) for k in range(fit.k)) + fit.noise_var
-    model = deviation - (phi * given.mean[owner]).sum(1)
-    return np.array([later.time, variance, model, deviation, deviation - last[owner]])
+    """For each later observation: its time, whether the band held it, and the three forecasters' errors."""
+    known, later = data.time <= cutoff, data.keep(data.time > cutoff)
+    errors, variances = [], []
+    for estimate in fit.estimates():
+        components, noise_var = estimate.components, estimate.noise_var
+        mean, variance = at_observations(components, posterior(components, noise_var, data, known), later)
+        errors.append(components.deviations(later) - mean)
+        variances.append(variance + noise_var * components.relative_noise(later.time))
+    # The band that `predict` draws, widened by the noise.
+    covered = errors[0] ** 2 <= special.ndtri((1 + _LEVEL) / 2) ** 2 * (
+        variances[1] + (errors[0] - errors[1]) ** 2
+    )
+    past, deviation = data.keep(known), fit.deviations(later)
+    last = fit.deviations(past)[past.offsets[1:] - 1]
+    return np.array([later.time, covered, errors[0], deviation, deviation - last[later.owner]])
+
+
+def _of_held(fit: Fit, cutoff: float) -> tuple[int, Floats]:
+    """Each subject is forecast from all the others. What is carried forward is the value itself."""
+    if not cutoff < fit.t[-1]:
+        raise _untestable(cutoff)
+    analogues = Analogues.of(fit.source, np.linspace(cutoff, fit.t[-1], _PERIODS + 1)[1:])
+    present, parts = analogues.present(cutoff), []
+    known = np.isfinite(present)
+    total = analogues.paths[known].sum(axis=0)
+    for row in np.flatnonzero(known):
+        others, path = np.where(np.arange(len(present)) == row, np.nan, present), analogues.paths[row]
+        ends = interval(*analogues.futures(others, present[row], _LEVEL))
+        value, lower, upper = never_falling(ends, present[row]) if fit.data.reading.replay else ends
+        covered = np.isclose(path, np.clip(path, lower, upper), rtol=1e-12, atol=0)
+        mean = (total - path) / (known.sum() - 1)
+        parts.append([analogues.t, covered, path - value, path - mean, path - present[row]])
+    if not parts:
+        raise _untestable(cutoff)
+    return len(parts), np.hstack(parts)

@@ -7,11 +7,12 @@ import numpy as np
 from edyn_core.base.arrays import Floats
 from edyn_core.base.options import check_level
 from edyn_core.errors import DataError
-from edyn_core.estimation.components import Components
-from edyn_core.estimation.registry import ESTIMATORS
+from edyn_core.estimation.influence import banded
+from edyn_core.estimation.registry import estimator_of
 from edyn_core.estimation.result import Fit
 from edyn_core.inference.bootstrap import Rng, limits, plan, replicate, successes
 
+CURVES = ("beta", "r2", "var_drift", "mean", "mean_deriv")
 _FEW_SUBJECTS = 30
 
 
@@ -73,39 +74,45 @@ def bands(
 
 def draws(fit: Fit, indices: range, seed: int = 0) -> Floats:
     """Some of the replicates that `summarise` takes: len(indices) × 5 × grid."""
-    return replicate(fit, _curves, indices, seed)
+    return replicate(fit, banded, indices, seed)
 
 
 def summarise(fit: Fit, draws: Floats, *, level: float, simultaneous: bool) -> Bands:
-    kept, estimates = successes(draws), _curves(fit)
+    kept, estimates = successes(draws), banded(fit)
     estimates[:2, ~fit.stable] = np.nan
-    beta, correlation, drift_sd, mean, mean_deriv = (
+    found = [
         limits(estimate, kept[:, row], len(fit.subjects), level, simultaneous)
         for row, estimate in enumerate(estimates)
-    )
+    ]
+    notes = resampling_doubts(fit, len(draws), len(kept), level)
+    return assemble(fit, np.array(found), level, simultaneous, len(kept), notes)
+
+
+def assemble(
+    fit: Fit, found: Floats, level: float, simultaneous: bool, replicates: int, notes: list[str]
+) -> Bands:
+    """From the limits of the `banded` curves: 5 × 2 × grid. Every band holds the fit's own curve."""
+    beta, correlation, drift_sd, mean, mean_deriv = found
     r2 = np.sort(np.clip(correlation, -1, 1) ** 2, axis=0)
     r2[0, correlation.prod(axis=0) <= 0] = 0
-    var_drift = np.maximum(drift_sd, 0) ** 2
+
+    def around(curve: Floats, ends: Floats) -> Band:
+        return Band(np.minimum(ends[0], curve), np.maximum(ends[1], curve))
+
     return Bands(
-        beta=Band(*beta),
-        r2=Band(np.minimum(r2[0], fit.r2), np.maximum(r2[1], fit.r2)),
-        var_drift=Band(np.minimum(var_drift[0], fit.var_drift), np.maximum(var_drift[1], fit.var_drift)),
-        mean=Band(*mean),
-        mean_deriv=Band(*mean_deriv),
+        beta=around(fit.beta, beta),
+        r2=around(fit.r2, r2),
+        var_drift=around(fit.var_drift, np.maximum(drift_sd, 0) ** 2),
+        mean=around(fit.mean, mean),
+        mean_deriv=around(fit.mean_deriv, mean_deriv),
         level=level,
         simultaneous=simultaneous,
-        replicates=len(kept),
-        notes=tuple(_doubts(fit, len(draws), len(kept), level)),
+        replicates=replicates,
+        notes=tuple(notes),
     )
 
 
-def _curves(fit: Components) -> Floats:
-    """R² travels as the signed correlation of X and X', so that its band can reach zero, and V as √V."""
-    spread = np.sqrt(fit.var_x / np.where(fit.var_deriv > 0, fit.var_deriv, np.inf))
-    return np.array([fit.slope, fit.slope * spread, np.sqrt(fit.var_drift), fit.mean, fit.mean_deriv])
-
-
-def _doubts(fit: Fit, tried: int, kept: int, level: float) -> list[str]:
+def resampling_doubts(fit: Fit, tried: int, kept: int, level: float) -> list[str]:
     found = []
     if kept < tried:
         found.append(
@@ -116,8 +123,7 @@ def _doubts(fit: Fit, tried: int, kept: int, level: float) -> list[str]:
         found.append(
             f"{kept:,} replicates are too few for a level of {100 * level:g}%: the bands are too narrow."
         )
-    if caveat := ESTIMATORS[fit.model.method].band_caveat:
-        found.append(caveat)
+    found.append(estimator_of(fit.model).band_caveat)
     if len(fit.subjects) < _FEW_SUBJECTS:
         found.append(f"Bands from only {len(fit.subjects)} subjects are rough, and tend to be too narrow.")
     return found

@@ -10,13 +10,21 @@ from edyn_core.base.cache import cached
 from edyn_core.base.options import check_level
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
-from edyn_core.estimation.fitting import fit_model
+from edyn_core.estimation.design import within
+from edyn_core.estimation.fitting import fit_model, window_for
+from edyn_core.estimation.model import Model
 from edyn_core.estimation.prediction import Interval
 from edyn_core.estimation.result import Fit
+from edyn_core.inference.bands import resampling_doubts
 from edyn_core.inference.bootstrap import Rng, limits, plan, replicate, successes
 
 MOST_GROUPS = 12
 FEWEST_SUBJECTS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Difference(Interval):
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +44,7 @@ class Comparison:
         replicates: int = 200,
         rng: Rng = 0,
         simultaneous: bool = False,
-    ) -> Interval:
+    ) -> Difference:
         """β of group `a` less β of group `b`, with a band. The options are those of `bands`."""
         check_level(level)
         draws = difference_draws(self, a, b, *plan(replicates, rng))
@@ -67,12 +75,17 @@ def compare(fit: Fit, by: str) -> Comparison:
     if not isinstance(by, str) or by not in columns:
         cure = f"Choose from: {', '.join(columns)}." if columns else "These data have no such column."
         raise DataError(f"{by!r:.80} is not a column that sorts the subjects into a few groups. {cure}")
-    groups, too_small = _split(fit.data, by)
-    absent = sorted(set(columns[by]) - groups.keys() - too_small.keys())
+    return compare_within(fit.source, fit.model, by)
+
+
+def compare_within(source: Observations, model: Model, by: str) -> Comparison:
+    """`model` has its window and its smoothing written out."""
+    groups, too_small = _split(within(source, window_for(source, model)), by)
+    absent = sorted(set(source.categories[by]) - groups.keys() - too_small.keys())
     fits, skipped = {}, too_small | dict.fromkeys(absent, "It has no observations in the window.")
     for name, data in groups.items():
         try:
-            fits[name] = fit_model(data, fit.model.replace(flip=()))
+            fits[name] = fit_model(data, model.replace(flip=()))
         except DataError as error:
             skipped[name] = str(error)
     return Comparison(by, fits, skipped)
@@ -92,10 +105,15 @@ def difference_draws(comparison: Comparison, a: str, b: str, indices: range, see
 
 def summarise_difference(
     comparison: Comparison, a: str, b: str, draws: Floats, *, level: float, simultaneous: bool
-) -> Interval:
+) -> Difference:
     first, second = comparison.fits[a], comparison.fits[b]
-    value, subjects = first.beta - second.beta, min(len(first.subjects), len(second.subjects))
-    return Interval(value, *limits(value, successes(draws), subjects, level, simultaneous))
+    value, smaller, kept = (
+        first.beta - second.beta,
+        min(first, second, key=lambda fit: len(fit.subjects)),
+        successes(draws),
+    )
+    lower, upper = limits(value, kept, len(smaller.subjects), level, simultaneous)
+    return Difference(value, lower, upper, tuple(resampling_doubts(smaller, len(draws), len(kept), level)))
 
 
 def _check_pair(comparison: Comparison, a: str, b: str) -> None:

@@ -1,25 +1,53 @@
-"""The spans of time in which curves are pulled toward the mean or driven apart."""
+"""The spans of time of which something can be said."""
 
+import math
 from dataclasses import dataclass
 
-from edyn_core.estimation.components import spans
-from edyn_core.estimation.result import Fit
-from edyn_core.inference.bands import Bands
+import numpy as np
 
-_ROUNDING = 1e-6  # a β that changes the spread by less than this over the whole window is zero
+from edyn_core.base.arrays import Bools, Floats
+from edyn_core.base.wording import round_step
+from edyn_core.estimation.components import spans
+
+_STEPS = 20  # a band's crossing of zero is seldom known more closely than a twentieth of the window
+EDGE = 0.05  # of the window: what happens only there is as likely an effect of the edge
 
 
 @dataclass(frozen=True)
 class Regime:
+    """A span in which curves are pulled toward the mean (`sign` −1) or driven apart (+1)."""
+
     start: float
     end: float
-    sign: int  # −1 is toward the mean, 1 explosive
+    sign: int
 
 
-def regimes(fit: Fit, bands: Bands | None = None) -> list[Regime]:
-    """Where β is negative or positive, in order of time. With bands, only where they exclude zero."""
-    lower, upper = (bands.beta.lower, bands.beta.upper) if bands else (fit.beta, fit.beta)
-    zero = _ROUNDING / (fit.t[-1] - fit.t[0])
-    sides = {-1: upper < -zero, 1: lower > zero}
-    found = [Regime(start, end, sign) for sign, mask in sides.items() for start, end in spans(fit.t, mask)]
+def regimes(t: Floats, signs: Floats) -> list[Regime]:
+    """In order of time. `signs` is −1 or 1 where a band excludes zero, and 0 elsewhere."""
+    found = [Regime(start, end, sign) for sign in (-1, 1) for start, end in round_spans(t, signs == sign)]
     return sorted(found, key=lambda regime: regime.start)
+
+
+def round_spans(t: Floats, mask: Bools) -> list[tuple[float, float]]:
+    """The runs of `mask`, drawn in to round times. Those that vanish or lie at an edge are left out."""
+    length = t[-1] - t[0]
+    step, edge, found = round_step(length, _STEPS), 1.001 * EDGE * length, []
+    for start, end in spans(t, mask):
+        first = start if start == t[0] else float(f"{math.ceil(start / step - 1e-6) * step:.15g}")
+        last = end if end == t[-1] else float(f"{math.floor(end / step + 1e-6) * step:.15g}")
+        if first < last and last > t[0] + edge and first < t[-1] - edge:
+            found.append((first, last))
+    return found
+
+
+def covered(t: Floats, periods: list[tuple[float, float]]) -> Bools:
+    slack, mask = 1e-9 * (t[-1] - t[0]), np.zeros(len(t), dtype=bool)
+    for start, end in periods:
+        mask |= (t >= start - slack) & (t <= end + slack)
+    return mask
+
+
+def inner(t: Floats, share: float = EDGE) -> Bools:
+    """The times away from both edges."""
+    margin = share * (t[-1] - t[0])
+    return covered(t, [(t[0] + margin, t[-1] - margin)])

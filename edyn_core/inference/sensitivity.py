@@ -6,7 +6,7 @@ from edyn_core.base.arrays import Floats
 from edyn_core.base.cache import cached
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import fit_model
-from edyn_core.estimation.registry import ESTIMATORS
+from edyn_core.estimation.registry import estimator_of
 from edyn_core.estimation.result import Fit
 
 _SMOOTHING = {-1: "less smoothing", 0: "same smoothing", 1: "more smoothing"}
@@ -34,9 +34,7 @@ def sensitivity(fit: Fit) -> Sensitivity:
         for k in range(max(fit.k - 1, 2), fit.k + 2):
             label = f"K = {k}, {smoothing}"
             try:
-                other = fit_model(
-                    fit.source, ESTIMATORS[fit.model.method].smoother(fit.model, step).replace(k=k)
-                )
+                other = fit_model(fit.source, estimator_of(fit.model).smoother(fit.model, step).replace(k=k))
             except DataError:
                 skipped.append(f"{label} (the data do not support it)")
                 continue

@@ -4,30 +4,37 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
+from typing import Self
 
 import numpy as np
 
-from edyn_core.base.arrays import Floats
+from edyn_core.base.arrays import Bools, Floats
 from edyn_core.base.wording import Clock
 from edyn_core.data.examples import EXAMPLES
 from edyn_core.data.formats.files import load
+from edyn_core.data.held import until, values_at
 from edyn_core.data.observations import Observations
 from edyn_core.data.observe import resolve
 from edyn_core.data.pasted import read_pasted
 from edyn_core.data.reading import Reading
+from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import fit_model
-from edyn_core.estimation.prediction import Interval, Prediction
-from edyn_core.estimation.registry import ESTIMATORS, other
+from edyn_core.estimation.model import CAREFUL
+from edyn_core.estimation.prediction import Prediction
+from edyn_core.estimation.registry import estimator_of, other
 from edyn_core.estimation.result import Fit
 from edyn_core.inference import groups
 from edyn_core.inference.bands import Bands, summarise
 from edyn_core.inference.bands import draws as draw_curves
-from edyn_core.study import resampling
+from edyn_core.inference.check import LEVEL, Check, check
+from edyn_core.study import grouping, resampling
+from edyn_core.study.checking import CheckJob, Outcome
+from edyn_core.study.cleaning import Slips, cleaned, observations, sets_aside, slips_in
 from edyn_core.study.links import to_query
 from edyn_core.study.settings import Settings, Tab
 
-LEVEL = 0.95
+Job = resampling.Job | CheckJob
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +42,68 @@ class Analysis:
     """A fit and whatever else is asked for, each computed on first use."""
 
     settings: Settings
-    name: str  # of the file
+    table: Table
+    data: Observations  # as read, with their slips
     fit: Fit
-    # A job's replicates. The page passes those made so far, which may be too few to use.
+    # A job's result. The page passes what has been made so far, which may be too little to use.
     replicates: Callable[[resampling.Job], Floats] = resampling.run
+    checked: Callable[[CheckJob], Outcome | None] = CheckJob.run
     # What the properties below came across: jobs with their progress, and layers that failed.
-    unfinished: list[tuple[resampling.Job, int]] = field(default_factory=list)
+    unfinished: list[tuple[Job, int]] = field(default_factory=list)
     obstacles: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, table: Table, settings: Settings) -> Self:
+        data = observations(table, settings)
+        return cls(settings, table, data, fit_model(cleaned(data, settings), settings.model))
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+    @cached_property
+    def outcome(self) -> Outcome | None:
+        """The check behind the findings, the reason why there is none, or None while it is awaited.
+
+        It sets slips aside unless told not to, even where the curves on show keep them. Of a bid history it
+        takes the price on show, because bids come when a price is low or rising.
+        """
+        study, window = self.settings.study, self.fit.window
+        reading = self.data.reading
+        as_placed = reading.replay and not reading.hold
+        reading = reading.replace(hold=True, settle=True) if as_placed else reading
+        settings = Settings(self.settings.dataset, reading).replace(
+            edition=CAREFUL,
+            window=window,
+            grid_size=len(self.fit.t),
+            slips=study.slips,
+            restore=study.restore,
+        )
+
+        def make() -> Check:
+            data = observations(self.table, settings) if as_placed else self.data
+            return check(cleaned(data, settings), window, len(self.fit.t))
+
+        job = CheckJob(settings.dataset, f"check {to_query(settings)}", make)
+        if (outcome := self.checked(job)) is None:
+            self.unfinished.insert(0, (job, 0))
+        return outcome
+
+    @property
+    def check(self) -> Check | None:
+        return self.outcome if isinstance(self.outcome, Check) else None
+
+    @cached_property
+    def slips(self) -> Slips | None:
+        """None while looking for them would hold up plots that do not need it."""
+        ready = sets_aside(self.settings) or self.outcome is not None
+        return slips_in(self.data, self.settings) if ready else None
+
+    @property
+    def set_aside(self) -> Bools:
+        """Which of the slips the fit is without."""
+        lines = self.slips.values.lines if self.slips else np.empty(0)
+        return ~np.isin(lines, self.settings.study.restore) & sets_aside(self.settings)
 
     @cached_property
     def clock(self) -> Clock:
@@ -70,7 +132,7 @@ class Analysis:
     @property
     def focus(self) -> int:
         """The chosen subject, or else the one observed most often."""
-        return int(self.fit.data.counts.argmax()) if self.chosen is None else self.chosen
+        return int(self.fit.data.observed_counts.argmax()) if self.chosen is None else self.chosen
 
     @cached_property
     def truth(self) -> Mapping[str, Floats]:
@@ -88,7 +150,7 @@ class Analysis:
         """The other method's fit of the same window, if it is asked for and can be had."""
         if not self.settings.study.overlay:
             return None
-        method = other(self.fit.model.method)
+        method = other(self.fit.model)
         model = self.settings.model.replace(method=method, k=self.settings.study.overlay_k, flip=())
         try:
             return fit_model(self.fit.source, model)
@@ -98,7 +160,7 @@ class Analysis:
 
     @cached_property
     def bands(self) -> Bands | None:
-        """None if they are off, not yet complete, or cannot be had."""
+        """Those from resampling the curves on show. None if they are off, incomplete or impossible."""
         if self.settings.study.bands == "off":
             return None
         try:
@@ -111,11 +173,17 @@ class Analysis:
 
     @property
     def simultaneous(self) -> bool:
-        return self.settings.study.bands == "simultaneous"
+        """A difference between groups is a finding, so its resampled band is simultaneous by default."""
+        bands = self.settings.study.bands
+        return bands == "simultaneous" or (bands == "off" and self.settings.model.careful)
+
+    @cached_property
+    def groupings(self) -> list[str]:
+        return grouping.groupings(self.table, self.fit)
 
     @property
     def group(self) -> str | None:
-        return self.settings.study.group or next(iter(self.fit.source.categories), None)
+        return self.settings.study.group or next(iter(self.groupings), None)
 
     @cached_property
     def comparison(self) -> groups.Comparison:
@@ -124,7 +192,7 @@ class Analysis:
                 "These data have no column that sorts the subjects into a few groups. "
                 "Add one, such as sex or item, or remove a filter on the Data tab."
             )
-        return groups.compare(self.fit, self.group)
+        return grouping.comparison(self.table, self.settings, self.fit, self.group)
 
     @property
     def pair(self) -> tuple[str, str] | None:
@@ -137,7 +205,7 @@ class Analysis:
         return a, study.group_b if study.group_b in names else names[0]
 
     @cached_property
-    def difference(self) -> Interval | None:
+    def difference(self) -> groups.Difference | None:
         """The first group's β less the second's; None until its replicates are complete."""
         if self.pair is None or not self.settings.study.contrast:
             return None
@@ -147,8 +215,9 @@ class Analysis:
             return None
         return groups.summarise_difference(*contrast, draws, level=LEVEL, simultaneous=self.simultaneous)
 
-    def next_job(self) -> resampling.Job | None:
-        """The first resampling that the visible tab is waiting for."""
+    def next_job(self) -> Job | None:
+        """The first that the visible tab is waiting for."""
+        _ = self.outcome
         if self.settings.view.tab == "groups":
             with suppress(DataError):  # the tab explains why it has no band; the others are still due
                 _ = self.difference
@@ -157,6 +226,7 @@ class Analysis:
 
     def _complete(self, draw: Callable[[range], Floats], *details: str) -> Floats | None:
         exact = Settings(self.settings.dataset, self.fit.source.reading, self.fit.model.replace(flip=()))
+        exact = exact.replace(slips=sets_aside(self.settings), restore=self.settings.study.restore)
         job = resampling.Job(exact.dataset, f"{to_query(exact)} {details}", draw)
         draws = self.replicates(job)
         if len(draws) < resampling.REPLICATES:
@@ -172,6 +242,8 @@ class Analysis:
             return read_pasted(self.settings.study.new_subject, like=source)
         name = self.fit.subjects[self.focus]
         own = source.take(np.flatnonzero(source.subjects == name))
+        if own.reading.hold and np.isfinite(values_at(own, np.array([self.cutoff]))).all():
+            return until(own, self.clock.start, self.cutoff)
         if own.time[0] > self.cutoff:
             raise DataError(
                 f"{name} was first observed at {self.clock.at(own.time[0], 1)}, after the data are hidden. "
@@ -199,6 +271,8 @@ class Analysis:
         """The settings with every automatic choice written out, so that no later release can choose anew."""
         settings = replace(self.settings, reading=self.fit.source.reading, model=self.fit.model)
         written: dict[str, object] = {"at": self.at}
+        if sets_aside(settings):
+            written["slips"] = True
         subject = settings.study.subject or self.fit.subjects[self.focus]
         if "subjects" in self.topics:
             written |= {"subject": subject, "solve_from": self.solve_from}
@@ -210,7 +284,7 @@ class Analysis:
         if self.overlay:
             model = self.overlay.model
             written |= {"overlay_k": model.k} | {
-                name: getattr(model, name) for name in ESTIMATORS[model.method].settings
+                name: getattr(model, name) for name in estimator_of(model).settings
             }
         return settings.replace(**written)
 

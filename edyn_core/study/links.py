@@ -2,26 +2,28 @@
 
 A tuple repeats its key (``window=96&window=168``). A filter is ``where.COLUMN=VALUE``, and a bare
 ``where=`` says that there is none. The dataset comes last, so that a link that was cut short
-is refused, not opened with some settings missing.
+is refused, not opened with some settings missing. A link leaves out its defaults, so ``v`` says
+whose they are: it is the setting `edition`.
 """
 
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 from edyn_core.errors import DataError
+from edyn_core.estimation.model import CAREFUL
 from edyn_core.study.settings import SECTION_OF, Settings, holds
 
-FORMAT = "1"
+_FORMATS = {"1": 1, "2": CAREFUL}
 MAX_LENGTH = 3800  # servers refuse a request line beyond about 4,094 bytes
 _TRACKERS = ("utm_", "fbclid", "gclid", "mc_", "msclkid")  # mail and chat programs append these
 
 
 def to_query(settings: Settings) -> str:
-    pairs = [("v", FORMAT)]
+    pairs = [("v", str(settings.model.edition))]
     for name, value in settings.given().items():
         if name == "where":
             pairs += [(f"where.{column}", level) for column, level in value] or [("where", "")]
-        else:
+        elif name != "edition":
             pairs += [(name, _text(item)) for item in (value if isinstance(value, tuple) else [value])]
     return urlencode([*pairs, ("dataset", settings.dataset)])
 
@@ -35,17 +37,18 @@ def _text(value: Any) -> str:
 def from_query(query: str) -> tuple[Settings, DataError | None]:
     """The settings that can be made out, and the first thing that is wrong with the rest."""
     values = _gather(query[: 4 * MAX_LENGTH])
+    fresh = Settings().replace(edition=CAREFUL)
     if not values:
-        return Settings(), None
-    if values.pop("v", [FORMAT]) != [FORMAT]:
-        return Settings(), DataError(
+        return fresh, None
+    if (edition := _FORMATS.get(" ".join(values.pop("v", ["1"])))) is None:
+        return fresh, DataError(
             "This link is damaged, or was made by a newer edyn. Ask for it again, or upgrade this server."
         )
     if "dataset" not in values:
-        return Settings(), DataError(
+        return fresh, DataError(
             "This link is incomplete: its end, which names the data, is missing. Copy the whole link again."
         )
-    settings, problems = Settings(values.pop("dataset")[-1]), []
+    settings, problems = Settings(values.pop("dataset")[-1]).replace(edition=edition), []
     for name, texts in values.items():
         try:
             settings = _apply(settings, name, texts)

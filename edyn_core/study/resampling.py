@@ -9,7 +9,7 @@ import io
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -28,10 +28,14 @@ class Job:
     dataset: str
     description: str  # everything that the replicates depend on
     draw: Callable[[range], Floats]
+    size: ClassVar[int] = REPLICATES
 
-    @property
-    def key(self) -> str:
-        return hashlib.sha256(f"{__version__} {self.description}".encode()).hexdigest()
+    def advance(self, store: "Store") -> int:
+        return advance(store, self)
+
+
+def key_of(description: str) -> str:
+    return hashlib.sha256(f"{__version__} {description}".encode()).hexdigest()
 
 
 def run(job: Job) -> Floats:
@@ -41,7 +45,7 @@ def run(job: Job) -> Floats:
 
 def drawn(store: "Store", job: Job) -> Floats:
     """The replicates made so far."""
-    saved = store.recall(job.key)
+    saved = store.recall(key_of(job.description))
     return np.load(io.BytesIO(saved), allow_pickle=False) if saved else np.empty(0)
 
 
@@ -55,5 +59,5 @@ def advance(store: "Store", job: Job) -> int:
         batch = int((len(draws) - first) * (_STEP_SECONDS - spent) / spent)  # what still fits, at this pace
     saved = io.BytesIO()
     np.save(saved, np.array(draws), allow_pickle=False)
-    store.remember(job.key, job.dataset, saved.getvalue())
+    store.remember(key_of(job.description), job.dataset, saved.getvalue())
     return len(draws)

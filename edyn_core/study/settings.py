@@ -9,6 +9,7 @@ from pydantic.fields import FieldInfo
 
 from edyn_core.base.options import Options
 from edyn_core.data.reading import Reading
+from edyn_core.errors import DataError
 from edyn_core.estimation.model import Model
 
 Tab = Literal["dynamics", "components", "drift", "subjects", "forecast", "groups", "checks", "data"]
@@ -20,8 +21,12 @@ class Study(Options):
 
     threshold: float = Field(0.9, gt=0, lt=1)
     """The R² above which level is said to explain speed."""
+    slips: bool | None = None
+    """Set aside values that are likely slips, and auctions at a token opening bid."""
+    restore: tuple[int, ...] = Field(default=(), max_length=300)
+    """Lines whose values are kept although they look like slips."""
     bands: Literal["off", "pointwise", "simultaneous"] = "off"
-    """Resample subjects for 95% bands."""
+    """Resample subjects for 95% bands around the curves on show."""
     overlay: bool = False
     """Draw the other method as a cross-check."""
     overlay_k: int | None = Field(None, ge=1, le=1000)
@@ -77,6 +82,8 @@ class Settings:
         """A checked copy with some fields changed, whichever groups they are in."""
         sections = {section: getattr(self, section) for section in SECTIONS}
         for name, value in changes.items():
+            if name not in SECTION_OF:
+                raise DataError(f"There is no setting called {name!r:.40}. The reference lists them all.")
             sections[SECTION_OF[name]] = sections[SECTION_OF[name]].replace(**{name: value})
         return type(self)(self.dataset, **sections)
 

@@ -3,7 +3,9 @@
 import numpy as np
 
 from edyn_core.base.arrays import Floats
+from edyn_core.base.wording import number
 from edyn_core.estimation.result import Fit
+from edyn_core.study.cleaning import Slips
 from layouts import sample
 from layouts.figures import marks, theme
 from layouts.figures.dynamics import Layers
@@ -17,20 +19,62 @@ def observations(fit: Fit, row: int, name: str = "", colour: str = CHOSEN) -> Tr
     """One subject's own points."""
     start, end = fit.data.offsets[row : row + 2]
     own = start + sample.points(end - start)
+    own = own[fit.data.observed[own]]
     return marks.dots(
         fit.data.time[own], fit.data.value[own], name, colour=colour, size=7 if len(own) < 200 else 3
     )
 
 
-def mean(fit: Fit, layers: Layers, chosen: int | None) -> Figure:
+def own_curve(fit: Fit, row: int) -> Trace:
+    """A subject's steps, where its values hold, and otherwise its fitted curve."""
+    name, rows = fit.subjects[row], np.array([row])
+    if not fit.data.reading.hold:
+        return marks.chosen_line(fit.t, fit.curves(rows).trajectories[0], name)
+    own = fit.data.take(rows)
+    shown = sample.points(len(own.time))
+    return marks.stepped(
+        marks.chosen_line(
+            np.append(own.time[shown], fit.t[-1]), np.append(own.value[shown], own.value[-1]), name
+        )
+    )
+
+
+def slips(fit: Fit, found: Slips | None, among: Floats, subject: str | None = None) -> list[Trace]:
+    """Crosses for the likely slips. One far from `among` is drawn at the edge, not to flatten the plot."""
+    if found is None:
+        return []
+    values, names = found.values, found.values.subjects[found.values.owner]
+    shown = np.flatnonzero(
+        (values.time >= fit.t[0]) & (values.time <= fit.t[-1]) & ((names == subject) | (subject is None))
+    )
+    if not len(shown := shown[sample.points(len(shown))]):
+        return []
+    margin = 0.15 * np.ptp(among)
+    height = np.clip(values.value[shown], among.min() - margin, among.max() + margin)
+    crosses = marks.dots(values.time[shown], height, "Likely slip", colour=ORANGE, size=10, symbol="x")
+    texts = [
+        f"line {values.lines[i]}: {number(values.value[i], 5)}, expected {number(found.expected[i], 4)}"
+        for i in shown
+    ]
+    return [
+        marks.pickable(crosses, names[shown])
+        | {"text": texts, "hovertemplate": "<b>%{customdata}</b><br>%{text}<extra></extra>"}
+    ]
+
+
+def mean(fit: Fit, layers: Layers, chosen: int | None, found: Slips | None) -> Figure:
     data = fit.data
     shown = sample.points(len(data.time))
+    shown = shown[data.observed[shown]]
     owners = np.searchsorted(data.offsets, shown, side="right") - 1
     cloud = marks.dots(data.time[shown], data.value[shown], colour=theme.tint(BLUE, 0.28), size=4)
-    traces = [marks.pickable(cloud, data.subjects[owners]), *layers.around(fit, "mean")]
+    traces = [
+        marks.pickable(cloud, data.subjects[owners]),
+        *layers.around(fit, "mean"),
+        *slips(fit, found, data.value),
+    ]
     if chosen is not None:
-        curve = fit.curves(np.array([chosen])).trajectories[0]
-        traces += [observations(fit, chosen), marks.chosen_line(fit.t, curve, fit.subjects[chosen])]
+        traces += [observations(fit, chosen), own_curve(fit, chosen)]
     return theme.over_time(fit, traces, theme.level_title(data), zeroline=False)
 
 
@@ -67,12 +111,15 @@ def scree(fit: Fit) -> Figure:
 
 
 def mode_of_variation(fit: Fit, k: int) -> Figure:
-    """μ ± 2 √λ φ for component k, counted from 1."""
-    swing = 2 * np.sqrt(fit.eigenvalues[k - 1]) * fit.eigenfunctions[:, k - 1]
+    """μ ± 2 √λ φ for component k, counted from 1. Values that hold are skewed, so their own scores are used."""
+    ends, names = 2 * np.sqrt(fit.eigenvalues[k - 1]) * np.array([1, -1]), ("+2 sd", "−2 sd")
+    if fit.data.reading.hold:
+        ends, names = np.quantile(fit.scores[:, k - 1], [0.95, 0.05]), ("High score", "Low score")
+    high, low = fit.mean + np.outer(ends, fit.eigenfunctions[:, k - 1])
     traces = [
-        marks.line(fit.t, fit.mean + swing, "+2 sd", colour=ORANGE, dash="dash"),
+        marks.line(fit.t, high, names[0], colour=ORANGE, dash="dash"),
         marks.line(fit.t, fit.mean, "Mean", colour=GREY),
-        marks.line(fit.t, fit.mean - swing, "−2 sd", colour=BLUE, dash="dot"),
+        marks.line(fit.t, low, names[1], colour=BLUE, dash="dot"),
     ]
     return theme.over_time(fit, traces, theme.level_title(fit.data), zeroline=False)
 

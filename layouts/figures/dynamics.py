@@ -8,31 +8,39 @@ import numpy as np
 
 from edyn_core.base.arrays import Floats, Ints
 from edyn_core.base.wording import number
-from edyn_core.estimation.components import spans
-from edyn_core.estimation.registry import ESTIMATORS
+from edyn_core.estimation.registry import estimator_of
 from edyn_core.estimation.result import Fit
-from edyn_core.inference.bands import Bands
-from edyn_core.inference.regimes import Regime
+from edyn_core.inference.bands import Band, Bands
+from edyn_core.inference.check import Check
+from edyn_core.inference.regimes import inner, round_spans
 from layouts.figures import marks, theme
-from layouts.figures.theme import BLUE, GREEN, INK, ORANGE, VIOLET, Figure, Trace
+from layouts.figures.theme import BLUE, GREEN, GREY, INK, ORANGE, VIOLET, Figure, Trace
 
 
 @dataclass(frozen=True)
 class Layers:
-    """What can be drawn with an estimated curve: its band, the other method's estimate, the truth."""
+    """What can be drawn with an estimated curve: the check, a band, the other method, the truth."""
 
-    bands: Bands | None = None
+    check: Check | None = None
+    bands: Bands | None = None  # from resampling the curve on show; they take the place of the check's
     other: Fit | None = None
     truth: Mapping[str, Floats] = field(default_factory=dict)
 
     def around(self, fit: Fit, curve: str, name: str = "", colour: str = INK) -> list[Trace]:
         """The traces of one curve of the fit, such as "beta"."""
         traces = []
-        if self.bands:
-            band = getattr(self.bands, curve)
-            traces.append(marks.ribbon(fit.t, band.lower, band.upper, "95% band", colour=colour))
+        if bands := self.bands or (self.check and self.check.bands):
+            band, label = getattr(bands, curve), "95% band" if self.bands else "Checked 95% band"
+            traces.append(marks.ribbon(fit.t, band.lower, band.upper, label, colour=colour))
+        if self.check and _apart(
+            getattr(fit, curve), self.check.curves[curve], getattr(self.check.bands, curve)
+        ):
+            label = f"Checked {name}".strip()
+            traces.append(
+                marks.line(fit.t, self.check.curves[curve], label, colour=GREY, dash="dashdot", width=1.8)
+            )
         if self.other:
-            label = f"{ESTIMATORS[self.other.model.method].title}, K = {self.other.k}"
+            label = f"{estimator_of(self.other.model).title}, K = {self.other.k}"
             label = f"{name}: {label}" if name else label
             traces.append(
                 marks.line(self.other.t, getattr(self.other, curve), label, colour=VIOLET, dash="dash")
@@ -47,24 +55,36 @@ class Layers:
         return [marks.line(fit.t, getattr(fit, curve), name, colour=colour), *traces]
 
 
-def _shade(fit: Fit, start: float, end: float, colour: str) -> Trace:
-    """Each grid time stands for half a step either side, so that neighbouring spans meet."""
-    half = (fit.t[1] - fit.t[0]) / 2
-    return marks.shade(start - half, end + half, colour)
+def _apart(shown: Floats, checked: Floats, band: Band) -> bool:
+    """Whether the two differ by enough to see beside the band."""
+    return bool((np.abs(shown - checked) > (band.upper - band.lower) / 20).any())
 
 
-def beta(fit: Fit, layers: Layers, regimes: list[Regime]) -> Figure:
+def beta(fit: Fit, layers: Layers) -> Figure:
+    regimes = layers.check.regimes if layers.check else []
     shapes = [
-        _shade(fit, regime.start, regime.end, BLUE if regime.sign < 0 else ORANGE) for regime in regimes
+        marks.shade(regime.start, regime.end, BLUE if regime.sign < 0 else ORANGE) for regime in regimes
     ]
     return theme.over_time(
-        fit, layers.around(fit, "beta"), f"β, {theme.per(fit.data)}", shapes, rangemode="tozero"
+        fit, layers.around(fit, "beta"), f"β, {theme.per(fit.data)}", shapes, **_beta_scale(fit, layers)
     )
 
 
+def _beta_scale(fit: Fit, layers: Layers) -> dict[str, Any]:
+    """A band can flare at the ends of the window, where it would flatten the rest."""
+    if not layers.check or layers.other or layers.truth:
+        return {"rangemode": "tozero"}
+    band, middle = (layers.bands or layers.check.bands).beta, inner(fit.t)
+    seen = np.concatenate(
+        [[0], fit.beta, layers.check.curves["beta"], band.lower[middle], band.upper[middle]]
+    )
+    low, high = np.nanmin(seen), np.nanmax(seen)
+    return {"range": [low - 0.06 * (high - low), high + 0.06 * (high - low)]}
+
+
 def r2(fit: Fit, layers: Layers, threshold: float) -> Figure:
-    high = spans(fit.t, fit.r2 > threshold) if fit.k > 1 else []
-    shapes = [marks.rule(y=threshold), *(_shade(fit, start, end, GREEN) for start, end in high)]
+    high = round_spans(fit.t, layers.check.r2_least > threshold) if layers.check else []
+    shapes = [marks.rule(y=threshold), *(marks.shade(start, end, GREEN) for start, end in high)]
     return theme.over_time(fit, layers.around(fit, "r2"), "R²", shapes, range=[-0.02, 1.02])
 
 
@@ -73,7 +93,7 @@ def variances(fit: Fit, layers: Layers) -> Figure:
         marks.line(fit.t, fit.var_deriv, "var X′", dash="dash"),
         *layers.around(fit, "var_drift", "V", ORANGE),
     ]
-    top = variance_ceiling(fit)
+    top = variance_ceiling(fit) or (layers.check and 1.5 * float(fit.var_deriv.max()))  # not the band's top
     scale: dict[str, Any] = {"range": [0, top]} if top else {"rangemode": "tozero"}
     return theme.over_time(fit, traces, f"({theme.speed_title(fit.data)})²", **scale)
 

@@ -28,7 +28,7 @@ def path(
 
     def points(data: Observations, name: str, symbol: str) -> Trace:
         shown = sample.points(len(data.time))
-        shown = shown[data.time[shown] >= fit.t[0]]
+        shown = shown[(data.time[shown] >= fit.t[0]) & data.observed[shown]]
         return marks.dots(
             data.time[shown], original(data.value[shown]), name, colour=INK, size=7, symbol=symbol
         )
@@ -40,6 +40,17 @@ def path(
         marks.line(fit.t, original(fit.mean), "Typical", colour=GREY, dash="dash"),
         points(known, "Known", "circle"),
     ]
+    if fit.data.reading.hold:  # the past is known, so it is drawn as it was and the forecast starts from now
+        ahead = fit.t > now
+        t, start = np.append(now, fit.t[ahead]), known.value[-1]
+        value, lower, upper = (
+            original(np.append(start, end[0, ahead])) for end in (curve.value, curve.lower, curve.upper)
+        )
+        traces[:2] = (
+            marks.line(t, value, "Forecast", colour=CHOSEN),
+            marks.ribbon(t, lower, upper, "95% band", colour=CHOSEN),
+        )
+        traces.append(marks.stepped(marks.line(known.time, original(known.value), width=1.5)))
     if hidden is not None:
         traces.append(points(hidden, "Hidden", "circle-open"))
     return theme.over_time(

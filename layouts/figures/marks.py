@@ -71,6 +71,10 @@ def chosen_line(t: Floats, y: Floats, subject: str) -> Trace:
     return line(t, y, short(subject), colour=CHOSEN, width=2.6)
 
 
+def stepped(trace: Trace) -> Trace:
+    return trace | {"line": trace["line"] | {"shape": "hv"}}
+
+
 def chosen_dots(x: ArrayLike, y: ArrayLike, subject: str) -> Trace:
     return dots(x, y, short(subject), colour=CHOSEN, size=12, symbol="star")
 

@@ -1,41 +1,64 @@
 """One subject: its curves with their bands, and the equation at work on it."""
 
-from edyn_core.estimation.prediction import Interval, Prediction
-from edyn_core.estimation.result import Fit
+from dataclasses import dataclass
+
+import numpy as np
+
+from edyn_core.estimation.prediction import Prediction
+from edyn_core.estimation.result import Fit, SubjectCurves
 from edyn_core.inference.flow import Flow, Solution
+from edyn_core.study.cleaning import Slips
 from layouts.figures import marks, theme
-from layouts.figures.components import observations
+from layouts.figures.components import observations, own_curve, slips
 from layouts.figures.theme import BLUE, CHOSEN, GREY, INK, ORANGE, Figure, Trace
 
 
-def _with_band(fit: Fit, interval: Interval, name: str) -> list[Trace]:
-    return [
-        marks.line(fit.t, interval.value[0], name, colour=CHOSEN),
-        marks.ribbon(fit.t, interval.lower[0], interval.upper[0], "95% band", colour=CHOSEN),
-    ]
+@dataclass(frozen=True)
+class Portrait:
+    row: int
+    curves: SubjectCurves
+    bands: Prediction | None  # there are none where values hold, and so are known
+    solution: Solution
+    flow: Flow
 
 
-def level(fit: Fit, row: int, own: Prediction) -> Figure:
+def _with_band(fit: Fit, own: Portrait, curve: str, name: str) -> list[Trace]:
+    traces = [marks.line(fit.t, getattr(own.curves, curve)[0], name, colour=CHOSEN)]
+    if own.bands:
+        band = getattr(own.bands, curve)
+        traces.append(marks.ribbon(fit.t, band.lower[0], band.upper[0], "95% band", colour=CHOSEN))
+    return traces
+
+
+def level(fit: Fit, own: Portrait, found: Slips | None) -> Figure:
+    values = fit.data.value[fit.data.positions(np.array([own.row]))]
     traces = [
-        *_with_band(fit, own.trajectories, "X"),
+        *(
+            _with_band(fit, own, "trajectories", "X")
+            if own.bands
+            else [own_curve(fit, own.row) | {"name": "In force"}]
+        ),
         marks.line(fit.t, fit.mean, "Mean", colour=GREY, dash="dash"),
-        observations(fit, row, "Observed", INK),
+        observations(fit, own.row, "Bids" if fit.data.reading.replay else "Observed", INK),
+        *slips(fit, found, np.append(values, fit.mean), fit.subjects[own.row]),
     ]
     return theme.over_time(fit, traces, theme.level_title(fit.data), zeroline=False)
 
 
-def speed(fit: Fit, own: Prediction) -> Figure:
+def speed(fit: Fit, own: Portrait) -> Figure:
     mean = marks.line(fit.t, fit.mean_deriv, "Mean", colour=GREY, dash="dash")
-    return theme.over_time(fit, [*_with_band(fit, own.derivatives, "X′"), mean], theme.speed_title(fit.data))
+    return theme.over_time(
+        fit, [*_with_band(fit, own, "derivatives", "X′"), mean], theme.speed_title(fit.data)
+    )
 
 
-def drift(fit: Fit, own: Prediction) -> Figure:
-    return theme.over_time(fit, _with_band(fit, own.drift, "Z"), theme.speed_title(fit.data))
+def drift(fit: Fit, own: Portrait) -> Figure:
+    return theme.over_time(fit, _with_band(fit, own, "drift", "Z"), theme.speed_title(fit.data))
 
 
-def split(fit: Fit, own: Prediction) -> Figure:
+def split(fit: Fit, own: Portrait) -> Figure:
     """The three terms of equation (6)."""
-    total, z = own.derivatives.value[0], own.drift.value[0]
+    total, z = own.curves.derivatives[0], own.curves.drift[0]
     traces = [
         marks.line(fit.t, total, "X′", colour=CHOSEN, width=3),
         marks.line(fit.t, fit.mean_deriv, "μ′", colour=GREY, dash="dash"),
@@ -45,9 +68,10 @@ def split(fit: Fit, own: Prediction) -> Figure:
     return theme.over_time(fit, traces, theme.speed_title(fit.data))
 
 
-def equation(fit: Fit, own: Prediction, solution: Solution) -> Figure:
+def equation(fit: Fit, own: Portrait) -> Figure:
+    solution = own.solution
     traces = [
-        marks.line(fit.t, own.trajectories.value[0], "Fitted", colour=theme.tint(CHOSEN, 0.3), width=6),
+        marks.line(fit.t, own.curves.trajectories[0], "Fitted", colour=theme.tint(CHOSEN, 0.3), width=6),
         marks.line(solution.t, solution.with_drift, "With drift", colour=CHOSEN),
         marks.line(solution.t, solution.without_drift, "Without", colour=BLUE, dash="dash"),
         marks.line(fit.t, fit.mean, "Mean", colour=GREY, dash="dot", width=1.5),
@@ -57,10 +81,13 @@ def equation(fit: Fit, own: Prediction, solution: Solution) -> Figure:
     )
 
 
-def flow(fit: Fit, field: Flow, own: Prediction) -> Figure:
+def flow(fit: Fit, own: Portrait) -> Figure:
+    curves = own.flow.curves
+    if fit.data.reading.replay:  # prices are skewed: none lies two standard deviations above the mean
+        curves = curves[~(np.diff(curves) < 0).any(axis=1)]
     traces = [
-        marks.bundle(field.t, field.curves),
+        marks.bundle(own.flow.t, curves),
         marks.line(fit.t, fit.mean, "Mean"),
-        marks.chosen_line(fit.t, own.trajectories.value[0], own.subjects[0]),
+        own_curve(fit, own.row),
     ]
     return theme.over_time(fit, traces, theme.level_title(fit.data), zeroline=False)

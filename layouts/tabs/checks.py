@@ -35,7 +35,9 @@ def build(analysis: Analysis, sensitivity: Sensitivity, choices: Mapping[str, Ch
         cards.heading(
             "Sensitivity", "The same data, fitted with less and more smoothing and with neighbouring K."
         ),
-        cards.sentences("robustness", [*findings.robustness(fit, sensitivity, threshold), *skipped]),
+        cards.sentences(
+            "robustness", [*findings.robustness(fit, analysis.check, sensitivity, threshold), *skipped]
+        ),
         cards.grid("sensitivity-plots", plots),
         cards.heading(
             "Automatic choices", "What each setting would be if left to the data, and the evidence for it."

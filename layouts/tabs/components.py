@@ -9,23 +9,35 @@ from layouts.figures import components
 from layouts.figures.dynamics import Layers
 from layouts.ids import Pickable
 
+_MEAN = {
+    False: "The average curve, over the observations of all subjects.",
+    True: "The average of the values in force at each time. The points are where a value was set.",
+}
+
 
 def build(analysis: Analysis, layers: Layers) -> list[Component]:
     fit = analysis.fit
     mode = min(analysis.settings.view.mode, fit.k)
-    points = len(fit.data.time)
+    points = int(fit.data.observed.sum())
     thinned = f" Drawn: a fixed sample of {sample.MOST_POINTS:,} of {points:,}." * (
         points > sample.MOST_POINTS
     )
     first = f" The first {components.MOST_EIGENFUNCTIONS} are drawn." * (
         fit.k > components.MOST_EIGENFUNCTIONS
     )
+    rest = (
+        "what they miss"
+        if fit.data.reading.hold
+        else "the noise, on average"
+        if fit.noise_shape
+        else "the noise"
+    )
     plots = [
         cards.plot(
             Pickable.MEAN,
             "Mean μ(t)",
-            f"The average curve, over the observations of all subjects.{thinned}",
-            components.mean(fit, layers, analysis.chosen),
+            f"{_MEAN[bool(fit.data.reading.hold)]}{thinned}",
+            components.mean(fit, layers, analysis.chosen, analysis.slips),
         ),
         cards.plot(
             "graph-mean-deriv",
@@ -48,13 +60,13 @@ def build(analysis: Analysis, layers: Layers) -> list[Component]:
         cards.plot(
             "graph-scree",
             "Share of variance",
-            f"Blue ones are in use. Standard deviation of the noise: {number(fit.noise_var**0.5)}.",
+            f"Blue ones are in use. Standard deviation of {rest}: {number(fit.noise_var**0.5)}.",
             components.scree(fit),
         ),
         cards.plot(
             "graph-mode",
             "Mode of variation",
-            "A subject two standard deviations above or below average on one component alone.",
+            "A subject far above or below average on one component alone.",
             components.mode_of_variation(fit, mode),
             widgets.segments("Component", "mode", {k: str(k) for k in range(1, fit.k + 1)}, mode),
         ),

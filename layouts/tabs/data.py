@@ -8,14 +8,17 @@ from dash import html
 from dash.development.base_component import Component
 
 from edyn_core.base.arrays import Floats
+from edyn_core.data.auctions import bid_columns
 from edyn_core.data.observe import is_bid_history
 from edyn_core.data.reading import Reading
 from edyn_core.data.tables.table import Table
+from edyn_core.study import cautions
 from edyn_core.study.settings import literals
 from layouts import cards, widgets
 from layouts.figures import checks
 from layouts.ids import Control
 from layouts.state import IN_TIME_UNITS, OF_SUBJECTS, State
+from layouts.tabs import slips
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _CELL_LENGTH = 8, 30, 40
 _OF_TIME = ("time_unit", "origin", "start", "epoch", "date_order")
@@ -56,6 +59,7 @@ def build(
         ),
     ]
     return [
+        widgets.box("slips", slips.build(state.analysis) if state.analysis else None),
         cards.grid("data-controls", panels),
         cards.grid("data-account", account(state, pairs)),
         _preview(table),
@@ -94,7 +98,9 @@ def _mapping(table: Table, reading: Reading) -> list[Component]:
         fields.append(_select(Control.TIME, "Time", "time", columns, reading, (*IN_TIME_UNITS, *_OF_TIME)))
     if reading.shape != "wide" or reading.value:
         label = "Series that includes" if reading.shape == "wide" else "Measurement"
-        fields.append(_select(Control.VALUE, label, "value", columns, reading, ("new_subject", "replay")))
+        fields.append(
+            _select(Control.VALUE, label, "value", columns, reading, ("new_subject", "replay", "restore"))
+        )
 
     chosen = reading.where or ()
     filters = [*((column, level) for column, levels in table.levels.items() for level in levels), *chosen]
@@ -114,8 +120,11 @@ def _mapping(table: Table, reading: Reading) -> list[Component]:
 
 def _steps(table: Table, reading: Reading) -> list[Component]:
     replay = widgets.switch("Replay proxy bids to live prices", "replay", bool(reading.replay))
+    settle = widgets.switch("End each auction on its closing price", "settle", bool(reading.settle))
     return [
         *([replay] if is_bid_history(table) or reading.replay else []),
+        *([settle] if reading.replay and (reading.closing_price or bid_columns(table).closing_price) else []),
+        widgets.switch("Each value holds until the next row", "hold", bool(reading.hold), ("k", "flip")),
         widgets.switch("Take logarithms", "log", bool(reading.log)),
         widgets.switch("Put each subject's time on a 0–1 scale", "rescale", reading.rescale, IN_TIME_UNITS),
     ]
@@ -173,7 +182,7 @@ def _format(table: Table, reading: Reading) -> list[Component]:
 def account(state: State, pairs: tuple[Floats, Floats] | None) -> list[Component]:
     if state.data is None or pairs is None:
         return []
-    notes = state.analysis.fit.notes if state.analysis else state.data.notes
+    notes = cautions.notes(state.analysis) if state.analysis else state.data.notes
     return [
         cards.panel(
             "account", "What was chosen, dropped or merged", cards.sentences("notes", notes, "notes")

@@ -2,7 +2,6 @@
 
 from dash.development.base_component import Component
 
-from edyn_core.inference.regimes import regimes
 from edyn_core.study.analysis import Analysis
 from layouts import cards, sample, widgets
 from layouts.figures import dynamics
@@ -12,21 +11,21 @@ from layouts.ids import Control, Pickable
 def build(analysis: Analysis, layers: dynamics.Layers) -> list[Component]:
     fit, study, chosen = analysis.fit, analysis.settings.study, analysis.chosen
     rows = sample.subjects(fit, chosen)
-    awaited = study.bands != "off" and layers.bands is None
     pin = widgets.action("Pin this time", {"pin": analysis.at}, "link", id="pin")
     plots = [
         cards.plot(
             "graph-beta",
             "β(t): how level feeds back on speed",
-            "Negative (blue): pulled toward the mean. Positive (orange): driven apart.",
-            dynamics.beta(fit, layers, [] if awaited else regimes(fit, layers.bands)),
+            "Blue: surely pulled toward the mean. Orange: surely driven apart.",
+            dynamics.beta(fit, layers),
         ),
         cards.plot(
             "graph-r2",
             "R²(t): the share that level explains",
             "With one component R² is 1 by construction. Raise K to learn anything from it."
             if fit.k == 1
-            else f"Above {study.threshold:g} (green), knowing where a curve is tells you how fast it moves.",
+            else "Near 1, a curve's level tells how fast it moves. Green where it is surely above "
+            f"{study.threshold:g}.",
             dynamics.r2(fit, layers, study.threshold),
         ),
         cards.plot(

@@ -13,6 +13,11 @@ from layouts.figures import forecast
 from layouts.ids import Control
 from layouts.tabs import picker
 
+_BAND = {
+    False: "The band is for the smooth curve; single observations scatter further.",
+    True: "From the fitted subjects that stood nearest to it at that time.",
+}
+
 
 def build(analysis: Analysis, backtest: Backtest | DataError) -> list[Component]:
     cutoff = widgets.time_slider(
@@ -42,12 +47,11 @@ def _path(analysis: Analysis) -> Component:
     else:
         later = (fit.data.owner == analysis.focus) & (fit.data.time > analysis.cutoff)
         hidden, now = fit.data.keep(later), analysis.cutoff
-        caveat = " This subject helped to fit the model; the backtest is the fair test."
+        caveat = " This subject helped to fit the model; the backtest holds subjects out."
     return cards.plot(
         "graph-forecast",
         f"{known.subjects[0]}: the rest of its path",
-        f"The band is for the smooth curve; single observations scatter further.{caveat}"
-        + cards.narrow_bands(fit),
+        f"{_BAND[bool(fit.data.reading.hold)]}{caveat}",
         forecast.path(fit, prediction, known, hidden, now),
         cards.sentences("forecast-result", [findings.outlook(fit, prediction), *prediction.notes]),
     )
@@ -61,6 +65,9 @@ def _paste(analysis: Analysis) -> html.Div:
         widgets.action("Clear", {"new_subject": None}, id="clear-pasted", disabled=not pasted),
     ]
     hint = f"On each line {labels.time}, then {value}, without taking logs."
+    hint += " The last line is now: repeat the value if it has not changed." * bool(
+        analysis.fit.data.reading.hold
+    )
     return cards.panel(
         "paste",
         "Or paste a new subject",
@@ -74,7 +81,10 @@ def _paste(analysis: Analysis) -> html.Div:
 def _backtest(analysis: Analysis, backtest: Backtest | DataError) -> list[Component]:
     if isinstance(backtest, DataError):
         return [cards.obstacle("no-backtest", backtest)]
-    rows = [[name.capitalize(), number(backtest.rmse[key])] for key, name in findings.FORECASTERS.items()]
+    rows = [
+        [name.capitalize(), number(backtest.rmse[key])]
+        for key, name in findings.forecasters(analysis.fit).items()
+    ]
     return [
         cards.plot(
             "graph-backtest",
@@ -85,7 +95,7 @@ def _backtest(analysis: Analysis, backtest: Backtest | DataError) -> list[Compon
         cards.panel(
             "backtest-summary",
             "The model against two plain baselines",
-            cards.sentences("verdict", [findings.verdict(backtest)]),
+            cards.sentences("verdict", [findings.verdict(analysis.fit, backtest), *backtest.notes]),
             cards.table("backtest-table", ["Forecast", "Error"], rows, "Backtest", numeric=True),
         ),
     ]

@@ -12,7 +12,7 @@ from layouts.ids import Control
 
 
 def build(analysis: Analysis) -> list[Component]:
-    columns = {column: column for column in analysis.fit.source.categories}
+    columns = {column: column for column in analysis.groupings}
     current = analysis.group if analysis.group in columns else None
     chooser = widgets.select(Control.GROUP, "Compare by", "group", columns, current, ("group_a", "group_b"))
     toolbar = widgets.box("group-toolbar", [chooser] if columns else None, "toolbar interactive")
@@ -44,7 +44,7 @@ def _label(analysis: Analysis, name: str) -> str:
 
 
 def _plots(analysis: Analysis) -> list[Component]:
-    fit = analysis.fit
+    fit = next(iter(analysis.comparison.fits.values()))  # for the axes, which may not be the pooled fit's
     fits = {_label(analysis, name): group for name, group in analysis.comparison.fits.items()}
     sizes = ", ".join(f"{len(group.subjects):,} in {name}" for name, group in fits.items())
     plots: list[Component] = [
@@ -81,7 +81,7 @@ def _difference(analysis: Analysis, pair: tuple[str, str]) -> Component:
     labels = _label(analysis, a), _label(analysis, b)
     try:
         band = analysis.difference
-        result = [findings.contrast(analysis.fit, labels, band)] if band else []
+        result = [findings.contrast(fits[a], labels, band), *band.notes] if band else []
     except DataError as error:
         band, result = None, [str(error)]
     controls = [
@@ -96,7 +96,7 @@ def _difference(analysis: Analysis, pair: tuple[str, str]) -> Component:
         "graph-group-difference",
         f"Difference in β: {labels[0]} less {labels[1]}",
         f"The groups differ where the {kind} band leaves out zero.",
-        groups.difference(analysis.fit, fits[a].beta - fits[b].beta, band),
+        groups.difference(fits[a], fits[a].beta - fits[b].beta, band),
         cards.sentences("group-result", result),
         html.Div(controls, className="toolbar interactive"),
         wide=True,

@@ -1,7 +1,6 @@
 """Subjects: one subject's curves, the equation at work on it, and who else stands out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from dash import html
@@ -9,9 +8,8 @@ from dash.development.base_component import Component
 
 from edyn_core.base.arrays import Floats
 from edyn_core.base.wording import number
-from edyn_core.estimation.prediction import Prediction
-from edyn_core.estimation.registry import ESTIMATORS
-from edyn_core.inference.flow import Flow, Solution
+from edyn_core.data.held import values_at
+from edyn_core.estimation.registry import estimator_of
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.settings import Ranking
 from layouts import cards, sample, widgets
@@ -20,6 +18,7 @@ from layouts.ids import Control, Pickable
 from layouts.tabs import picker
 
 _TABLE_ROWS = 10
+_STEPS = "Steps have no speed: this is their outline in K shapes, which overshoots around a jump."
 _COLUMNS: Mapping[Ranking, str] = {
     "subject": "Subject",
     "points": "Points",
@@ -28,28 +27,26 @@ _COLUMNS: Mapping[Ranking, str] = {
 }
 
 
-@dataclass(frozen=True)
-class Portrait:
-    own: Prediction
-    solution: Solution
-    flow: Flow
-
-
-def build(analysis: Analysis, portrait: Portrait) -> list[Component]:
-    fit, row, own = analysis.fit, analysis.focus, portrait.own
+def build(analysis: Analysis, own: subject.Portrait) -> list[Component]:
+    fit, row = analysis.fit, own.row
     name, rows = fit.subjects[row], sample.subjects(fit, row)
-    gap = ESTIMATORS[fit.model.method].equation_caveat
+    gap = estimator_of(fit.model).equation_caveat
+    levels = values_at(fit.data.take(rows), fit.t) if fit.data.reading.hold else fit.curves(rows).trajectories
     plots = [
         cards.plot(
             "graph-subject",
             f"{name}: level X(t)",
-            "Its observations and its curve, given them and the fitted model.",
-            subject.level(fit, row, own),
+            "Its observations and its curve, given them and the fitted model."
+            if own.bands
+            else "Its value at every moment, and the rows that set it.",
+            subject.level(fit, own, analysis.slips),
         ),
         cards.plot(
             "graph-subject-speed",
             "Speed X′(t)",
-            f"How fast it moves, beside the mean speed.{cards.narrow_bands(fit)}",
+            " ".join(
+                ["How fast it moves, beside the mean speed.", *(own.bands.notes if own.bands else [_STEPS])]
+            ),
             subject.speed(fit, own),
         ),
         cards.plot(
@@ -68,7 +65,7 @@ def build(analysis: Analysis, portrait: Portrait) -> list[Component]:
             "graph-equation",
             "The equation at work",
             f"Solved forward with and without this subject's drift: the gap is what R² measures. {gap}",
-            subject.equation(fit, own, portrait.solution),
+            subject.equation(fit, own),
             widgets.time_slider(
                 Control.SOLVE_FROM, "Solve from", "solve_from", analysis.clock, analysis.solve_from
             ),
@@ -77,13 +74,13 @@ def build(analysis: Analysis, portrait: Portrait) -> list[Component]:
             "graph-flow",
             "The flow without drift",
             "Where a curve at any level would be carried. Lines converge where β < 0 and spread where β > 0.",
-            subject.flow(fit, portrait.flow, own),
+            subject.flow(fit, own),
         ),
         cards.plot(
             Pickable.CURVES,
             "Among the others",
-            f"Every subject's fitted curve. Click one to choose it.{cards.sampled(fit, len(rows))}",
-            drift.paths(fit, rows, fit.curves(rows).trajectories, theme.level_title(fit.data), row),
+            f"Every subject's curve. Click one to choose it.{cards.sampled(fit, len(rows))}",
+            drift.paths(fit, rows, levels, theme.level_title(fit.data), row),
         ),
         cards.panel(
             "ranking",
@@ -120,7 +117,7 @@ def _ranking(analysis: Analysis) -> html.Div:
     fit, view = analysis.fit, analysis.settings.view
     keys: Mapping[Ranking, Floats] = {
         "subject": np.arange(float(len(fit.subjects))),
-        "points": fit.data.counts.astype(float),
+        "points": fit.data.observed_counts.astype(float),
         "drift": fit.drift_size,
         "residual": fit.residual_size,
     }

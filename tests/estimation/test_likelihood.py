@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from benchmarks.processes import GRID, OWN, shared_processes
 from edyn_core.errors import DataError
-from edyn_core.estimation import likelihood
 from edyn_core.estimation.components import trapezoid_weights
 from edyn_core.estimation.fitting import choices, fit_model
+from edyn_core.estimation.likelihood import estimator as likelihood
 from edyn_core.estimation.likelihood import newton
 from edyn_core.estimation.model import Model
 from tests.designs import PROCESS, fitted, observations, observed, rmse, scattered, standard

@@ -6,16 +6,23 @@ from dataclasses import replace
 import numpy as np
 
 from edyn_core.base.arrays import Floats
-from edyn_core.base.wording import number
+from edyn_core.base.wording import Clock, listed, number
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
 from edyn_core.estimation.components import Components, orientation, trapezoid_weights
 from edyn_core.estimation.contract import Estimate, Estimator
-from edyn_core.estimation.design import Window
+from edyn_core.estimation.likelihood import noise
 from edyn_core.estimation.likelihood.splines import basis
-from edyn_core.estimation.likelihood.stages import ROUGH_TOLERANCE, SplineFit, Units, all_sums, solve, units
+from edyn_core.estimation.likelihood.stages import (
+    RANK,
+    ROUGH_TOLERANCE,
+    SplineFit,
+    all_sums,
+    solve,
+)
 from edyn_core.estimation.likelihood.tuning import largest_size, tune
-from edyn_core.estimation.model import MAX_K, Choice, Model
+from edyn_core.estimation.likelihood.units import Units, units
+from edyn_core.estimation.model import CAREFUL, MAX_K, Choice, Model
 
 _SHARE = 0.99
 _LIGHTER = (0.0, 1.5, 3.0)  # less smoothness, for resamples
@@ -26,23 +33,28 @@ _NOTHING = 1e-3  # subjects' worth of information about the strongest component
 
 
 def estimate(data: Observations, model: Model) -> Estimate:
-    window, size, smoothness = _settings(data, model)
-    solution, scale = solve(data, window, size, smoothness), units(data, window)
+    scale, size, smoothness = settings(data, model)
+    solution = solve(data, scale, size, smoothness)
     if solution.strengths[-1] < _NOTHING:
         raise DataError(
             "The subjects do not differ by more than measurement error, so there are no dynamics to "
             "estimate. Check that the right columns are chosen as the subject and the value."
         )
-    full = _components(solution, scale, model.grid_size)
+    full = components(solution, scale, model)
     automatic = _choose_k(full)
     k = min(model.k or int(automatic.value), full.k)
     # To a subject's scores, the components that are left out are noise.
-    omitted = full.spectrum[k:].sum() / (window[1] - window[0])
-    noise_var = float(solution.optimum.at.noise_var * scale.spread**2 + omitted)
+    omitted = full.spectrum[k:].sum() / (scale.window[1] - scale.window[0])
+    shape = scale.noise_shape(np.linspace(0, 1, model.grid_size))
+    noise_vars = solution.optimum.at.noise_var * scale.spread**2 * shape + omitted
+    noise_var, kept = float(noise_vars.mean()), full.first(k)
 
     remarks = []
+    if scale.noise:
+        kept = replace(kept, noise_shape=tuple((noise_vars / noise_var).tolist()))
+        remarks.append(_noise_remark(data, kept, noise_var))
     if model.smoothness is None:
-        tuning = tune(data, window)
+        tuning = tune(data, scale)
         remarks.append(f"The smoothness, {smoothness:g}, was chosen by {tuning.smoothness.how}.")
         if tuning.jagged:
             remarks.append(
@@ -54,16 +66,16 @@ def estimate(data: Observations, model: Model) -> Estimate:
     if model.k is None:
         remarks.append(f"K = {k} was chosen by {automatic.how}.")
     resolved = model.replace(basis_size=size, smoothness=smoothness, k=k)
-    return Estimate(
-        full.first(k), noise_var, resolved, tuple(remarks), tuple(_doubts(solution, model, resolved))
-    )
+    if model.careful:
+        resolved = resolved.replace(noise="changing" if scale.noise else "constant")
+    return Estimate(kept, noise_var, resolved, tuple(remarks), tuple(_doubts(solution, model, resolved)))
 
 
 def choices(data: Observations, model: Model) -> dict[str, Choice]:
     """The smoothness and basis size depend on the data alone; K is for the smoothness in use."""
-    window, size, smoothness = _settings(data, model)
-    full = _components(solve(data, window, size, smoothness), units(data, window), model.grid_size)
-    tuning = tune(data, window)
+    scale, size, smoothness = settings(data, model)
+    full = components(solve(data, scale, size, smoothness), scale, model)
+    tuning = tune(data, scale)
     return {"smoothness": tuning.smoothness, "basis_size": tuning.basis_size, "k": _choose_k(full)}
 
 
@@ -73,9 +85,9 @@ def resampler(data: Observations, model: Model) -> Callable[[Floats], Components
     So resamples are fitted at lighter penalties too, and unless K was set to leave out part of the
     variation, they keep all that they find.
     """
-    window, size, smoothness = _settings(data, model)
-    scale, sums = units(data, window), all_sums(data, window, size)
-    enough = _choose_k(_components(solve(data, window, size, smoothness), scale, model.grid_size)).value
+    scale, size, smoothness = settings(data, model)
+    sums = all_sums(data, scale, size)
+    enough = _choose_k(components(solve(data, scale, size, smoothness), scale, model)).value
     k = model.k if model.k and model.k < enough else MAX_K
 
     def refit(weights: Floats) -> Components:
@@ -84,26 +96,34 @@ def resampler(data: Observations, model: Model) -> Callable[[Floats], Components
         if (drawn.counts > 1).sum() < 2:
             raise DataError("Fewer than two of the resampled subjects have two or more observations.")
         lighter = _LIGHTER[rows.sum() % len(_LIGHTER)]  # as good as random, yet fixed by the resample
-        solution = solve(data, window, size, smoothness - lighter)
+        solution = solve(data, scale, size, smoothness - lighter)
         again = SplineFit.of(drawn, solution.penalty, solution.lean_start(), ROUGH_TOLERANCE)
         if not again.optimum.converged:
             raise DataError("The fit to the resampled subjects did not converge.")
-        return _components(again, scale, model.grid_size).first(k)
+        return components(again, scale, model).first(k)
 
     return refit
 
 
-def _settings(data: Observations, model: Model) -> tuple[Window, int, float]:
+def settings(data: Observations, model: Model) -> tuple[Units, int, float]:
+    """The units, with the shape of the noise; the number of splines; the smoothness."""
     window = model.window
     assert window is not None
-    size = model.basis_size or int(tune(data, window).basis_size.value)
-    smoothness = tune(data, window).smoothness.value if model.smoothness is None else model.smoothness
-    return window, min(size, largest_size(data)), smoothness
+    if model.noise is None:
+        changes = model.careful and noise.evidence(data, window).called_for
+    else:
+        changes = model.noise == "changing"
+    scale = noise.changing(data, window) if changes else units(data, window)
+    size = model.basis_size or int(tune(data, scale).basis_size.value)
+    smoothness = tune(data, scale).smoothness.value if model.smoothness is None else model.smoothness
+    return scale, min(size, largest_size(data)), smoothness
 
 
-def _components(solution: SplineFit, scale: Units, grid_size: int) -> Components:
+def components(solution: SplineFit, scale: Units, model: Model) -> Components:
     """Every component that may be kept, in the data's units. The derivatives are those of the splines."""
-    (start, end), root = scale.window, solution.covariance_root
+    (start, end), grid_size = scale.window, model.grid_size
+    # Columns that were dropped for speed still count. Edition 1 counts no column beyond the first few.
+    root = solution.covariance_root(max(solution.optimum.at.rank, RANK) if model.careful else RANK)
     t, u = np.linspace(start, end, grid_size), np.linspace(0, 1, grid_size)
     b, db = scale.spread * basis(len(root), u), scale.spread * basis(len(root), u, 1) / (end - start)
     w = trapezoid_weights(t)
@@ -121,6 +141,13 @@ def _components(solution: SplineFit, scale: Units, grid_size: int) -> Components
         eigenfunctions=b @ coefficients,
         eigenfunction_derivs=db @ coefficients,
     )
+
+
+def _noise_remark(data: Observations, components: Components, noise_var: float) -> str:
+    t, sd = components.t, np.sqrt(noise_var * np.array(components.noise_shape))
+    clock = Clock(t[0], t[-1], data.labels.unit)
+    ends = [f"{number(sd[i], 2)} at {clock.at(t[i])}" for i in sorted((sd.argmin(), sd.argmax()))]
+    return f"The noise changes over time, which the fit allows for: its standard deviation is {listed(ends)}."
 
 
 def _choose_k(full: Components) -> Choice:
@@ -174,23 +201,33 @@ def wary(data: Observations, model: Model) -> Estimate:
     return estimate(data, model.replace(smoothness=max((model.smoothness or 0) - _WARY, -12), k=MAX_K))
 
 
+def untuned(data: Observations, model: Model) -> Estimate:
+    """The same for a fit by another method, whose errors are then judged under a flexible model."""
+    flexible = Model(
+        edition=CAREFUL, window=model.window, grid_size=model.grid_size, basis_size=19, smoothness=0, k=MAX_K
+    )
+    return estimate(data, flexible)
+
+
 def _describe(model: Model, unit: str) -> str:
     return (
         "The mean and the components were estimated by penalised maximum likelihood in a Gaussian "
         f"reduced-rank model on {model.basis_size} cubic B-splines, under a Matérn prior of order 7/2 "
-        f"at smoothness {number(model.smoothness or 0)}."
+        f"at smoothness {number(model.smoothness or 0)}"
+        + (", with a noise variance that changes smoothly over time." if model.noise == "changing" else ".")
     )
 
 
 LIKELIHOOD = Estimator(
     title="Likelihood",
-    advice="Usually the more accurate. Prefer Local to match the paper.",
+    advice="Usually the more accurate, above all on sparse data.",
     smoothing=("smoothness",),
-    options=("basis_size",),
+    options=("basis_size", "noise"),
     estimate=estimate,
     choices=choices,
     resampler=resampler,
     smoother=_smoother,
     describe=_describe,
     wary=wary,
+    band_caveat="Smoothing takes fine variation out of V, so its band can lie too low.",
 )

@@ -21,3 +21,9 @@ def local_basis(size: int, u: Floats) -> tuple[Ints, Floats]:
     x = position - first
     pieces = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
     return first, pieces @ np.stack([np.ones_like(x), x, x * x, x * x * x])
+
+
+def curve(coefficients: Floats, u: Floats) -> Floats:
+    """``basis(len(coefficients), u) @ coefficients``, without forming the basis."""
+    first, values = local_basis(len(coefficients), u)
+    return np.asarray(sum(value * coefficients[first + j] for j, value in enumerate(values)))

@@ -1,8 +1,7 @@
 """From observations to the mean and covariance at one basis size and smoothness, cached by stage.
 
-Inside, time runs from 0 to 1 and the values have variance 1 about their mean curve, so nothing
-depends on the data's units. L has more columns than the data need, and the penalty shrinks the
-spare ones away. K only says how many eigenfunctions of the result are kept, as in the local method.
+L has more columns than the data need, and the penalty shrinks the spare ones away.
+K only says how many eigenfunctions of the result are kept, as in the local method.
 """
 
 from dataclasses import dataclass
@@ -14,12 +13,11 @@ from scipy import linalg
 from edyn_core.base.arrays import Floats, sample_rows
 from edyn_core.base.cache import cached
 from edyn_core.data.observations import Observations
-from edyn_core.estimation.design import Window
 from edyn_core.estimation.likelihood.newton import SAMPLE, Optimum, maximise
 from edyn_core.estimation.likelihood.objective import Parameters, loss, mean_information
 from edyn_core.estimation.likelihood.priors import Penalty, component_precision, mean_precision, roughness
-from edyn_core.estimation.likelihood.splines import basis
 from edyn_core.estimation.likelihood.sums import SubjectSums
+from edyn_core.estimation.likelihood.units import Units
 from edyn_core.estimation.model import MAX_K
 
 RANK = 6  # columns of L to begin with
@@ -28,22 +26,6 @@ _TOLERANCE = 1e-4
 _MORE_RANK = 3
 IN_USE = 0.05  # the reliability of a column's score above which the data may hold a further one
 _SPARE = 0.01  # the reliability below which a column is as good as unused
-_SCALE_ROWS = 20_000
-_LEAST_SPREAD = 3e-3  # of the values' standard deviation; sums of squares cancel too far below it
-
-
-@dataclass(frozen=True)
-class Units:
-    window: Window
-    level: float
-    spread: float  # of the values about the mean curve
-    variance: float  # of all values, in units of the spread
-
-    def sums(self, data: Observations, size: int) -> SubjectSums:
-        start, end = self.window
-        return SubjectSums.of(
-            size, data.counts, (data.time - start) / (end - start), (data.value - self.level) / self.spread
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,15 +63,14 @@ class SplineFit:
         precisions, directions = np.linalg.eigh(self.information + self.penalty.component)
         return np.asarray(directions / np.sqrt(np.maximum(precisions, 1e-15 * precisions[-1])))
 
-    @property
-    def covariance_root(self) -> Floats:
-        """A square root of E(LLᵀ | data), roughly.
+    def covariance_root(self, columns: int) -> Floats:
+        """A square root of E(LLᵀ | data), roughly, if L has so many columns.
 
         The maximum alone leaves out whatever variation is too faint to detect, so it understates
         var X' and overstates R². The divisor takes back what the errors add to well-known components.
         """
-        root = np.hstack([self.loadings, np.sqrt(RANK) * self.error_root])
-        return np.asarray(root * np.sqrt(self.subjects / (self.subjects + RANK - 1)))
+        root = np.hstack([self.loadings, np.sqrt(columns) * self.error_root])
+        return np.asarray(root * np.sqrt(self.subjects / (self.subjects + columns - 1)))
 
     @property
     def strengths(self) -> Floats:
@@ -115,24 +96,13 @@ class SplineFit:
 
 
 @cached
-def units(data: Observations, window: Window) -> Units:
-    rows = sample_rows(len(data.time), _SCALE_ROWS)
-    level, deviation = float(data.value.mean()), float(data.value.std())
-    y = (data.value[rows] - level) / deviation
-    b = basis(int(np.clip(len(rows) // 10, 4, 20)), (data.time[rows] - window[0]) / (window[1] - window[0]))
-    residuals = y - b @ np.linalg.solve(b.T @ b + 1e-6 * np.eye(b.shape[1]), b.T @ y)
-    share = max(float(residuals.std()), _LEAST_SPREAD)
-    return Units(window, level, share * deviation, share**-2)
+def all_sums(data: Observations, scale: Units, size: int) -> SubjectSums:
+    return scale.sums(data, size)
 
 
 @cached
-def all_sums(data: Observations, window: Window, size: int) -> SubjectSums:
-    return units(data, window).sums(data, size)
-
-
-@cached
-def pilot(data: Observations, window: Window, size: int) -> Pilot:
-    scale, n = units(data, window), len(data.subjects)
+def pilot(data: Observations, scale: Units, size: int) -> Pilot:
+    n = len(data.subjects)
     sums = scale.sums(data.take(sample_rows(n, SAMPLE // 2)), size)
     pooled = sums.unpack(sums.entries.sum(axis=0))
     penalty = Penalty(roughness(size, -3.0) / scale.variance, component_precision(size, 0.0))
@@ -147,13 +117,13 @@ def pilot(data: Observations, window: Window, size: int) -> Pilot:
 
 
 @cached
-def solve(data: Observations, window: Window, size: int, smoothness: float) -> SplineFit:
+def solve(data: Observations, scale: Units, size: int, smoothness: float) -> SplineFit:
     """The same arguments take the same path to the same numbers, whatever was fitted before."""
-    first, sums = pilot(data, window, size), all_sums(data, window, size)
+    first, sums = pilot(data, scale, size), all_sums(data, scale, size)
     penalty, most = first.penalty(smoothness), min(MAX_K, size)
     many = len(sums.counts) > SAMPLE
     if many and smoothness != 0:  # the penalty then moves the fit little, so one or two passes suffice
-        return SplineFit.of(sums, penalty, solve(data, window, size, 0.0).optimum.at, ROUGH_TOLERANCE)
+        return SplineFit.of(sums, penalty, solve(data, scale, size, 0.0).optimum.at, ROUGH_TOLERANCE)
     solution = SplineFit.of(first.sums, penalty, first.at, ROUGH_TOLERANCE)
     while solution.optimum.at.rank < most and solution.strengths[0] > IN_USE * solution.subjects:
         start = solution.restart(min(solution.optimum.at.rank + _MORE_RANK, most))

@@ -29,9 +29,12 @@ class SubjectSums:
     weights: Floats  # how many times each subject counts
 
     @classmethod
-    def of(cls, size: int, counts: Ints, u: Floats, y: Floats) -> Self:
+    def of(cls, size: int, counts: Ints, u: Floats, y: Floats, factors: Floats | float = 1.0) -> Self:
+        """Each row of [B y] is multiplied by its factor."""
         n = len(counts)
         first, b = local_basis(size, u)
+        b *= factors
+        y = y * factors
         cell = np.repeat(np.arange(n) * size, counts) + first
 
         def by_spline(products: Floats) -> Floats:

@@ -11,7 +11,6 @@ import numpy as np
 
 from edyn_core.base.cache import cached
 from edyn_core.data.observations import Observations
-from edyn_core.estimation.design import Window
 from edyn_core.estimation.likelihood.newton import evidence, maximise
 from edyn_core.estimation.likelihood.objective import (
     Parameters,
@@ -21,7 +20,8 @@ from edyn_core.estimation.likelihood.objective import (
 )
 from edyn_core.estimation.likelihood.splines import basis
 from edyn_core.estimation.likelihood.stages import IN_USE, ROUGH_TOLERANCE, Pilot, pilot
-from edyn_core.estimation.model import Choice
+from edyn_core.estimation.likelihood.units import Units
+from edyn_core.estimation.model import Choice, at_end
 
 SIZES = (10, 14, 19, 26, 36)
 _STEP = 1.5
@@ -103,7 +103,7 @@ class _Profile:
 
 
 @cached
-def tune(data: Observations, window: Window) -> Tuning:
+def tune(data: Observations, scale: Units) -> Tuning:
     profiles: list[_Profile] = []
     heights: list[float] = []
     top, jagged = 0.0, False
@@ -111,7 +111,7 @@ def tune(data: Observations, window: Window) -> Tuning:
         # The smallest sizes can both miss a sharp feature, so three are always tried.
         if jagged or size > largest_size(data) or (len(heights) > 2 and _best(heights) < len(heights) - 1):
             break
-        profiles.append(_Profile(pilot(data, window, size)))
+        profiles.append(_Profile(pilot(data, scale, size)))
         top = profiles[-1].climb(top)
         heights.append(profiles[-1].evidence(top))
         jagged = size >= _JAGGED_SIZE and profiles[-1].jagged(top)
@@ -138,7 +138,14 @@ def _most_evident(profile: _Profile, top: float) -> Choice:
     if 0 < peak < len(curve) - 1:  # the vertex of the parabola through the best three
         left, middle, right = curve[peak - 1 : peak + 2]
         value += _STEP * (right - left) / (2 * (2 * middle - left - right))
-    return Choice(_tenths(value), *_range(), _EVIDENCE, _LOSS, _SMOOTHNESS, curve.max() - curve)
+    return Choice(
+        _tenths(value),
+        *_range(),
+        _EVIDENCE + at_end(value, _SMOOTHNESS),
+        _LOSS,
+        _SMOOTHNESS,
+        curve.max() - curve,
+    )
 
 
 def _measurable(profile: _Profile, top: float) -> Choice:

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -14,6 +15,7 @@ from edyn_core.errors import DataError
 from edyn_core.estimation.components import Components
 from edyn_core.estimation.contract import Estimate, Estimator
 from edyn_core.estimation.design import Window
+from edyn_core.estimation.likelihood.estimator import untuned
 from edyn_core.estimation.local.binning import Binned
 from edyn_core.estimation.local.marginal import Marginal, sampled
 from edyn_core.estimation.local.rank import automatic_k
@@ -58,10 +60,16 @@ def estimate(data: Observations, model: Model) -> Estimate:
         )
         warnings.append(f"K = {k} was capped at {usable}: {limit}.")
     components = leading(smoothed.components, k)
+    if data.reading.hold and data.reading.replay and np.ptp(data.counts) == 0:
+        # No price falls, so their mean does not. A local polynomial can, where it is nearly flat.
+        mean, mean_deriv = np.maximum.accumulate(components.mean), np.maximum(components.mean_deriv, 0)
+        components = replace(components, mean=mean, mean_deriv=mean_deriv)
 
     noise_var = smoothed.diagonal_noise_var
     likeliest = Marginal.of((components, sampled(data))).best_noise_var(components.k, precision=0.01)
-    if not 1 / _NOISE_AGREEMENT < noise_var / likeliest < _NOISE_AGREEMENT:
+    if data.reading.hold:  # there is no noise, only what K components miss
+        noise_var = likeliest
+    elif not 1 / _NOISE_AGREEMENT < noise_var / likeliest < _NOISE_AGREEMENT:
         fault = "negative" if noise_var < 0 else "far too small" if noise_var < likeliest else "far too large"
         (warnings if noise_var <= 0 else remarks).append(
             f"The diagonal estimate of the noise variance σ² was {fault} ({noise_var:.2g}), so the value "
@@ -177,7 +185,7 @@ def _describe(model: Model, unit: str) -> str:
 
 LOCAL = Estimator(
     title="Local",
-    advice="The paper's method. Prefer Likelihood for accuracy, bands and forecasts.",
+    advice="The paper's method. It needs many points a subject, and no drop-out.",
     smoothing=BANDWIDTHS,
     options=("kernel", "tuning", "k_rule", "share"),
     estimate=estimate,
@@ -185,8 +193,8 @@ LOCAL = Estimator(
     resampler=resampler,
     smoother=_smoother,
     describe=_describe,
-    band_caveat="In simulations the local method's bands miss more often than they should, above all for V. "
-    "Where they matter, use the likelihood method.",
+    wary=untuned,
+    band_caveat="In simulations the local method's bands miss more often than they should, above all for V.",
     equation_caveat="The local method smooths derivatives apart, "
     "so the solution only nears the fitted curve.",
 )

@@ -11,6 +11,7 @@ from edyn_core.estimation.model import Choice, KRule
 
 _SHARE = 0.99
 _DERIV_SHARE = 0.95
+_SPREAD_LOST = 0.03  # root mean square over time, of the logarithm of the standard deviation
 # Smoothing shrinks the later components most, and leaving one out inflates R²; a spare one is harmless.
 _FEWEST = 4
 
@@ -35,7 +36,19 @@ def automatic_k(smoothed: Smoothed, data: Observations, rule: KRule, share: floa
         how = f"variance share: {_SHARE:.0%} of the variance of X and {_DERIV_SHARE:.0%} of that of X'"
         how += f", with at least {_FEWEST} components where there are so many"
         criterion = "share of the variance of X'"
+        if data.reading.hold:
+            k, how = (
+                max(k, _keeping_spread(components)),
+                f"{how}, and enough to keep the spread at every time",
+            )
     return Choice(min(k, components.k), 1, components.k, how, criterion, ks.astype(float), scores)
+
+
+def _keeping_spread(components: Components) -> int:
+    """Where the spread has shrunk manyfold, what is left of it lies in components that count for little."""
+    variances = np.cumsum(components.eigenfunctions[components.stable] ** 2 * components.eigenvalues, axis=1)
+    lost = np.log(np.maximum(variances / variances[:, -1:], 1e-12)) / 2
+    return int((np.sqrt((lost**2).mean(axis=0)) <= _SPREAD_LOST).argmax()) + 1
 
 
 def _first(shares: Floats, wanted: float) -> int:

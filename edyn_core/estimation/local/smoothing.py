@@ -27,6 +27,7 @@ class Smoother:
     kernel: Kernel
     bandwidth: float
     order: int
+    crossed: bool = False  # a surface's polynomial has the products of the two times' powers too
 
     def curve(self, count: Floats, total: Floats) -> "LocalFit":
         """Equation (21)."""
@@ -42,6 +43,7 @@ class Smoother:
         """Equation (22), with t down the rows. A product kernel makes each moment two matrix products."""
         k = self._weighted_powers
         terms = [*((p, 0) for p in range(self.order + 2)), (0, 1)]  # powers of T_j − t and T_l − s
+        terms += [(p, 1) for p in range(1, self.order + 2)] * self.crossed
         counts, totals = [count @ k_q.T for k_q in k[:3]], [total @ k_q.T for k_q in k[:2]]
         moment = cache(lambda p, q: k[p] @ counts[q])
         system = Elimination.of(

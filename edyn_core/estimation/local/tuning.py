@@ -11,8 +11,9 @@ from edyn_core.estimation.design import Window
 from edyn_core.estimation.local.binning import Axis
 from edyn_core.estimation.local.criteria import CrossValidation, Gcv
 from edyn_core.estimation.local.stages import pooled
+from edyn_core.estimation.local.steps import stated_bandwidths
 from edyn_core.estimation.local.support import WIDTH, bandwidth_range
-from edyn_core.estimation.model import BANDWIDTHS, Choice, Kernel, Tuning
+from edyn_core.estimation.model import BANDWIDTHS, Choice, Kernel, Tuning, at_end
 
 _NODES = 101
 _CANDIDATES = 14
@@ -35,6 +36,8 @@ def automatic_bandwidths(
 ) -> dict[str, Choice]:
     """All four. The covariance is tuned about the automatic mean, so none depends on a given one."""
     ranges = {field: bandwidth_range(pooled(data, window), kernel, field) for field in BANDWIDTHS}
+    if data.reading.hold:
+        return stated_bandwidths(data, window, kernel, ranges)
     axis, n = Axis.of(data, window, _NODES), len(data.subjects)
     judge = (CrossValidation if tuning == "cv" else Gcv)(data, axis, kernel)
     length = axis.length
@@ -46,7 +49,8 @@ def automatic_bandwidths(
         scores = np.array([score(h) for h in ladder])
         tied = scores <= scores.min() + 1e-9 * abs(scores.min())
         h = float(ladder[tied][-1])
-        return Choice(h * length, low * length, high * length, judge.how, title, ladder * length, scores)
+        how = judge.how + at_end(h, ladder)
+        return Choice(h * length, low * length, high * length, how, title, ladder * length, scores)
 
     def widened(field: str, choice: Choice, factor: float) -> Choice:
         low, high = (bound * length for bound in ranges[field])

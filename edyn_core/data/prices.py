@@ -1,0 +1,92 @@
+"""From the rows of a bid history to the prices on show."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from edyn_core.base.arrays import Floats, Texts
+from edyn_core.base.wording import counted, quoted, quoted_list
+from edyn_core.data.cells.numbers import numbers
+from edyn_core.data.reading import Reading
+from edyn_core.data.replay import increment, live_prices
+from edyn_core.data.rows import Rows
+from edyn_core.data.tables.column import groups
+from edyn_core.data.tables.table import Table
+
+_CENT = 0.011
+_MOSTLY = 0.5  # if more auctions than this close above every bid, the column is something else
+
+
+@dataclass
+class Account:
+    remarks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def replay(rows: Rows, table: Table, reading: Reading, names: Texts) -> Account:
+    """Replace the sorted rows' bids by prices."""
+    bidder = (
+        groups(table.data[reading.bidder]).codes[rows.index]
+        if reading.bidder
+        else np.full(len(rows.index), -1)
+    )
+    bids, account = rows.value, Account()
+    rows.value = live_prices(
+        rows.owner, bidder, bids, rows.spread(_by_auction(rows, table, reading, reading.opening_bid))
+    )
+    account.remarks.append(
+        "The bids were replayed to the live price, by eBay's rule for proxy bids."
+        + ("" if reading.bidder else " No column names the bidders, so each bid counts as a new bidder's.")
+    )
+    if reading.settle and reading.closing_price:
+        _settle(rows, bids, _by_auction(rows, table, reading, reading.closing_price), names, reading, account)
+    reason = "dropped: with one bidder and no opening bid, the price is unknown"
+    rows.drop(np.isnan(rows.value), reason, "Turn the replay off.")
+    return account
+
+
+def opening_prices(rows: Rows, table: Table, reading: Reading) -> Floats:
+    """What each auction shows before its first bid, on the scale of the rows' values."""
+    opening = _by_auction(rows, table, reading, reading.opening_bid)
+    if reading.log:
+        opening = np.log(np.where(opening > 0, opening, np.nan))
+    return np.minimum(opening, rows.value[rows.offsets[:-1]])
+
+
+def _by_auction(rows: Rows, table: Table, reading: Reading, name: str | None) -> Floats:
+    if name is None:
+        return np.full(len(rows.offsets) - 1, np.nan)
+    column = table.data[name]
+    return rows.first_known(numbers(column).read(reading.decimal)[column.codes[rows.index]])
+
+
+def _settle(
+    rows: Rows, bids: Floats, closing: Floats, names: Texts, reading: Reading, account: Account
+) -> None:
+    """A reserve or Buy It Now lifts the price to the closing price, at the first bid that reaches it."""
+    starts, name = rows.offsets[:-1], quoted(reading.closing_price or "")
+    closing = np.where(closing > 0, closing, np.nan)
+    top, replayed = np.maximum.reduceat(bids, starts), rows.value[rows.offsets[1:] - 1]
+    lost = closing > top + increment(top)
+    differs = np.abs(closing - replayed) > _CENT
+    if lost.mean() > _MOSTLY or (closing < replayed - increment(replayed)).mean() > _MOSTLY:
+        account.warnings.append(f"Most bid histories do not agree with {name}, so that column was not used.")
+        return
+    price = rows.spread(np.where(differs & ~lost, closing, np.nan))
+    reached = np.cumsum(bids >= np.minimum(price, rows.spread(top)) - _CENT)
+    earlier = np.repeat(np.append(0, reached)[starts], np.diff(rows.offsets))
+    rows.value = np.where(reached > earlier, price, np.where(rows.value > price, price, rows.value))
+    if corrected := int((differs & ~lost).sum()):
+        account.remarks.append(
+            f"The replay of {counted(corrected, 'auction')} did not end on {name}, as with a reserve or "
+            "Buy It Now. There the closing price is used from the first bid that reached it."
+        )
+    if lost.any():
+        which = quoted_list(names[rows.owner[starts[lost]]].tolist(), 5)
+        account.warnings.append(
+            f"Set aside, with bids missing (the closing price is above every bid): {which}."
+        )
+        rows.drop(
+            np.repeat(lost, np.diff(rows.offsets)),
+            "set aside: the auction closed above every bid in the file",
+        )

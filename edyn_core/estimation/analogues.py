@@ -1,0 +1,100 @@
+"""Forecasts of values that hold, from the fitted subjects that stood nearest at the same time.
+
+A subject's past is known exactly, so only its future is uncertain, and far from normal: a cheap
+auction has much to catch up, and a dear one may never move again. So each analogue's later values
+are shifted, by a regression on the present value, to the subject's own present.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from edyn_core.base.arrays import Floats, sample_rows
+from edyn_core.base.options import check_level
+from edyn_core.data.held import values_at
+from edyn_core.data.observations import Observations
+from edyn_core.errors import DataError
+from edyn_core.estimation.components import Components, trapezoid_weights
+from edyn_core.estimation.design import by_content
+from edyn_core.estimation.prediction import Interval, Prediction, check_alike, zero_doubts
+
+_MOST = 2000  # fitted subjects to choose from
+_NEAREST_POWER = 0.8  # of their number; the usual rate for a regression on the nearest neighbours
+_FEWEST = 25
+_NEEDED = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Analogues:
+    data: Observations
+    t: Floats
+    paths: Floats  # subjects × t
+
+    @classmethod
+    def of(cls, fitted: Observations, t: Floats) -> Self:
+        ordered = by_content(fitted)
+        some = ordered.take(sample_rows(len(ordered.subjects), _MOST))
+        return cls(some, t, values_at(some, t))
+
+    def present(self, now: float) -> Floats:
+        return values_at(self.data, np.array([now]))[:, 0]
+
+    def futures(self, present: Floats, value: float, level: float) -> tuple[Floats, float]:
+        """The analogues' paths, had they stood at `value`, and the band's reach in their own spread."""
+        known = np.flatnonzero(np.isfinite(present))
+        if len(known) < _NEEDED:
+            raise DataError(
+                "Too few of the fitted subjects have a value by then. Forecast from a later time."
+            )
+        count = min(len(known), max(_FEWEST, round(len(known) ** _NEAREST_POWER)))
+        nearest = known[np.argsort(np.abs(present[known] - value), kind="stable")[:count]]
+        x, paths = present[nearest] - present[nearest].mean(), np.nan_to_num(self.paths[nearest])
+        squares, offset = float(x @ x), value - present[nearest].mean()
+        if squares <= 1e-18 * count * value**2:  # they all stood at one value, so the gap is taken to last
+            slope, leverage = np.ones(len(self.t)), 1 / count
+        else:
+            slope, leverage = x @ paths / squares, 1 / count + offset**2 / squares
+        reach = special.stdtrit(count - 2, (1 + level) / 2) * np.sqrt((1 + leverage) * count / (count - 2))
+        return paths + np.outer(offset - x, slope), float(reach)
+
+
+def interval(scenarios: Floats, reach: float) -> Floats:
+    """The value, the lower limit and the upper limit."""
+    return np.asarray(scenarios.mean(axis=0) + reach * np.outer([0, -1, 1], scenarios.std(axis=0)))
+
+
+def never_falling(ends: Floats, price: float) -> Floats:
+    return np.maximum.accumulate(np.maximum(ends, price), axis=-1)
+
+
+def predict_held(fit: Components, fitted: Observations, data: Observations, *, level: float) -> Prediction:
+    """Each subject's last row is its present. Speed and drift are those of its path's K components."""
+    check_level(level)
+    check_alike(fitted, data)
+    analogues, project = Analogues.of(fitted, fit.t), trapezoid_weights(fit.t)[:, None] * fit.eigenfunctions
+    found, last = np.empty((3, 3, len(data.subjects), len(fit.t))), data.offsets[1:] - 1
+    for row, past in enumerate(values_at(data, fit.t)):
+        now, value = float(data.time[last[row]]), float(data.value[last[row]])
+        scenarios, reach = analogues.futures(analogues.present(min(now, fit.t[-1])), value, level)
+        later = fit.t > now
+        # Before its first row, a subject is taken to lie as far from the mean as it does then.
+        first = data.offsets[row]
+        before = fit.mean + data.value[first] - np.interp(data.time[first], fit.t, fit.mean)
+        scenarios[:, ~later] = np.where(np.isnan(past), before, past)[~later]
+        path, scores = interval(scenarios, reach), (scenarios - fit.mean) @ project
+        if fitted.reading.replay:
+            path[:, later] = never_falling(path[:, later], value)
+        found[0, :, row] = np.where(np.isnan(past) & ~later, np.nan, path)
+        found[1, :, row] = interval(fit.mean_deriv + scores @ fit.eigenfunction_derivs.T, reach)
+        found[2, :, row] = interval(scores @ fit.drift_loadings.T, reach)
+    trajectories, derivatives, drift = (Interval(*ends) for ends in found)
+    notes = zero_doubts(fitted, data)
+    low, high = np.nanmin(analogues.paths), np.nanmax(analogues.paths)
+    if ((data.value[last] > high + (high - low) / 4) | (data.value[last] < low - (high - low))).any():
+        notes.append(
+            "A value lies far from those of the fitted subjects, so its forecast is not to be trusted. "
+            "Check that it is in the same unit."
+        )
+    return Prediction(data.subjects.copy(), fit.t.copy(), trajectories, derivatives, drift, tuple(notes))

@@ -1,0 +1,69 @@
+"""The subjects' influence on a likelihood fit.
+
+With I the information, P the prior's precision and A = I + P, a subject with score s moves the
+coefficients by A⁻¹s. The penalty pulls them by A⁻¹PΘ, which under the prior has variance A⁻¹PA⁻¹:
+counting that in is what makes a spline's Bayesian band hold its coverage (Wahba 1983).
+"""
+
+import numpy as np
+from scipy import linalg
+
+from edyn_core.base.arrays import Floats
+from edyn_core.data.observations import Observations
+from edyn_core.estimation.design import manageable
+from edyn_core.estimation.influence import Influence, banded, changes
+from edyn_core.estimation.likelihood import noise
+from edyn_core.estimation.likelihood.estimator import components, settings
+from edyn_core.estimation.likelihood.joint import NOISE_SPLINES, Joint
+from edyn_core.estimation.likelihood.splines import basis
+from edyn_core.estimation.likelihood.stages import solve
+from edyn_core.estimation.model import Model
+
+# The number of splines is chosen on a thousand subjects. With many more than this, what the splines
+# miss would be larger than chance, so further subjects do not narrow the bands.
+_MOST_COUNTED = 4000
+
+
+def influence(data: Observations, model: Model) -> Influence:
+    scale, size, smoothness = settings(data, model)
+    solution, few = solve(data, scale, size, smoothness), manageable(data)
+    at, fit = solution.optimum.at, components(solution, scale, model)
+
+    u, length = np.linspace(0, 1, model.grid_size), scale.window[1] - scale.window[0]
+    b, db = scale.spread * basis(size, u).T, scale.spread * basis(size, u, 1).T / length
+    is_mean = np.eye(at.rank + 1, 1)
+    x, dx = (1 - is_mean) * (at.theta.T @ b), (1 - is_mean) * (at.theta.T @ db)
+    jacobian = changes(
+        fit,
+        var_x=2 * _by_coefficient(x, b),
+        cov=_by_coefficient(x, db) + _by_coefficient(dx, b),
+        var_deriv=2 * _by_coefficient(dx, db),
+        mean=_by_coefficient(is_mean, b),
+        mean_deriv=_by_coefficient(is_mean, db),
+    )
+
+    # Even noise that is taken as constant might change a little, which widens the bands.
+    joint, noise_prior = (
+        Joint.of(few, scale, at),
+        noise.precision(noise.evidence(data, scale.window).variance),
+    )
+    prior = linalg.block_diag(solution.penalty.matrix(at.rank), noise_prior)
+    counted = min(len(data.subjects), _MOST_COUNTED)
+    weight = counted / len(few.subjects)
+    information = weight * joint.information
+    gain = np.linalg.solve(information + prior, jacobian.reshape(len(prior), -1))
+    shape = (-1, *jacobian.shape[1:])
+    return Influence(
+        curves=banded(fit),
+        names=few.subjects,
+        subjects=(np.sqrt(weight) * (joint.scores - joint.scores.mean(axis=0)) @ gain).reshape(shape),
+        expected=(information @ gain * gain).sum(axis=0).reshape(shape[1:]),
+        bias=(np.linalg.cholesky(prior).T @ gain).reshape(shape),
+        freedom=counted - 1,
+    )
+
+
+def _by_coefficient(columns: Floats, splines: Floats) -> Floats:
+    """Column k times spline a, in the row of Θ[a, k]. The curves do not depend on the noise's rows."""
+    products = (columns[:, None] * splines).reshape(-1, splines.shape[1])
+    return np.pad(products, ((0, NOISE_SPLINES), (0, 0)))

@@ -1,0 +1,53 @@
+"""The scale on which the likelihood is maximised, so that nothing depends on the data's units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edyn_core.base.arrays import Floats, sample_rows
+from edyn_core.base.cache import cached
+from edyn_core.data.observations import Observations
+from edyn_core.estimation.design import Window
+from edyn_core.estimation.likelihood.splines import basis, curve
+from edyn_core.estimation.likelihood.sums import SubjectSums
+
+_SCALE_ROWS = 20_000
+_LEAST_SPREAD = 3e-3  # of the values' standard deviation; sums of squares cancel too far below it
+
+
+@dataclass(frozen=True)
+class Units:
+    """Time runs from 0 to 1, the values have variance 1 about their mean curve, and the noise is even."""
+
+    window: Window
+    level: float
+    spread: float  # of the values about the mean curve
+    variance: float  # of all values, in units of the spread
+    noise: tuple[float, ...] = ()  # spline coefficients of log{σ²(t) / σ²}; none if σ² is constant
+
+    def times(self, data: Observations) -> Floats:
+        return (data.time - self.window[0]) / (self.window[1] - self.window[0])
+
+    def values(self, data: Observations) -> Floats:
+        return (data.value - self.level) / self.spread
+
+    def noise_shape(self, u: Floats) -> Floats:
+        """σ²(t) / σ²."""
+        return np.exp(curve(np.array(self.noise), u)) if self.noise else np.ones_like(u)
+
+    def sums(self, data: Observations, size: int) -> SubjectSums:
+        """Each row is divided by the relative size of its noise."""
+        u = self.times(data)
+        factors = self.noise_shape(u) ** -0.5 if self.noise else 1.0
+        return SubjectSums.of(size, data.counts, u, self.values(data), factors)
+
+
+@cached
+def units(data: Observations, window: Window) -> Units:
+    rows = sample_rows(len(data.time), _SCALE_ROWS)
+    level, deviation = float(data.value.mean()), float(data.value.std())
+    y = (data.value[rows] - level) / deviation
+    b = basis(int(np.clip(len(rows) // 10, 4, 20)), (data.time[rows] - window[0]) / (window[1] - window[0]))
+    residuals = y - b @ np.linalg.solve(b.T @ b + 1e-6 * np.eye(b.shape[1]), b.T @ y)
+    share = max(float(residuals.std()), _LEAST_SPREAD)
+    return Units(window, level, share * deviation, share**-2)

@@ -1,0 +1,50 @@
+"""The subjects' influence on a local fit, by leaving each out in turn."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+
+from edyn_core.base.arrays import Floats
+from edyn_core.data.observations import Observations
+from edyn_core.estimation.influence import Influence, banded
+from edyn_core.estimation.local.binning import Binned
+from edyn_core.estimation.local.stages import leading, pooled, smooth, smoother
+from edyn_core.estimation.model import BANDWIDTHS, MAX_K, Model
+
+_MOST_GROUPS = 60  # among more subjects, several are left out at a time
+
+
+def influence(data: Observations, model: Model) -> Influence:
+    """Of the curves at the model's bandwidths, which are taken to define them: there is no term for bias."""
+    assert model.window is not None
+    whole, n = pooled(data, model.window), len(data.subjects)
+    by, k = {field: smoother(whole.axis, model, field) for field in BANDWIDTHS}, model.k or MAX_K
+    count, without = min(n, _MOST_GROUPS), []
+    for group in range(count):
+        part = Binned.of(data.take(np.arange(group, n, count)), whole.axis).sums()
+        rest = {
+            f.name: getattr(whole, f.name) - getattr(part, f.name) for f in fields(whole) if f.name != "axis"
+        }
+        without.append(banded(leading(smooth(replace(whole, **rest), by).components, k)))
+    fit = leading(smooth(whole, by).components, k)
+    sizes = np.bincount(data.owner, fit.deviations(data) ** 2)
+    return Influence(
+        curves=banded(fit),
+        names=data.subjects[[group + count * sizes[group::count].argmax() for group in range(count)]],
+        subjects=(np.mean(without, axis=0) - without) * np.sqrt((count - 1) / count),
+        expected=np.zeros_like(without[0]),
+        bias=np.empty((0, *without[0].shape)),
+        freedom=count - 1,
+    )
+
+
+def of_smoothed_curves(data: Observations, model: Model) -> Floats:
+    """The `banded` curves if each subject's steps were smoothed, and the covariance taken of those.
+
+    Inside the window that is equation (22). Near its ends the plane of (22) cannot follow a spread
+    that changes fast, and gives a steeper β and a higher R².
+    """
+    assert model.window is not None
+    whole = pooled(data, model.window)
+    by = {field: replace(smoother(whole.axis, model, field), crossed=True) for field in BANDWIDTHS}
+    return banded(leading(smooth(whole, by).components, MAX_K))

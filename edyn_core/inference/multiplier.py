@@ -1,0 +1,36 @@
+"""Simultaneous bands from the subjects' influence, with no refits: a Gaussian multiplier bootstrap."""
+
+import numpy as np
+from scipy import special
+
+from edyn_core.base.arrays import Bools, Floats
+from edyn_core.estimation.influence import Influence
+
+DRAWS = 2000
+_DRIFT = 2  # its row among the banded curves
+_MOST_FACTOR = 3.0  # by which the upper limit of √V is stretched
+
+
+def limits(influence: Influence, defined: Bools, level: float) -> Floats:
+    """5 × 2 × grid. A band covers its curve at all the `defined` times at once."""
+    rows = np.concatenate([influence.subjects, influence.bias])
+    # With few subjects the sandwich is erratic and tends to be small, so the model's variance is a floor.
+    sampling = np.maximum((influence.subjects**2).sum(axis=0), influence.expected)
+    error = np.sqrt(sampling + (influence.bias**2).sum(axis=0))
+    normal = np.random.default_rng(0).standard_normal((DRAWS, defined.sum()))
+    critical = np.array([_critical(rows[:, curve, defined], normal, level) for curve in range(len(error))])
+    reach = -special.stdtrit(influence.freedom, special.ndtr(-critical))[:, None] * error
+    lower, upper = influence.curves - reach, influence.curves + reach
+    # A standard deviation errs by a factor, so its band reaches further up than down.
+    ratio = reach[_DRIFT] / np.maximum(influence.curves[_DRIFT], 1e-300)
+    stretch = np.exp(np.minimum(ratio, np.log(_MOST_FACTOR)))
+    upper[_DRIFT] = np.maximum(upper[_DRIFT], influence.curves[_DRIFT] * stretch)
+    return np.stack([lower, upper], axis=1)
+
+
+def _critical(rows: Floats, normal: Floats, level: float) -> float:
+    """The quantile of the largest standardised value of Σ ξ_i rows_i, drawn by its correlation matrix."""
+    rows = rows / np.maximum(np.linalg.norm(rows, axis=0), 1e-150)
+    values, vectors = np.linalg.eigh(rows.T @ rows)
+    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+    return float(np.quantile(np.abs(normal @ root).max(axis=1), level))

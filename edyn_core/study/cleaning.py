@@ -1,0 +1,102 @@
+"""The observations that an analysis uses: those of the table, less what would mislead."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from edyn_core.base.arrays import Floats, Ints
+from edyn_core.base.cache import cached
+from edyn_core.base.wording import quoted_list
+from edyn_core.data.observations import Observations
+from edyn_core.data.observe import observe, resolve
+from edyn_core.data.reading import Reading
+from edyn_core.data.tables.table import Table
+from edyn_core.data.tables.tally import Tally
+from edyn_core.estimation.design import Window, supported_window
+from edyn_core.estimation.fitting import window_for
+from edyn_core.inference.openings import outweighing
+from edyn_core.inference.slips import Screen, screen_for
+from edyn_core.study.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Slips:
+    """The likely slips among some observations, whether or not they are set aside."""
+
+    screen: Screen | None
+    positions: Ints
+    values: Observations
+    expected: Floats  # on the scale of the analysis
+
+
+def observations(table: Table, settings: Settings) -> Observations:
+    """In a careful analysis a bid history gives the price on show at every moment, unless told otherwise."""
+    return _observations(table, settings.reading, settings.model.careful)
+
+
+@cached
+def _observations(table: Table, reading: Reading, careful: bool) -> Observations:
+    if careful and resolve(table, reading).replay:
+        reading = reading.replace(
+            **{name: True for name in ("hold", "settle") if getattr(reading, name) is None}
+        )
+    return observe(table, reading)
+
+
+def slips_in(data: Observations, settings: Settings) -> Slips:
+    return _slips_in(data, _screened_window(data, settings))
+
+
+def sets_aside(settings: Settings) -> bool:
+    return settings.model.careful if settings.study.slips is None else settings.study.slips
+
+
+def cleaned(data: Observations, settings: Settings) -> Observations:
+    if not sets_aside(settings):
+        return data
+    if data.reading.hold:
+        return _without_tokens(data, window_for(data, settings.model))
+    return _without_slips(data, _screened_window(data, settings), frozenset(settings.study.restore))
+
+
+def _screened_window(data: Observations, settings: Settings) -> Window:
+    """All that the data support, so that moving the window within it does not screen again."""
+    whole, asked = supported_window(data), settings.model.window
+    if asked is None:
+        return whole
+    start, end = max(asked[0], float(data.time.min())), min(asked[1], float(data.time.max()))
+    return min(whole[0], start), max(whole[1], end)
+
+
+@cached
+def _slips_in(data: Observations, window: Window) -> Slips:
+    """A jump is never a slip, so neither bids nor values that hold are screened."""
+    reading = data.reading
+    screen = None if reading.hold or reading.bidder or reading.opening_bid else screen_for(data, window)
+    expected = screen.expected(data) if screen else np.full(len(data.time), np.nan)
+    slip = np.isfinite(expected)
+    return Slips(screen, np.flatnonzero(slip), data.keep(slip), expected[slip])
+
+
+@cached
+def _without_slips(data: Observations, window: Window, restored: frozenset[int]) -> Observations:
+    found = _slips_in(data, window)
+    unwanted = np.zeros(len(data.time), dtype=bool)
+    unwanted[found.positions] = ~np.isin(found.values.lines, list(restored))
+    if unwanted.any():
+        noun = "cell" if data.reading.shape == "wide" else "row"
+        tally = Tally.of("set aside: the value is a likely slip", data.lines[unwanted], noun)
+        data = replace(data.keep(~unwanted), tallies=(*data.tallies, tally))
+    return replace(data, screen=found.screen)
+
+
+@cached
+def _without_tokens(data: Observations, window: Window) -> Observations:
+    if not (unwanted := outweighing(data, window)).any():
+        return data
+    names = quoted_list(data.subjects[unwanted].tolist(), 5)
+    warning = f"Set aside, because an unbid token opening would outweigh the other auctions: {names}."
+    tally = Tally.of("set aside: the auction stood at a token opening bid", data.lines[unwanted[data.owner]])
+    return replace(
+        data.keep_subjects(~unwanted), tallies=(*data.tallies, tally), warnings=(*data.warnings, warning)
+    )

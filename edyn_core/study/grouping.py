@@ -1,0 +1,49 @@
+"""The ways in which subjects can be sorted into groups, also those that a filter has hidden."""
+
+from edyn_core.base.wording import quoted
+from edyn_core.data.tables.table import Table
+from edyn_core.data.traits import SPLITS, split_name, traits, with_split
+from edyn_core.errors import DataError
+from edyn_core.estimation.model import BANDWIDTHS
+from edyn_core.estimation.result import Fit
+from edyn_core.inference.groups import Comparison, compare, compare_within
+from edyn_core.study.cleaning import cleaned, observations
+from edyn_core.study.settings import Settings
+
+
+def groupings(table: Table, fit: Fit) -> list[str]:
+    return list(dict.fromkeys([*_filtered(fit), *fit.source.categories, *_splits(table, fit)]))
+
+
+def _filtered(fit: Fit) -> list[str]:
+    """The item and the duration of auctions, of which an analysis keeps one each."""
+    reading = fit.source.reading
+    columns = [column for column, _ in reading.where or () if column != reading.id] if reading.replay else []
+    return sorted(columns, key=lambda column: column == reading.duration)
+
+
+def _splits(table: Table, fit: Fit) -> dict[str, tuple[str, str]]:
+    return {
+        split_name(column, split): (column, split) for column in traits(table, fit.source) for split in SPLITS
+    }
+
+
+def comparison(table: Table, settings: Settings, fit: Fit, by: str) -> Comparison:
+    if by in fit.source.categories or by not in groupings(table, fit):
+        return compare(fit, by)
+    if by not in _filtered(fit):
+        return compare_within(with_split(table, fit.source, *_splits(table, fit)[by]), fit.model, by)
+
+    reading, model = fit.source.reading, fit.model
+    reading = reading.replace(where=[pair for pair in reading.where or () if pair[0] != by])
+    if by == reading.duration and fit.source.span:  # only on a common scale is one time the same stage in all
+        length, reading = fit.source.span[1], reading.replace(rescale=True)
+        widths = {name: h / length for name in BANDWIDTHS if (h := getattr(model, name))}
+        model = model.replace(window=[end / length for end in fit.window], **widths)
+    wider = Settings(settings.dataset, reading, model, settings.study)
+    data = cleaned(observations(table, wider), wider)
+    if by not in data.categories:
+        raise DataError(
+            f"With the other filters kept, {quoted(by)} does not sort the auctions into a few groups."
+        )
+    return compare_within(data, model, by)

@@ -1,0 +1,62 @@
+"""The controls that only a bid history has: which auctions, and the paper's own analysis."""
+
+import json
+
+from dash.development.base_component import Component
+
+from edyn_core.data.auctions import kinds
+from layouts import widgets
+from layouts.ids import Control
+from layouts.state import IN_TIME_UNITS, OF_SUBJECTS, State
+
+# For its auctions of 168 hours. The paper does not print its bandwidths; these come nearest its figures.
+_PAPER_HOURS = 168
+_PAPER = {"h_mean": 7, "h_mean_deriv": 15, "h_cov": 14.5, "h_cov_deriv": 18.2}
+_PAPER_START, _PAPER_K = 96, 3
+_MOST_KINDS = 100
+
+
+def controls(state: State) -> list[Component]:
+    if not (state.data and state.data.reading.replay):
+        return []
+    return [*_kinds(state), *_paper(state)]
+
+
+def _kinds(state: State) -> list[Component]:
+    assert state.table and state.data
+    reading = state.data.reading
+    columns = tuple(dict.fromkeys(column for column, _ in reading.where or ()))
+    if not (columns and reading.id and len(found := kinds(state.table, reading.id, columns)) <= _MOST_KINDS):
+        return []
+    options = {
+        json.dumps(where): f"{', '.join(value for _, value in where)} ({count:,})"
+        for where, count in found.items()
+    }
+    current = json.dumps(reading.where)
+    reset = (*IN_TIME_UNITS, *OF_SUBJECTS, "k")
+    return [
+        widgets.select(
+            Control.AUCTIONS,
+            "Auctions",
+            "where",
+            options,
+            current if current in options else None,
+            reset,
+            searchable=False,
+        )
+    ]
+
+
+def _paper(state: State) -> list[Component]:
+    assert state.data
+    if not state.data.span:
+        return []
+    undone = widgets.cleared(("settle", "window", *_PAPER, "k", "flip", "method", "kernel", "log"))
+    if not state.data.reading.hold:
+        back = undone | {"hold": True, "settle": True}
+        return [widgets.action("Return to the price on show", back, "link", id="paper")]
+    length = state.data.span[1]
+    paper = {name: float(f"{hours * length / _PAPER_HOURS:.6g}") for name, hours in _PAPER.items()}
+    changes = {"hold": False, "settle": False, "method": "local", "k": _PAPER_K}
+    changes |= {"window": [_PAPER_START * length / _PAPER_HOURS, length]}
+    return [widgets.action("Analyse as the paper did", undone | paper | changes, "link", id="paper")]
