@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import edyn_core as edyn
 from benchmarks.report import heading, row
@@ -61,17 +62,20 @@ def cold(data: Observations, model: Model, result: str = "scores") -> None:
     getattr(fit_model(replace(data), model), result)  # a copy is new to every cache
 
 
-def against_fdars(name: str, data: Observations, model: Model) -> None:
+def fdars_seconds(data: Observations, window: tuple[float, float], k: int, h: float, grid_size: int) -> float:
     from fdars.pace_fpca import irreg_fdata_from_lists, pace_fpca  # type: ignore[import-not-found]
 
+    length = window[1] - window[0]
+    columns = (data.time - window[0]) / length, data.value
+    ragged = irreg_fdata_from_lists(*(np.split(column, data.offsets[1:-1]) for column in columns))
+    grid = np.linspace(0, 1, grid_size).tolist()
+    return seconds(lambda: pace_fpca(ragged, ncomp=k, bandwidth=h / length, work_grid=grid))
+
+
+def against_fdars(name: str, data: Observations, model: Model) -> None:
     fit = fit_model(data, model)
     inside = fit.data.keep_subjects(fit.data.counts > 1)  # fdars refuses subjects with one point
-    start, length = fit.t[0], fit.t[-1] - fit.t[0]
-    columns = (inside.time - start) / length, inside.value
-    ragged = irreg_fdata_from_lists(*(np.split(column, inside.offsets[1:-1]) for column in columns))
-    grid = np.linspace(0, 1, model.grid_size).tolist()
-    h = (model.h_cov or 0) / length
-    theirs = seconds(lambda: pace_fpca(ragged, ncomp=fit.k, bandwidth=h, work_grid=grid))
+    theirs = fdars_seconds(inside, fit.window, fit.k, model.h_cov or 0, model.grid_size)
     ours = seconds(partial(cold, inside, model, "derivatives"), 9)
     row(
         name,
@@ -81,6 +85,14 @@ def against_fdars(name: str, data: Observations, model: Model) -> None:
         f"{1e3 * theirs:,.0f} ms",
         f"{theirs / ours:.0f}×",
     )
+
+
+def analysis_against_fdars(data: Observations) -> None:
+    """Everything that `analyse` does, reading included, against a fit with its bandwidth given."""
+    frame = pd.DataFrame({"id": data.owner, "time": data.time, "value": data.value})
+    ours = seconds(lambda: edyn.analyse(frame))
+    theirs = [fdars_seconds(data, (0, 1), 3, 0.1, size) for size in (101, 51)] if len(frame) < 1e5 else []
+    row(f"{len(frame):,}", f"{ours:.1f} s", *(f"{ours / time:.1f}×" for time in theirs))
 
 
 def scaling(design: str, model: Model) -> None:
@@ -128,6 +140,10 @@ def main(palm_file: Path) -> None:
                 seconds(partial(edyn.bands, fit_model(palm, model)), 1),
             )
             row(model.method, *(f"{time:.2f} s" for time in times))
+
+    heading("analyse, rows", "time", "over fdars, grid 101", "grid 51")
+    for rows in 10_000, 1_000_000:
+        analysis_against_fdars(simulated(rows, _POINTS["sparse"]))
 
     heading("automatic fit", "design", "100,000 rows", "1,000,000 rows", "ratio", "peak memory", "ratio")
     for model in Model(), Model(method="likelihood"):

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from edyn_core.base.arrays import Bools, Floats
+from edyn_core.base.arrays import Bools, Floats, sample_rows
 from edyn_core.base.cache import cached
 from edyn_core.data.doubts import MISSING_CODES, SKEWED
 from edyn_core.data.observations import Observations
@@ -26,6 +26,7 @@ from edyn_core.inference.residuals import SUSPECT, Residuals, residuals
 
 # Flexible enough for a growth spurt. Only predictions are wanted of this fit, so it is not tuned.
 _MODEL = Model(method="likelihood", noise="constant", basis_size=14, smoothness=0, k=MAX_K)
+_TRAINING = 400  # subjects for that fit
 _FREEDOMS = (1.5, 2, 3, 5, 8, 15, 40)  # of the t distributions that the noise may follow
 _SLIP_SIZE = 5.0  # errors are taken to be Cauchy, on this many times the scale on which the values differ
 _COMMONEST = 0.05  # what happens more often than this is a feature of the data
@@ -113,10 +114,11 @@ def screen_for(data: Observations, window: Window) -> Screen | None:
         logs = SKEWED in data.warnings and bool(few.value.min() > 0)
         few = _on_scale(few, logs)
         suspect = np.abs(standardised(few.time, few.value)) > SUSPECT
-        for _ in range(2):  # the first fit still holds the slips that look ordinary among all subjects
-            model = estimate(within(few.keep(~suspect), window), _MODEL.replace(window=window))
+        training = np.isin(few.owner, sample_rows(len(few.subjects), _TRAINING))
+        for _ in range(2):  # the first fit may hold slips that look ordinary among all subjects
+            model = estimate(within(few.keep(training & ~suspect), window), _MODEL.replace(window=window))
             left_out = residuals(model.components, model.noise_var, few)
-            if (left_out.suspect == suspect).all():
+            if not (left_out.suspect & training & ~suspect).any():
                 break
             suspect = left_out.suspect
     except DataError:

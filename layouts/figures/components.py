@@ -111,7 +111,7 @@ def scree(fit: Fit) -> Figure:
 
 
 def mode_of_variation(fit: Fit, k: int) -> Figure:
-    """μ ± 2 √λ φ for component k, counted from 1. Values that hold are skewed, so their own scores are used."""
+    """μ ± 2 √λ φ for component k, counted from 1. For values that hold, real scores: they are skewed."""
     ends, names = 2 * np.sqrt(fit.eigenvalues[k - 1]) * np.array([1, -1]), ("+2 sd", "−2 sd")
     if fit.data.reading.hold:
         ends, names = np.quantile(fit.scores[:, k - 1], [0.95, 0.05]), ("High score", "Low score")

@@ -143,7 +143,7 @@ def mean_information(sums: SubjectSums, at: Parameters) -> Floats:
 
 
 def _outer(u: Floats, v: Floats) -> Floats:
-    return u[:, :, None] * v[:, None]
+    return np.asarray(np.einsum("ni,nj->nij", u, v))
 
 
 def _columns(matrices: Floats) -> Floats:
