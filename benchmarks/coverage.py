@@ -10,7 +10,6 @@ from edyn_core.base.arrays import Floats
 from edyn_core.estimation.model import Method
 from edyn_core.estimation.prediction import Interval
 from edyn_core.inference.bands import Band, bands, draws, summarise
-from edyn_core.inference.regimes import regimes
 
 CURVES = {"beta": "β", "r2": "R²", "var_drift": "V", "mean": "μ", "mean_deriv": "μ'"}
 
@@ -35,7 +34,8 @@ def coverage(process: Process, method: Method, seed: int, replicates: int) -> li
 
 def false_regime(method: Method, seed: int, replicates: int) -> bool:
     result = fit(CONSTANT_VARIANCE.draw(seed), method)
-    return bool(regimes(result, bands(result, replicates=replicates, rng=seed, simultaneous=True)))
+    band = bands(result, replicates=replicates, rng=seed, simultaneous=True).beta
+    return bool(((band.lower > 0) | (band.upper < 0)).any())
 
 
 def main() -> None:
@@ -56,7 +56,7 @@ def main() -> None:
             ]
             row(name, *(f"{share:.0%}" for share in np.mean(shares, axis=0)))
         alarms = [false_regime(method, seed, arguments.replicates) for seed in range(3 * arguments.draws)]
-        print(f"\nWith β = 0, simultaneous bands find a regime in {sum(alarms)} of {len(alarms)} draws.")
+        print(f"\nWith β = 0, simultaneous bands leave out zero in {sum(alarms)} of {len(alarms)} draws.")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from benchmarks.report import heading, row
 from edyn_core.base.arrays import Floats
 from edyn_core.inference.regimes import covered
 
-FIRST_SEED = 1000
+FIRST_SEED = 2000
 COLUMNS = {"id": "id", "time": "t", "value": "y"}
 
 

@@ -1,10 +1,10 @@
 """Forecast errors on public data, for subjects held out of the fit."""
 
+import edyn_core as edyn
 from benchmarks.processes import SHARED
 from benchmarks.report import heading, row
 from edyn_core.data.observations import Observations
 from edyn_core.data.reading import Reading
-from edyn_core.data.source import read_source
 from edyn_core.estimation.fitting import fit_model
 from edyn_core.estimation.model import Model
 from edyn_core.inference.backtest import backtest
@@ -19,7 +19,7 @@ STUDIES = {
 
 def study(name: str) -> tuple[Observations, tuple[float, float] | None]:
     file, reading, window = STUDIES[name]
-    return read_source(SHARED / "data" / file, reading), window
+    return edyn.read(SHARED / "data" / file, **reading.given()), window
 
 
 def main() -> None:

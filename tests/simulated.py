@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from edyn_core.data.source import read_source
-from edyn_core.estimation.fitting import fit_model
+from edyn_core.data.source import table_of
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.settings import Settings
 
@@ -27,8 +26,23 @@ def study(n=80, seed=0, growth=-1.0, points=8):
 
 
 def analyse(frame, **values):
+    """By the rules of `edyn fit`, unless `edition=2` is given."""
     settings = Settings().replace(**values)
-    return Analysis(settings, "study.csv", fit_model(read_source(frame, settings.reading), settings.model))
+    return Analysis.of(table_of(frame, settings.reading), settings)
+
+
+def auctions(n=60, seed=0):
+    """Seven-day auctions of one item, whose bids come late and near its worth."""
+    rng, rows = np.random.default_rng(seed), []
+    for auction in range(n):
+        opening, worth = float(rng.choice([10, 50, 100])), 200 * np.exp(0.08 * rng.standard_normal())
+        days = np.sort(7 * rng.beta(1.5, 0.7, 14)).round(5)
+        bids = (opening + (worth - opening) * np.sort(rng.random(14)) ** 0.7).round(2)
+        rows += [
+            (f"a{auction}", bid, day, f"b{i}", opening)
+            for i, (day, bid) in enumerate(zip(days, bids, strict=True))
+        ]
+    return pd.DataFrame(rows, columns=["auction", "bid", "bid time (days)", "bidder", "opening bid"])
 
 
 def as_upload(frame, name="study.csv"):

@@ -156,3 +156,21 @@ def test_the_python_interface_gives_the_exported_solution_and_backtest(exported,
     assert errors.to_dict() == pytest.approx(dict(edyn.backtest(fit, 0.8).rmse))
     with pytest.raises(edyn.DataError, match="no subject 's5'"):
         edyn.solve(fit, "s5", 0.5)
+
+
+def test_analyse_prints_and_exports_the_python_analysis(tmp_path, capsys):
+    frame = study()
+    frame.loc[10, "value"] = 0
+    frame.to_csv(file := tmp_path / "study.csv", index=False)
+    expected = edyn.analyse(file)
+    assert main(["analyse", str(file), "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert (printed["findings"], printed["set_aside"]) == (expected.findings, [12])
+    assert printed["regimes"] == [vars(regime) for regime in expected.regimes]
+    assert main(["analyse", str(file), "--out", str(tmp_path / "out")]) == 0
+    assert capsys.readouterr().out.splitlines() == expected.findings
+    np.testing.assert_allclose(read(tmp_path / "out", "checked.csv")["beta_upper"], expected.bands.beta.upper)
+    assert read(tmp_path / "out", "slips.csv")[["line", "value"]].to_numpy().tolist() == [[12, 0]]
+    np.testing.assert_array_equal(
+        runpy.run_path(str(tmp_path / "out/analysis.py"))["fit"].beta, expected.fit.beta
+    )

@@ -33,6 +33,7 @@ _COMMONEST = 0.05  # what happens more often than this is a feature of the data
 _ODDS = 10  # for an error against noise
 _GROSS = 1.0  # standard deviations of all values at that time; a smaller error does little harm
 _ALONE = 1 / 3  # of its residual: how far a slip stands out from each neighbour
+_COINCIDENCE = 0.01  # the chance below which pairs of unlikely values are no coincidence
 _LEVELS = 2.5  # standard deviations: beyond them the size of the noise is not extrapolated
 _EM_STEPS = 12
 
@@ -165,6 +166,14 @@ def _alone(model: Estimate, data: Observations, left_out: Residuals, unlikely: B
     with_earlier = np.append(False, witness & (step * residual[1:] < _ALONE * residual[1:] ** 2))
     with_later = np.append(witness & (-step * residual[:-1] < _ALONE * residual[:-1] ** 2), False)
     slip = unlikely & ~with_earlier & ~with_later
+
+    # Where slips are common, two fall side by side now and then, and bear each other out.
+    paired = unlikely[1:] & unlikely[:-1] & same_subject
+    paired &= ~np.append(False, paired[:-1]) & ~np.append(paired[1:], False) & ~(slip[1:] & slip[:-1])
+    paired &= (data.counts > 2)[data.owner[1:]]
+    if paired.any() and special.pdtrc(paired.sum() - 1, slip.sum() ** 2 / len(slip)) > _COINCIDENCE:
+        slip |= np.append(paired, False) | np.append(False, paired)
+        unlikely = unlikely & ~slip
 
     # A jump just before a subject's last value, or after its first, looks like a slip. It is taken for
     # a jump if jumps of that size are common among the values that can be told apart.

@@ -98,6 +98,10 @@ class Visitor:
         self.page.locator("#progress").wait_for(state="detached", timeout=180_000)
         self.settle()
 
+    def findings(self):
+        self.await_bands()
+        return self.text("findings")
+
     def text(self, id):
         return self.page.locator(f"#{id}").inner_text()
 

@@ -17,14 +17,14 @@ def differ(a, b):
 
 def test_it_opens_on_a_finished_analysis_of_a_simulated_example(user):
     assert "imulated" in user.text("select-dataset")
-    assert user.text("findings").startswith("Curves are")
+    assert user.findings().startswith("Curves are")
     assert np.isfinite(user.curve("graph-beta")).all()
 
 
 def test_real_bids_through_every_slider_and_tab(user, shared):
     user.upload(shared / "data" / "ebay_auctions.csv")
     assert "Palm" in user.text("reading")
-    fit = edyn.fit(edyn.read(shared / "data" / "ebay_auctions.csv"))
+    fit = edyn.analyse(shared / "data" / "ebay_auctions.csv").fit
     np.testing.assert_allclose(user.curve("graph-beta"), fit.beta, rtol=1e-6)
 
     for slider in ("slider-mean", "slider-cov", "slider-cov-deriv", "slider-k", "slider-window"):
@@ -39,17 +39,45 @@ def test_real_bids_through_every_slider_and_tab(user, shared):
     for name in TAB_NAMES.values():
         user.tab(name)
         assert user.text("problem") == user.text("offline") == ""
-        assert user.page.locator(".js-plotly-plot").count() or name == "Groups"
+        assert user.page.locator(".js-plotly-plot").count()
 
 
-def test_the_papers_settings_typed_in_give_the_reference(user, shared):
+def test_one_click_gives_the_papers_analysis_and_one_returns(user, shared):
     user.upload(shared / "data" / "ebay_auctions.csv")
-    for box, value in {"mean": 7, "mean-deriv": 15, "cov": 14.5, "cov-deriv": 18.2, "k": 3}.items():
-        user.type(f"input-{box}", value)
+    held = user.curve("graph-beta")
+    user.click("Analyse as the paper did")
     exact = json.loads((shared / "reference" / "palm_exact.json").read_text())["gaussian"]
     t = user.traces("graph-beta")[0]["x"]
     np.testing.assert_allclose(np.interp(exact["t"], t, user.curve("graph-beta")), exact["beta"], atol=1e-3)
     assert re.fullmatch(r"161 hours: β = −0\.075\d, R² = 0\.97", user.legend("graph-scatter")[0])
+    user.await_bands()
+    assert "Checked" in user.legend("graph-r2")
+    user.click("Return to the price on show")
+    np.testing.assert_array_equal(user.curve("graph-beta"), held)
+    user.choose("select-auctions", "Xbox game console, 7 day auction (93)")
+    assert "93 subjects" in user.text("overview")
+
+
+def test_a_slip_is_set_aside_marked_and_can_be_put_back(user):
+    frame = study()
+    frame.loc[10, "value"] *= 10
+    user.upload(as_upload(frame))
+    assert "1 value is a likely slip and was set aside (line 12)" in user.text("warnings")
+    user.tab("Mean and components")
+    assert "Likely slip" in user.legend("graph-mean")
+    user.click("Review")
+    user.click("Put back")
+    assert "640 observations" in user.text("overview")
+    user.click("Set all aside")
+    assert "639 observations" in user.text("overview")
+
+
+def test_logarithms_are_one_click_away_where_they_are_needed(user):
+    frame = study()
+    user.upload(as_upload(frame.assign(value=np.exp(2 * frame["value"]).round())))
+    user.click("Take logarithms")
+    assert "log value" in user.text("overview")
+    assert "skewed" not in user.text("warnings")
 
 
 @pytest.mark.parametrize(
@@ -123,7 +151,7 @@ def test_an_ambiguous_date_is_asked_about(user):
     with user.redrawing():
         user.page.locator("#problem button").first.click()
     assert "date_order" in user.query
-    assert user.text("findings").startswith("Curves")
+    assert user.findings().startswith("Curves")
 
 
 @pytest.mark.parametrize(
@@ -196,9 +224,11 @@ def test_the_truth_and_the_other_method_can_be_overlaid(visit, url):
     user = visit(f"{url}/?dataset=example-known")
     user.click("Show the true curves", "switch")
     user.click("Overlay the other method", "switch")
-    estimate, other, truth = user.legend("graph-beta")
+    user.await_bands()
+    legend = user.legend("graph-beta")
+    estimate, *_, other, truth = legend
     assert (estimate, other[:10], truth) == ("Estimate", "Likelihood", "Truth")
-    overlaid = user.curve("graph-beta", 1)
+    overlaid = user.curve("graph-beta", legend.index(other))
     user.click("Likelihood")
     np.testing.assert_allclose(user.curve("graph-beta"), overlaid)
     assert user.page.locator("#slider-cov").count() == 0
@@ -208,12 +238,14 @@ def test_the_truth_and_the_other_method_can_be_overlaid(visit, url):
 
 def test_bands_can_be_cancelled_and_belong_to_their_settings(user):
     user.upload(as_upload(study()))
+    user.click("Local")
+    user.await_bands()
     user.click("Simultaneous")
     user.click("Cancel")
     assert "bands" not in user.query
     user.click("Pointwise")
     user.await_bands()
-    expected = edyn.bands(edyn.fit(edyn.read(study()))).beta
+    expected = edyn.bands(edyn.analyse(study(), method="local").fit).beta
     np.testing.assert_allclose(user.curve("graph-beta", 1)[:101], expected.lower, rtol=1e-6)
     user.press("slider-cov", "End")
     assert "95% band" not in user.legend("graph-beta")

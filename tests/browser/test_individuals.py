@@ -8,6 +8,7 @@ from tests.simulated import as_upload, study
 
 def test_a_clicked_subject_is_highlighted_everywhere_and_can_be_left_out(user):
     user.upload(as_upload(study()))
+    user.await_bands()
     points = user.traces("graph-scatter")[1]
     outermost = int(np.argmax(points["x"]))
     name = points["customdata"][outermost]
@@ -26,7 +27,7 @@ def test_a_clicked_subject_is_highlighted_everywhere_and_can_be_left_out(user):
         user.tab(tab)
         assert name in user.legend(f"graph-{graph}")
 
-    fit = edyn.fit(edyn.read(study()))
+    fit = edyn.analyse(study()).fit
     np.testing.assert_allclose(user.curve("graph-subject"), fit.trajectories[list(fit.subjects).index(name)])
     total, *terms = (user.curve("graph-subject-split", trace) for trace in range(4))
     np.testing.assert_allclose(sum(terms), total)

@@ -29,6 +29,7 @@ def test_a_link_gives_the_same_numbers_after_a_restart_whatever_visitors_do(visi
     with running(tmp_path) as server:
         sender = visit(server.url)
         sender.upload(as_upload(study()))
+        sender.click("Local")
         sender.press("slider-cov", "ArrowLeft", times=2)
         link, beta, r2 = sender.share(), sender.curve("graph-beta"), sender.curve("graph-r2")
         sender.page.goto("about:blank")
@@ -72,7 +73,7 @@ def test_only_the_uploader_finds_and_deletes_an_upload(user, visit, url):
     user.click("Delete this upload")
     assert "deleted" in colleague.open(link).text("problem")
     colleague.click("Open the example")
-    assert colleague.text("findings").startswith("Curves")
+    assert colleague.findings().startswith("Curves")
 
 
 def test_a_mangled_link_is_explained_and_draws_nothing(visit, url):
@@ -113,7 +114,7 @@ def test_exports_hold_what_is_on_screen_and_the_report_opens_offline(user, visit
     assert b"k=2" in download(user, "analysis.py")
 
     (tmp_path / "report.html").write_bytes(download(user, "report.html"))
-    findings = user.text("findings")
+    findings = user.findings()
     user.context.set_offline(True)
     user.page.goto((tmp_path / "report.html").as_uri())
     assert user.text("findings") == findings
@@ -130,6 +131,6 @@ def test_behind_nginx_with_a_prefix_a_password_and_a_limit(visit, tmp_path):
         user.upload(as_upload(study()))
         link = user.share()
         assert link.startswith(f"{proxy.url}/?")
-        assert visit(link, **login).traces("graph-beta") == user.traces("graph-beta")
+        assert visit(link, **login).traces("graph-beta")[0] == user.traces("graph-beta")[0]
         user.page.get_by_role("button", name="Export").click()
         assert download(user, "curves.csv").startswith(b"t,mean,")

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import edyn_core as edyn
 from edyn_core.data.cells.numbers import numbers
 from edyn_core.data.formats import records
 from edyn_core.data.formats.files import load
 from edyn_core.data.observe import observe, resolve
 from edyn_core.data.reading import Reading
-from edyn_core.data.source import read_source
 from edyn_core.data.tables.ambiguous import Ambiguous
 from edyn_core.data.tables.column import Column
 from edyn_core.errors import DataError
@@ -212,7 +212,7 @@ def test_refusals_name_the_cause(text, fields, message):
 def test_sources_that_are_not_files(tmp_path):
     for source, message in [(tmp_path / "absent.csv", "no file"), (tmp_path, "folder"), ([1], "DataFrame")]:
         with pytest.raises(DataError, match=message):
-            read_source(source, Reading())
+            edyn.read(source)
 
 
 @pytest.mark.parametrize(
@@ -227,7 +227,7 @@ def test_sources_that_are_not_files(tmp_path):
     ],
 )
 def test_public_files_are_mapped_unaided(shared, file, columns, n_subjects, category):
-    data = read_source(shared / "data" / file, Reading())
+    data = edyn.read(shared / "data" / file)
     assert (data.reading.id, data.reading.time, data.reading.value) == columns
     assert len(data.subjects) == n_subjects
     assert category in data.categories if category else not data.categories
@@ -239,7 +239,7 @@ def test_columns_are_told_by_behaviour_where_names_say_nothing(order):
     owner = np.repeat(np.arange(20), 6)
     times = np.sort(rng.random((20, 6))).ravel()
     frame = pd.DataFrame({"a": owner, "b": owner // 10, "c": times, "d": rng.normal(size=120)})
-    reading = read_source(frame[order], Reading()).reading
+    reading = edyn.read(frame[order]).reading
     assert (reading.id, reading.time, reading.value) == ("a", "c", "d")
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from edyn_core.estimation.likelihood.joint import Joint
 from edyn_core.estimation.likelihood.objective import (
     Parameters,
     curvature,
@@ -15,6 +16,7 @@ from edyn_core.estimation.likelihood.objective import (
 )
 from edyn_core.estimation.likelihood.splines import basis
 from edyn_core.estimation.likelihood.sums import SubjectSums
+from edyn_core.estimation.likelihood.units import Units
 from tests.designs import observed, scattered
 
 SIZE = 6
@@ -64,3 +66,25 @@ def test_a_weight_is_a_repeated_subject():
     weighted, repeated = replace(SUMS, weights=weights * 1.0), SUMS.take(np.repeat(np.arange(10), weights))
     assert np.append(*loss(weighted, at(X))) == pytest.approx(np.append(*loss(repeated, at(X))))
     assert curvature(weighted, at(X)).observed == pytest.approx(curvature(repeated, at(X)).observed)
+
+
+def test_the_joint_information_and_scores_are_those_of_the_normal_density():
+    scale = Units((0, 1), 0.0, 1.0, 1.0, noise=(0.3, -0.2, 0.5, 0.0, 1.0, -0.4))
+    point = np.append(X[:-1], scale.noise)
+
+    def law(x, subject):
+        t, theta = DATA.time[DATA.owner == subject], x[:-6].reshape(-1, SIZE).T
+        b, noise = basis(SIZE, t), np.exp(X[-1] + basis(6, t) @ x[-6:])
+        return b @ theta[:, 0], b @ theta[:, 1:] @ theta[:, 1:].T @ b.T + np.diag(noise)
+
+    joint, expected = Joint.of(DATA, scale, at(X)), 0
+    for i in range(10):
+        y, precision = DATA.value[DATA.owner == i], np.linalg.inv(law(point, i)[1])
+        density = optimize.approx_fprime(
+            point, lambda x, y=y, i=i: stats.multivariate_normal.logpdf(y, *law(x, i))
+        )
+        assert joint.scores[i] == pytest.approx(density, abs=1e-4)
+        pairs = [(law(point + h, i), law(point - h, i)) for h in 1e-5 * np.eye(len(point))]
+        mean, cov = (np.array([up[j] - down[j] for up, down in pairs]) / 2e-5 for j in (0, 1))
+        expected += mean @ precision @ mean.T + np.einsum("aij,bji->ab", precision @ cov, precision @ cov) / 2
+    assert joint.information == pytest.approx(expected, abs=1e-6)

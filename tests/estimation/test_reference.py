@@ -80,7 +80,7 @@ def test_binning_agrees_with_the_literal_estimator(seed, kernel):
 def test_scores_are_the_conditional_expectations():
     data = simulate(scattered(5000, 1, 6))
     fit = fit_model(data, Model(k=4))
-    found = posterior(fit, fit.noise_var, data)
+    found = posterior(fit, fit.noise_var, data, data.observed)
     np.testing.assert_array_equal(found.mean, fit.scores)
     for i in range(0, 5000, 111):
         rows = slice(*data.offsets[i : i + 2])

@@ -7,7 +7,6 @@ from edyn_core.errors import DataError
 from edyn_core.estimation.components import spans
 from edyn_core.inference.bands import bands, draws, summarise
 from edyn_core.inference.bootstrap import limits
-from edyn_core.inference.regimes import regimes
 from edyn_core.inference.sensitivity import sensitivity
 from tests.designs import METHODS, PROCESS, fitted, observed, standard
 
@@ -77,17 +76,10 @@ def test_a_generator_seeds_the_bands():
     assert np.array_equal(first.r2.upper, second.r2.upper)
 
 
-def test_regimes_follow_the_sign_of_beta_and_shrink_with_bands():
-    fit = standard("likelihood")
-    plain, sure = regimes(fit), regimes(fit, bands(fit, replicates=50))
-    assert [regime.sign for regime in plain] == [regime.sign for regime in sure[:2]] == [-1, 1]
-    assert sure[0].end < plain[0].end < plain[1].start < sure[1].start
-
-
 def test_constant_variance_has_no_regime_and_r2_may_be_zero():
     fit = fitted(CONSTANT_VARIANCE.draw(0).data)
     result = bands(fit, simultaneous=True)
-    assert regimes(fit, result) == []
+    assert (result.beta.lower < 0).all() and (result.beta.upper > 0).all()
     assert (result.r2.lower == 0).all()
 
 

@@ -26,6 +26,7 @@ def test_a_known_difference_is_found(method, tolerance, power):
     assert "it has 3" in comparison.skipped["rare"]
     difference = comparison.difference("fast", "plain", replicates=40)
     assert difference.value[5:46].mean() == pytest.approx(1, abs=tolerance)
+    assert any("too few" in note for note in comparison.difference("fast", "plain", replicates=10).notes)
     assert (difference.lower[5:46] > 0).mean() > power
     assert ((difference.lower < 1) & (difference.upper > 1))[5:46].mean() > 0.85
     steps = np.concatenate([difference_draws(comparison, "plain", "fast", range(i, i + 20)) for i in (0, 20)])

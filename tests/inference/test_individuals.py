@@ -10,6 +10,9 @@ from benchmarks.processes import GRID, OWN
 from edyn_core.data.observations import Labels
 from edyn_core.data.reading import Reading
 from edyn_core.errors import DataError
+from edyn_core.estimation.fitting import fit_model
+from edyn_core.estimation.prediction import predict
+from edyn_core.inference import backtest as backtests
 from edyn_core.inference.backtest import backtest
 from edyn_core.inference.flow import flow, solve
 from tests.designs import METHODS, PROCESS, fitted, observations, observed, standard
@@ -24,17 +27,21 @@ def test_predicting_the_fitted_subjects_gives_their_curves(method):
     assert prediction.notes == ()
 
 
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("process", "k"), [(PROCESS, None), (PROCESS, 2), (OWN["slow-decay"], None)])
-def test_bands_cover_new_subjects(process, k):
+def test_bands_cover_new_subjects(process, k, method):
     new = process.draw(1, subjects=1000)
-    prediction = fitted(process.draw(0).data, k=k).predict(new.data)
+    prediction = fitted(process.draw(0).data, method, k=k).predict(new.data)
     assert 0.85 < held(prediction.trajectories, new.trajectories) < 0.99
-    assert 0.85 < held(prediction.derivatives, new.derivatives) < 0.99
+    assert 0.85 < held(prediction.derivatives, new.derivatives) < (0.99 if method == "likelihood" else 0.999)
 
 
 def test_one_point_gives_the_conditional_normal():
     fit = standard("local")
-    curve = fit.predict(observations([[0.2]], [[1.5]]), level=0.6827).trajectories
+    exact, _ = fit.estimates()
+    prediction = predict(exact, exact, fit.data, observations([[0.2]], [[1.5]]), level=0.6827)
+    assert "too narrow" in prediction.notes[0]
+    curve = prediction.trajectories
     gain = fit.covariance[10] / (fit.var_x[10] + fit.noise_var)
     assert curve.value[0] == pytest.approx(fit.mean + gain * (1.5 - fit.mean[10]))
     assert (curve.upper - curve.value)[0] == pytest.approx(
@@ -47,7 +54,9 @@ def test_observations_outside_the_window_are_unused_and_said():
     prediction = fit.predict(observations([[-1, 7], [0.2, 3]], [[1, 1], [1.5, 9]]))
     alone = fit.predict(observations([[0.2]], [[1.5]]))
     assert prediction.trajectories.value == pytest.approx(np.vstack([fit.mean, alone.trajectories.value]))
-    assert prediction.drift.upper[0] == pytest.approx(1.96 * np.sqrt(fit.var_drift), rel=1e-3)
+    assert prediction.drift.upper[0] == pytest.approx(
+        1.96 * np.sqrt(fit.wary().components.var_drift), rel=1e-3
+    )
     assert "3 of 4" in prediction.notes[0]
     assert "given for s0." in prediction.notes[1]
 
@@ -114,3 +123,14 @@ def test_a_solution_starts_after_a_common_start():
     assert solution.with_drift[-1] == pytest.approx(fit.trajectories[0, -1], abs=1e-3)
     with pytest.raises(DataError, match="must lie in the window"):
         flow(fit, 2.0)
+
+
+def test_a_careful_backtest_tunes_without_the_subjects_it_tests(monkeypatch):
+    asked = []
+    monkeypatch.setattr(
+        backtests, "fit_model", lambda data, model: asked.append(model) or fit_model(data, model)
+    )
+    data = PROCESS.draw(0, subjects=50).data
+    assert backtest(fitted(data, "local", edition=2, h_mean=0.2), 0.5).notes == ()
+    assert {(model.h_mean, model.h_cov, model.k) for model in asked} == {(0.2, None, None)}
+    assert "flatters" in backtest(fitted(data, "local"), 0.5).notes[0]

@@ -5,6 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import edyn_core as edyn
+from callbacks.pipeline import analysis_of
 from edyn_core.study.settings import literals
 from tests.scenes.client import components, curve, find
 from tests.simulated import study
@@ -14,8 +16,8 @@ numbers = st.sampled_from(["0", "1", "2", "5", "0.3", "0.8", "-1", "1e-9", "1e30
 words = st.sampled_from(["subject", "time", "value", "arm", "s1", "odd", "true", "", "0.2 10", "0.5 1e200"])
 NUMERIC = ("k", "h_mean", "h_cov", "h_cov_deriv", "share", "at", "pin", "cutoff", "solve_from", "mode")
 WORDED = ("id", "time", "value", "where.arm", "subject", "exclude", "group", "group_a", "new_subject")
-CHOSEN = ("method", "kernel", "k_rule", "tuning", "bands", "origin", "time_unit", "shape", "rank")
-SWITCHES = ("log", "rescale", "replay", "overlay", "theory", "truth")
+CHOSEN = ("method", "kernel", "k_rule", "tuning", "bands", "origin", "time_unit", "shape", "rank", "noise")
+SWITCHES = ("log", "rescale", "replay", "overlay", "theory", "truth", "hold", "slips", "settle")
 settings = st.one_of(
     st.tuples(st.sampled_from(NUMERIC), numbers),
     st.tuples(st.sampled_from(WORDED), words),
@@ -34,9 +36,9 @@ def small(store):
     return add(store, study(30, points=5))
 
 
-@given(st.lists(settings, max_size=3), st.sampled_from(TABS))
-def test_any_link_gives_findings_or_a_message_and_leaves_the_controls(draw, small, changes, tab):
-    scene = draw(urlencode([*changes, ("tab", tab), ("dataset", small)], doseq=True))
+@given(st.lists(settings, max_size=3), st.sampled_from(TABS), st.sampled_from("12"))
+def test_any_link_gives_findings_or_a_message_and_leaves_the_controls(draw, small, changes, tab, v):
+    scene = draw(urlencode([("v", v), *changes, ("tab", tab), ("dataset", small)], doseq=True))
     assert bool(find(scene, "findings")["children"]) != bool(find(scene, "problem")["children"])
     assert find(scene, "slider-window") and find(scene, "slider-k")
     ids = [props["id"] for props in components(scene) if "id" in props]
@@ -80,4 +82,19 @@ def test_a_doubt_about_the_data_stands_beside_the_findings(draw, store):
     frame = study(30)
     frame.loc[3, "value"] = -999
     warnings = find(draw(f"dataset={add(store, frame)}"), "warnings")["children"]
-    assert "-999" in warnings[0]["props"]["children"]
+    assert "-999" in warnings[0]["props"]["children"][0]
+
+
+def test_plots_come_before_the_check_and_only_the_check_shades_them(draw, store):
+    query = f"v=2&dataset={add(store, study())}"
+    before = draw(query)
+    assert find(before, "findings")["children"].startswith("Checking")
+    assert find(before, "graph-beta")["figure"]["layout"]["shapes"] == []
+    analysis_of(store, query).next_job().advance(store)
+    expected = edyn.analyse(study())
+    for scene in draw(query), draw(f"method=local&k=1&{query}"):
+        assert find(scene, "findings")["children"] == " ".join(expected.findings)
+        shaded = [
+            (shape["x0"], shape["x1"]) for shape in find(scene, "graph-beta")["figure"]["layout"]["shapes"]
+        ]
+        assert shaded == [(regime.start, regime.end) for regime in expected.regimes] != []

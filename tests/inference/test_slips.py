@@ -1,0 +1,103 @@
+"""What is a slip, and what only looks like one."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import edyn_core as edyn
+from edyn_core.inference.residuals import residuals
+from tests.designs import standard
+from tests.simulated import analyse, study
+
+FRAME = study(150).sort_values(["subject", "time"], ignore_index=True)  # 8 rows a subject
+FIRST_LINE = edyn.read(FRAME).lines.min()
+
+
+def set_aside(frame):
+    """Positions in the frame."""
+    analysis = analyse(
+        frame, edition=2, method="local", h_mean=0.2, h_mean_deriv=0.2, h_cov=0.2, h_cov_deriv=0.2
+    )
+    return sorted(analysis.slips.values.lines - FIRST_LINE)
+
+
+def shifted(changes):
+    frame = FRAME.copy()
+    for rows, change in changes:
+        frame.loc[rows, "value"] += change
+    return frame
+
+
+def test_a_residual_is_that_of_the_conditional_normal():
+    fit = standard("likelihood")
+    own = fit.data.take(np.array([3]))
+    phi = np.column_stack([np.interp(own.time, fit.t, f) for f in fit.eigenfunctions.T])
+    precision = np.linalg.inv(phi * fit.eigenvalues @ phi.T + fit.noise_var * np.eye(len(phi)))
+    found = residuals(fit, fit.noise_var, own)
+    assert found.value == pytest.approx(precision @ fit.deviations(own) / precision.diagonal())
+    assert found.sd == pytest.approx(precision.diagonal() ** -0.5)
+
+
+def test_slips_are_found_wherever_they_fall_and_nothing_else_is():
+    assert set_aside(FRAME) == []
+    assert set_aside(shifted([(0, 90), (15, -5), (100, 4), (403, -6), (405, 6)])) == [0, 15, 100, 403, 405]
+
+
+def test_two_side_by_side_are_slips_only_where_slips_are_common():
+    pair, lone = ([803, 804], 6), [(8 * subject + 3, 6) for subject in range(12)]
+    assert set_aside(shifted([pair])) == []
+    assert set_aside(shifted([pair, *lone])) == [*(row for row, _ in lone), 803, 804]
+
+
+def test_a_code_for_missing_is_a_slip_even_twice_in_a_row():
+    frame = FRAME.copy()
+    frame.loc[[19, 20], "value"] = 0
+    assert set_aside(frame) == [19, 20]
+
+
+def test_jumps_and_unusual_subjects_are_kept():
+    jumps = [
+        (range(8 * subject + start, 8 * subject + 8), 4) for subject, start in enumerate([2, 3, 4, 5, 6, 7])
+    ]
+    assert set_aside(shifted([*jumps, (range(400, 408), 12)])) == []
+
+
+def test_a_heavy_tail_is_kept():
+    noise = 0.1 * np.random.default_rng(0).standard_t(2, len(FRAME))
+    assert (np.abs(noise) > 4.5 * 1.48 * np.median(np.abs(noise))).sum() > 30  # what a fixed cut would take
+    assert len(set_aside(FRAME.assign(value=FRAME["value"] + noise))) <= 4
+
+
+def test_slips_can_be_put_back_and_that_is_said():
+    frame, lines = shifted([(100, 9), (403, -9)]), [100 + FIRST_LINE, 403 + FIRST_LINE]
+    careful = edyn.analyse(frame)
+    assert careful.set_aside == lines
+    assert (
+        f"2 values are likely slips and were set aside (lines {lines[0]} and {lines[1]})." in careful.warnings
+    )
+    np.testing.assert_allclose(careful.fit.beta, edyn.analyse(frame.drop([100, 403])).fit.beta)
+    assert edyn.analyse(frame, restore=lines[:1]).set_aside == lines[1:]
+    kept = edyn.analyse(frame, slips=False)
+    assert kept.set_aside == []
+    assert any("which the curves and the findings include" in text for text in kept.warnings)
+    assert edyn.analyse(frame, edition=1).findings == careful.findings
+
+
+def test_a_forecast_passes_over_a_slip():
+    fit, own = edyn.analyse(FRAME).fit, shifted([(3, 20)])[:8]
+    spoilt, clean = (
+        fit.predict(edyn.read(rows, id="subject", time="time", value="value")) for rows in (own, own.drop(3))
+    )
+    np.testing.assert_allclose(spoilt.trajectories.value, clean.trajectories.value)
+    assert "likely slip" in spoilt.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "lines"), [("zero_for_missing", [42, 152, 202]), ("one_decimal_slip", [152])]
+)
+def test_the_cases_of_slips(shared, name, lines):
+    result = edyn.analyse(shared / "cases" / f"{name}.csv")
+    assert result.set_aside == lines
+    assert "logarithms" not in " ".join(result.warnings)
+    twin = edyn.analyse(pd.read_csv(shared / "cases" / f"{name}.clean.csv"))
+    assert result.fit.beta == pytest.approx(twin.fit.beta, rel=0.1)

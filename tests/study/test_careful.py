@@ -1,0 +1,123 @@
+"""`analyse` on data whose truth is known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import edyn_core as edyn
+from benchmarks.coverage import held
+from benchmarks.messes import spoilt
+from benchmarks.processes import CONSTANT_VARIANCE
+from edyn_core.inference.bands import CURVES
+from edyn_core.inference.regimes import covered
+from tests.designs import PROCESS
+from tests.simulated import study
+
+
+def frame_of(data):
+    return pd.DataFrame({"id": data.owner, "time": data.time, "value": data.value})
+
+
+def signs(result):
+    return sum(regime.sign * covered(result.fit.t, [(regime.start, regime.end)]) for regime in result.regimes)
+
+
+@pytest.mark.parametrize("kind", ["clean", "slips", "noise-grows", "drop-out", "small", "noise-with-level"])
+def test_no_regime_is_claimed_where_there_is_none(shared, kind):
+    result = edyn.analyse(spoilt("steady", kind, 0).frame, window=(0, 1))
+    assert result.regimes == []
+    assert result.findings[0].startswith("The data cannot tell")
+
+
+def test_true_regimes_are_found_and_the_bands_hold_the_truth():
+    result, truth = (
+        edyn.analyse(frame_of(PROCESS.draw(0, subjects=800).data), window=(0, 1), grid_size=51),
+        PROCESS.truth(),
+    )
+    assert [regime.sign for regime in result.regimes] == [-1, 1]
+    assert (signs(result) * truth["beta"] >= 0).all()
+    assert all(held(getattr(result.bands, name), truth[name]) == 1 for name in CURVES)
+
+
+def test_the_bands_are_about_as_wide_as_those_from_resampling():
+    result = edyn.analyse(frame_of(PROCESS.draw(1).data), window=(0, 1))
+    resampled = edyn.bands(result.fit, simultaneous=True)
+    for name in "beta", "mean":
+        ours, theirs = (
+            np.median(getattr(b, name).upper - getattr(b, name).lower) for b in (result.bands, resampled)
+        )
+        assert ours == pytest.approx(theirs, rel=0.3)
+
+
+def test_noise_that_grows_is_measured_and_does_not_pass_for_spread():
+    frame = frame_of(CONSTANT_VARIANCE.draw(0, subjects=500).data)
+    assert edyn.analyse(frame).fit.model.noise == "constant"
+    frame["value"] += frame["time"] ** 2 * np.random.default_rng(0).standard_normal(len(frame))
+    result = edyn.analyse(frame, window=(0, 1))
+    fit, plain = result.fit, edyn.fit(edyn.read(frame), method="likelihood", window=(0, 1))
+    sd = np.sqrt(fit.noise_var * np.array(fit.noise_shape))
+    assert sd[10:91] == pytest.approx(np.hypot(0.2, fit.t**2)[10:91], rel=0.2)
+    assert result.regimes == []
+    assert abs(fit.var_x[-1] - 1) < 0.25 < plain.var_x[-1] - 1
+    np.testing.assert_array_equal(edyn.fit(fit.source, **fit.model.given()).beta, fit.beta)
+
+
+@pytest.mark.parametrize("method", ["local", "likelihood"])
+def test_nothing_depends_on_the_subjects_names_or_order(method):
+    frame = study(60)
+    names = dict(zip(frame["subject"].unique(), np.random.default_rng(0).permutation(60), strict=True))
+    renamed = frame.assign(subject=frame["subject"].map(names)).sample(frac=1, random_state=0)
+    one, other = (edyn.analyse(table, method=method, id="subject") for table in (frame, renamed))
+    assert (one.fit.model, one.findings) == (other.fit.model, other.findings)
+    np.testing.assert_allclose(one.fit.r2, other.fit.r2, rtol=1e-6)
+    np.testing.assert_allclose(one.bands.beta.upper, other.bands.beta.upper, rtol=1e-6)
+
+
+def test_the_estimator_suits_the_design():
+    dense = study(40, points=60)
+    leavers = dense[(dense["time"] < 0.6) | (dense["arm"] == "odd")]
+    for frame, method, why in (
+        (study(), "likelihood", "sparse"),
+        (dense, "local", "dense"),
+        (leavers, "likelihood", "drop out"),
+    ):
+        result = edyn.analyse(frame)
+        assert result.fit.model.method == method
+        assert why in result.notes[0]
+
+
+def test_an_optimum_at_the_end_of_the_ladder_is_said():
+    frame = study(60, growth=0)
+    assert any("it is the largest tried" in note for note in edyn.fit(edyn.read(frame)).notes)
+
+
+def test_one_subject_that_decides_the_findings_is_named():
+    frame = study(60, growth=-1.5)
+    own = frame["subject"] == "s7"
+    frame.loc[own, "value"] += 25 * frame.loc[own, "time"]
+    assert any("'s7', decides" in text for text in edyn.analyse(frame).warnings)
+
+
+def test_too_few_subjects_give_curves_but_no_findings():
+    result = edyn.analyse(study(6))
+    assert (result.bands, result.regimes) == (None, [])
+    assert "there are 6" in result.findings[0]
+
+
+def test_an_unknown_setting_is_named():
+    with pytest.raises(edyn.DataError, match="no setting called 'windw'"):
+        edyn.analyse(study(), windw=(0, 1))
+
+
+def test_bilirubin_claims_only_what_its_logarithm_bears_out(shared):
+    plain, logged = (edyn.analyse(shared / "data/pbcseq.csv", log=log) for log in (False, True))
+    assert "Try taking logarithms" in plain.warnings[0]
+    assert plain.set_aside == logged.set_aside == []
+    assert {regime.sign for regime in plain.regimes} == {1}
+    assert (signs(logged)[signs(plain) > 0] > 0).all()
+
+
+def test_random_drop_out_is_no_pull_toward_the_mean(shared):
+    result = edyn.analyse(shared / "cases/random_dropout_false_pull.csv")
+    assert {regime.sign for regime in result.regimes} == {1}
+    assert result.fit.beta[10:91] == pytest.approx(0.065, abs=0.03)
