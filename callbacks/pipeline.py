@@ -4,6 +4,9 @@ from dataclasses import replace
 from functools import partial
 
 from callbacks import signs
+from edyn_core.data.observations import Observations
+from edyn_core.data.tables.ambiguous import UnclearColumns
+from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import choices, fit_model, method_for, window_for
 from edyn_core.storage import Store
@@ -11,6 +14,7 @@ from edyn_core.study import checking, resampling
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.cleaning import cleaned, observations
 from edyn_core.study.links import from_query
+from edyn_core.study.settings import Settings
 from edyn_core.web.datasets import open_table
 from layouts.state import State
 
@@ -39,9 +43,21 @@ def run(store: Store, query: str, on_screen: signs.Sketch | None = None, *, cont
         state.analysis = Analysis(state.settings, state.table, state.data, fit, *made)
     except DataError as error:
         state.error = error
+        if isinstance(error, UnclearColumns) and state.table:
+            state.readings = {
+                title: (chosen, _tried(state.table, settings.replace(**chosen)))
+                for title, chosen in error.readings.items()
+            }
     if damage:
         state.analysis, state.error, state.damaged = None, damage, True
     return state
+
+
+def _tried(table: Table, settings: Settings) -> Observations | str:
+    try:
+        return observations(table, settings)
+    except DataError as error:
+        return str(error)
 
 
 def analysis_of(store: Store, query: str) -> Analysis:

@@ -6,6 +6,7 @@ from typing import Any
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
 from edyn_core.estimation.result import Fit
 from layouts.figures.theme import Figure
@@ -44,8 +45,8 @@ def panel(id: str, title: str, *parts: Any, class_name: str = "card") -> html.Di
     return box(id, [box(f"{id}-title", html.H3(title)), *parts], class_name)
 
 
-def grid(id: str, cards: Sequence[Component]) -> html.Div:
-    return box(id, list(cards), "grid")
+def grid(id: str, cards: Sequence[Component], kind: str = "") -> html.Div:
+    return box(id, list(cards), f"grid {kind}".strip())
 
 
 def heading(title: str, explanation: str) -> html.Div:
@@ -82,3 +83,7 @@ def sampled(fit: Fit, shown: int) -> str:
         if shown < total
         else ""
     )
+
+
+def some_of(data: Observations, most: int) -> str:
+    return f" Drawn: {most} of {len(data.subjects):,}." * (len(data.subjects) > most)

@@ -61,12 +61,14 @@ class Control(StrEnum):
     ORIGIN = "select-origin"
     START = "select-start"
     WHERE = "select-where"
+    MEASURE = "select-measure"
     AUCTIONS = "select-auctions"
 
 
 class Pickable(StrEnum):
     """Graphs in which a click chooses a subject."""
 
+    DATA = "graph-data"
     SCATTER = "graph-scatter"
     PINNED = "graph-pinned"
     MEAN = "graph-mean"

@@ -27,4 +27,7 @@ class State:
     choices: Mapping[str, Choice] = field(default_factory=dict)
     analysis: Analysis | None = None
     error: DataError | None = None  # why it got no further
+    readings: Mapping[str, tuple[Mapping[str, str], Observations | str]] = field(
+        default_factory=dict
+    )  # to choose from
     damaged: bool = False  # the error is in the settings themselves

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dash import html
 from dash.development.base_component import Component
 
+from edyn_core.base.wording import quoted
 from edyn_core.data.doubts import SKEWED
 from edyn_core.data.tables.ambiguous import Ambiguous
 from edyn_core.study import cautions
@@ -12,6 +13,7 @@ from edyn_core.study.analysis import Analysis
 from edyn_core.study.checking import CheckJob
 from edyn_core.study.headline import headline
 from edyn_core.study.settings import Settings, Tab
+from layouts import columns
 from layouts.ids import Id
 from layouts.state import State
 from layouts.widgets import action, attributes, box
@@ -30,12 +32,15 @@ TAB_NAMES: Mapping[Tab, str] = {
 
 def build(state: State) -> list[Component]:
     analysis = state.analysis
+    brief = "" if state.settings.view.tab in ("dynamics", "data") else "brief"  # elsewhere, a line each
     return [
         box("overview", overview(analysis) if analysis else None, "overview"),
         box("problem", _problem(state), "message error", role="alert"),
-        box(Id.FINDINGS, " ".join(headline(analysis)) if analysis else "", "findings", role="status"),
-        box("warnings", _warnings(analysis) if analysis else None, "message warning"),
-        box("reading", _reading(state), "caption"),
+        box(
+            Id.FINDINGS, " ".join(headline(analysis)) if analysis else "", f"findings {brief}", role="status"
+        ),
+        box("warnings", _warnings(analysis) if analysis else None, f"message warning {brief}"),
+        box("reading", _reading(state), f"caption {brief}"),
         box("resampling", _progress(analysis) if analysis and analysis.unfinished else None),
     ]
 
@@ -47,6 +52,9 @@ def _warnings(analysis: Analysis) -> list[Component]:
         SKEWED: action("Take logarithms", {"log": True}, "link"),
         cautions.on_slips(analysis): action("Review", {"tab": "data"}, "link"),
     }
+    if joined := analysis.data.joined_subject:
+        warning = next(text for text in analysis.data.warnings if quoted(joined) in text)
+        cures[warning] = action("Use both", {"id": joined, "subject": None}, "link")
     if check and check.decisive:
         without = {"exclude": [*settings.reading.exclude, check.decisive]}
         cures[cautions.on_subject(analysis)] = action("Leave it out", without, "link")
@@ -67,6 +75,10 @@ def _problem(state: State) -> list[Component] | None:
     error = state.error
     if error is None:
         return None
+    if state.readings:
+        return [
+            html.P("This table can be read in more than one way. Which picture shows your curves over time?")
+        ]
     if isinstance(error, Ambiguous):
         ways = [action(label, {error.setting: answer}) for answer, label in error.answers.items()]
     elif state.damaged:
@@ -82,26 +94,31 @@ def _problem(state: State) -> list[Component] | None:
 
 def _reading(state: State) -> list[Component | str] | None:
     """The choices made in reading the file. The Data tab has them in full."""
-    if state.data is None:
+    if state.data is None or state.table is None:
         return None
-    reading, labels = state.data.reading, state.data.labels
-    parts = [f"Curves of {labels.value} over {labels.time}, by {labels.subject}."]
+    reading = state.data.reading
+    parts = []
     if reading.where:
-        chosen = "Only rows with" if state.settings.reading.where else "Only the file's largest group:"
+        chosen = (
+            "The largest group:" if reading.replay and not state.settings.reading.where else "Only rows with"
+        )
         parts.append(f"{chosen} {', '.join(map(' = '.join, reading.where))}.")
     if reading.replay:
-        parts.append(
-            "The price on show is taken at every moment."
-            if reading.hold
-            else "Prices are taken only at the bids."
-        )
+        parts.append("Prices at every moment." if reading.hold else "Prices only at the bids.")
     elif reading.hold:
         parts.append("Each value holds until the next.")
     if reading.exclude:
         parts.append(f"Subjects left out: {len(reading.exclude)}.")
-    if count := sum(tally.count for tally in state.data.tallies):
+    if count := sum(tally.count for tally in state.data.tallies if "filter" not in tally.reason):
         parts.append(f"Left out or merged: {count:,} {state.data.tallies[-1].noun}{'s' * (count > 1)}.")
-    return [" ".join(parts), " ", action("Review or change", {"tab": "data"}, "link")]
+    if not parts and not columns.age_offer(state.table, reading):
+        return None
+    return [
+        " ".join(parts),
+        " ",
+        action("Review or change", {"tab": "data"}, "link"),
+        *columns.age_offer(state.table, reading),
+    ]
 
 
 def _progress(analysis: Analysis) -> html.Div:

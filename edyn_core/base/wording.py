@@ -11,6 +11,7 @@ from edyn_core.base.arrays import Floats
 
 _LONGEST = 60
 _MOST_SPANS = 2
+_CALENDAR = 1500  # later years are dates, not ages
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -113,6 +114,8 @@ class Clock:
     def at(self, time: float, extra_digits: int = 0) -> str:
         text = self.bare(time, extra_digits)
         unit = self.unit.removesuffix("s") if text == "1" else self.unit
+        if self.unit == "years" and self.start > _CALENDAR:
+            return text
         return f"{text} {unit}" if unit else f"t = {text}"
 
     def during(self, start: float, end: float) -> str:

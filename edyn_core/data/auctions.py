@@ -11,7 +11,7 @@ from edyn_core.base.cache import cached
 from edyn_core.data import filters
 from edyn_core.data.cells.dates import DAY
 from edyn_core.data.cells.durations import SECONDS
-from edyn_core.data.cells.times import split_number
+from edyn_core.data.cells.labels import split_number
 from edyn_core.data.reading import Reading
 from edyn_core.data.tables import names
 from edyn_core.data.tables.column import groups, natural_key
@@ -23,7 +23,8 @@ LONGEST = 31 * DAY  # of any auction, in seconds
 _PATTERNS = {
     "auction": r"(auction|listing|lot)(id|no|nr|number)?|item(id|no|number)",
     "bid": r"(proxy|max|maximum)?bid(amount|amt|value|price|usd)?|amount",
-    "time": r"bid(time|date|timestamp|day|hour)\w*|timeofbid",
+    "time": r"bid(time|date|timestamp|day|hour)\w*|timeofbid"
+    r"|(time|days?|hours?|minutes?|seconds?|secs?)(left|remaining)\w*",
     "bidder": r"(bidder|buyer)(id|name|username)?",
     "opening_bid": r"(open|opening|start|starting|min|minimum)(bid|price)\w*|opening",
     "closing_price": r"(closing|close|final|winning|selling|sale|sold|end)(price|bid)\w*|price|soldfor",
@@ -107,6 +108,12 @@ def stated_lengths(table: Table, name: str, default: TimeUnit) -> Floats:
         return length if 0 < length < 1e100 else np.nan
 
     return np.array([*map(seconds, found.names), np.nan])[found.codes]
+
+
+def usual_length(longest_left: float) -> float:
+    """The shortest of eBay's durations that has room for so many seconds."""
+    days = int(np.ceil(longest_left / DAY - 1e-3))
+    return float(DAY * next((usual for usual in (1, 3, 5, 7, 10) if usual >= days), days))
 
 
 def apparent_lengths(seconds: Floats, offsets: Ints) -> Floats:

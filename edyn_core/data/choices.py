@@ -11,13 +11,24 @@ import numpy as np
 import pandas as pd
 
 from edyn_core.base.wording import quoted, quoted_list
-from edyn_core.data import auctions, filters, guess, wide
-from edyn_core.data.cells.dates import DAY, date_order, iso_day
+from edyn_core.data import auctions, filters
+from edyn_core.data.cells.dates import DAY, date_order, is_epoch, iso_day
 from edyn_core.data.cells.durations import SECONDS
-from edyn_core.data.cells.numbers import decimal_mark
+from edyn_core.data.cells.numbers import decimal_mark, numbers
 from edyn_core.data.cells.times import Times, kind_of, read_times
+from edyn_core.data.detection import candidates
+from edyn_core.data.detection.behaviour import Sample
+from edyn_core.data.detection.bids import unnamed_bids
+from edyn_core.data.detection.conventions import known
+from edyn_core.data.detection.readings import best_columns
+from edyn_core.data.detection.shape import shape_of, wide_subject
+from edyn_core.data.detection.structure import Split, split
 from edyn_core.data.reading import Reading
+from edyn_core.data.shapes import wide
+from edyn_core.data.shapes.derived import extended, joined_name, parts_of
+from edyn_core.data.shapes.long import as_long
 from edyn_core.data.tables import names
+from edyn_core.data.tables.ambiguous import UnclearColumns
 from edyn_core.data.tables.column import groups
 from edyn_core.data.tables.names import TimeUnit
 from edyn_core.data.tables.table import Table
@@ -25,7 +36,8 @@ from edyn_core.errors import DataError
 
 Step = Callable[[Table, Reading, list[str]], Reading]  # appends its remarks to the list
 
-_COLUMN_FIELDS = ("id", "time", "value", "start", "bidder", "opening_bid", "closing_price", "duration")
+_COLUMN_FIELDS = ("id", "time", "value", "start", "bidder", "opening_bid", "closing_price", "duration", "end")
+_GROWN = 21  # years
 _PARTS = {"id": "subject", "time": "time", "value": "value"}
 
 
@@ -50,9 +62,9 @@ def mapped(table: Table, reading: Reading) -> tuple[str, str, str]:
     for field, part in _PARTS.items():
         if getattr(reading, field) is None:
             raise DataError(
-                f"No column could be taken as the {part} among {quoted_list(table.columns)}. The table "
-                "needs a column each for the subject, the time (numbers, durations or dates) and the "
-                "value (numbers)."
+                f"No column could be taken as the {part}. Tried: {table.first_cells()}. The table needs "
+                "a column "
+                "each for the subject, the time (numbers, durations or dates) and the value (numbers)."
             )
     subject, time, value = (table.find(getattr(reading, field)) for field in _PARTS)
     if len({subject, time, value}) < 3:
@@ -67,46 +79,97 @@ def _fill(reading: Reading, **choices: Any) -> Reading:
 
 
 def _source(table: Table, reading: Reading, remarks: list[str]) -> Reading:
-    long = reading.time in table.data or auctions.is_bid_history(table)
-    shape = reading.shape or ("wide" if not long and not reading.time and guess.is_wide(table) else "long")
-    return reading.replace(sheet=table.sheet, encoding=table.encoding, shape=shape)
+    reading = reading.replace(sheet=table.sheet, encoding=table.encoding)
+    if reading.shape:
+        return reading
+    if reading.time or auctions.is_bid_history(table) or known(table).name:
+        return reading.replace(shape="long")
+    if not (reading.id or reading.value) and (bids := unnamed_bids(table)):
+        remarks.append("The columns behave as those of a bid history, and were read as one.")
+        return _fill(reading, shape="long", replay=True, log=True, **bids)
+    try:
+        found = shape_of(table)
+    except UnclearColumns:
+        if not (reading.id or reading.value):
+            raise
+        found = {"shape": "wide"}
+    return _fill(reading, **({"shape": "long"} if reading.id and found["shape"] == "columns" else found))
 
 
 def _spelling(table: Table, reading: Reading, remarks: list[str]) -> Reading:
-    fields = [field for field in _COLUMN_FIELDS if reading.shape == "long" or field not in ("time", "value")]
-    given = {field: getattr(reading, field) for field in fields}
-    return reading.replace(**{field: table.find(name) for field, name in given.items() if name is not None})
+    fields = [field for field in _COLUMN_FIELDS if reading.shape != "wide" or field not in ("time", "value")]
+    given = {field: name for field in fields if (name := getattr(reading, field)) is not None}
+    derived = {field for field in ("id", "time") if parts_of(table, given.get(field))}
+    return reading.replace(
+        **{field: table.find(name) for field, name in given.items() if field not in derived}
+    )
 
 
 def _columns(table: Table, reading: Reading, remarks: list[str]) -> Reading:
     if reading.shape == "wide":
-        subject = reading.id or guess.guess_wide_subject(table)
-        _, family = wide.family_of(table, reading.value)
-        if reading.id is None:
-            remarks.append(
-                f"Subjects are named by {f'column {quoted(subject)}' if subject else 'their line'}."
-            )
-        return reading.replace(id=subject, time=None, value=next(name for name in family if name != subject))
-
-    bids = auctions.bid_columns(table)
-    subject, time, value = reading.id, reading.time, reading.value
-    given = (subject, time, value)
-    subject, time, value = (
-        chosen or (named if named not in given else None)
-        for chosen, named in zip(given, (bids.auction, bids.time, bids.bid), strict=True)
+        return _wide_columns(table, reading, remarks)
+    if reading.shape == "columns":
+        return reading.replace(id=None, time=reading.time or table.columns[0], value=None)
+    given = reading.id, reading.time, reading.value
+    if all(given):
+        return reading
+    bids, convention = auctions.bid_columns(table), known(table)
+    named = (
+        (bids.auction, bids.time, bids.bid)
+        if bids.bid
+        else (convention.id, convention.time, convention.value)
     )
-    subject = subject or guess.guess_subject(table, (time, value, bids.bidder))
-    if subject and subject in table.data:
-        time = time or guess.guess_time(table, subject, (subject, value, reading.start))
-        value = value or guess.guess_value(table, subject, (subject, time, reading.start))
+    subject, time, value = (
+        chosen or (name if name not in given else None) for chosen, name in zip(given, named, strict=True)
+    )
+    if not (subject and time and value):
+        wanted = (
+            filters.matching(table, filters.spell_out(table, reading.where)[0]) if reading.where else None
+        )
+        others = (reading.start, reading.end, bids.bidder, bids.opening_bid, bids.closing_price)
+        subject, time, value = best_columns(table, (subject, time, value), wanted, others)
     guessed = [
         f"{quoted(chosen)} as the {part}"
         for part, chosen, before in zip(_PARTS.values(), (subject, time, value), given, strict=True)
         if chosen and not before
     ]
     if guessed:
-        remarks.append(f"Columns were chosen automatically: {', '.join(guessed)}.")
+        how = f"by the conventions of {convention.name}" if convention.name else "automatically"
+        remarks.append(f"Columns were chosen {how}: {', '.join(guessed)}.")
     return reading.replace(id=subject, time=time, value=value)
+
+
+def _wide_columns(table: Table, reading: Reading, remarks: list[str]) -> Reading:
+    subject, (_, family) = reading.id or wide_subject(table), wide.family_of(table, reading.value)
+    paired = any(reading.time in other for other in wide.families(table).values() if other != family)
+    found = reading.replace(
+        id=subject,
+        time=reading.time if paired else None,
+        value=next(name for name in family if name != subject),
+    )
+    if reading.id is None:
+        if subject and (second := several_curves(table, found)) and not second.by_measure:
+            both = joined_name(*sorted((subject, second.column), key=table.columns.index))
+            distinct = len(groups(extended(table, both, None).data[both]).names) == table.n_rows
+            found = found.replace(id=both if distinct else None)
+        remarks.append(f"Subjects are named by {f'column {quoted(found.id)}' if found.id else 'their line'}.")
+    return found
+
+
+def several_curves(table: Table, reading: Reading) -> Split | None:
+    """The column, if any, that tells apart several curves within what the reading takes for one."""
+    long, columns = as_long(table, reading)
+    subject, time, value = mapped(long, columns)
+    if len(long.columns) <= 3 or auctions.reads_bids(table, reading):
+        return None
+    wanted = filters.matching(long, reading.where) if reading.where else None
+    taken = (
+        subject,
+        *parts_of(table, reading.id),
+        *parts_of(table, reading.time),
+        *long.columns[-3:] * (reading.shape != "long"),
+    )
+    return split(Sample.of(long, subject, wanted), time, value, taken)
 
 
 def _bids(table: Table, reading: Reading, remarks: list[str]) -> Reading:
@@ -127,8 +190,14 @@ def _bids(table: Table, reading: Reading, remarks: list[str]) -> Reading:
 
 
 def _where(table: Table, reading: Reading, remarks: list[str]) -> Reading:
-    where, completed = filters.spell_out(table, reading.where or ())
+    long = table if reading.shape != "columns" else as_long(table, reading)[0]
+    where, completed = filters.spell_out(long, reading.where or ())
     remarks += completed
+    if (
+        reading.where != ()
+        and (narrowed := _one_measure(table, reading.replace(where=where), remarks)) != where
+    ):
+        return _where(table, reading.replace(where=narrowed), remarks)
     if auctions.reads_bids(table, reading) and reading.id and reading.id in table.data:
         item, filtered = auctions.bid_columns(table).item, {column for column, _ in where}
         duration = None if reading.rescale or reading.duration in filtered else reading.duration
@@ -145,8 +214,44 @@ def _where(table: Table, reading: Reading, remarks: list[str]) -> Reading:
     return reading.replace(where=where)
 
 
+def _one_measure(table: Table, reading: Reading, remarks: list[str]) -> filters.Where:
+    """The filter, narrowed to the rows that are observations and then to one of the stacked measures."""
+    where, convention = reading.where or (), known(table)
+    filtered = {column for column, _ in where}
+    if convention.value == reading.value and (
+        observed := tuple(pair for pair in convention.where if pair[0] not in filtered)
+    ):
+        remarks.append(f"By the conventions of {convention.name}, the other rows are no observations.")
+        return where + observed
+    column = convention.measure if convention.value == reading.value else None
+    if (
+        column is None
+        and all((reading.value, reading.id))
+        and (found := several_curves(table, reading))
+        and found.by_measure
+    ):
+        column = found.column
+    if column is None or column in filtered:
+        return where
+    long, columns = as_long(table, reading)
+    subject, time, value = mapped(long, columns)
+    levels, cells = groups(long.data[column]), long.data[value]
+    rows = filters.matching(long, where) & (levels.codes >= 0) & ~numbers(cells).empty[cells.codes]
+    frame = pd.DataFrame(
+        {"level": levels.codes, "subject": long.data[subject].codes, "time": long.data[time].codes}
+    )[rows]
+    visits = frame.drop_duplicates()["level"].value_counts().sort_index()
+    if len(visits) < 2:
+        return where
+    level = levels.names[(2 * visits - frame["level"].value_counts()).idxmax()]  # most visits, fewest repeats
+    remarks.append(
+        f"Column {quoted(column)} names {len(visits):,} measures, so the analysis starts on {quoted(level)}."
+    )
+    return (*where, (column, level))
+
+
 def _decimal(table: Table, reading: Reading, remarks: list[str]) -> Reading:
-    long, columns = wide.as_long(table, reading)
+    long, columns = as_long(table, reading)
     _, time, value = mapped(long, columns)
     if reading.decimal:
         return reading
@@ -157,26 +262,60 @@ def _decimal(table: Table, reading: Reading, remarks: list[str]) -> Reading:
 
 
 def _start(table: Table, reading: Reading, remarks: list[str]) -> Reading:
-    long, columns = wide.as_long(table, reading)
+    long, columns = as_long(table, reading)
     subject, time, _ = mapped(long, columns)
-    if reading.origin in (None, "start") and reading.start is None:
-        dated = read_times(long.data[time].sample(), time, reading).kind == "date"
-        reading = reading.replace(start=guess.guess_start(long, subject, time) if dated else None)
+    bids = auctions.reads_bids(table, reading)
+    if reading.origin in (None, "start") and reading.start is None and reading.end is None:
+        times = read_times(long.data[time].sample(), time, reading)
+        if times.kind == "date" or (bids and is_epoch(times.values)):
+            reading = reading.replace(**_zero(Sample.of(long, subject), time, bids, reading.origin is None))
+    if bids and (reading.end or names.is_time_left(time)):
+        reading = _fill(reading, origin="end")
     if reading.origin == "start" and reading.start is None:
         raise DataError("Time is to be counted from a start column, but none is chosen. Choose one (start).")
     return _fill(reading, origin="start") if reading.start else reading
 
 
+def _zero(sample: Sample, time: str, bids: bool, open_origin: bool) -> dict[str, str]:
+    """A start; else an auction's end, or the birth of subjects so young that age is their natural time."""
+    columns = candidates.free(sample.table, (time,))
+    if start := candidates.constant_dates(sample, list(filter(names.is_start, columns))):
+        return {"start": start}
+    if (
+        bids
+        and open_origin
+        and (end := candidates.constant_dates(sample, list(filter(names.is_end, columns))))
+    ):
+        return {"end": end}
+    if birth := candidates.constant_dates(sample, list(filter(names.is_birth, columns))):
+        ages = sample.times(time) - sample.times(birth)
+        if not open_origin or ((ages >= 0) & (ages < _GROWN * SECONDS["years"])).mean() > 0.95:
+            return {"start": birth}
+    return {}
+
+
+def birth_column(table: Table, reading: Reading) -> str | None:
+    """A date of birth from which the times could be counted, but are not."""
+    if (
+        reading.shape != "long"
+        or reading.time not in table.data
+        or kind_of(table.data[reading.time or ""]) != "date"
+    ):
+        return None
+    births = (name for name in table.columns if names.is_birth(name) and kind_of(table.data[name]) == "date")
+    return next((name for name in births if name not in (reading.time, reading.start)), None)
+
+
 def _date_order(table: Table, reading: Reading, remarks: list[str]) -> Reading:
     if reading.date_order:
         return reading
-    long, columns = wide.as_long(table, reading)
-    used = [mapped(long, columns)[1], *([reading.start] if reading.origin == "start" else [])]
+    long, columns = as_long(table, reading)
+    used = [mapped(long, columns)[1], *([reading.start] if reading.origin == "start" else [reading.end])]
     return reading.replace(date_order=date_order(long, [name for name in used if name and name in long.data]))
 
 
 def _axis(table: Table, reading: Reading, remarks: list[str]) -> Reading:
-    long, columns = wide.as_long(table, reading)
+    long, columns = as_long(table, reading)
     subject, time, _ = mapped(long, columns)
     if reading.date_order is None:
         date_order(long, [time])  # while that question is open, the origin must stay open too

@@ -8,11 +8,14 @@ from edyn_core.base.arrays import Texts
 from edyn_core.base.wording import quoted
 from edyn_core.data.cells.dates import DAY
 from edyn_core.data.cells.times import Times
+from edyn_core.data.detection.structure import Split
 from edyn_core.data.rows import Rows
+from edyn_core.data.shapes.derived import joined_name
 from edyn_core.data.skew import calls_for_logs
 from edyn_core.data.tables.column import groups
 from edyn_core.data.tables.table import Table
 
+MANY = 0.04  # the share of rows dropped or merged from which a reader is warned
 MISSING_CODES = (-99, -999, -9999, 999, 9999, 99999)
 SKEWED = "The values are strongly skewed, so a few large ones dominate the fit. Try taking logarithms."
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
@@ -64,14 +67,34 @@ def constant(rows: Rows, value: str) -> list[str]:
     return [f"Column {quoted(value)} never changes within a subject. Check that it is the measurement."]
 
 
-def mixed_series(rows: Rows, table: Table, value: str) -> list[str]:
-    """For sorted rows: whether a category tells the many ties apart, as where variables are stacked."""
+def merged(rows: Rows, table: Table, several: Split | None, subject: str, value: str) -> list[str]:
+    """For sorted rows: whether several curves pass for one, or many rows are averaged, and why."""
+    if several and several.by_measure:
+        return [
+            f"A subject's rows differ in {quoted(several.column)} and seem to measure different things. "
+            "Keep one of its values with a filter."
+        ]
+    if several:
+        both = quoted(joined_name(subject, several.column))
+        return [
+            f"Rows with the same {quoted(subject)} seem to be different subjects, told apart by "
+            f"{quoted(several.column)}. Choose {both} as the subject."
+        ]
     tied = rows.tied
-    if tied.sum() < 0.2 * len(rows.time):
+    if (share := tied.sum() / len(rows.time)) <= MANY:
         return []
-    return [
-        f"Rows of the same subject and time differ in {quoted(name)} and were merged. "
-        "If they measure different things, keep one of its values with a filter."
+    apart = (
+        name
         for name in table.levels
         if name != value and np.diff(groups(table.data[name]).codes[rows.index])[tied].all()
-    ][:1]
+    )
+    cause = (
+        f"They differ in {quoted(name)}: if they measure different things, keep one of its values with "
+        "a filter."
+        if (name := next(apart, None))
+        else "Unless they are repeats, the time is too coarse or the subject column does not tell "
+        "subjects apart."
+    )
+    return [
+        f"{share:.0%} of the {rows.noun}s share their subject and time with another, and were merged. {cause}"
+    ]

@@ -7,7 +7,7 @@ import numpy as np
 
 from edyn_core.base.arrays import Bools
 from edyn_core.base.wording import quoted, quoted_list
-from edyn_core.data.tables.column import groups, natural_key
+from edyn_core.data.tables.column import EMPTY, groups, natural_key
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 
@@ -27,7 +27,7 @@ def spell_out(table: Table, where: Where) -> tuple[Where, list[str]]:
 
 
 def _find_value(values: list[str], column: str, wanted: str) -> str:
-    if wanted in values:
+    if wanted in (*values, EMPTY):
         return wanted
     text, number = wanted.strip().casefold(), _number(wanted)
     # A part must start a word, or "male" would find "female"; and 1 must not find "10 days".
@@ -62,7 +62,7 @@ def _by_column(where: Where) -> dict[str, list[str]]:
 
 def having(table: Table, column: str, values: list[str] | tuple[str, ...]) -> Bools:
     found, wanted = groups(table.data[column]), set(values)
-    return np.array([*(name in wanted for name in found.names), False])[found.codes]
+    return np.array([*(name in wanted for name in found.names), EMPTY in wanted])[found.codes]
 
 
 def matching(table: Table, where: Where) -> Bools:

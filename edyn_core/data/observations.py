@@ -46,6 +46,7 @@ class Observations:
     tallies: tuple[Tally, ...] = ()
     remarks: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()  # where the data may not mean what they seem to
+    joined_subject: str | None = None  # a subject of two columns that would keep merged subjects apart
     screen: Callable[["Observations"], Bools] | None = None  # what found their slips, and can find others'
 
     @property

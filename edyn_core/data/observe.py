@@ -4,16 +4,18 @@ import numpy as np
 
 from edyn_core.base.arrays import Bools, Ints, Texts
 from edyn_core.base.wording import quoted, quoted_list
-from edyn_core.data import doubts, filters, wide
+from edyn_core.data import doubts, filters
 from edyn_core.data.auctions import is_bid_history, reads_bids
 from edyn_core.data.cells.numbers import numbers
 from edyn_core.data.cells.times import read_times
-from edyn_core.data.choices import choose, mapped, resolve
+from edyn_core.data.choices import choose, mapped, resolve, several_curves
 from edyn_core.data.observations import Labels, Observations
 from edyn_core.data.prices import opening_prices, replay
 from edyn_core.data.reading import Reading
 from edyn_core.data.rows import Rows
-from edyn_core.data.tables.column import groups, natural_key
+from edyn_core.data.shapes.derived import joined_name
+from edyn_core.data.shapes.long import as_long
+from edyn_core.data.tables.column import EMPTY, groups, natural_key, owners
 from edyn_core.data.tables.table import Table
 from edyn_core.data.timeline import place_in_time
 
@@ -26,7 +28,8 @@ _NOT_A = {"date": "not a date", "duration": "not a duration"}
 def observe(table: Table, reading: Reading) -> Observations:
     """Raises DataError, or its subclass Ambiguous where an answer from the user is needed."""
     reading, guesses = choose(table, reading)
-    table, columns = wide.as_long(table, reading)
+    several = several_curves(table, reading)
+    table, columns = as_long(table, reading)
     subject, time, value = mapped(table, columns)
     remarks = [*table.remarks, *guesses]
     bids = reads_bids(table, reading)
@@ -34,28 +37,40 @@ def observe(table: Table, reading: Reading) -> Observations:
     names, owner = _subjects(table, subject, remarks)
     times, values = read_times(table.data[time], time, reading), numbers(table.data[value])
     cell = table.data[value].codes
-    noun = "cell" if reading.shape == "wide" else "row"
+    noun = "row" if reading.shape == "long" else "cell"
     rows = Rows(
         np.arange(table.n_rows), table.lines, owner, times.values, values.read(reading.decimal)[cell], noun
     )
 
     _select(rows, table, reading, names, remarks)
-    _drop_unreadable(rows, "subject", subject, rows.owner < 0)
-    _drop_unreadable(rows, "time", time, times.empty[rows.index])
-    _drop_unreadable(rows, "time", time, np.isnan(rows.time), _NOT_A.get(times.kind, "not a number"))
-    _drop_unreadable(rows, "value", value, values.empty[cell[rows.index]])
-    _drop_unreadable(rows, "value", value, np.isnan(rows.value), "not a number")
-    warnings = doubts.rounded_ids(names) + doubts.missing_codes(rows) + doubts.midnight(rows, times)
+    offered = len(rows.index)
+    warnings = _drop_unreadable(rows, table, "subject", subject, rows.owner < 0, offered)
+    warnings += _drop_unreadable(rows, table, "time", time, times.empty[rows.index], offered)
+    warnings += _drop_unreadable(
+        rows, table, "time", time, np.isnan(rows.time), offered, _NOT_A.get(times.kind, "not a number")
+    )
+    firsts = np.full(len(names), np.inf)  # a visit counts as the first even if this value was not taken at it
+    if reading.origin == "first":
+        np.minimum.at(firsts, rows.owner, rows.time)
+    warnings += _drop_unreadable(rows, table, "value", value, values.empty[cell[rows.index]], offered)
+    warnings += _drop_unreadable(rows, table, "value", value, np.isnan(rows.value), offered, "not a number")
+    warnings += doubts.rounded_ids(names) + doubts.missing_codes(rows) + doubts.midnight(rows, times)
 
     rows.sort()
-    warnings += doubts.constant(rows, value) + doubts.mixed_series(rows, table, value)
-    timeline = place_in_time(rows, table, reading, time, times)
+    warnings += doubts.constant(rows, value)
+    if not bids:
+        warnings += doubts.merged(rows, table, several, subject, value)
+    timeline = place_in_time(rows, table, reading, time, times, firsts)
     remarks += timeline.remarks
     if reading.replay:
         replayed = replay(rows, table, reading, names)
         remarks += replayed.remarks
         warnings += replayed.warnings
     if reading.log:
+        if (share := (rows.value <= 0).mean()) > doubts.MANY:
+            warnings.append(
+                f"{share:.0%} of the values are not positive, and were dropped for the logarithm."
+            )
         rows.drop(
             rows.value <= 0,
             "dropped: the value is not positive, so it has no logarithm",
@@ -87,6 +102,7 @@ def observe(table: Table, reading: Reading) -> Observations:
         span=(0.0, length) if length else None,
         suggested_window=(4 * length / 7, length) if length and bids else None,
         categories=categories,
+        joined_subject=joined_name(subject, several.column) if several and not several.by_measure else None,
         opening=opening_prices(rows, table, reading) if reading.replay else None,
         tallies=(*table.tallies, *rows.tallies),
         remarks=tuple(remarks),
@@ -96,10 +112,8 @@ def observe(table: Table, reading: Reading) -> Observations:
 
 def _subjects(table: Table, column: str, remarks: list[str]) -> tuple[Texts, Ints]:
     """The subjects in natural order, and each row's position among them, or -1."""
-    found = groups(table.data[column])
-    codes, named = found.codes, found.codes >= 0
-    if named[0] and len(found.names) == named.sum() <= len(codes) / 2:
-        codes = codes[np.flatnonzero(named)][np.cumsum(named) - 1]
+    found, (codes, carried) = groups(table.data[column]), owners(table.data[column])
+    if carried:
         remarks.append(
             "Each subject is named only once, so the rows below a name were taken to be that subject's."
         )
@@ -121,10 +135,25 @@ def _select(rows: Rows, table: Table, reading: Reading, names: Texts, remarks: l
             remarks.append(f"There is no subject {quoted_list(unknown)} to exclude.")
 
 
-def _drop_unreadable(rows: Rows, part: str, column: str, unwanted: Bools, fault: str = "empty") -> None:
-    rows.drop(
-        unwanted, f"dropped: the {part} is {fault}", f"Choose a {part} column other than {quoted(column)}."
+def _drop_unreadable(
+    rows: Rows, table: Table, part: str, column: str, unwanted: Bools, offered: int, fault: str = "empty"
+) -> list[str]:
+    """With a warning if they are many of the rows that were `offered`."""
+    if not unwanted.any():
+        return []
+    row = rows.index[unwanted.argmax()]
+    example = (
+        f"On line {table.lines[row]}, column {quoted(column)} holds {quoted(table.data[column].text(row))}."
     )
+    example = f"Column {quoted(column)} is the {part}." if fault == "empty" else example
+    rows.drop(
+        unwanted,
+        f"dropped: the {part} is {fault}",
+        f"{example} Choose another of {quoted_list(table.columns)}.",
+    )
+    if (share := unwanted.sum() / offered) <= doubts.MANY:
+        return []
+    return [f"{share:.0%} of the {rows.noun}s were dropped, because the {part} is {fault}. {example}"]
 
 
 def _merge_ties(rows: Rows, *, keep_last: bool) -> None:
@@ -151,5 +180,5 @@ def _categories(rows: Rows, table: Table, taken: tuple[str | None, ...]) -> dict
         group = np.maximum.reduceat(codes, starts)
         constant = ((codes == np.repeat(group, np.diff(rows.offsets))) | (codes < 0)).all()
         if constant and 2 <= len(np.unique(group[group >= 0])) <= min(_MOST_GROUPS, len(starts) - 1):
-            categories[name] = np.append(found.names, "(empty)")[group]
+            categories[name] = np.append(found.names, EMPTY)[group]
     return {name: categories[name] for name in table.columns if name in categories}

@@ -24,12 +24,12 @@ class Reading(Options):
     """Decimal mark."""
     date_order: DateOrder | None = None
     """Meaning of a date such as 01/02/2024."""
-    shape: Literal["long", "wide"] | None = None
-    """Long: a row a measurement. Wide: a row a subject, a column a time."""
+    shape: Literal["long", "wide", "columns"] | None = None
+    """Long: a row a measurement. Wide: a row a subject, a column a time. Columns: a column a subject."""
     id: str | None = None
-    """Column that names the subject."""
+    """Column that names the subject, or several, as in 'site + id'."""
     time: str | None = None
-    """Column of times."""
+    """Column of times, or several, as in 'date + clock'."""
     value: str | None = None
     """Column of measurements. In a wide table, any one of their columns."""
     where: tuple[tuple[str, str], ...] | None = Field(default=None, max_length=50)
@@ -52,10 +52,12 @@ class Reading(Options):
     """Analyse the natural logarithm of the values."""
     time_unit: TimeUnit | None = None
     """Unit of the analysis. Dates, durations and bid times are converted to it."""
-    origin: Literal["calendar", "first", "start"] | None = None
-    """Count time from the calendar, each subject's first observation, or the start column."""
+    origin: Literal["calendar", "first", "start", "end"] | None = None
+    """Count time from the calendar, each subject's first row, the start column, or an auction's end."""
     start: str | None = None
     """Column that holds each subject's starting time."""
+    end: str | None = None
+    """Column that holds each auction's end. Without one, origin 'end' takes the times as time left."""
     epoch: str | None = None
     """Date from which calendar time is counted, such as 2024-01-31."""
     rescale: bool = False

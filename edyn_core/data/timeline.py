@@ -8,7 +8,7 @@ import numpy as np
 from edyn_core.base.arrays import Floats
 from edyn_core.base.wording import quoted
 from edyn_core.data import auctions
-from edyn_core.data.cells.dates import DAY, dates
+from edyn_core.data.cells.dates import DAY, dates, is_epoch
 from edyn_core.data.cells.durations import SECONDS
 from edyn_core.data.cells.times import Times, read_times
 from edyn_core.data.reading import Reading
@@ -34,12 +34,17 @@ class Timeline:
     warnings: tuple[str, ...] = ()
 
 
-def place_in_time(rows: Rows, table: Table, reading: Reading, name: str, times: Times) -> Timeline:
-    """Turn the sorted rows' times, as the file has them, into those of the analysis."""
+def place_in_time(
+    rows: Rows, table: Table, reading: Reading, name: str, times: Times, firsts: Floats
+) -> Timeline:
+    """Turn the sorted rows' times, as the file has them, into those of the analysis.
+
+    `firsts` holds each subject's first time.
+    """
     remarks: list[str] = []
     bids = auctions.reads_bids(table, reading)
-    since = _shift(rows, table, reading, times)
-    if since:
+    since = _shift(rows, table, reading, times, firsts)
+    if since and reading.origin != "end":
         whose = "" if reading.origin == "calendar" else "each subject's "
         remarks.append(f"Time is counted from {whose}{since}.")
     if times.kind == "duration" and re.fullmatch(r"\d+:\d\d", table.data[name].text(rows.index[0])):
@@ -48,7 +53,11 @@ def place_in_time(rows: Rows, table: Table, reading: Reading, name: str, times: 
     source = times.unit or (auctions.bid_time_unit(rows.time) if bids else None)
     if source and not times.unit:
         remarks.append(f"The bid times in {quoted(name)} were taken to be in {source}.")
-    lengths = _lengths(rows, table, reading, source, remarks) if bids or reading.rescale else None
+    lengths: Floats | None
+    if reading.origin == "end":
+        lengths, name, since = _count_up(rows, table, reading, source, remarks), "bid time", ""
+    else:
+        lengths = _lengths(rows, table, reading, source, remarks) if bids or reading.rescale else None
     if reading.rescale:
         remarks.append(_rescale(rows, lengths))
         return Timeline(f"{_without_unit(name)} (0 to 1)", "", 1.0, remarks)
@@ -74,24 +83,29 @@ def _converted(values: Floats, source: TimeUnit, unit: TimeUnit) -> Floats:
     return values / (SECONDS[unit] / SECONDS[source])
 
 
-def _shift(rows: Rows, table: Table, reading: Reading, times: Times) -> str:
+def _shift(rows: Rows, table: Table, reading: Reading, times: Times, firsts: Floats) -> str:
     """Subtract the origin, and name it."""
     if reading.origin == "first":
-        rows.time = rows.time - rows.spread(rows.first_known(rows.time))
+        rows.time = rows.time - firsts[rows.owner]
         return "first observation"
-    if reading.origin == "start" and reading.start:
-        starts = read_times(table.data[reading.start], reading.start, reading)
-        if (starts.kind == "date") != (times.kind == "date"):
+    if column := {"start": reading.start, "end": reading.end}.get(reading.origin or ""):
+        zeros = read_times(table.data[column], column, reading)
+        dated = [found.kind == "date" or is_epoch(found.values) for found in (zeros, times)]
+        if dated[0] != dated[1]:
             raise DataError(
-                f"The times and the start column {quoted(reading.start)} must both be dates, or neither. "
-                "Choose another start column."
+                f"The times and the {reading.origin} column {quoted(column)} must both be dates, or neither. "
+                f"Choose another {reading.origin} column."
             )
-        values = starts.values[rows.index]
-        if starts.unit and times.unit:
-            values = _converted(values, starts.unit, times.unit)
-        rows.time = rows.time - rows.spread(rows.first_known(values))
-        rows.drop(np.isnan(rows.time), "dropped: the subject has no start", "Choose another start column.")
-        return reading.start
+        values = zeros.values[rows.index]
+        if zeros.unit and times.unit:
+            values = _converted(values, zeros.unit, times.unit)
+        rows.time = (rows.time - rows.spread(rows.first_known(values))) * (
+            -1 if reading.origin == "end" else 1
+        )
+        rows.drop(
+            np.isnan(rows.time), f"dropped: the subject has no {reading.origin}", "Choose another column."
+        )
+        return column
     if times.kind == "date" and reading.epoch:
         zero = dates(Column.of([reading.epoch]), None)[0]
         if np.isnan(zero):
@@ -99,6 +113,30 @@ def _shift(rows: Rows, table: Table, reading: Reading, times: Times) -> str:
         rows.time = rows.time - zero
         return reading.epoch
     return ""
+
+
+def _count_up(
+    rows: Rows, table: Table, reading: Reading, source: TimeUnit | None, remarks: list[str]
+) -> Floats:
+    """From the time left to the time since each auction began, given its length, which is returned."""
+    if source is None:
+        raise DataError("The time left is too long for an auction. Name its unit in the column's name.")
+    left = rows.time * SECONDS[source]
+    stated = np.full(len(rows.offsets) - 1, np.nan)
+    units: tuple[TimeUnit, ...] = (source, "days")
+    for unit in units if reading.duration else ():
+        if not np.nanmax(stated, initial=0) >= left.max() - DAY:  # bare numbers may be days
+            stated = rows.first_known(
+                auctions.stated_lengths(table, reading.duration or "", unit)[rows.index]
+            )
+    if not np.isfinite(stated).all():
+        apparent = auctions.usual_length(float(left.max()))
+        remarks.append(f"Judging by their first bids, the auctions last {apparent / DAY:g} days.")
+        stated = np.where(np.isnan(stated), apparent, stated)
+    rows.time = (rows.spread(stated) - left) / SECONDS[source]
+    rows.sort()
+    remarks.append("Time is each auction's length less the time that was left.")
+    return stated / SECONDS[source]
 
 
 def _lengths(
@@ -148,6 +186,8 @@ def _without_unit(name: str) -> str:
 
 
 def _title(name: str, unit: TimeUnit | None, since: str) -> str:
+    if names.is_birth(since) and unit:
+        return f"age ({unit})"
     if since:
         return f"{unit or name} since {since}"
     return name if unit in (None, names.unit_in(name)) else f"{_without_unit(name)} ({unit})"

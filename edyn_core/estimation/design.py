@@ -55,6 +55,10 @@ def within(data: Observations, window: Window) -> Observations:
     # A change of unit can move a time at an end of the window by a rounding error.
     slack = 1e-15 * max(abs(start), abs(end))
     inside = (data.time >= start - slack) & (data.time <= end + slack)
+    if not inside.all() or data.reading.hold:  # no other window could cure this
+        _check_times(
+            data, "", "Check that the right column is chosen as the time, and that it is not rounded."
+        )
     if data.reading.hold and inside.any():
         return _held_within(data, window, inside)
     if not inside.any():
@@ -108,6 +112,14 @@ def manageable(data: Observations) -> Observations:
     return few.keep(~long | (np.arange(len(long)) % stride == 0))
 
 
+def _check_times(data: Observations, where: str, cure: str) -> None:
+    if (times := _distinct(data.time, _TIMES_NEEDED)) < _TIMES_NEEDED:
+        raise DataError(
+            f"There are only {times} distinct times{where}, and a derivative needs at least "
+            f"{_TIMES_NEEDED}. {cure}"
+        )
+
+
 def _check(data: Observations, window: Window, where: str, widen: str) -> None:
     def refuse(cause: str, check: str) -> DataError:
         cure = f"{widen}check that {check}."
@@ -120,11 +132,7 @@ def _check(data: Observations, window: Window, where: str, widen: str) -> None:
     if paired < 2:
         who = "Only one subject has" if paired else "No subject has"
         raise refuse(f"{who} two or more observations{where}, so change over time cannot be compared", ids)
-    if (times := _distinct(data.time, _TIMES_NEEDED)) < _TIMES_NEEDED:
-        raise refuse(
-            f"There are only {times} distinct times{where}, and a derivative needs at least {_TIMES_NEEDED}",
-            "the right column is chosen as the time",
-        )
+    _check_times(data, where, f"{widen}check that the right column is chosen as the time.".capitalize())
     low, high = float(data.value.min()), float(data.value.max())
     if high - low <= 1e-14 * abs(high) < np.inf:
         raise refuse(

@@ -117,7 +117,7 @@ def check_alike(fitted: Observations, data: Observations) -> None:
 
 def _zero(reading: Reading) -> dict[str, str]:
     """The settings that moved the zero of time. There are none where the times stand as written."""
-    if reading.origin in ("first", "start"):
+    if reading.origin in ("first", "start", "end"):
         return {"origin": reading.origin}
     return {"origin": "calendar", "epoch": reading.epoch} if reading.epoch else {}
 

@@ -30,6 +30,7 @@ _TRAINING = 400  # subjects for that fit
 _FREEDOMS = (1.5, 2, 3, 5, 8, 15, 40)  # of the t distributions that the noise may follow
 _SLIP_SIZE = 5.0  # errors are taken to be Cauchy, on this many times the scale on which the values differ
 _COMMONEST = 0.05  # what happens more often than this is a feature of the data
+_STEPS, _USUAL_STEP = 12, 0.005  # on a scale of so few values, what has this share of the rows is one of them
 _ODDS = 10  # for an error against noise
 _GROSS = 1.0  # standard deviations of all values at that time; a smaller error does little harm
 _ALONE = 1 / 3  # of its residual: how far a slip stands out from each neighbour
@@ -78,6 +79,7 @@ class Screen:
 
     model: Estimate
     logs: bool  # whether it judges the logarithms of the values
+    usual: Floats  # the values of a scale with few steps, such as yes and no: none is a slip
     noise_size: Floats  # coefficients of `_covariates` for the log of a residual's size
     tails: tuple[Tail, Tail]  # below and above, since noise is often skewed
 
@@ -94,7 +96,7 @@ class Screen:
         data = _on_scale(data if judged.all() else data.keep(judged), self.logs)
         left_out = residuals(self.model.components, self.model.noise_var, data)
         spread = _spread(self.model, data)
-        far = np.flatnonzero(np.abs(left_out.value) > _GROSS * spread)
+        far = np.flatnonzero((np.abs(left_out.value) > _GROSS * spread) & ~np.isin(data.value, self.usual))
         time, residual, centre = data.time[far], left_out.value[far], (data.value - left_out.value)[far]
         sd = left_out.sd[far] * np.exp(_covariates(self.model, time, centre) @ self.noise_size)
         z, density = residual / sd, _error_density(residual, sd, spread[far])
@@ -132,7 +134,9 @@ def screen_for(data: Observations, window: Window) -> Screen | None:
     sd = left_out.sd * np.exp(covariates @ noise_size)
     z, density = left_out.value / sd, _error_density(left_out.value, sd, _spread(model, few))
     below, above = (Tail.of(z[side], density[side]) for side in (z <= np.median(z), z >= np.median(z)))
-    return Screen(model, logs, noise_size, (below, above))
+    values, counts = np.unique(few.value, return_counts=True)
+    usual = counts > (_USUAL_STEP if len(values) <= _STEPS else _COMMONEST) * len(few.value)
+    return Screen(model, logs, values[usual & (counts > 2)], noise_size, (below, above))
 
 
 def _on_scale(data: Observations, logs: bool) -> Observations:

@@ -84,7 +84,7 @@ def _without_slips(data: Observations, window: Window, restored: frozenset[int])
     unwanted = np.zeros(len(data.time), dtype=bool)
     unwanted[found.positions] = ~np.isin(found.values.lines, list(restored))
     if unwanted.any():
-        noun = "cell" if data.reading.shape == "wide" else "row"
+        noun = "row" if data.reading.shape == "long" else "cell"
         tally = Tally.of("set aside: the value is a likely slip", data.lines[unwanted], noun)
         data = replace(data.keep(~unwanted), tallies=(*data.tallies, tally))
     return replace(data, screen=found.screen)

@@ -50,6 +50,8 @@ def sentences(check: Check, data: Observations, threshold: float) -> list[str]:
             f"{during}: {gap} {size}.",
             f"They {VERBS[second[0][0].sign]} {clock.during_all(_periods(second[0]))}.",
         ]
+    elif _within(check, first).mean() < 1 - _MOSTLY and check.overall:
+        found = [f"{_overall(check, gap)}.", f"{during}; at other times the data cannot tell."]
     elif _within(check, first).mean() < _MOSTLY:
         found = [
             f"{during}; at other times the data cannot tell.",
@@ -104,7 +106,7 @@ def _size(check: Check, clock: Clock, regimes: list[Regime]) -> str:
 
 
 def _by(change: float) -> str:
-    if abs(change) >= math.log(3):
+    if abs(change) >= math.log(2) + math.log(1.5) * (change < 0):
         factor = roughly(math.exp(abs(change)))
         return f"narrows about {factor}-fold" if change < 0 else f"widens about {factor}-fold"
     return f"{'narrows' if change < 0 else 'widens'} by about {roughly(100 * abs(math.expm1(change)))}%"
@@ -129,7 +131,8 @@ def _peak(check: Check, clock: Clock, regimes: list[Regime], gap: str) -> str | 
     if least[strong] <= most[weak]:
         return None
     step = round_step(t[-1] - t[0], 20)
-    time = float(np.clip(round(t[strong] / step) * step, t[firm][0], t[firm][-1]))
+    first, last = math.ceil(t[firm][0] / step - 1e-6), math.floor(t[firm][-1] / step + 1e-6)
+    time = step * min(max(round(t[strong] / step), first), last)
     beta = float(np.interp(time, t[firm], check.curves["beta"][firm]))
     how = f"The {'pull' if sign < 0 else 'push'} {'sharpens' if strong > weak else 'is sharper early on'}"
     return f"{how}: around {clock.at(time)}, {gap} {_pace(clock, beta)}."

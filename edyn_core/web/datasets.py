@@ -3,7 +3,6 @@
 import time
 
 from edyn_core.base.cache import cached, remember
-from edyn_core.base.wording import quoted_list
 from edyn_core.data.cells.times import kind_of
 from edyn_core.data.examples import EXAMPLES
 from edyn_core.data.formats.files import load
@@ -38,7 +37,7 @@ def _check_usable(table: Table) -> None:
     worded = (kind_of(column) == "text" for column in table.data.values())
     if len(table.sheets) < 2 and (len(table.columns) < 3 or all(worded)):
         raise DataError(
-            f"The table has only the columns {quoted_list(table.columns)}. It needs one each for the "
+            f"The table has only the columns {table.first_cells()}. It needs one each for the "
             "subject, the time (numbers, durations or dates) and the value (numbers)."
         )
 

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable
-from typing import Any
 
 from dash import html
 from dash.development.base_component import Component
@@ -14,18 +13,22 @@ from edyn_core.data.reading import Reading
 from edyn_core.data.tables.table import Table
 from edyn_core.study import cautions
 from edyn_core.study.settings import literals
-from layouts import cards, widgets
-from layouts.figures import checks
+from layouts import cards, columns, widgets
+from layouts.figures import checks, curves
 from layouts.ids import Control
 from layouts.state import IN_TIME_UNITS, OF_SUBJECTS, State
 from layouts.tabs import slips
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _CELL_LENGTH = 8, 30, 40
-_OF_TIME = ("time_unit", "origin", "start", "epoch", "date_order")
-_ORIGINS = {"calendar": "As given", "first": "Each subject's first observation", "start": "A start column"}
+_ORIGINS = {
+    "calendar": "As given",
+    "first": "Each subject's first observation",
+    "start": "A start column",
+    "end": "An auction's end",
+}
 _DECIMALS = {"point": "Point (1.5)", "comma": "Comma (1,5)"}
 _DATE_ORDERS = {"day-first": "Day first (31/12)", "month-first": "Month first (12/31)"}
-_SHAPES = {"long": "A row a measurement", "wide": "A row a subject"}
+_SHAPES = {"long": "A row a measurement", "wide": "A row a subject", "columns": "A column a subject"}
 _ENCODINGS = {
     "utf-8": "Unicode (UTF-8)",
     "cp1252": "Western European",
@@ -44,24 +47,26 @@ _ENCODINGS = {
 def build(
     state: State, table: Table, reading: Reading, pairs: tuple[Floats, Floats] | None
 ) -> list[Component]:
-    panels = [
-        cards.panel(
-            "mapping", "Columns and rows", widgets.box("mapping-fields", _mapping(table, reading), "fields")
+    mapping = cards.panel(
+        "mapping",
+        "Columns and rows",
+        widgets.box("mapping-fields", _mapping(state, table, reading), "fields"),
+    )
+    preparation = cards.panel(
+        "preparation",
+        "Preparation",
+        widgets.box("steps", _steps(table, reading)),
+        widgets.box("time-fields", _times(table, reading), "fields"),
+        html.Details(
+            [html.Summary("File format"), widgets.box("format-fields", _format(table, reading), "fields")]
         ),
-        cards.panel(
-            "preparation",
-            "Preparation",
-            widgets.box("steps", _steps(table, reading)),
-            widgets.box("time-fields", _times(table, reading), "fields"),
-            html.Details(
-                [html.Summary("File format"), widgets.box("format-fields", _format(table, reading), "fields")]
-            ),
-        ),
-    ]
+    )
+    read, design = _plots(state, pairs)
     return [
+        widgets.box("question", columns.question(state.readings) if state.readings else None),
         widgets.box("slips", slips.build(state.analysis) if state.analysis else None),
-        cards.grid("data-controls", panels),
-        cards.grid("data-account", account(state, pairs)),
+        cards.grid("data-controls", [*read, mapping, preparation, *design]),
+        widgets.box("data-account", _account(state)),
         _preview(table),
     ]
 
@@ -70,36 +75,12 @@ def _same(names: Iterable[str]) -> dict[str, str]:
     return {name: name for name in names}
 
 
-def _select(
-    control: Control,
-    label: str,
-    name: str,
-    options: dict[str, str],
-    reading: Reading,
-    reset: Iterable[str] = (),
-    **props: Any,
-) -> html.Div:
-    value = getattr(reading, name)
-    options = options if value is None or value in options else {value: value} | options
-    return widgets.select(
-        control, label, name, options, value, reset, **{"placeholder": "Automatic", **props}
-    )
-
-
-def _mapping(table: Table, reading: Reading) -> list[Component]:
-    columns, fields = _same(table.columns), []
+def _mapping(state: State, table: Table, reading: Reading) -> list[Component]:
+    fields = []
     if len(table.sheets) > 1:
         everything = (*IN_TIME_UNITS, *OF_SUBJECTS, *Reading.model_fields)
         fields.append(
             widgets.select(Control.SHEET, "Sheet", "sheet", _same(table.sheets), table.sheet, everything)
-        )
-    fields.append(_select(Control.ID, "Subject", "id", columns, reading, OF_SUBJECTS))
-    if reading.shape != "wide":
-        fields.append(_select(Control.TIME, "Time", "time", columns, reading, (*IN_TIME_UNITS, *_OF_TIME)))
-    if reading.shape != "wide" or reading.value:
-        label = "Series that includes" if reading.shape == "wide" else "Measurement"
-        fields.append(
-            _select(Control.VALUE, label, "value", columns, reading, ("new_subject", "replay", "restore"))
         )
 
     chosen = reading.where or ()
@@ -115,7 +96,11 @@ def _mapping(table: Table, reading: Reading) -> list[Component]:
         clearable=True,
         placeholder="All rows",
     )
-    return [*fields, where]
+    return [
+        *fields,
+        *columns.choosers(table, reading, state.data.joined_subject if state.data else None),
+        where,
+    ]
 
 
 def _steps(table: Table, reading: Reading) -> list[Component]:
@@ -131,8 +116,9 @@ def _steps(table: Table, reading: Reading) -> list[Component]:
 
 
 def _times(table: Table, reading: Reading) -> list[Component]:
+    origins = {name: text for name, text in _ORIGINS.items() if name != "end" or reading.replay}
     fields: list[Component] = [
-        _select(
+        columns.select(
             Control.TIME_UNIT,
             "Time unit",
             "time_unit",
@@ -142,13 +128,20 @@ def _times(table: Table, reading: Reading) -> list[Component]:
             clearable=True,
             placeholder="As given",
         ),
-        _select(
-            Control.ORIGIN, "Count time from", "origin", _ORIGINS, reading, (*IN_TIME_UNITS, "start", "epoch")
+        columns.select(
+            Control.ORIGIN,
+            "Count time from",
+            "origin",
+            origins,
+            reading,
+            (*IN_TIME_UNITS, "start", "end", "epoch"),
         ),
     ]
     if reading.origin == "start":
         fields.append(
-            _select(Control.START, "Start column", "start", _same(table.columns), reading, IN_TIME_UNITS)
+            columns.select(
+                Control.START, "Start column", "start", _same(table.columns), reading, IN_TIME_UNITS
+            )
         )
     return fields
 
@@ -156,17 +149,17 @@ def _times(table: Table, reading: Reading) -> list[Component]:
 def _format(table: Table, reading: Reading) -> list[Component]:
     mapping = (*IN_TIME_UNITS, *OF_SUBJECTS, "id", "time", "value")
     fields: list[Component] = [
-        _select(Control.SHAPE, "Shape", "shape", _SHAPES, reading, mapping, clearable=True),
-        _select(
+        columns.select(Control.SHAPE, "Shape", "shape", _SHAPES, reading, mapping, clearable=True),
+        columns.select(
             Control.DECIMAL, "Decimal mark", "decimal", _DECIMALS, reading, IN_TIME_UNITS, clearable=True
         ),
-        _select(
+        columns.select(
             Control.DATE_ORDER, "Dates", "date_order", _DATE_ORDERS, reading, IN_TIME_UNITS, clearable=True
         ),
     ]
     if table.encoding:
         fields.append(
-            _select(
+            columns.select(
                 Control.ENCODING,
                 "Characters",
                 "encoding",
@@ -179,21 +172,45 @@ def _format(table: Table, reading: Reading) -> list[Component]:
     return fields
 
 
-def account(state: State, pairs: tuple[Floats, Floats] | None) -> list[Component]:
-    if state.data is None or pairs is None:
-        return []
-    notes = cautions.notes(state.analysis) if state.analysis else state.data.notes
-    return [
-        cards.panel(
-            "account", "What was chosen, dropped or merged", cards.sentences("notes", notes, "notes")
-        ),
-        cards.plot(
-            "graph-design",
-            "Design: pairs of times seen in one subject",
-            "The covariance has support where there is colour. The orange square is the window.",
-            checks.design(state.data, *pairs, state.window),
-        ),
+def _plots(state: State, pairs: tuple[Floats, Floats] | None) -> tuple[list[Component], list[Component]]:
+    if (data := state.data) is None or pairs is None:
+        return [], []
+    read = cards.plot(
+        "graph-read",
+        "The data as read",
+        "A line a subject. A zigzag or a tangle suggests a wrong column."
+        + cards.some_of(data, curves.MOST_SUBJECTS),
+        curves.raw(data, [curves.lines(data, float(data.time.max()))]),
+    )
+    design = cards.plot(
+        "graph-design",
+        "Design: pairs of times seen in one subject",
+        "The covariance has support where there is colour. The orange square is the window.",
+        checks.design(data, *pairs, state.window),
+    )
+    return [read], [design]
+
+
+def _account(state: State) -> Component | None:
+    """The record. What needs a decision stands above the tabs, among the warnings."""
+    if state.data is None:
+        return None
+    data, analysis = state.analysis.fit.data if state.analysis else state.data, state.analysis
+    sections = {
+        "How the file was read": list(data.remarks),
+        "Rows left out or merged": list(map(str, data.tallies)),
+    }
+    if analysis:
+        sections["How the fit was tuned"] = [
+            *filter(None, [cautions.on_method(analysis)]),
+            *analysis.fit.remarks,
+        ]
+    parts = [
+        html.Details([html.Summary(f"{title} ({len(notes)})"), cards.sentences(f"notes-{i}", notes, "notes")])
+        for i, (title, notes) in enumerate(sections.items())
+        if notes
     ]
+    return cards.panel("account", "The record", widgets.box("notes", parts, "record"))
 
 
 def _preview(table: Table) -> html.Div:

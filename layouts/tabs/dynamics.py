@@ -3,8 +3,9 @@
 from dash.development.base_component import Component
 
 from edyn_core.study.analysis import Analysis
-from layouts import cards, sample, widgets
-from layouts.figures import dynamics
+from layouts import cards, columns, sample, widgets
+from layouts.figures import curves, dynamics
+from layouts.figures.components import own_curve, slips
 from layouts.ids import Control, Pickable
 
 
@@ -12,20 +13,34 @@ def build(analysis: Analysis, layers: dynamics.Layers) -> list[Component]:
     fit, study, chosen = analysis.fit, analysis.settings.study, analysis.chosen
     rows = sample.subjects(fit, chosen)
     pin = widgets.action("Pin this time", {"pin": analysis.at}, "link", id="pin")
-    plots = [
+    marked = [
+        *slips(fit, analysis.slips, fit.data.value),
+        *([] if chosen is None else [own_curve(fit, chosen)]),
+    ]
+    plots: list[Component] = [
+        cards.plot(
+            Pickable.DATA,
+            "Your data",
+            "A line a subject." + cards.some_of(fit.data, curves.MOST_SUBJECTS),
+            curves.raw(fit.data, [curves.lines(fit.data, fit.t[-1]), *marked], fit.window),
+            widgets.box(
+                "columns",
+                columns.choosers(analysis.table, fit.data.reading, fit.data.joined_subject),
+                "fields compact",
+            ),
+        ),
         cards.plot(
             "graph-beta",
-            "β(t): how level feeds back on speed",
-            "Blue: surely pulled toward the mean. Orange: surely driven apart.",
+            "β(t): pull or push",
+            "How level feeds back on speed. Blue: pulled toward the mean. Orange: driven apart.",
             dynamics.beta(fit, layers),
         ),
         cards.plot(
             "graph-r2",
-            "R²(t): the share that level explains",
+            "R²(t): share explained",
             "With one component R² is 1 by construction. Raise K to learn anything from it."
             if fit.k == 1
-            else "Near 1, a curve's level tells how fast it moves. Green where it is surely above "
-            f"{study.threshold:g}.",
+            else f"Near 1, level tells how fast a curve moves. Green: surely above {study.threshold:g}.",
             dynamics.r2(fit, layers, study.threshold),
         ),
         cards.plot(
@@ -34,7 +49,6 @@ def build(analysis: Analysis, layers: dynamics.Layers) -> list[Component]:
             "V is the drift's variance. The gap up to var X′ is what level explains."
             + " An end runs off the scale." * bool(dynamics.variance_ceiling(fit)),
             dynamics.variances(fit, layers),
-            wide=study.pin is not None,  # so that the two scatter plots share a row
         ),
         cards.plot(
             Pickable.SCATTER,
@@ -54,4 +68,4 @@ def build(analysis: Analysis, layers: dynamics.Layers) -> list[Component]:
             widgets.action("Unpin", {"pin": None}, "link interactive"),
         )
         plots.append(pinned)
-    return [cards.grid("dynamics-plots", plots)]
+    return [cards.grid("dynamics-plots", plots, "thirds")]

@@ -4,6 +4,7 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import edyn_core as edyn
@@ -268,3 +269,20 @@ def test_markup_in_a_name_a_header_or_an_id_stays_text(user):
         assert user.page.locator(":is(main, aside) :is(a[*|href], b, i, img)").count() == 0
     user.tab("Groups")
     assert "<i>odd</i>" in user.legend("graph-group-beta")
+
+
+def test_a_plate_a_stacked_table_and_an_unclear_one_take_at_most_two_clicks(user, shared):
+    user.upload(shared / "cases/column_per_well.csv")
+    assert "48 subjects" in user.text("overview")
+    assert "A1" in user.traces("graph-data")[0]["customdata"]
+
+    user.upload(shared / "cases/adam_aval.csv")
+    user.choose("select-measure", "SYSBP")
+    assert np.nanmedian(user.curve("graph-data")) > 100
+
+    steps = np.random.default_rng(0).random((2, 20, 6)).cumsum(axis=2).reshape(2, -1)
+    user.upload(as_upload(pd.DataFrame({"p": np.repeat(np.arange(20), 6), "q": steps[0], "r": steps[1]})))
+    assert user.text("findings") == ""
+    assert user.page.locator("#options .js-plotly-plot").count() == 2
+    user.click("Read it this way")
+    assert "20 subjects" in user.text("overview")

@@ -247,7 +247,7 @@ def test_columns_are_told_by_behaviour_where_names_say_nothing(order):
 def test_a_bad_cell_does_not_make_the_first_row_a_header(cell):
     rows = "".join(f"1,{t},{t}.5,20,30\n" for t in range(3, 9))
     data = read(f"id,t,y,a,b\n1,2,{cell},20,30\n{rows}")
-    assert data.notes[-1] == "1 row was dropped: the value is not a number (line 2)."
+    assert "1 row was dropped: the value is not a number (line 2)." in data.notes
 
 
 def test_a_header_of_times_needs_no_telltale_name():

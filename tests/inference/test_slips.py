@@ -101,3 +101,14 @@ def test_the_cases_of_slips(shared, name, lines):
     assert "logarithms" not in " ".join(result.warnings)
     twin = edyn.analyse(pd.read_csv(shared / "cases" / f"{name}.clean.csv"))
     assert result.fit.beta == pytest.approx(twin.fit.beta, rel=0.1)
+
+
+def test_a_rare_yes_among_noes_is_no_slip():
+    assert (
+        set_aside(
+            FRAME.assign(
+                value=(FRAME["value"] + np.random.default_rng(0).standard_normal(len(FRAME)) > 12.5) * 1
+            )
+        )
+        == []
+    )

@@ -18,9 +18,13 @@ DAY = 86_400
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
+# Hours ahead of UTC. Where a name has several meanings, the North American or European one is taken.
+_ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "JST": 9, "AEST": 10, "AEDT": 11}
+_ZONES |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 _CLOCK = (
-    r"(?:[T ,:]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))? ?(?P<half>[AP]M)?"
-    r" ?(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d(?::?\d\d)?)?)?"
+    r"(?:(?:,? at |[T ,:]+)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r" ?(?:(?P<half>[AP])\.?M\.?)?"
+    rf" ?(?P<named>{'|'.join(_ZONES)})?(?P<zone>[-+]\d\d(?::?\d\d)?)?)?"
 )
 _EITHER_ORDER, *_FIXED_ORDER = (
     re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{date}{_CLOCK}", re.IGNORECASE)
@@ -70,10 +74,17 @@ def _as_iso(cell: str, order: DateOrder | None) -> str:
     if len(parts["year"]) == 2:
         year += 1900 if year > 68 else 2000
     if "half" in parts:
-        hour = hour % 12 + 12 * (parts["half"].upper() == "PM")
+        hour = hour % 12 + 12 * (parts["half"].upper() == "P")
     second = parts.get("second", "00").replace(",", ".")[:9]
-    clock = f"{hour:02}:{parts.get('minute', '00')}:{second}{parts.get('zone', '')}"
+    zone = parts.get("zone") or f"{_ZONES[parts.get('named', 'Z').upper()]:+03}:00"
+    clock = f"{hour:02}:{parts.get('minute', '00')}:{second}{zone}"
     return f"{year:04}-{month:0>2}-{day:0>2}T{clock}"
+
+
+def is_epoch(values: Floats) -> bool:
+    """Whether the numbers are seconds since 1970, of a time from 1980 to 2100."""
+    known = values[np.isfinite(values)]
+    return bool(known.size and known.min() > 3e8 and known.max() < 4.1e9)
 
 
 def coded_dates(values: Floats) -> Floats | None:

@@ -65,6 +65,8 @@ class Numbers:
 
 @remembered
 def numbers(column: Column) -> Numbers:
+    if column.coded is not None:
+        return Numbers(column.coded, column.coded, np.isnan(column.coded))
     if column.is_text:
         return _parse(column.cells)
     if column.cells.dtype.kind in "mM":

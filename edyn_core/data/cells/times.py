@@ -1,7 +1,5 @@
 """A column read as times: numbers, numbered visits, durations or dates."""
 
-import re
-from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,6 +8,7 @@ import numpy as np
 from edyn_core.base.arrays import Bools, Floats
 from edyn_core.data.cells.dates import coded_dates, dates
 from edyn_core.data.cells.durations import durations
+from edyn_core.data.cells.labels import baseline_of, visit_times
 from edyn_core.data.cells.numbers import numbers
 from edyn_core.data.reading import Reading
 from edyn_core.data.tables import names
@@ -17,9 +16,6 @@ from edyn_core.data.tables.column import Column, is_missing, remembered
 from edyn_core.data.tables.names import TimeUnit
 
 Kind = Literal["number", "duration", "date", "numbered", "text"]
-
-# A hyphen is a minus sign in "day -1", not in "day-1".
-_NUMBERED = re.compile(r"(\D*?)((?:(?<![^\W_])-)?\d+(?:[.,]\d+)?)(\D*)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,39 +52,51 @@ def kind_of(column: Column) -> Kind:
     half = max((~found.empty).sum() / 2, 1)
     if readable[best].sum() >= half:
         return best
-    return "numbered" if np.isfinite(_numbered(sample)[0]).sum() >= half else "text"
+    return "numbered" if np.isfinite(_visits(sample)[0]).sum() >= half else "text"
 
 
 def read_times(column: Column, name: str, reading: Reading) -> Times:
-    kind = kind_of(column)
+    kind = "numbered" if _labels_are_times(column) else kind_of(column)
     unit: TimeUnit | None = "seconds"
     if kind in ("number", "text"):
         found = numbers(column)
-        values, unit = found.read(reading.decimal), names.as_unit(found.unit) or names.unit_in(name)
+        values, unit = (
+            _with_baseline(column, found.read(reading.decimal)),
+            names.as_unit(found.unit) or names.unit_in(name),
+        )
         if "date" in names.words(name) and (coded := coded_dates(values)) is not None:
             values, kind, unit = coded, "date", "seconds"
         return Times(values[column.codes], found.empty[column.codes], kind, unit)
     if kind == "numbered":
-        values, stem = _numbered(column)
-        unit = names.unit_in(stem) or names.unit_in(name)
+        values, unit = _visits(column)
+        unit = unit or names.unit_in(name)
     else:
-        values = dates(column, reading.date_order) if kind == "date" else durations(column)
+        values = (
+            dates(column, reading.date_order) if kind == "date" else _with_baseline(column, durations(column))
+        )
     empty = np.isnan(values)
     if column.is_text:
         empty[empty] = list(map(is_missing, column.cells[empty].tolist()))
     return Times(values[column.codes], empty[column.codes], kind, unit)
 
 
-def split_number(text: str) -> tuple[str, str] | None:
-    """ "Week 12" → ("week", "12"). None unless the text holds exactly one number."""
-    match = _NUMBERED.fullmatch(text) if len(text) < 200 else None
-    return (" ".join(names.words(f"{match[1]} {match[3]}")), match[2]) if match else None
+@remembered
+def _visits(column: Column) -> tuple[Floats, TimeUnit | None]:
+    return visit_times(column.cells.tolist())
 
 
-def _numbered(column: Column) -> tuple[Floats, str]:
-    """The numbers of "Week 1", "Week 2", ..., and their commonest stem. Other stems give NaN."""
-    parts = [split_number(cell) for cell in column.cells.tolist()]
-    stems = Counter(part[0] for part in parts if part)
-    stem = max(stems, key=stems.__getitem__, default="")
-    values = [float(part[1].replace(",", ".")) if part and part[0] == stem else np.nan for part in parts]
-    return np.array(values), stem
+def _with_baseline(column: Column, values: Floats) -> Floats:
+    """Among numbers or durations, "Baseline" is 0."""
+    if not column.is_text or not len(odd := np.flatnonzero(np.isnan(values))):
+        return values
+    values = values.copy()
+    values[odd[[baseline_of(cell) == "" for cell in column.cells[odd].tolist()]]] = 0
+    return values
+
+
+def _labels_are_times(column: Column) -> bool:
+    """Codes 1, 2, 3 that stand for "Week 0", "Week 4", "Week 12" mean what their labels say."""
+    if column.coded is None:
+        return False
+    times, unit = _visits(column)
+    return unit is not None and bool((np.isfinite(times) | np.isnan(column.coded)).all())

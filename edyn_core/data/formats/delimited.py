@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from edyn_core.data.formats.encoding import decode
-from edyn_core.data.formats.layout import HEAD_ROWS, Record
+from edyn_core.data.formats.json_records import read_json
+from edyn_core.data.formats.layout import HEAD_ROWS, Record, body_of
 from edyn_core.data.formats.records import to_table
 from edyn_core.data.tables import limits
 from edyn_core.data.tables.table import Table
@@ -23,7 +24,8 @@ if TYPE_CHECKING:
 _SEPARATORS = "\t;|, "  # the rarer in ordinary text, the earlier
 _DECLARED = re.compile(rb'"?sep=([\t -~])"?[,;]*(?=[\r\n])', re.IGNORECASE)
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
-_OTHER_FORMAT = re.compile(rb'\s*(%PDF|<\?xml|<!doctype|<html|\{\\rtf|\[\s*\{|\{\s*")', re.IGNORECASE)
+_OTHER_FORMAT = re.compile(rb"\s*(%PDF|<\?xml|<!doctype|<html|\{\\rtf)", re.IGNORECASE)
+_JSON = re.compile(rb'\s*(\[\s*\{|\{\s*")')
 _NUMBER_WITH_COMMA = re.compile(r"[-+]?[\d.]+,\d+")
 
 
@@ -35,6 +37,8 @@ def read_text(content: bytes, name: str, encoding: str | None) -> Table:
     utf8 = text.utf8.removesuffix(b"\x1a")
     if len(_CONTROL.findall(utf8[:4096])) > len(utf8[:4096]) / 50:
         raise _not_a_table()
+    if _JSON.match(utf8):
+        return replace(read_json(utf8, name), encoding=text.encoding, remarks=text.remarks)
     _refuse_early(utf8)
     if declared := _DECLARED.match(utf8):
         separator, utf8 = declared[1].decode(), utf8[declared.end() :]
@@ -76,7 +80,8 @@ def _separator(utf8: bytes) -> str:
     """The first that cuts about as many lines into three cells as any other does."""
     filled = (line[:10_000] for line in _lines(utf8) if line.strip() and not line.startswith("# "))
     sample = list(islice(filled, HEAD_ROWS))
-    sample = sample[len(sample) // 2 :]  # clear of any title
+    marks = [max(map(line.count, _SEPARATORS[:-1])) for line in sample]
+    sample = [sample[i] for i in body_of(marks)]
     rows = {mark: [next(_reader([line], mark)) for line in sample] for mark in _SEPARATORS}
     cells = [cell for row in rows[" "] for cell in row]
     if all(len(row) > 2 for row in rows[" "]) and all(

@@ -13,6 +13,7 @@ from pathlib import PurePosixPath
 from edyn_core.data.formats import frames, workbooks
 from edyn_core.data.formats.delimited import read_text
 from edyn_core.data.formats.frames import from_frame
+from edyn_core.data.formats.r_data import read_r
 from edyn_core.data.tables import limits
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
@@ -30,6 +31,7 @@ _TYPED = {
     rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": ("SAS", frames.read_sas),
     rb"\$FL[23]@": ("SPSS", frames.read_spss),
 }
+_R = rb"RD[XAB][23]\n|X\n\0\0\0[\2\3]"
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _MOST_LAYERS = 3
 
@@ -52,8 +54,10 @@ def _load(content: bytes, name: str, sheet: str | None, encoding: str | None, la
     for magic, (kind, read) in _TYPED.items():
         if re.match(magic, content):
             with _reading(kind):
-                frame = read(content)
-            return from_frame(frame, name)
+                return read(content, name)
+    if re.match(_R, content):
+        with _reading("R"):
+            return read_r(content, name, sheet)
     if content.startswith((b"PK\3\4", b"PK\5\6")):
         return _load_zip(content, name, sheet, encoding, layers)
     if content.startswith(b"\xd0\xcf\x11\xe0"):

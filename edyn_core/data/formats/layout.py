@@ -2,8 +2,9 @@
 
 import re
 from dataclasses import dataclass
-from itertools import pairwise, zip_longest
+from itertools import groupby, pairwise, zip_longest
 
+from edyn_core.data.formats.headers import is_quantity, joined_header
 from edyn_core.data.tables import names
 from edyn_core.data.tables.column import is_missing
 from edyn_core.errors import DataError
@@ -12,8 +13,6 @@ Record = tuple[int, list[str]]  # a line number and the cells found there
 
 HEAD_ROWS = 200  # enough to judge a layout by
 
-# A number, a date or a duration, however it is spelled.
-_QUANTITY = re.compile(r"[-+−(]?\s*[$€£¥₹]?\s*[-−]?[.,]?\d|[A-Z][a-z]{2,8}\.? \d\d?,? \d{4}")
 _ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
 
 
@@ -31,6 +30,28 @@ def is_marked(row: list[str]) -> bool:
     return first.startswith("#") and not _ERROR.fullmatch(first)
 
 
+def body_of(widths: list[int]) -> range:
+    """Some lines that are surely rows of the table, given how many cells each line has.
+
+    They are the second half, clear of any title, unless an instrument's long preamble or footer surrounds
+    a much wider block.
+    """
+    lower = range(len(widths) // 2, len(widths))
+    if not widths:
+        return lower
+    runs = [
+        list(run) for wide, run in groupby(range(len(widths)), lambda i: widths[i] > max(widths) / 2) if wide
+    ]
+    block = max(runs, key=len, default=[])
+    if (
+        len(block) > 3
+        and max(widths) > 4
+        and sum(widths[i] <= max(widths) / 4 for i in lower) > len(lower) / 4
+    ):
+        return range(block[len(block) // 2], block[-1] + 1)
+    return lower
+
+
 def find_layout(head: list[Record], *, cells_can_split: bool) -> Layout:
     """From the first records that are not blank.
 
@@ -40,10 +61,15 @@ def find_layout(head: list[Record], *, cells_can_split: bool) -> Layout:
     marked = [is_marked(row) for row in rows]
     hash_is_comment = not all(marked[len(rows) // 2 :])
     plain = [i for i in range(len(rows)) if not (hash_is_comment and marked[i])]
-    body = [rows[i] for i in plain[len(plain) // 2 :]]
+    inside = body_of([len(list(filter(None, rows[i]))) for i in plain])
+    body = [rows[plain[i]] for i in inside]
     columns = [[cell for cell in cells if not is_missing(cell)] for cells in zip_longest(*body, fillvalue="")]
     used = [j for j, cells in enumerate(columns) if len(cells) >= len(body) / 2]
-    numeric = [j for j, cells in enumerate(columns) if sum(map(_is_quantity, cells)) > len(cells) / 2]
+    numeric = [j for j, cells in enumerate(columns) if sum(map(is_quantity, cells)) > len(cells) / 2]
+
+    for upper, lower in pairwise(plain[: inside.start + 1]):
+        if len(used) > 3 and (joined := joined_header(rows[upper], rows[lower], used)):
+            return Layout(rows[lower], joined, lower + 1, hash_is_comment)
 
     # The first row with quantities in it: data, or the header of a wide table.
     first = next((i for i in plain if _is_data(rows[i], used, numeric) or _is_times(rows[i], body)), None)
@@ -80,10 +106,6 @@ def find_layout(head: list[Record], *, cells_can_split: bool) -> Layout:
     return Layout(rows[position], labels, start, hash_is_comment)
 
 
-def _is_quantity(cell: str) -> bool:
-    return _QUANTITY.match(cell) is not None
-
-
 def _filled(row: list[str], among: list[int] | None = None) -> list[str]:
     cells = row if among is None else [row[j] for j in among if j < len(row)]
     return [cell for cell in cells if not is_missing(cell)]
@@ -92,7 +114,7 @@ def _filled(row: list[str], among: list[int] | None = None) -> list[str]:
 def _is_data(row: list[str], used: list[int], numeric: list[int], *, whole: bool = False) -> bool:
     """Whether the row is about as full as those below, with quantities where they have them."""
     cells = _filled(row, numeric)
-    n_quantities = sum(map(_is_quantity, cells))
+    n_quantities = sum(map(is_quantity, cells))
     if whole:
         return n_quantities == len(cells) > 0
     full = len(_filled(row, used)) >= max(min(3, len(used)), len(used) / 2)
@@ -107,9 +129,9 @@ def _is_times(row: list[str], body: list[list[str]]) -> bool:
     others = [other for other in body if other is not row and _filled(other)]
     for j, cell in enumerate(row):
         below = [other[j] for other in others if j < len(other) and other[j]]
-        if below and not _is_quantity(cell) and not (cell and is_missing(cell)):
+        if below and not is_quantity(cell) and not (cell and is_missing(cell)):
             named = names.subject_rank(cell) and cell not in below
-            if named or (j == 0 and not cell) or (cell and all(map(_is_quantity, below))):
+            if named or (j == 0 and not cell) or (cell and all(map(is_quantity, below))):
                 return True
     # Failing a telltale name: no subject repeats, and the other rows do not look like this one.
     if len(times) < 4 or len({_filled(other)[0] for other in others}) < len(others):
@@ -121,7 +143,7 @@ def _is_times(row: list[str], body: list[list[str]]) -> bool:
 
 
 def _quantities(row: list[str]) -> list[str]:
-    return list(filter(_is_quantity, row))
+    return list(filter(is_quantity, row))
 
 
 def _steps(cells: list[str]) -> list[float]:
@@ -147,7 +169,7 @@ def _header_above(rows: list[list[str]], used: list[int]) -> int | None:
 
     def merit(position: int) -> tuple[bool, int, bool, bool, int]:
         row = _uncommented(rows[position])
-        labels = {cell for cell in _filled(row, used) if not _is_quantity(cell)}
+        labels = {cell for cell in _filled(row, used) if not is_quantity(cell)}
         commented = row != rows[position]
         fits = len(labels) >= max(min(2, len(used)), len(used) / 2) and not (
             commented and len(row) != used[-1] + 1
@@ -171,7 +193,7 @@ def _uncommented(row: list[str]) -> list[str]:
 
 
 def _is_units(row: list[str], numeric: list[int]) -> bool:
-    return bool(_filled(row, numeric)) and not any(map(_is_quantity, row)) and not is_marked(row)
+    return bool(_filled(row, numeric)) and not any(map(is_quantity, row)) and not is_marked(row)
 
 
 def _with_unit(name: str, unit: str) -> str:

@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import date, datetime, time, timedelta
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -17,6 +18,7 @@ from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^>/]*>')
+_DAY_ZERO = datetime(1899, 12, 31)
 _CELL_BYTES = 8  # what a cell is charged against the size limit, empty or not
 
 
@@ -75,5 +77,26 @@ def _n_numbers(sheet: CalamineSheet) -> int:
 def _records(sheet: CalamineSheet) -> Iterator[Record]:
     if sheet.start is None:
         return
-    for line, row in enumerate(sheet.to_python(), sheet.start[0] + 1):
-        yield line, list(map(as_text, row))
+    rows = sheet.to_python()
+    clocks = {
+        j for row in rows[:HEAD_ROWS] for j, cell in enumerate(row) if isinstance(cell, time | timedelta)
+    }
+    for line, row in enumerate(rows, sheet.start[0] + 1):
+        texts = list(map(as_text, row))
+        for j in clocks:
+            texts[j] = _clock(row[j]) or texts[j]
+        yield line, texts
+
+
+def _clock(cell: object) -> str | None:
+    """From 24 hours on, a cell formatted as a clock arrives as a date early in 1900."""
+    if isinstance(cell, date) and cell.year <= 1900:
+        cell = (cell if isinstance(cell, datetime) else datetime.combine(cell, time())) - _DAY_ZERO
+    if not isinstance(cell, timedelta):
+        return None
+    minutes, seconds = divmod(round(abs(cell.total_seconds()), 3), 60)
+    return (
+        f"{'-' * (cell < timedelta())}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(
+            ".000"
+        )
+    )

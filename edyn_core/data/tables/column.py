@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from edyn_core.base.arrays import Bools, Ints, Texts
+from edyn_core.base.arrays import Bools, Floats, Ints, Texts
 from edyn_core.base.cache import attached
 
 P = ParamSpec("P")
@@ -24,6 +24,7 @@ _MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "#na", "<na>"}
     | {"nan", "-nan", "nat", "null", "(null)", "#null!", "none", "nil", "missing", "\\n"}
 )
+EMPTY = "(empty)"  # how a filter or a group names the empty cells
 _DIGITS = re.compile(r"[0-9]+")
 
 
@@ -36,6 +37,7 @@ class Column:
 
     cells: NDArray[Any]
     codes: NDArray[np.integer]
+    coded: Floats | None = None  # in a statistical file, the number behind each cell's label
     parsed: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)  # see `remembered`
 
     @classmethod
@@ -48,12 +50,18 @@ class Column:
 
     def take(self, rows: Ints | Bools | slice) -> Self:
         codes, used = pd.factorize(self.codes[rows])
-        return type(self)(self.cells[used], codes.astype(np.int32))
+        return type(self)(
+            self.cells[used], codes.astype(np.int32), None if self.coded is None else self.coded[used]
+        )
 
     def sample(self, size: int = 100) -> Self:
         """Cells from all over the column, to judge its kind by."""
-        cells = self.cells[:: -(-len(self.cells) // size) or 1]
-        return type(self)(cells, np.arange(len(cells)))
+        some = slice(None, None, -(-len(self.cells) // size) or 1)
+        return type(self)(
+            self.cells[some],
+            np.arange(len(self.cells[some])),
+            None if self.coded is None else self.coded[some],
+        )
 
     def texts(self, rows: Ints | slice) -> list[str]:
         return _texts(self.cells[self.codes[rows]])
@@ -96,6 +104,15 @@ def groups(column: Column) -> Groups:
     real = {"None", "none"} | ({"NA"} if _are_country_codes(names) else set())
     known = np.array([name in real or not is_missing(name) for name in names], dtype=bool)
     return Groups(names[known], np.where(known, np.cumsum(known) - 1, -1)[codes][column.codes])
+
+
+def owners(column: Column) -> tuple[Ints, bool]:
+    """Each row's group, and whether names were carried down because each stands only on its first row."""
+    found = groups(column)
+    named = found.codes >= 0
+    if len(named) and named[0] and len(found.names) == named.sum() <= len(named) / 2:
+        return found.codes[np.flatnonzero(named)][np.cumsum(named) - 1], True
+    return found.codes, False
 
 
 def _are_country_codes(names: Texts) -> bool:

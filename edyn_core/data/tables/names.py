@@ -15,12 +15,20 @@ def _set(text: str) -> frozenset[str]:
 _SUBJECT = _set(
     "subject subj usubj patient pat pt participant person individual child infant animal mouse rat chick "
     "plant tree auction listing curve series trajectory case respondent student user customer unit firm "
-    "company country sujet sujeto paciente proband"
+    "company country entity well lesion eye ticker sujet sujeto paciente proband"
 )
 _IDENTIFIER = _set("id ids identifier no nr num number code key name")
 _TIME = _set("time times timestamp datetime date age elapsed zeit datum fecha tiempo temps jour tag")
-_OCCASION = _set("t visit wave occasion period session timepoint round trial step cycle quarter")
+_OCCASION = _set("t visit wave occasion period session timepoint event round trial step cycle quarter")
 _VALUE = _set("value values val y measurement measure response outcome result price score wert valor valeur")
+_MEASURE = _set(
+    "param parameter paramcd variable measure measurement metric analyte test testcd indicator marker "
+    "biomarker "
+    "assay item what quantity trait channel signal"
+)
+_DOSE = _set("dose dosage amt")
+_BOOKKEEPING = _set("seq sequence index row rownum flag complete instance evid mdv")
+_BIRTH = _set("dob birth birthdate birthday born brthdtc")
 _START = _set("start started begin baseline enrolled enrolment enrollment entry randomised randomized")
 _UNITS: dict[str, TimeUnit] = {
     **dict.fromkeys(_set("s sec secs second seconds"), "seconds"),
@@ -62,13 +70,45 @@ def subject_rank(name: str) -> int:
 def time_rank(name: str) -> int:
     """2 for "age" or "days", 1 for "visit", otherwise 0."""
     parts = set(words(name.split("(")[0].split("[")[0]))
-    if parts & _TIME or any(len(part) > 2 and part in _UNITS for part in parts - {"min"}):
+    if (
+        parts & _TIME
+        or any(map(_joined_unit, parts))
+        or any(len(part) > 2 and part in _UNITS for part in parts - {"min"})
+    ):
         return 2
     return int(bool(parts & _OCCASION) or bare(name).endswith(("time", "date")))
 
 
 def is_value(name: str) -> bool:
     return not _VALUE.isdisjoint(words(name))
+
+
+def names_measures(name: str) -> bool:
+    """Whether the column would say what each row measures."""
+    return not _MEASURE.isdisjoint(words(name))
+
+
+def is_no_measurement(name: str) -> bool:
+    """A dose is given, not measured; a sequence number or a flag is bookkeeping."""
+    return not (_DOSE | _BOOKKEEPING).isdisjoint(words(name)) or bare(name).endswith("seq")
+
+
+def is_birth(name: str) -> bool:
+    return not _BIRTH.isdisjoint(words(name)) or "birth" in bare(name)
+
+
+def is_end(name: str) -> bool:
+    return bool(
+        re.fullmatch(
+            r"(auction)?(end|ends|ended|ending|close|closed|closing)(time|date|at|on|stamp)*", bare(name)
+        )
+    )
+
+
+def is_time_left(name: str) -> bool:
+    return bool(
+        re.fullmatch(r"\w*(left|remaining|togo|toend|beforeend|toclose)\w{0,8}|remaining\w+", squeezed(name))
+    ) and bool(time_rank(name) or unit_in(name))
 
 
 def is_start(name: str) -> bool:
@@ -79,10 +119,16 @@ def as_unit(word: str) -> TimeUnit | None:
     return _UNITS.get(word.casefold().rstrip("."))
 
 
+def _joined_unit(word: str) -> TimeUnit | None:
+    """The unit of "agedays"."""
+    match = re.fullmatch(r"(?:age|time|study|visit|elapsed|followup|fu)(\w{2,})", word)
+    return _UNITS.get(match[1]) if match else None
+
+
 def unit_in(name: str) -> TimeUnit | None:
     """The unit of "hours", "Age (yr)" or "time_s". A letter counts only as the last of several words."""
     parts = words(name)
     for position, word in enumerate(parts):
         if word in _UNITS and (len(word) > 1 or 0 < position == len(parts) - 1):
             return _UNITS[word]
-    return None
+    return next(filter(None, map(_joined_unit, parts)), None)

@@ -14,6 +14,7 @@ from edyn_core.errors import DataError
 _MOST_NAMED_LEVELS = 200
 _MOST_NUMBERED_LEVELS = 20
 _MOST_CATEGORIES = 50
+_QUOTED_COLUMNS = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +43,14 @@ class Table:
         """The first rows, as text."""
         columns = (column.texts(slice(n)) for column in self.data.values())
         return [list(row) for row in zip(*columns, strict=True)]
+
+    def first_cells(self) -> str:
+        """The columns with a cell of each, for a message."""
+        shown = []
+        for name, column in list(self.data.items())[:_QUOTED_COLUMNS]:
+            cell = next((text for text in column.texts(slice(100)) if text), "")
+            shown.append(f"{quoted(name)} (holding {quoted(cell)})")
+        return ", ".join(shown) + f" and {len(self.data) - len(shown):,} more" * (len(self.data) > len(shown))
 
     @cached_property
     def levels(self) -> Mapping[str, tuple[str, ...]]:

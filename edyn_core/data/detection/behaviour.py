@@ -1,0 +1,186 @@
+"""How the cells of some subjects behave, whatever their columns are called."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from edyn_core.base.arrays import Bools, Floats, Ints
+from edyn_core.data.cells.numbers import numbers
+from edyn_core.data.cells.times import Times, kind_of, read_times
+from edyn_core.data.reading import Reading
+from edyn_core.data.tables import names
+from edyn_core.data.tables.column import Column, groups, owners
+from edyn_core.data.tables.table import Table
+
+_HEAD_ROWS = 20_000
+_SAMPLE_ROWS = 5000
+_SAMPLE_SUBJECTS = 4  # at least
+_PERIODS = 12
+_INDEX_NAMES = ("column1", "rownames", "row", "index", "unnamed0", "x", "1", "obs")
+
+
+def head(table: Table, name: str) -> Column:
+    column = table.data[name]
+    return column if table.n_rows <= _HEAD_ROWS else column.take(slice(_HEAD_ROWS))
+
+
+def glance(column: Column, name: str) -> Times:
+    """The column's values before the date order is known, in whichever order reads more of them."""
+    times = read_times(column, name, Reading())
+    if times.kind != "date":
+        return times
+    other = read_times(column, name, Reading(date_order="month-first"))
+    return min(times, other, key=lambda found: np.isnan(found.values).sum())
+
+
+def repeats(column: Column) -> bool:
+    if not is_discrete(column):
+        return False
+    return 0 < len(groups(column).names) <= 0.9 * int(np.count_nonzero(owners(column)[0] >= 0))
+
+
+def is_discrete(column: Column) -> bool:
+    if kind_of(column) != "number":
+        return kind_of(column) != "date"
+    return not (numbers(column.sample()).read(None) % 1 > 0).any()
+
+
+def is_index(name: str, column: Column) -> bool:
+    """Whether the column only numbers the rows."""
+    if (
+        kind_of(column) != "number"
+        or names.is_value(name)
+        or names.time_rank(name)
+        or not is_discrete(column)
+    ):
+        return False
+    values = numbers(column).read(None)[column.codes]
+    if names.squeezed(name) in _INDEX_NAMES:
+        return len(pd.unique(values)) == len(values)
+    return len(values) > 20 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def varies(steps: Floats) -> bool:
+    return int(np.count_nonzero(steps)) > 0.05 * len(steps)
+
+
+def lag_correlation(values: Floats, follows: Bools) -> float:
+    """Of centred values with those before them, where `follows` says that they belong together."""
+    variance = float(np.mean(values**2)) if len(values) else 0.0
+    return (
+        1 - float(np.mean(np.diff(values)[follows] ** 2)) / (2 * variance)
+        if variance > 1e-12 and follows.any()
+        else 0.0
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The rows of the first subjects, subject by subject in the file's order."""
+
+    table: Table
+    rows: Ints
+    owner: Ints
+
+    @classmethod
+    def of(cls, table: Table, subject: str, wanted: Bools | None = None) -> Self:
+        owner = owners(table.data[subject])[0]
+        owner = owner if wanted is None else np.where(wanted, owner, -1)
+        n_subjects = np.searchsorted(np.cumsum(np.bincount(owner + 1)[1:]), _SAMPLE_ROWS) + _SAMPLE_SUBJECTS
+        rows = np.flatnonzero((owner >= 0) & (owner < n_subjects))[:_HEAD_ROWS]
+        rows = rows[np.argsort(owner[rows], kind="stable")]
+        return cls(table, rows, owner[rows])
+
+    @cached_property
+    def _taken(self) -> dict[str, Column]:
+        return {}
+
+    def column(self, name: str) -> Column:
+        if name not in self._taken:
+            self._taken[name] = self.table.data[name].take(self.rows)
+        return self._taken[name]
+
+    def times(self, name: str) -> Floats:
+        return glance(self.column(name), name).values
+
+    def values(self, name: str) -> Floats:
+        return np.asarray(numbers(self.column(name)).read(None)[self.column(name).codes])
+
+    def levels(self, name: str) -> Ints:
+        """From 0, which stands for an empty cell."""
+        return groups(self.column(name)).codes + 1
+
+    def steps(self, values: Floats) -> Floats:
+        """The changes from one row of a subject to its next."""
+        known = np.isfinite(values)
+        return np.extract(np.diff(self.owner[known]) == 0, np.diff(values[known]))
+
+    def is_ordered(self, values: Floats) -> bool:
+        steps = self.steps(values)
+        return bool(steps.size) and bool(max((steps >= 0).mean(), (steps <= 0).mean()) > 0.98)
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """A sample as one reading would have it: sorted by subject and time, without empty cells."""
+
+    order: Ints  # positions in the sample
+    owner: Ints
+    time: Floats
+    value: Floats
+
+    @classmethod
+    def of(cls, owner: Ints, time: Floats, value: Floats) -> Self:
+        known = np.flatnonzero(np.isfinite(time) & np.isfinite(value))
+        order = known[np.lexsort((time[known], owner[known]))]
+        return cls(order, owner[order], time[order], value[order])
+
+    @cached_property
+    def follows(self) -> Bools:
+        return np.asarray(np.diff(self.owner) == 0)
+
+    @cached_property
+    def tied(self) -> Bools:
+        return np.asarray(self.follows & (np.diff(self.time) == 0))
+
+    @property
+    def ties(self) -> float:
+        return float(self.tied.sum() / max(len(self.time), 1))
+
+    @cached_property
+    def ranks(self) -> Floats:
+        """From 0 to 1, so that neither skewness nor a slip has any say."""
+        return np.asarray(pd.Series(self.value).rank(pct=True), dtype=np.float64)
+
+    @cached_property
+    def deviations(self) -> Floats:
+        """The ranks, less those usual at that time."""
+        period, times = pd.factorize(self.time)
+        if len(times) > len(period) / 4:
+            count = int(np.clip(len(period) // 10, 1, _PERIODS))
+            period = np.argsort(np.argsort(self.time)) * count // max(len(period), 1)
+        return np.asarray(
+            self.ranks - (np.bincount(period, self.ranks) / np.maximum(np.bincount(period), 1))[period]
+        )
+
+    @property
+    def persistence(self) -> float:
+        """Near 1 if a subject that is high stays high; near 0 if the rows of a subject are strangers."""
+        return lag_correlation(self.deviations, self.follows)
+
+    @property
+    def roughness(self) -> float:
+        return float(np.mean(np.diff(self.deviations)[self.follows] ** 2)) if self.follows.any() else np.inf
+
+    @property
+    def counts_time(self) -> bool:
+        """Whether the values only number the rows, or keep the time in another way."""
+        moved = self.follows & ~self.tied
+        if moved.sum() < 10:
+            return False
+        steps, lapses = np.diff(self.value)[moved], np.diff(self.time)[moved]
+        in_step = (steps @ lapses) ** 2 > 0.999 * (steps @ steps) * (lapses @ lapses)
+        return bool(in_step or (steps == 1).mean() > 0.9 or np.abs(self.deviations).max() < 1e-9)

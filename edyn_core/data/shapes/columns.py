@@ -1,0 +1,81 @@
+"""Tables with a column for each subject and a row for each time, as from a plate reader."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from edyn_core.base.cache import cached
+from edyn_core.base.wording import quoted, quoted_list
+from edyn_core.data.cells.numbers import numbers
+from edyn_core.data.shapes.wide import at_rows, filled, stacked
+from edyn_core.data.tables import names
+from edyn_core.data.tables.column import TEXT, Column
+from edyn_core.data.tables.table import Table, unique_names
+from edyn_core.errors import DataError
+
+_NO_SUBJECT = re.compile(
+    r"(temp|temperature|cycle|kinetic ?read|mean|average|avg|sd|sem|total|blank|index|row ?names?)\b.*"
+    r"|t ?°.*",
+    re.IGNORECASE,
+)
+_WELL = re.compile(r"[A-P]\d\d?")
+
+
+def series(table: Table, time: str) -> list[str]:
+    """The columns that are subjects: those of numbers, but not the instrument's own or a summary."""
+
+    def is_subject(name: str) -> bool:
+        timed = names.time_rank(name) == 2 and not any(map(str.isdigit, name.split("(")[0]))
+        return (
+            name != time
+            and not timed
+            and not _NO_SUBJECT.fullmatch(name)
+            and numbers(table.data[name].sample(20)).share >= 0.5
+        )
+
+    before = table.columns[: table.columns.index(time)]  # such as a row number
+    return [name for name in table.columns if is_subject(name) and not (name in before and len(before) < 3)]
+
+
+@cached
+def unfolded(table: Table, time: str) -> Table:
+    """Its last three columns are the subject, the time and the value."""
+    subjects = series(table, time)
+    if len(subjects) < 2:
+        raise DataError(
+            f"Beside {quoted(time)}, fewer than two columns hold numbers, so the columns cannot be subjects. "
+            "Choose another time column, or set the shape to long."
+        )
+    block = stacked([table.data[name] for name in subjects])
+    row, column = filled(block)
+    order = np.argsort(column, kind="stable")
+    row, column = row[order], column[order]
+    wells, stems = all(map(_WELL.fullmatch, subjects)), Counter(map(_group, subjects))
+    noun = "well" if wells else next(iter(stems)) if len(stems) == 1 else "subject"
+    data = [
+        Column(np.array(list(map(_group, subjects)), dtype=TEXT()), column),
+        Column(np.array(subjects, dtype=TEXT()), column),
+        at_rows(table.data[time], row),
+        at_rows(block, row, column),
+    ]
+    remark = (
+        f"Each of the {len(subjects):,} columns from {quoted(subjects[0])} to {quoted(subjects[-1])} is a "
+        "subject."
+    )
+    if others := [name for name in table.columns if name not in (time, *subjects)]:
+        remark += f" Not used: {quoted_list(others)}."
+    titles = unique_names(["plate row" if wells else "group", noun or "subject", time, "value"])
+    return replace(
+        table,
+        data=dict(zip(titles, data, strict=True)),
+        lines=table.lines[row],
+        remarks=(*table.remarks, remark),
+    )
+
+
+def _group(name: str) -> str:
+    """The heading above it, as in "M1 [Vehicle]", or else the name without its number."""
+    match = re.fullmatch(r".* \[(.+)\]|(\D*?)[ _.#-]*\d+", name)
+    return (match[1] or match[2]) if match else ""
