@@ -5,6 +5,8 @@ services:
     restart: unless-stopped
     ports: ["127.0.0.1:8050:8050"]
     environment:
+      PORT: "8050" # these override .env, which must not move the server away from the port above
+      HOST: 0.0.0.0
       EDYN_DATABASE_URL: postgresql://edyn@database/edyn
       PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
     env_file: .env

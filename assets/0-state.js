@@ -11,6 +11,7 @@ const edyn = {
   waiting: [],
 };
 const SLOW_MS = 500; // a wait that the page owns up to
+const RETRY_MS = 1000;
 let slow;
 window.dash_clientside = { ...window.dash_clientside, edyn };
 
@@ -86,11 +87,16 @@ edyn.show = (text) => {
   });
 };
 
+// Safari throws after 100 writes in 30 seconds. The address then catches up later.
+let rewrite;
 function writeAddress(query) {
-  if (location.search !== `?${query}`) {
-    history[edyn.newEntry ? "pushState" : "replaceState"](null, "", `?${query}`);
+  clearTimeout(rewrite);
+  try {
+    if (location.search !== `?${query}`) history[edyn.newEntry ? "pushState" : "replaceState"](null, "", `?${query}`);
+    edyn.newEntry = false;
+  } catch {
+    rewrite = setTimeout(() => query === edyn.scene.query && writeAddress(query), RETRY_MS);
   }
-  edyn.newEntry = false;
 }
 
 function settle(fault) {

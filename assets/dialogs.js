@@ -19,12 +19,28 @@
     }
   }
 
+  // A browser says nothing of why a download failed, so the server is asked first.
+  document.addEventListener("click", async (event) => {
+    const anchor = event.target.closest("a[data-export]");
+    if (!anchor || !event.isTrusted) return;
+    event.preventDefault();
+    const problem = document.getElementById("export-problem");
+    try {
+      const { ok } = await fetch(anchor.href, { method: "HEAD" });
+      problem.textContent = ok ? "" : await (await fetch(anchor.href)).text();
+      if (ok) anchor.click();
+    } catch {
+      problem.textContent = "The server could not be reached, so nothing was exported. Try again.";
+    }
+  });
+
   edyn.openDialog = async (id) => {
     await edyn.settled();
     const dialog = document.getElementById(id);
     for (const anchor of dialog.querySelectorAll("a[data-export]")) {
       anchor.href = edyn.url(`export/${anchor.dataset.export}?${edyn.query}`);
     }
+    document.getElementById("export-problem").textContent = "";
     dialog.showModal();
     if (id === "share-dialog") share(edyn.scene?.link);
   };

@@ -6,10 +6,17 @@
   const status = (...parts) => document.getElementById("upload-status").replaceChildren(...parts);
   const refuse = (text) => status(element("p", { className: "message error", textContent: text }));
   let current;
+  let owned; // resolves once this browser has its cookie, without which it could not delete what it stores
 
-  function upload(file) {
+  async function upload(file) {
     const { limit, refusal } = document.getElementById("upload-slot").dataset;
     if (file.size > Number(limit)) return refuse(`${file.name}: ${refusal}`);
+    try {
+      await (owned ??= fetch(edyn.url("owner"), { method: "POST", headers: { "X-Edyn": "1" } }));
+    } catch {
+      owned = null;
+      return refuse(UNREACHABLE);
+    }
     current?.abort();
     const label = element("p", { className: "caption", textContent: `Uploading ${file.name}…` });
     const bar = element("progress", { max: 1, value: 0, ariaLabel: "Upload" });

@@ -4,13 +4,14 @@ import logging
 from typing import Any
 
 from dash import Dash, Input, Output
+from sqlalchemy.exc import SQLAlchemyError
 
 from callbacks import pipeline, signs, tabs
 from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.storage import Store
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.links import MAX_LENGTH, to_query
-from edyn_core.web.server import current_owner
+from edyn_core.web.server import NO_STORE, current_owner
 from layouts import exports, sample, sidebar, summary
 from layouts.figures.dynamics import frames
 from layouts.ids import Id
@@ -25,6 +26,9 @@ def register(app: Dash, store: Store) -> None:
     def draw(request: dict[str, Any]) -> str:
         try:
             scene = compose(store, request["query"], request.get("sketch"))
+        except SQLAlchemyError:
+            _log.exception("The store does not answer")
+            scene = {"fault": NO_STORE}
         except Exception:
             _log.exception("A scene could not be composed")
             scene = {"fault": _FAULT}

@@ -3,6 +3,7 @@
 from typing import Any
 
 from dash import Dash, Input, Output
+from sqlalchemy.exc import SQLAlchemyError
 
 from callbacks import pipeline
 from edyn_core.errors import DataError
@@ -16,6 +17,6 @@ def register(app: Dash, store: Store) -> None:
         try:
             job = pipeline.analysis_of(store, request["query"]).next_job()
             done = job.advance(store) if job else 0
-        except DataError:
+        except (DataError, SQLAlchemyError):
             job, done = None, 0  # the scene that follows meets the same error, and explains it
         return {**request, "done": done, "complete": job is None or done >= job.size}

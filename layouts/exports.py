@@ -3,7 +3,8 @@
 from dash import html
 from dash.development.base_component import Component
 
-from edyn_core.exports.tables import offered
+from edyn_core.base.wording import roughly
+from edyn_core.exports.tables import is_large, offered, subjects_megabytes
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.resampling import Job
 from layouts.widgets import attributes
@@ -18,6 +19,9 @@ def build(analysis: Analysis | None) -> list[Component]:
         "analysis.py": "A Python script that repeats this analysis",
         "data": "The data file, as it was uploaded",
     }
+    if (megabytes := subjects_megabytes(analysis)) > 1:
+        rounded = ", rounded to five or six digits" * is_large(analysis)
+        files["subjects.csv"] += f" (about {roughly(megabytes)} MB{rounded})"
     entries = [
         part
         for name, description in files.items()

@@ -28,7 +28,12 @@ def build() -> html.Div:
             ),
             html.Main(results),
             _share_dialog(),
-            _dialog("export-dialog", "Take the results away", box(Id.EXPORTS, None)),
+            _dialog(
+                "export-dialog",
+                "Take the results away",
+                box(Id.EXPORTS, None),
+                box("export-problem", None, "message error", role="alert"),
+            ),
             *stores,
         ],
         className="page",

@@ -1,4 +1,5 @@
 import csv
+import io
 import json
 import runpy
 
@@ -8,7 +9,7 @@ import pytest
 
 import edyn_core as edyn
 from edyn_core.cli import main
-from edyn_core.exports.spreadsheet import inert
+from edyn_core.exports.spreadsheet import inert, to_csv
 from edyn_core.exports.tables import TABLES
 from tests.simulated import study
 
@@ -174,3 +175,11 @@ def test_analyse_prints_and_exports_the_python_analysis(tmp_path, capsys):
     np.testing.assert_array_equal(
         runpy.run_path(str(tmp_path / "out/analysis.py"))["fit"].beta, expected.fit.beta
     )
+
+
+def test_later_pieces_of_a_table_are_written_as_the_first():
+    piece = pd.DataFrame(
+        {"subject": [HOSTILE, "a,\nb", "Zoë"], "x": [1e-9, np.nan, -2.5], "y": [0.1, 3.0, 1e22]}
+    )
+    table = pd.read_csv(io.BytesIO(b"".join(to_csv([piece, piece]))))
+    pd.testing.assert_frame_equal(table[:3], table[3:].reset_index(drop=True))

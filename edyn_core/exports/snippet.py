@@ -19,7 +19,8 @@ def snippet(analysis: Analysis, path: str) -> str:
     """Every automatic choice is written out. `path` is where the script will look for the data."""
     fit, study = analysis.fit, analysis.settings.study
     lines = [
-        f"# Made by edyn {__version__}. Change the path if the data file is elsewhere.",
+        f"# Made by edyn {__version__}. Run it with the Python that has edyn, and the data file's "
+        "path below.",
         "import edyn_core as edyn",
         "",
     ]

@@ -18,6 +18,7 @@ from edyn_core.study.analysis import Analysis
 CURVES = ("t", "mean", "mean_deriv", "beta", "r2", "var_x", "var_deriv", "var_drift")
 _BANDED = ("mean", "mean_deriv", "beta", "r2", "var_drift")
 _SUBJECTS_A_PIECE = 500
+_LARGE_ROWS, _DECIMALS = 1_000_000, 5
 Pieces = Iterator[pd.DataFrame]
 
 
@@ -85,19 +86,39 @@ def scores(analysis: Analysis) -> Pieces:
 
 
 def subjects(analysis: Analysis) -> Pieces:
-    fit = analysis.fit
+    fit, brief = analysis.fit, is_large(analysis)
+
+    def kept(values: Floats, variance: Floats) -> Floats:
+        spread = float(np.sqrt(variance.max()))
+        return (
+            values.round(_DECIMALS - int(np.floor(np.log10(spread)))).ravel()
+            if brief and spread
+            else values.ravel()
+        )
+
+    t = kept(fit.t, np.var(fit.t, keepdims=True))
     for first in range(0, len(fit.subjects), _SUBJECTS_A_PIECE):
         rows = np.arange(first, min(first + _SUBJECTS_A_PIECE, len(fit.subjects)))
         own = fit.curves(rows)
         yield pd.DataFrame(
             {
-                "subject": np.repeat(fit.subjects[rows], len(fit.t)),
-                "t": np.tile(fit.t, len(rows)),
-                "trajectory": own.trajectories.ravel(),
-                "derivative": own.derivatives.ravel(),
-                "drift": own.drift.ravel(),
+                "subject": pd.Series(np.repeat(fit.subjects[rows], len(t)), dtype=object),
+                "t": np.tile(t, len(rows)),
+                "trajectory": kept(own.trajectories, fit.var_x),
+                "derivative": kept(own.derivatives, fit.var_deriv),
+                "drift": kept(own.drift, fit.var_deriv),
             }
         )
+
+
+def is_large(analysis: Analysis) -> bool:
+    """Whether subjects.csv is so large that it is rounded, to about a hundred-thousandth of the spread."""
+    return len(analysis.fit.subjects) * len(analysis.fit.t) > _LARGE_ROWS
+
+
+def subjects_megabytes(analysis: Analysis) -> float:
+    fit = analysis.fit
+    return len(fit.subjects) * len(fit.t) * (len(fit.subjects[-1]) + (38 if is_large(analysis) else 74)) / 1e6
 
 
 def surfaces(analysis: Analysis) -> Pieces:

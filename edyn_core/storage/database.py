@@ -1,15 +1,18 @@
 """The store's tables, and transactions that mean the same on SQLite and on PostgreSQL."""
 
+import logging
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
 
 import sqlalchemy as sa
 
 from edyn_core.errors import DataError
 
 FORMAT = 1
+_RESERVE_BYTES = 3 * 2**20  # for the journal of one piece
 _WRITE_LOCK = int.from_bytes(b"edyn")  # PostgreSQL names its advisory locks by number
 _SQLITE_WAIT_SECONDS = 120
 
@@ -46,18 +49,24 @@ scratch = sa.Table(
 class Database:
     """A database whose tables exist and are in a format that this version understands."""
 
-    def __init__(self, url: str | sa.URL) -> None:
+    def __init__(self, url: str | sa.URL, *, patient: bool = False) -> None:
+        """If `patient`, a database server that does not answer is tried again at each use."""
         self._engine = _engine(url)
-        self._process = os.getpid()
+        self._process, self._prepared = os.getpid(), False
+        file = self._engine.url.database if self._engine.dialect.name == "sqlite" else None
+        self._reserve = Path(f"{file}-reserve") if file else None
         try:
-            with self.writing() as connection:
-                _prepare(connection)
+            self.reading().close()
+            self._keep_reserve()
         except sa.exc.DBAPIError as error:
             place = self._engine.url.set(query={}).render_as_string(hide_password=True)
-            raise DataError(
+            problem = (
                 f"The store at {place} cannot be opened: {str(error.orig).splitlines()[0]}. "
                 "Check EDYN_DATABASE_URL or EDYN_DATA_DIR."
-            ) from None
+            )
+            if file or not patient:
+                raise DataError(problem) from None
+            logging.getLogger(__name__).warning(problem)
         finally:
             self.close()  # a server may fork next
 
@@ -66,20 +75,52 @@ class Database:
         if self._process != os.getpid():  # the pooled connections belong to the parent
             self._engine.dispose(close=False)
             self._process = os.getpid()
+        if not self._prepared:
+            with _alone(self._engine.connect()) as connection:
+                _prepare(connection)
+            self._prepared = True
         return self._engine.connect()
 
-    @contextmanager
-    def writing(self) -> Iterator[sa.Connection]:
+    def writing(self) -> AbstractContextManager[sa.Connection]:
         """A transaction that has no other writer beside it, in any process."""
-        with self.reading() as connection, connection.begin():
-            if connection.dialect.name == "sqlite":
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            else:
-                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_WRITE_LOCK)))
-            yield connection
+        return _alone(self.reading())
+
+    @contextmanager
+    def room_to_erase(self) -> Iterator[None]:
+        """SQLite needs room for its journal even to delete, so a file holds some back for a full disk."""
+        if self._reserve:
+            self._reserve.unlink(missing_ok=True)
+        try:
+            yield
+        finally:
+            self._keep_reserve()
+
+    def _keep_reserve(self) -> None:
+        with suppress(OSError):
+            if self._reserve and not (
+                self._reserve.exists() and self._reserve.stat().st_size == _RESERVE_BYTES
+            ):
+                self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))  # zeros might be stored in no room
 
     def close(self) -> None:
         self._engine.dispose()
+
+
+@contextmanager
+def _alone(connection: sa.Connection) -> Iterator[sa.Connection]:
+    with connection, connection.begin():
+        if connection.dialect.name == "sqlite":
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        else:
+            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_WRITE_LOCK)))
+        yield connection
+
+
+def is_full(error: sa.exc.DBAPIError) -> bool:
+    return (
+        getattr(error.orig, "sqlite_errorname", "") == "SQLITE_FULL"
+        or getattr(error.orig, "sqlstate", "") == "53100"
+    )
 
 
 def _engine(address: str | sa.URL) -> sa.Engine:

@@ -5,23 +5,27 @@ import math
 import os
 import re
 import secrets
+import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Self
 
+import cachetools
 import platformdirs
 import sqlalchemy as sa
 
 from edyn_core.errors import DataError
-from edyn_core.storage.database import Database, datasets, formats, pieces, scratch
+from edyn_core.storage.database import Database, datasets, is_full, pieces, scratch
 
 _MB = 2**20
 _PIECE_BYTES = _MB
 _DAY_SECONDS = 86_400
 _QUOTA_MB = 5000
 _ID = re.compile(r"[0-9a-f]{32}")
+NO_ROOM = "The server's disk is full, so nothing was stored. Delete an upload, or tell whoever runs it."
 _GONE = (
     "The data of this link are not on this server. They were deleted or have expired, or the link is "
     "incomplete. Ask the sender for a new link, or upload the file again."
@@ -29,7 +33,7 @@ _GONE = (
 
 
 class StoreFullError(DataError):
-    """An upload would take the store past its quota."""
+    """An upload would take the store past its quota, or past the room on its disk."""
 
 
 @dataclass(frozen=True)
@@ -50,10 +54,18 @@ class Store:
         quota_bytes: float = _QUOTA_MB * _MB,
         expiry_days: float = math.inf,
         scratch_bytes: int = 128 * _MB,
+        patient: bool = False,
     ) -> None:
-        self._database = Database(url)
+        self._database = Database(url, patient=patient)
         self._quota_bytes, self._expiry_days, self._scratch_bytes = quota_bytes, expiry_days, scratch_bytes
-        self._erase_expired()
+        # Results that the database could not take, so that a full disk does not stop the analyses.
+        self._unsaved: cachetools.LRUCache[str, bytes] = cachetools.LRUCache(
+            scratch_bytes // 4, getsizeof=len
+        )
+        self._unsaved_lock = threading.Lock()
+        with suppress(sa.exc.OperationalError):
+            self._tidy()
+        self.close()
 
     @classmethod
     def from_environment(cls) -> Self:
@@ -62,11 +74,20 @@ class Store:
             os.environ.get("EDYN_DATABASE_URL") or _embedded_url(),
             quota_bytes=_positive("EDYN_QUOTA_MB", _QUOTA_MB) * _MB,
             expiry_days=_positive("EDYN_EXPIRE_DAYS", math.inf),
+            patient=True,
         )
 
     def add(self, content: bytes, name: str, owner: str) -> str:
         """Keep a file, whole or not at all, and return its new id."""
-        self._erase_expired()
+        try:
+            self._tidy()
+            return self._add(content, name, owner)
+        except sa.exc.DBAPIError as error:
+            if is_full(error):
+                raise StoreFullError(NO_ROOM) from None
+            raise
+
+    def _add(self, content: bytes, name: str, owner: str) -> str:
         id = secrets.token_hex(16)
         with self._database.writing() as connection:
             used = connection.scalar(sa.select(sa.func.sum(datasets.c.size))) or 0
@@ -108,16 +129,21 @@ class Store:
 
     def delete(self, id: str, owner: str) -> None:
         """Erase a dataset and all that was computed from it."""
-        with self._database.writing() as connection:
-            owner_hash = connection.scalar(sa.select(datasets.c.owner_hash).where(self._is(id)))
-            if owner_hash is None:
-                raise DataError("This upload is no longer on the server.")
-            if owner_hash != _hash(owner):
-                raise DataError("An upload can be deleted only from the browser that made it.")
-            _erase(connection, datasets.c.id == id)
+        with self._database.room_to_erase():
+            with self._database.writing() as connection:
+                owner_hash = connection.scalar(sa.select(datasets.c.owner_hash).where(self._is(id)))
+                if owner_hash is None:
+                    raise DataError("This upload is no longer on the server.")
+                if owner_hash != _hash(owner):
+                    raise DataError("An upload can be deleted only from the browser that made it.")
+                connection.execute(datasets.delete().where(datasets.c.id == id))
+            self._erase_orphans()
 
     def recall(self, key: str) -> bytes | None:
         """What was last remembered under `key`, unless it has made way for something newer."""
+        with self._unsaved_lock:
+            if key in self._unsaved:
+                return self._unsaved[key]
         with self._database.reading() as connection:
             value: bytes | None = connection.scalar(sa.select(scratch.c.value).where(scratch.c.key == key))
         return value
@@ -126,6 +152,17 @@ class Store:
         """Share a result computed from `dataset`, an upload or a built-in example, with other workers."""
         if len(value) > self._scratch_bytes:
             raise DataError("These results are too large for the server to keep. Choose a smaller grid.")
+        try:
+            self._remember(key, dataset, value)
+            unsaved = None
+        except sa.exc.OperationalError:
+            unsaved = value
+        with self._unsaved_lock:
+            self._unsaved.pop(key, None)
+            if unsaved is not None:
+                self._unsaved[key] = unsaved
+
+    def _remember(self, key: str, dataset: str, value: bytes) -> None:
         with self._database.writing() as connection:
             if _ID.fullmatch(dataset) and not connection.scalar(
                 sa.select(sa.exists().where(self._is(dataset)))
@@ -142,9 +179,8 @@ class Store:
             connection.execute(scratch.delete().where(scratch.c.key.in_(surplus)))
 
     def ping(self) -> None:
-        """Raise if the database does not answer."""
-        with self._database.reading() as connection:
-            connection.execute(formats.select()).one()
+        """Raise if the database does not answer, or cannot be written to."""
+        self._remember("ping", "", os.urandom(8))
 
     def close(self) -> None:
         """Give up the idle connections."""
@@ -157,16 +193,30 @@ class Store:
     def _expired(self) -> sa.ColumnElement[bool]:
         return datasets.c.created < time.time() - self._expiry_days * _DAY_SECONDS
 
-    def _erase_expired(self) -> None:
+    def _tidy(self) -> None:
         if math.isfinite(self._expiry_days):
             with self._database.writing() as connection:
-                _erase(connection, self._expired())
+                connection.execute(datasets.delete().where(self._expired()))
+        self._erase_orphans()
 
-
-def _erase(connection: sa.Connection, which: sa.ColumnElement[bool]) -> None:
-    for table in (scratch, pieces):
-        connection.execute(table.delete().where(table.c.dataset.in_(sa.select(datasets.c.id).where(which))))
-    connection.execute(datasets.delete().where(which))
+    def _erase_orphans(self) -> None:
+        """What deleted uploads have left, a row at a time, so that the journal needs little room."""
+        with self._database.reading() as connection:
+            known = sa.select(datasets.c.id)
+            parts = connection.execute(
+                sa.select(pieces.c.dataset, pieces.c.position).where(pieces.c.dataset.not_in(known))
+            ).all()
+            results = connection.execute(
+                sa.select(scratch.c.dataset, scratch.c.key).where(scratch.c.dataset.not_in(known))
+            ).all()
+        steps = [
+            pieces.delete().where(pieces.c.dataset == id, pieces.c.position == position)
+            for id, position in parts
+        ]
+        steps += [scratch.delete().where(scratch.c.key == key) for id, key in results if _ID.fullmatch(id)]
+        for step in steps:
+            with self._database.writing() as connection:
+                connection.execute(step)
 
 
 def _hash(owner: str) -> str:

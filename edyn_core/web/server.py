@@ -1,5 +1,7 @@
 """The Flask server that the page is mounted on."""
 
+import tempfile
+
 from flask import Flask, Response, abort, jsonify, request
 from sqlalchemy.exc import SQLAlchemyError
 from werkzeug.exceptions import HTTPException, InternalServerError, ServiceUnavailable
@@ -11,11 +13,11 @@ from edyn_core.web.owners import current_owner, renew_owner
 from edyn_core.web.prefix import mounted, url_prefix
 from edyn_core.web.security import protect
 
-__all__ = ["create_server", "current_owner"]
+__all__ = ["NO_STORE", "create_server", "current_owner"]
 
 _CALLBACK_BYTES = 2**20  # a callback carries settings, never data
 _FAILED = "Something went wrong on the server. Try again; if it lasts, the server's log has the cause."
-_NO_STORE = "The server cannot use its storage just now. Try again; if it lasts, tell whoever runs it."
+NO_STORE = "The server's storage is unavailable just now. Try again; if it lasts, tell whoever runs it."
 
 
 def create_server(store: Store) -> Flask:
@@ -33,6 +35,11 @@ def create_server(store: Store) -> Flask:
     @server.get("/health")
     def health() -> Response:
         store.ping()
+        try:
+            with tempfile.TemporaryFile(buffering=0) as file:
+                file.write(b"?")
+        except OSError:
+            abort(503, "The server's temporary folder is full, so it cannot take uploads.")
         return jsonify(status="ok")
 
     return server
@@ -50,7 +57,7 @@ def _explain(error: HTTPException) -> Response:
     if isinstance(error, InternalServerError):
         message = _FAILED
         if isinstance(error.original_exception, SQLAlchemyError):
-            error, message = ServiceUnavailable(), _NO_STORE
+            error, message = ServiceUnavailable(), NO_STORE
     response = (
         jsonify(error=message) if request.blueprint == "uploads" else Response(message, mimetype="text/plain")
     )

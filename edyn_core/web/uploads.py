@@ -1,5 +1,6 @@
 """The routes that add and delete datasets."""
 
+import errno
 import tempfile
 import threading
 import unicodedata
@@ -11,13 +12,19 @@ from werkzeug.exceptions import ClientDisconnected
 
 from edyn_core.data.tables.limits import check_size, upload_bytes
 from edyn_core.errors import DataError
-from edyn_core.storage import Store, StoreFullError
+from edyn_core.storage import NO_ROOM, Store, StoreFullError
 from edyn_core.web.datasets import add_table
 from edyn_core.web.owners import current_owner, new_owner, set_owner
 
 _BLOCK_BYTES = 2**18
 _NAME_LENGTH = 120
 _SILENCE_SECONDS = 120
+_NO_SPACE = (
+    errno.ENOSPC,
+    errno.EDQUOT,
+    errno.EFBIG,
+    errno.ENOENT,
+)  # the last: no temporary folder takes a file
 _CUT_SHORT = "The upload was cut short, and nothing was stored. Try again."
 
 
@@ -32,17 +39,28 @@ def routes(store: Store) -> Blueprint:
         if request.headers.get("X-Edyn") != "1":
             abort(403, "This request needs the header X-Edyn: 1.")
 
+    @blueprint.post("/owner")
+    def claim() -> Response:
+        """The page asks before its first upload, whose own answer may never arrive."""
+        response = jsonify()
+        set_owner(response, current_owner() or new_owner())
+        return response
+
     @blueprint.post("/datasets")
     def add() -> ResponseReturnValue:
         owner = current_owner() or new_owner()
-        with tempfile.TemporaryFile() as file:
-            file.writelines(_body())
-            file.seek(0)
-            try:
+        try:
+            with tempfile.TemporaryFile() as file:
+                file.writelines(_body())
+                file.seek(0)
                 with parsing:
                     dataset = add_table(store, file.read(), _file_name(request.args.get("name", "")), owner)
-            except DataError as error:
-                return jsonify(error=str(error)), 507 if isinstance(error, StoreFullError) else 422
+        except DataError as error:
+            return jsonify(error=str(error)), 507 if isinstance(error, StoreFullError) else 422
+        except OSError as error:
+            if error.errno not in _NO_SPACE:
+                raise
+            return jsonify(error=NO_ROOM), 507
         response = jsonify(dataset=dataset)
         set_owner(response, owner)
         return response

@@ -134,3 +134,32 @@ def test_behind_nginx_with_a_prefix_a_password_and_a_limit(visit, tmp_path):
         assert visit(link, **login).traces("graph-beta")[0] == user.traces("graph-beta")[0]
         user.page.get_by_role("button", name="Export").click()
         assert download(user, "curves.csv").startswith(b"t,mean,")
+
+
+def test_a_browser_that_refuses_to_write_the_address_loses_nothing(user):
+    user.page.evaluate(
+        "() => { history.replaceState = () => { throw new DOMException('', 'SecurityError'); }; }"
+    )
+    user.press("slider-cov", "End")
+    assert "h_cov=" in user.share()
+    user.page.evaluate("delete history.replaceState")
+    user.page.wait_for_url("**h_cov=**")
+
+
+def test_exporting_an_upload_that_is_gone_says_so(user):
+    user.upload(as_upload(study()))
+    user.await_bands()
+    user.page.get_by_role("button", name="Export").click()
+    user.page.evaluate(
+        "id => fetch(`datasets/${id}`, {method: 'DELETE', headers: {'X-Edyn': '1'}})",
+        user.query["dataset"][0],
+    )
+    user.page.get_by_role("link", name="curves.csv").click()
+    assert "deleted" in user.page.locator("#export-problem:not(:empty)").inner_text()
+    assert all("Failed to load resource" in user.errors.pop() for _ in range(len(user.errors)))
+
+
+def test_a_first_upload_leaves_with_its_owners_cookie(user):
+    with user.page.expect_request("**/datasets?*") as sent:
+        user.upload(as_upload(study()))
+    assert "edyn_owner=" in sent.value.all_headers()["cookie"]

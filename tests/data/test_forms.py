@@ -210,7 +210,7 @@ def test_a_file_cut_short_is_refused(form):
 def test_a_missing_reader_is_named(form, monkeypatch):
     content = FORMS[form]()
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
-    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(DataError, match="extra 'formats'"):
         table_of(content)
 
@@ -238,13 +238,6 @@ def test_a_guessed_code_page_is_said_and_can_be_set(encoding, name):
         (lambda: text() * 100, "EDYN_MAX_UPLOAD_MB", "0.01", "limit of 0.01 MB"),
         (lambda: gzip.compress(text().encode() * 100), "EDYN_MAX_UPLOAD_MB", "0.01", "Unpacked.*0.01 MB"),
         (lambda: zipped({"a.csv": text() * 100}), "EDYN_MAX_UPLOAD_MB", "0.01", "Unpacked.*0.01 MB"),
-        (FORMS["xlsx"], "EDYN_MAX_UPLOAD_MB", "0.01", "Unpacked.*0.01 MB"),
-        (
-            lambda: workbook("openpyxl", startrow=10**6, startcol=9000),
-            "EDYN_MAX_UPLOAD_MB",
-            "100",
-            "reaches to",
-        ),
         (lambda: text() * 100, "EDYN_MAX_ROWS", "14", "limit of 14 rows"),
         *(
             (FORMS[form], "EDYN_MAX_ROWS", "14", "limit of 14 rows")
@@ -261,3 +254,9 @@ def test_limits_are_named(content, variable, limit, message, monkeypatch):
 def test_a_table_at_the_row_limit_is_read(monkeypatch):
     monkeypatch.setenv("EDYN_MAX_ROWS", "15")
     assert table_of(text() + "\n" * 1000).n_rows == 15
+
+
+def test_a_workbook_is_not_refused_for_its_unpacked_size(monkeypatch):
+    content = FORMS["xlsx"]()
+    monkeypatch.setenv("EDYN_MAX_UPLOAD_MB", str(1.01 * len(content) / 2**20))
+    assert table_of(content).n_rows == len(ROWS)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from edyn_core.base.arrays import Floats
 from edyn_core.base.wording import quoted
@@ -27,7 +28,7 @@ _CLOCK = (
     rf" ?(?P<named>{'|'.join(_ZONES)})?(?P<zone>[-+]\d\d(?::?\d\d)?)?)?"
 )
 _EITHER_ORDER, *_FIXED_ORDER = (
-    re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{date}{_CLOCK}", re.IGNORECASE)
+    re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{date}{_CLOCK}", re.IGNORECASE | re.ASCII)
     for date in (
         rf"(?P<day>\d\d?)(?P<mark>[-/.]) ?(?P<month>\d\d?)(?P=mark) ?{_YEAR}",
         r"(?P<year>\d{4})[-/.年] ?(?P<month>\d\d?)[-/.月] ?(?P<day>\d\d?)日?",
@@ -39,7 +40,8 @@ _EITHER_ORDER, *_FIXED_ORDER = (
         r"(?P<year>\d{4})[- ]?Q(?P<quarter>[1-4])",
     )
 )
-_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?(?:Z|[-+]\d\d:\d\d)?)?")
+_ONES = str.maketrans("0123456789", "1" * 10)
+_LONGEST = 80
 _SPREADSHEET_1970 = 25_569  # days
 
 
@@ -47,38 +49,82 @@ _SPREADSHEET_1970 = 25_569  # days
 def dates(column: Column, order: DateOrder | None) -> Floats:
     """For each cell; NaN where it is not a date. Times with a zone are put in UTC."""
     if column.is_text:
-        return _seconds([_as_iso(cell, order) for cell in column.cells.tolist()])
+        return _parsed(column.cells.tolist(), order)
     if column.cells.dtype.kind == "M":
         return np.asarray((column.cells - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
     return np.full(len(column.cells), np.nan)
 
 
-def _seconds(iso: list[str]) -> Floats:
-    stamps = pd.to_datetime(iso, format="ISO8601", utc=True, errors="coerce").tz_convert(None).to_numpy()
-    return np.asarray((stamps - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
+def _parsed(cells: list[str], order: DateOrder | None) -> Floats:
+    """Cells that differ only in their digits are spelt alike, so a pattern is matched once for them all."""
+    spelling, templates = pd.factorize(
+        np.array([cell[:_LONGEST].translate(_ONES) for cell in cells], dtype=object)
+    )
+    found, by_spelling = np.full(len(cells), np.nan), np.argsort(spelling, kind="stable")
+    ends = np.cumsum(np.bincount(spelling)).tolist()
+    for template, start, end in zip(templates, [0, *ends], ends, strict=False):
+        matches = (pattern.fullmatch(template) for pattern in (_EITHER_ORDER, *_FIXED_ORDER))
+        if len(template) < _LONGEST and (match := next(filter(None, matches), None)):
+            rows = by_spelling[start:end]
+            letters = np.array([cells[row] for row in rows.tolist()], dtype=f"U{len(template)}").view(
+                np.uint32
+            )
+            found[rows] = _moments(match, letters.reshape(len(rows), -1), order)
+    return found
 
 
-def _as_iso(cell: str, order: DateOrder | None) -> str:
-    if _ISO.fullmatch(cell):
-        return cell
-    match = next(filter(None, (pattern.fullmatch(cell) for pattern in (_EITHER_ORDER, *_FIXED_ORDER))), None)
-    if not match:
-        return ""
+def _moments(match: re.Match[str], letters: NDArray[np.uint32], order: DateOrder | None) -> Floats:
+    """`letters` has a row of code points for each cell that `match` describes."""
     parts = {name: text for name, text in match.groupdict().items() if text}
-    day, month = parts.get("day", "1"), parts.get("month") or str(3 * int(parts["quarter"]) - 2)
+
+    def digits(start: int, end: int) -> NDArray[np.int64]:
+        return (letters[:, start:end].astype(np.int64) - ord("0")) @ 10 ** np.arange(end - start)[::-1]
+
+    def field(name: str, otherwise: int) -> NDArray[np.int64]:
+        return digits(*match.span(name)) if name in parts else np.full(len(letters), otherwise)
+
+    year, day, hour, minute = field("year", 0), field("day", 1), field("hour", 0), field("minute", 0)
+    if parts.get("month", "1").isdigit():
+        month = field("month", 0) if "month" in parts else 3 * field("quarter", 0) - 2
+    else:
+        month = np.full(len(letters), _MONTHS.index(parts["month"].casefold()) + 1)
     if match.re is _EITHER_ORDER and order == "month-first":
         day, month = month, day
-    if not month.isdigit():
-        month = str(_MONTHS.index(month.casefold()) + 1)
-    year, hour = int(parts["year"]), int(parts.get("hour", 0))
     if len(parts["year"]) == 2:
-        year += 1900 if year > 68 else 2000
+        year = year + np.where(year > 68, 1900, 2000)
     if "half" in parts:
         hour = hour % 12 + 12 * (parts["half"].upper() == "P")
-    second = parts.get("second", "00").replace(",", ".")[:9]
-    zone = parts.get("zone") or f"{_ZONES[parts.get('named', 'Z').upper()]:+03}:00"
-    clock = f"{hour:02}:{parts.get('minute', '00')}:{second}{zone}"
-    return f"{year:04}-{month:0>2}-{day:0>2}T{clock}"
+    micro = np.zeros(len(letters), dtype=np.int64)
+    if "second" in parts:
+        start, end = match.span("second")
+        decimals = min(max(end - start - 3, 0), 6)
+        micro = 10**6 * digits(start, start + 2) + 10 ** (6 - decimals) * digits(
+            start + 3, start + 3 + decimals
+        )
+    ahead = np.full(len(letters), 60 * _ZONES[parts.get("named", "Z").upper()])
+    if "zone" in parts:
+        start, end = match.span("zone")
+        ahead = (60 * digits(start + 1, start + 3) + (digits(end - 2, end) if end - start > 3 else 0)) * (
+            -1 if parts["zone"][0] == "-" else 1
+        )
+
+    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
+    first, following = (
+        months.astype("datetime64[D]").astype(np.int64),
+        (months + 1).astype("datetime64[D]").astype(np.int64),
+    )
+    real = (
+        (month >= 1)
+        & (month <= 12)
+        & (day >= 1)
+        & (day <= following - first)
+        & (hour < 24)
+        & (minute < 60)
+        & (micro < 60 * 10**6)
+    )
+    return np.where(
+        real, ((((first + day - 1) * 24 + hour) * 60 + minute - ahead) * 60 * 10**6 + micro) / 10**6, np.nan
+    )
 
 
 def is_epoch(values: Floats) -> bool:
@@ -93,7 +139,9 @@ def coded_dates(values: Floats) -> Floats | None:
     if known.size and known.min() > 10_000 and known.max() < 80_000:
         return np.round((values - _SPREADSHEET_1970) * DAY, 3)
     if known.size and known.min() > 1800_00_00 and known.max() < 2200_00_00:
-        seconds = _seconds([f"{value:.0f}" if value == value else "" for value in values])
+        seconds = _parsed(
+            [f"{n // 10_000:.0f}-{n // 100 % 100:02.0f}-{n % 100:02.0f}" for n in values.tolist()], None
+        )
         return seconds if np.isfinite(seconds).sum() > 0.9 * known.size else None
     return None
 

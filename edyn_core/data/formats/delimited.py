@@ -12,8 +12,8 @@ import numpy as np
 
 from edyn_core.data.formats.encoding import decode
 from edyn_core.data.formats.json_records import read_json
-from edyn_core.data.formats.layout import HEAD_ROWS, Record, body_of
-from edyn_core.data.formats.records import to_table
+from edyn_core.data.formats.layout import HEAD_ROWS, Record, body_of, find_layout
+from edyn_core.data.formats.records import first_records, to_table
 from edyn_core.data.tables import limits
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from _csv import Reader
 
 _SEPARATORS = "\t;|, "  # the rarer in ordinary text, the earlier
+_LONGEST_LINE = 4 * 2**20  # bytes; 200 for each of the most columns that a table may have
+_BLOCK = 2**22
 _DECLARED = re.compile(rb'"?sep=([\t -~])"?[,;]*(?=[\r\n])', re.IGNORECASE)
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _OTHER_FORMAT = re.compile(rb"\s*(%PDF|<\?xml|<!doctype|<html|\{\\rtf)", re.IGNORECASE)
@@ -39,11 +41,12 @@ def read_text(content: bytes, name: str, encoding: str | None) -> Table:
         raise _not_a_table()
     if _JSON.match(utf8):
         return replace(read_json(utf8, name), encoding=text.encoding, remarks=text.remarks)
-    _refuse_early(utf8)
+    _refuse_long_lines(utf8)
     if declared := _DECLARED.match(utf8):
         separator, utf8 = declared[1].decode(), utf8[declared.end() :]
     else:
         separator = _separator(utf8)
+    _refuse_many_lines(utf8, separator)
     table = to_table(_records(utf8, separator), name, cells_can_split=separator in ", ")
     return replace(
         table,
@@ -57,13 +60,36 @@ def _not_a_table() -> DataError:
     return DataError("This file is not a table that edyn can read. Save the data as CSV or xlsx.")
 
 
-def _refuse_early(utf8: bytes) -> None:
-    """Counting lines is far quicker than parsing them. The exact count comes later."""
-    if max(utf8.count(b"\n"), utf8.count(b"\r")) > limits.max_rows() + HEAD_ROWS:
-        codes = np.frombuffer(utf8, np.uint8)
-        ends = codes == ord("\n")
-        ends |= codes == ord("\r")
-        limits.check_shape(int(np.count_nonzero(ends[1:] > ends[:-1])) - HEAD_ROWS)
+def _refuse_long_lines(utf8: bytes) -> None:
+    for start in range(0, len(utf8) - _LONGEST_LINE, _LONGEST_LINE):
+        if max(utf8.find(end, start, start + _LONGEST_LINE) for end in (b"\n", b"\r")) < 0:
+            raise DataError(
+                f"Line {utf8.count(bytes([10]), 0, start) + 1:,} of this file is over "
+                f"{_LONGEST_LINE // 2**20} MB long, so it is no row of a table. "
+                "Export the data again, with a line for each row."
+            )
+
+
+def _refuse_many_lines(utf8: bytes, separator: str) -> None:
+    """Counting the lines that are surely rows is far quicker than parsing. The exact count comes later."""
+    end = b"\n" if utf8.count(b"\n") >= utf8.count(b"\r") else b"\r"
+    if utf8.count(end) < limits.max_rows():
+        return
+    head = first_records(_records(utf8, separator))
+    if not head:
+        return
+    layout = find_layout(head, cells_can_split=separator in ", ")
+    codes, rows, quotes = np.frombuffer(utf8, np.uint8), 1, 0
+    for start in range(0, len(codes) - 1, _BLOCK):
+        block = codes[start : start + _BLOCK + 1]
+        ends, marks = (np.flatnonzero(block[:-1] == byte) for byte in (ord(end), ord('"')))
+        opening = block[ends[(quotes + np.searchsorted(marks, ends)) % 2 == 0] + 1]  # outside quoted cells
+        rows += int(
+            np.count_nonzero((opening > ord(" ")) & (opening != ord("#")) & (opening != ord(separator)))
+        )
+        quotes += len(marks)
+    repeated = max(utf8.count(separator.join(layout.header).encode()) - 1, 0) if layout.header else 0
+    limits.check_shape(rows - layout.start - repeated)
 
 
 def _lines(utf8: bytes) -> Iterator[str]:
@@ -107,6 +133,11 @@ def _records(utf8: bytes, separator: str) -> Iterator[Record]:
             yield line, row
             line = following
     except csv.Error:
+        if reader.line_num <= line:
+            raise DataError(
+                f"A cell on line {line} is longer than {csv.field_size_limit():,} characters. Shorten it, "
+                "or remove its column."
+            ) from None
         raise _unclosed(line) from None
 
 

@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import PurePosixPath
 
-from edyn_core.data.formats import frames, workbooks
+from edyn_core.data.formats import typed, workbooks
 from edyn_core.data.formats.delimited import read_text
 from edyn_core.data.formats.frames import from_frame
-from edyn_core.data.formats.r_data import read_r
+from edyn_core.data.formats.isolation import damaged
 from edyn_core.data.tables import limits
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
@@ -26,12 +26,12 @@ _COMPRESSED: dict[bytes, tuple[str, Callable[[io.BytesIO], io.BufferedIOBase]]] 
     rb"\xfd7zXZ": ("xz", lzma.open),
 }
 _TYPED = {
-    rb"PAR1[\0-\x1f]": ("Parquet", frames.read_parquet),
-    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": ("Stata", frames.read_stata),
-    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": ("SAS", frames.read_sas),
-    rb"\$FL[23]@": ("SPSS", frames.read_spss),
+    rb"PAR1[\0-\x1f]": typed.read_parquet,
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": typed.read_stata,
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": typed.read_sas,
+    rb"\$FL[23]@": typed.read_spss,
+    rb"RD[XAB][23]\n|X\n\0\0\0[\2\3]": typed.read_r,
 }
-_R = rb"RD[XAB][23]\n|X\n\0\0\0[\2\3]"
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _MOST_LAYERS = 3
 
@@ -51,18 +51,15 @@ def _load(content: bytes, name: str, sheet: str | None, encoding: str | None, la
                 content = unpack(io.BytesIO(content)).read(limits.upload_bytes() + 1)
             limits.check_size(len(content), "Unpacked, the file")
             return _load(content, name, sheet, encoding, layers - 1)
-    for magic, (kind, read) in _TYPED.items():
+    for magic, read in _TYPED.items():
         if re.match(magic, content):
-            with _reading(kind):
-                return read(content, name)
-    if re.match(_R, content):
-        with _reading("R"):
-            return read_r(content, name, sheet)
+            with _reading("statistical"):
+                return read(content, name, sheet)
     if content.startswith((b"PK\3\4", b"PK\5\6")):
         return _load_zip(content, name, sheet, encoding, layers)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         with _reading("Excel"):
-            return workbooks.read_workbook(content, name, sheet)
+            return workbooks.read_workbook(content, name, sheet, 2 * len(content))  # its cells are terse
     return read_text(content, name, encoding)
 
 
@@ -70,8 +67,9 @@ def _load_zip(content: bytes, name: str, sheet: str | None, encoding: str | None
     with _reading("zip or spreadsheet"):
         archive = zipfile.ZipFile(io.BytesIO(content))
         if _WORKBOOK_PARTS.intersection(archive.namelist()):
-            workbooks.check_extent(archive)
-            return workbooks.read_workbook(content, name, sheet)
+            return workbooks.read_workbook(
+                content, name, sheet, sum(part.file_size for part in archive.infolist())
+            )
         sizes = {member.filename: member.file_size for member in archive.infolist() if _may_be_table(member)}
         if not sizes or "[Content_Types].xml" in archive.namelist():
             raise DataError("The file holds no table. Save the data as CSV or xlsx.")
@@ -102,8 +100,7 @@ def _reading(kind: str) -> Iterator[None]:
         yield
     except DataError:
         raise
+    except MemoryError:
+        raise DataError("There is not enough memory to read this file. Keep fewer rows or columns.") from None
     except Exception as error:
-        raise DataError(
-            f"This {kind} file cannot be opened: it may be damaged, cut short or protected by a password. "
-            "Save it again, or as CSV."
-        ) from error
+        raise damaged(kind) from error

@@ -12,6 +12,7 @@ from edyn_core.errors import DataError
 
 
 def read_json(utf8: bytes, name: str) -> Table:
+    limits.check_shape(max(utf8.count(b"{"), utf8.count(b"[")) // 2)  # parsing would take 20 times the memory
     records = _records(_parsed(utf8))
     if not records:
         raise DataError(

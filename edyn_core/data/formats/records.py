@@ -22,7 +22,7 @@ _SUMMARY_ROWS = 4
 
 
 def to_table(records: Iterator[Record], name: str, *, cells_can_split: bool) -> Table:
-    head = _head(records)
+    head = first_records(records)
     if not head:
         raise DataError("The file is empty. Export the data again, with a row for each measurement.")
     layout = find_layout(head, cells_can_split=cells_can_split)
@@ -51,7 +51,7 @@ def to_table(records: Iterator[Record], name: str, *, cells_can_split: bool) -> 
     return Table(name, data, lines, tallies=tallies, remarks=tuple(remarks))
 
 
-def _head(records: Iterator[Record]) -> list[Record]:
+def first_records(records: Iterator[Record]) -> list[Record]:
     head: list[Record] = []
     n_plain = 0
     for line, row in records:

@@ -1,0 +1,152 @@
+"""The libraries that parse binary files. This script runs in a process of its own: see isolation.py.
+
+It takes a file on standard input and pickles what it finds to standard output, item by item. It imports
+nothing of edyn, and each library only when needed, so that it starts quickly.
+"""
+
+import importlib
+import io
+import os
+import pickle
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+_HEAD_ROWS = 200
+_BATCH_ROWS = 5000
+_R_UNITS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
+
+Items = Iterator[Any]
+
+
+def workbook(calamine: Any, content: bytes, wanted: str | None) -> Items:
+    """The names of the sheets; the one chosen with its first and last cell; then batches of its rows."""
+    book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+    tabs = [tab for tab in book.sheets_metadata if tab.typ == calamine.SheetTypeEnum.WorkSheet]
+    names = [tab.name for tab in tabs]
+    yield names
+
+    def numbers(name: str) -> int:
+        """About how many cells are not text: few in a sheet of notes or a codebook."""
+        sheet = book.get_sheet_by_name(name)
+        head = sheet.to_python(nrows=_HEAD_ROWS)
+        return int(
+            sum(not isinstance(cell, str) for row in head for cell in row) * sheet.height // max(len(head), 1)
+        )
+
+    if wanted is None:
+        shown = [tab.name for tab in tabs if tab.visible == calamine.SheetVisibleEnum.Visible] or names
+        chosen = max(shown, key=numbers) if shown[1:] else shown[0]
+    else:
+        alike = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
+        chosen = wanted if wanted in alike else alike[0]
+    sheet = book.get_sheet_by_name(chosen)
+    yield chosen, sheet.start, sheet.end
+    rows = sheet.to_python() if sheet.start else []
+    for first in range(0, len(rows), _BATCH_ROWS):
+        yield rows[first : first + _BATCH_ROWS]
+
+
+def parquet(library: Any, content: bytes, _: None) -> Items:
+    """Its rows, columns and unpacked bytes; then the frame."""
+    file = library.ParquetFile(io.BytesIO(content))
+    about = file.metadata
+    yield (
+        about.num_rows,
+        about.num_columns,
+        sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)),
+    )
+    # Long ids with gaps would lose digits as floats.
+    yield file.read(use_threads=False).to_pandas(
+        integer_object_nulls=True, strings_to_categorical=True, use_threads=False
+    )
+
+
+def stata(pandas: Any, content: bytes, _: None) -> Items:
+    """The frame with its codes, then with its labels."""
+    yield (codes := pandas.read_stata(io.BytesIO(content), convert_categoricals=False))
+    try:
+        yield pandas.read_stata(io.BytesIO(content))
+    except ValueError:  # one label for several codes
+        yield codes
+
+
+def statistical(pyreadstat: Any, content: bytes, reader: str) -> Items:
+    """Its declared rows, columns and bytes of a row; the frame; of SPSS, that with labels too."""
+    read = getattr(pyreadstat, reader)
+    about = read(io.BytesIO(content), metadataonly=True)[1]
+    yield about.number_rows or 0, about.number_columns, sum(about.variable_storage_width.values())
+    yield read(io.BytesIO(content))[0]
+    if reader == "read_sav":
+        yield read(io.BytesIO(content), apply_value_formats=True)[0]
+
+
+def r_objects(rdata: Any, content: bytes, _: None) -> Items:
+    """Its data frames and matrices as frames, by name."""
+    import numpy as np
+    import pandas as pd
+
+    def lengths(numbers: Any, seconds: int) -> Any:
+        filled: Any = np.ma.filled(np.ma.asarray(numbers, dtype=float), np.nan)
+        return pd.to_timedelta(filled * seconds, unit="s").to_numpy()
+
+    classes = dict(rdata.conversion.DEFAULT_CLASS_MAP) | {
+        "Date": lambda days, _: np.datetime64(0, "s") + lengths(days, _R_UNITS["days"]),
+        "POSIXct": lambda seconds, _: np.datetime64(0, "s") + lengths(seconds, 1),
+        "difftime": lambda numbers, about: lengths(numbers, _R_UNITS[str(about["units"][0])]),
+    }
+    parsed = rdata.parser.parse_data(content, extension=".rda" if content.startswith(b"RD") else ".rds")
+    found = rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
+    things = found if isinstance(found, Mapping) else {"data": found}
+    yield {
+        str(name): thing.to_pandas() if hasattr(type(thing), "to_pandas") else pd.DataFrame(thing)
+        for name, thing in things.items()
+        if getattr(thing, "ndim", 0) == 2
+    }
+
+
+READERS: dict[str, tuple[str, Callable[[Any, bytes, Any], Items]]] = {
+    "workbook": ("python_calamine", workbook),
+    "parquet": ("pyarrow.parquet", parquet),
+    "stata": ("pandas", stata),
+    "statistical": ("pyreadstat", statistical),
+    "r": ("rdata", r_objects),
+}
+OUT_OF_MEMORY = 3  # an exit status
+
+
+def _limit_memory(allowance: int) -> None:
+    """Where the system allows it, as Linux does."""
+    with suppress(ImportError, OSError, ValueError):
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+        hard = resource.getrlimit(resource.RLIMIT_AS)[1]
+        most = in_use + allowance if hard == resource.RLIM_INFINITY else min(in_use + allowance, hard)
+        resource.setrlimit(resource.RLIMIT_AS, (most, most))
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    reader, option, allowance, sys.path[:], content = pickle.load(sys.stdin.buffer)
+    module, read = READERS[reader]
+    library = importlib.import_module(module)
+    if reader != "workbook":
+        importlib.import_module("pandas")  # which the others load late, and which must not count
+    out = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a library prints stays out of the results
+    _limit_memory(allowance)
+    try:
+        for item in read(library, content, option):
+            pickle.dump(item, out)
+            out.flush()
+    except MemoryError:
+        sys.exit(OUT_OF_MEMORY)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,111 @@
+"""Binary files are parsed in a child process, with limits on its memory and time.
+
+A native library can abort, or ask for any amount of memory, on a file of a few bytes. No check beforehand
+catches every such file. This way the worst outcome is a message.
+"""
+
+import importlib.util
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, Any
+
+from edyn_core.data.formats import child
+from edyn_core.errors import DataError
+
+MEGABYTE = 2**20
+MOST_MEMORY = 2500 * MEGABYTE
+_SECONDS, _SECONDS_A_MEGABYTE, _MOST_SECONDS = 20, 2, 280  # below the time-out of a worker
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
+_NO_MEMORY = (
+    b"memory allocation",
+    b"bad_alloc",
+    b"Cannot allocate",
+    b"Unable to allocate",
+    b"capacity overflow",
+)
+
+
+def damaged(kind: str) -> DataError:
+    return DataError(
+        f"This {kind} file cannot be opened: it may be damaged, cut short or protected by a password. "
+        "Save it again, or as CSV."
+    )
+
+
+@contextmanager
+def parsed(
+    kind: str,
+    reader: str,
+    content: bytes,
+    option: str | None = None,
+    *,
+    size: int = 0,
+    memory: int = MOST_MEMORY,
+) -> Iterator[Iterator[Any]]:
+    """The items of one of `child.READERS`. Taking one more than it gave raises the reason.
+
+    `size` is the file's once unpacked, if that is known.
+    """
+    if importlib.util.find_spec(child.READERS[reader][0].partition(".")[0]) is None:
+        raise DataError(
+            f"Reading {kind} files needs edyn's optional extra 'formats'. "
+            "Install it (pip install 'edyn[formats]'), or save the data as CSV."
+        )
+    seconds = min(_SECONDS + _SECONDS_A_MEGABYTE * max(size, 5 * len(content)) / MEGABYTE, _MOST_SECONDS)
+    pipe, command = subprocess.PIPE, [sys.executable, "-P", child.__file__]
+    with subprocess.Popen(
+        command, stdin=pipe, stdout=pipe, stderr=pipe, env=os.environ | _ONE_THREAD
+    ) as process:
+        assert process.stdin and process.stdout and process.stderr
+        complaint, late = bytearray(), threading.Event()
+        listener = threading.Thread(target=_listen, args=(process.stderr, complaint), daemon=True)
+        watchdog = threading.Timer(seconds, lambda: (late.set(), process.kill()))  # type: ignore[func-returns-value]
+
+        def items(source: IO[bytes]) -> Iterator[Any]:
+            with suppress(EOFError, pickle.UnpicklingError):
+                while True:
+                    yield pickle.load(source)
+            status = process.wait()
+            listener.join()
+            if late.is_set():
+                raise DataError(
+                    f"This {kind} file was not read within {seconds:.0f} seconds. Save the data as CSV."
+                )
+            if status in (child.OUT_OF_MEMORY, -9) or any(sign in complaint for sign in _NO_MEMORY):
+                raise _too_large(kind, reader, memory)
+            if status:
+                raise damaged(kind)
+
+        listener.start()
+        watchdog.start()
+        try:
+            with suppress(BrokenPipeError), process.stdin:
+                pickle.dump((reader, option, memory, sys.path, content), process.stdin)
+            yield items(process.stdout)
+        finally:
+            watchdog.cancel()
+            process.kill()
+            listener.join()
+
+
+def _listen(stream: IO[bytes], complaint: bytearray) -> None:
+    """Keeps the end of it."""
+    while block := stream.read(4096):
+        complaint[:] = complaint[-4096:] + block
+
+
+def _too_large(kind: str, reader: str, memory: int) -> DataError:
+    cure = (
+        "Most likely a stray cell lies far from the table: copy the table to a new workbook, or save "
+        "it as CSV."
+        if reader == "workbook"
+        else "Unless it is damaged, keep fewer rows or columns."
+    )
+    return DataError(
+        f"Reading this {kind} file takes more than {memory / MEGABYTE:,.0f} MB of memory. {cure}"
+    )
