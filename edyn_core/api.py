@@ -14,6 +14,7 @@ from edyn_core.estimation.model import BANDWIDTHS, CAREFUL, Bandwidths, Method, 
 from edyn_core.estimation.result import Fit
 from edyn_core.inference import flow
 from edyn_core.study.analysis import Analysis
+from edyn_core.study.drivers import check_names
 from edyn_core.study.result import AnalysisResult
 from edyn_core.study.settings import Settings
 
@@ -40,7 +41,8 @@ def analyse(source: Source, **settings: Any) -> AnalysisResult:
         **{"edition": CAREFUL} | _spelt_out(settings.pop("bandwidths", None)) | settings
     )
     analysis = Analysis.of(table_of(source, chosen.reading), chosen)
-    _ = analysis.outcome
+    check_names(analysis.table, analysis.fit.source, chosen.study.drivers)
+    _ = analysis.outcome, analysis.equation
     return AnalysisResult(analysis)
 
 

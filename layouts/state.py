@@ -27,7 +27,6 @@ class State:
     choices: Mapping[str, Choice] = field(default_factory=dict)
     analysis: Analysis | None = None
     error: DataError | None = None  # why it got no further
-    readings: Mapping[str, tuple[Mapping[str, str], Observations | str]] = field(
-        default_factory=dict
-    )  # to choose from
+    # The readings to choose from, each with its settings and what they give.
+    readings: Mapping[str, tuple[Mapping[str, str], Observations | str]] = field(default_factory=dict)
     damaged: bool = False  # the error is in the settings themselves

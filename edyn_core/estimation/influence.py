@@ -10,7 +10,7 @@ from edyn_core.estimation.components import Components
 
 @dataclass(frozen=True, eq=False)
 class Influence:
-    """The last two axes of each array are those of `banded`."""
+    """The last two axes of each array are those of `curves`: a row a curve, a column a time."""
 
     curves: Floats
     names: Texts

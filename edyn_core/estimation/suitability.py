@@ -25,12 +25,17 @@ def suitable(data: Observations, window: Window) -> Suitable:
     if data.reading.hold:
         what = "the price on show" if data.reading.replay else "a value that holds"
         return Suitable("local", f"{what} is known at every moment")
-    (start, end), points = window, float(np.median(data.counts))
+    points = float(np.median(data.counts))
     if points < _DENSE:
         return Suitable("likelihood", f"they are sparse (typically {points:.0f} points a subject)")
-    quarter = (end - start) / 4
-    first, last = data.time[data.offsets[:-1]], data.time[data.offsets[1:] - 1]
-    partial = float(np.mean((first > start + quarter) | (last < end - quarter)))
+    partial = partly_seen(data, window)
     if partial > 1 - _COMPLETE:
         return Suitable("likelihood", f"{partial:.0%} of the subjects enter late or drop out")
     return Suitable("local", f"they are dense (typically {points:.0f} points a subject) and complete")
+
+
+def partly_seen(data: Observations, window: Window) -> float:
+    """The share of the subjects that are not seen in the first quarter of the window, or not in the last."""
+    quarter = (window[1] - window[0]) / 4
+    first, last = data.time[data.offsets[:-1]], data.time[data.offsets[1:] - 1]
+    return float(np.mean((first > window[0] + quarter) | (last < window[1] - quarter)))

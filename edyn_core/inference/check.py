@@ -56,17 +56,21 @@ class Check:
         return regimes(self.t, self.signs)
 
 
-@cached
-@one_blas_thread()
-def check(data: Observations, window: Window, grid_size: int) -> Check:
-    """Raises DataError if nothing can be checked."""
+def checking_model(data: Observations, window: Window, grid_size: int) -> Model:
     # Values that hold have no noise to model, and their speed is defined by the local method's scale.
-    model = Model(
+    return Model(
         edition=CAREFUL,
         method="local" if data.reading.hold else "likelihood",
         window=window,
         grid_size=grid_size,
     )
+
+
+@cached
+@one_blas_thread()
+def check(data: Observations, window: Window, grid_size: int) -> Check:
+    """Raises DataError if nothing can be checked."""
+    model = checking_model(data, window, grid_size)
     found, suspect = _on_both_scales(data, model)
     if suspect is not None:
         with suppress(DataError):
@@ -132,15 +136,15 @@ def _limits_of_noisy(rows: Observations, model: Model, stable: Bools) -> tuple[I
     own, lighter = (
         linearised.influence(rows, estimator_of(model).smoother(model, steps)) for steps in (0, _LIGHTER)
     )
-    found = multiplier.limits(own, stable, LEVEL)
-    found[1:3] = _hull(found, multiplier.limits(lighter, stable, LEVEL))[1:3]
+    found = multiplier.banded_limits(own, stable, LEVEL)
+    found[1:3] = _hull(found, multiplier.banded_limits(lighter, stable, LEVEL))[1:3]
     return own, found
 
 
 def _limits_of_held(rows: Observations, model: Model, stable: Bools) -> tuple[Influence, Floats]:
     """Two ways of smoothing steps differ near the ends of the window, and the bands allow for either."""
     own = jackknife.influence(rows, model)
-    found = multiplier.limits(own, stable, LEVEL)
+    found = multiplier.banded_limits(own, stable, LEVEL)
     return own, _hull(found, found + (jackknife.of_smoothed_curves(rows, model) - own.curves)[:, None])
 
 

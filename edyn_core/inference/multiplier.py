@@ -12,7 +12,7 @@ _MOST_FACTOR = 3.0  # by which the upper limit of √V is stretched
 
 
 def limits(influence: Influence, defined: Bools, level: float) -> Floats:
-    """5 × 2 × grid. A band covers its curve at all the `defined` times at once."""
+    """Curves × 2 × grid. A band covers its curve at all the `defined` times at once."""
     rows = np.concatenate([influence.subjects, influence.bias])
     # With few subjects the sandwich is erratic and tends to be small, so the model's variance is a floor.
     sampling = np.maximum((influence.subjects**2).sum(axis=0), influence.expected)
@@ -20,12 +20,15 @@ def limits(influence: Influence, defined: Bools, level: float) -> Floats:
     normal = np.random.default_rng(0).standard_normal((DRAWS, defined.sum()))
     critical = np.array([_critical(rows[:, curve, defined], normal, level) for curve in range(len(error))])
     reach = -special.stdtrit(influence.freedom, special.ndtr(-critical))[:, None] * error
-    lower, upper = influence.curves - reach, influence.curves + reach
-    # A standard deviation errs by a factor, so its band reaches further up than down.
-    ratio = reach[_DRIFT] / np.maximum(influence.curves[_DRIFT], 1e-300)
-    stretch = np.exp(np.minimum(ratio, np.log(_MOST_FACTOR)))
-    upper[_DRIFT] = np.maximum(upper[_DRIFT], influence.curves[_DRIFT] * stretch)
-    return np.stack([lower, upper], axis=1)
+    return np.stack([influence.curves - reach, influence.curves + reach], axis=1)
+
+
+def banded_limits(influence: Influence, defined: Bools, level: float) -> Floats:
+    """Of the `banded` curves. A standard deviation errs by a factor, so √V's band reaches further up."""
+    found, drift = limits(influence, defined, level), influence.curves[_DRIFT]
+    ratio = (found[_DRIFT, 1] - drift) / np.maximum(drift, 1e-300)
+    found[_DRIFT, 1] = np.maximum(found[_DRIFT, 1], drift * np.exp(np.minimum(ratio, np.log(_MOST_FACTOR))))
+    return found
 
 
 def _critical(rows: Floats, normal: Floats, level: float) -> float:

@@ -28,7 +28,9 @@ from edyn_core.inference import groups
 from edyn_core.inference.bands import Bands, summarise
 from edyn_core.inference.bands import draws as draw_curves
 from edyn_core.inference.check import LEVEL, Check, check
-from edyn_core.study import grouping, resampling
+from edyn_core.inference.equation import Equation
+from edyn_core.inference.linearity import Linearity, linearity
+from edyn_core.study import drivers, grouping, resampling
 from edyn_core.study.checking import CheckJob, Outcome
 from edyn_core.study.cleaning import Slips, cleaned, observations, sets_aside, slips_in
 from edyn_core.study.links import to_query
@@ -62,32 +64,59 @@ class Analysis:
         return self.table.name
 
     @cached_property
-    def outcome(self) -> Outcome | None:
-        """The check behind the findings, the reason why there is none, or None while it is awaited.
+    def _careful(self) -> Settings:
+        """What findings rest on: the window and the grid, and nothing that a slider sets.
 
-        It sets slips aside unless told not to, even where the curves on show keep them. Of a bid history it
-        takes the price on show, because bids come when a price is low or rising.
+        Slips are set aside unless the user says not, even where the curves on show keep them. Of a bid
+        history it takes the price on show, because bids come when a price is low or rising.
         """
-        study, window = self.settings.study, self.fit.window
-        reading = self.data.reading
-        as_placed = reading.replay and not reading.hold
-        reading = reading.replace(hold=True, settle=True) if as_placed else reading
-        settings = Settings(self.settings.dataset, reading).replace(
+        study, reading = self.settings.study, self.data.reading
+        reading = reading.replace(hold=True, settle=True) if reading.replay and not reading.hold else reading
+        return Settings(self.settings.dataset, reading).replace(
             edition=CAREFUL,
-            window=window,
+            window=self.fit.window,
             grid_size=len(self.fit.t),
             slips=study.slips,
             restore=study.restore,
         )
 
-        def make() -> Check:
-            data = observations(self.table, settings) if as_placed else self.data
-            return check(cleaned(data, settings), window, len(self.fit.t))
+    @property
+    def _careful_data(self) -> Observations:
+        same = self._careful.reading == self.data.reading
+        return cleaned(self.data if same else observations(self.table, self._careful), self._careful)
 
-        job = CheckJob(settings.dataset, f"check {to_query(settings)}", make)
+    @cached_property
+    def outcome(self) -> Outcome | None:
+        """The check behind the findings, the reason why there is none, or None while it is awaited."""
+        job = CheckJob(
+            self.settings.dataset,
+            f"check {to_query(self._careful)}",
+            lambda: check(self._careful_data, self.fit.window, len(self.fit.t)),
+        )
         if (outcome := self.checked(job)) is None:
             self.unfinished.insert(0, (job, 0))
         return outcome
+
+    @cached_property
+    def equation(self) -> Equation | None:
+        """None unless drivers or the second order are asked for, and can be had."""
+        study = self.settings.study
+        if not study.drivers and study.order == 1:
+            return None
+        try:
+            drivers.check_names(self.table, self._careful_data, study.drivers)
+            return drivers.driven(
+                self.table,
+                self._careful_data,
+                self._careful.replace(drivers=study.drivers, order=study.order),
+            )
+        except DataError as error:
+            self.obstacles.append(f"The equation cannot be extended. {error}")
+            return None
+
+    @property
+    def linearity(self) -> Linearity:
+        return linearity(self._careful_data, self.fit.window, len(self.fit.t))
 
     @property
     def check(self) -> Check | None:

@@ -22,6 +22,7 @@ def warnings(analysis: Analysis) -> list[str]:
     found += [*fit.warnings, *(analysis.bands.notes if analysis.bands else ())]
     if check:
         found += [f"In the check: {text}" for text in check.warnings if not _said(text, found)]
+    _ = analysis.equation  # which may meet an obstacle
     if analysis.overlay:
         found += [f"In the overlay: {text}" for text in analysis.overlay.warnings if text not in found]
     if settings.study.subject is not None and analysis.chosen is None:
@@ -35,7 +36,15 @@ def _said(text: str, found: list[str]) -> bool:
 
 
 def notes(analysis: Analysis) -> list[str]:
-    return list(dict.fromkeys([*filter(None, [on_method(analysis)]), *analysis.fit.notes]))
+    return list(
+        dict.fromkeys(
+            [
+                *filter(None, [on_method(analysis)]),
+                *analysis.fit.notes,
+                *(analysis.equation.notes if analysis.equation else ()),
+            ]
+        )
+    )
 
 
 def on_method(analysis: Analysis) -> str | None:

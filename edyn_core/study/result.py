@@ -2,9 +2,11 @@
 
 from edyn_core.estimation.result import Fit
 from edyn_core.inference.bands import Bands
+from edyn_core.inference.equation import Equation
 from edyn_core.inference.groups import Comparison
+from edyn_core.inference.linearity import Linearity
 from edyn_core.inference.regimes import Regime
-from edyn_core.study import cautions
+from edyn_core.study import beyond, cautions
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.headline import headline
 
@@ -32,7 +34,23 @@ class AnalysisResult:
 
     @property
     def findings(self) -> list[str]:
-        return headline(self._analysis)
+        """Those of the first screen, and then any on the terms or the test that were asked for."""
+        found = headline(self._analysis) + (
+            beyond.established(self.equation, self.fit) if self.equation else []
+        )
+        return found + (
+            beyond.on_linearity(self.linearity, self.fit) if self._analysis.settings.study.linearity else []
+        )
+
+    @property
+    def equation(self) -> Equation | None:
+        """With `drivers` or `order=2`, the coefficients of each term. None if a warning says why not."""
+        return self._analysis.equation
+
+    @property
+    def linearity(self) -> Linearity:
+        """The expected speed by time and level, and the test of the straight line. Computed on first use."""
+        return self._analysis.linearity
 
     @property
     def warnings(self) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self, get_args, get_origin
 
-from pydantic import Field
+from pydantic import Field, field_validator
 from pydantic.fields import FieldInfo
 
 from edyn_core.base.options import Options
@@ -27,6 +27,12 @@ class Study(Options):
     """Lines whose values are kept although they look like slips."""
     bands: Literal["off", "pointwise", "simultaneous"] = "off"
     """Resample subjects for 95% bands around the curves on show."""
+    linearity: bool = False
+    """Test whether speed is a straight line in level."""
+    drivers: tuple[str, ...] = Field(default=(), max_length=3)
+    """Columns that join the level in the equation."""
+    order: int = Field(1, ge=1, le=2)
+    """With 2, the second derivative is explained by level and speed."""
     overlay: bool = False
     """Draw the other method as a cross-check."""
     overlay_k: int | None = Field(None, ge=1, le=1000)
@@ -51,6 +57,11 @@ class Study(Options):
     """Second group of the difference in β."""
     contrast: bool = True
     """Resample subjects for a band on that difference."""
+
+    @field_validator("drivers", mode="before")
+    @classmethod
+    def _distinct(cls, drivers: Any) -> Any:
+        return [drivers] if isinstance(drivers, str) else list(dict.fromkeys(drivers or ()))
 
 
 class View(Options):

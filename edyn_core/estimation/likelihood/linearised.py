@@ -8,7 +8,7 @@ counting that in is what makes a spline's Bayesian band hold its coverage (Wahba
 import numpy as np
 from scipy import linalg
 
-from edyn_core.base.arrays import Floats
+from edyn_core.base.arrays import Floats, Texts
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import manageable
 from edyn_core.estimation.influence import Influence, banded, changes
@@ -49,15 +49,34 @@ def influence(data: Observations, model: Model) -> Influence:
     )
     prior = linalg.block_diag(solution.penalty.matrix(at.rank), noise_prior)
     counted = min(len(data.subjects), _MOST_COUNTED)
-    weight = counted / len(few.subjects)
-    information = weight * joint.information
-    gain = np.linalg.solve(information + prior, jacobian.reshape(len(prior), -1))
-    shape = (-1, *jacobian.shape[1:])
+    return of_penalised(
+        banded(fit),
+        few.subjects,
+        joint.scores,
+        joint.information,
+        prior,
+        jacobian.reshape(len(prior), -1),
+        counted,
+    )
+
+
+def of_penalised(
+    curves: Floats,
+    names: Texts,
+    scores: Floats,
+    information: Floats,
+    prior: Floats,
+    jacobian: Floats,
+    counted: int,
+) -> Influence:
+    """The subjects `names` stand for so many `counted`. `jacobian` has a column an entry of `curves`."""
+    weight, shape = counted / len(names), (-1, *curves.shape)
+    gain = np.linalg.solve(weight * information + prior, jacobian)
     return Influence(
-        curves=banded(fit),
-        names=few.subjects,
-        subjects=(np.sqrt(weight) * (joint.scores - joint.scores.mean(axis=0)) @ gain).reshape(shape),
-        expected=(information @ gain * gain).sum(axis=0).reshape(shape[1:]),
+        curves=curves,
+        names=names,
+        subjects=(np.sqrt(weight) * (scores - scores.mean(axis=0)) @ gain).reshape(shape),
+        expected=weight * (information @ gain * gain).sum(axis=0).reshape(curves.shape),
         bias=(np.linalg.cholesky(prior).T @ gain).reshape(shape),
         freedom=counted - 1,
     )

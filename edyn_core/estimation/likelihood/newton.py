@@ -26,7 +26,9 @@ class Optimum:
     converged: bool
 
 
-def maximise(sums: SubjectSums, penalty: Penalty, start: Parameters, tolerance: float) -> Optimum:
+def maximise(
+    sums: SubjectSums, penalty: Penalty, start: Parameters, tolerance: float, *, fixed_noise: bool = False
+) -> Optimum:
     """Stop when a step promises less than `tolerance` in log-likelihood."""
     prior = np.pad(penalty.matrix(start.rank), (0, 1))
     sample = sums.sample(SAMPLE)
@@ -48,7 +50,7 @@ def maximise(sums: SubjectSums, penalty: Penalty, start: Parameters, tolerance: 
             bend = curvature(sample, parameters(x))
             hessian, metric = bend.observed + prior, bend.metric + prior
             metric[-1, -1] += 1
-        free = slice(-1 if x[-1] <= floor and gradient[-1] > 0 else None)
+        free = slice(-1 if fixed_noise or (x[-1] <= floor and gradient[-1] > 0) else None)
         step = np.zeros_like(x)
         step[free], damping = _damped_step(hessian[free, free], metric[free, free], gradient[free], damping)
         step /= max(1, abs(step[-1]) / 2)

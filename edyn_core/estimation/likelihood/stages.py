@@ -48,8 +48,16 @@ class SplineFit:
     subjects: int
 
     @classmethod
-    def of(cls, sums: SubjectSums, penalty: Penalty, start: Parameters, tolerance: float) -> Self:
-        optimum = maximise(sums, penalty, start, tolerance)
+    def of(
+        cls,
+        sums: SubjectSums,
+        penalty: Penalty,
+        start: Parameters,
+        tolerance: float,
+        *,
+        fixed_noise: bool = False,
+    ) -> Self:
+        optimum = maximise(sums, penalty, start, tolerance, fixed_noise=fixed_noise)
         information = mean_information(sums.sample(SAMPLE), optimum.at)
         return cls(optimum, penalty, information, round(sums.weights.sum()))
 

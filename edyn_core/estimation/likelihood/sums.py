@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -14,9 +15,9 @@ _BLOCK = 2048
 
 
 @cache
-def layout(size: int) -> tuple[Ints, Ints]:
+def layout(size: int, band: int) -> tuple[Ints, Ints]:
     """Row and column of each entry of [B y]ᵀ[B y] that is stored: the bands of BᵀB, then Bᵀy and yᵀy."""
-    bands = [(a, a + lag) for lag in range(DEGREE + 1) for a in range(size - lag)]
+    bands = [(a, a + lag) for lag in range(band + 1) for a in range(size - lag)]
     rows, columns = np.array([*bands, *((a, size) for a in range(size + 1))]).T
     return rows, columns
 
@@ -27,6 +28,7 @@ class SubjectSums:
     entries: Floats  # subjects × the entries of `layout`
     counts: Ints
     weights: Floats  # how many times each subject counts
+    band: int = DEGREE  # how far from its diagonal BᵀB can be other than zero
 
     @classmethod
     def of(cls, size: int, counts: Ints, u: Floats, y: Floats, factors: Floats | float = 1.0) -> Self:
@@ -48,6 +50,14 @@ class SubjectSums:
         squares = np.bincount(cell // size, y * y, n)
         return cls(size, np.column_stack([*bands, by_spline(b * y), squares]), counts, np.ones(n))
 
+    @classmethod
+    def of_rows(cls, rows: Floats, offsets: Ints) -> Self:
+        """From [B y] itself, for a basis of any kind."""
+        size, n = rows.shape[1] - 1, len(offsets) - 1
+        upper = layout(size, size - 1)
+        entries = np.array([(rows[start:end].T @ rows[start:end])[upper] for start, end in pairwise(offsets)])
+        return cls(size, entries, np.diff(offsets), np.ones(n), size - 1)
+
     def take(self, rows: Ints | slice) -> Self:
         return replace(self, entries=self.entries[rows], counts=self.counts[rows], weights=self.weights[rows])
 
@@ -60,7 +70,7 @@ class SubjectSums:
 
     def sandwiches(self, t: Floats) -> Floats:
         """Each subject's Tᵀ [B y]ᵀ[B y] T, with the subjects along the last axis."""
-        rows, columns = layout(self.size)
+        rows, columns = layout(self.size, self.band)
         products = t[rows, :, None] * t[columns, None]
         products = (products + products.transpose(0, 2, 1)) / np.where(rows == columns, 2, 1)[:, None, None]
         flat = products.reshape(len(rows), -1).T @ self.entries.T
@@ -77,7 +87,7 @@ class SubjectSums:
 
     def unpack(self, entries: Floats) -> Floats:
         """Symmetric matrices from stored entries, which run along the last axis."""
-        rows, columns = layout(self.size)
+        rows, columns = layout(self.size, self.band)
         source = np.full((self.size + 1, self.size + 1), len(rows))  # past the entries, where a zero is put
         source[rows, columns] = source[columns, rows] = np.arange(len(rows))
         return np.concatenate([entries, np.zeros_like(entries[..., :1])], axis=-1).take(source, axis=-1)

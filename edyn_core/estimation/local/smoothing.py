@@ -1,5 +1,6 @@
 """Local polynomial fits to binned sums: equations (21) and (22)."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -92,7 +93,7 @@ class LocalFit:
     @property
     def value(self) -> Floats:
         order = self.smoother.order
-        return np.asarray(self.system.solution()[order] / self.smoother.unit**order)
+        return np.asarray(math.factorial(order) * self.system.solution()[order] / self.smoother.unit**order)
 
     @property
     def leverage(self) -> Floats:

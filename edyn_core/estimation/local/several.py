@@ -1,0 +1,79 @@
+"""The joint covariance of series that hold, and so are known at all times: that of the smoothed curves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from edyn_core.base.arrays import Floats, Texts
+from edyn_core.data.held import values_at
+from edyn_core.data.observations import Observations
+from edyn_core.errors import DataError
+from edyn_core.estimation.influence import Influence
+from edyn_core.estimation.local.binning import Axis
+from edyn_core.estimation.local.smoothing import Smoother
+from edyn_core.estimation.model import Model
+from edyn_core.estimation.regression import Regression, Term
+from edyn_core.estimation.series import Series
+
+_TIMES = 73
+_FEWEST = 15
+
+
+@dataclass(frozen=True, eq=False)
+class SeveralHeld:
+    subjects: Texts
+    curves: list[Floats]  # for each series: its level and its speed × grid × subjects, centred
+
+    @classmethod
+    def of(cls, main: Observations, others: Sequence[Series], model: Model) -> Self:
+        assert model.window and model.h_cov
+        nodes, grid, length = (
+            np.linspace(0, 1, _TIMES),
+            np.linspace(0, 1, model.grid_size),
+            np.ptp(model.window),
+        )
+        smoother = Smoother(
+            Axis(model.window, nodes, nodes[1], 0, 1), grid, model.kernel, model.h_cov / length, 0
+        )
+        level, slope = smoother.curve(
+            np.ones((_TIMES, _TIMES)), np.eye(_TIMES)
+        ).system.solution()  # each node's weight
+        weights = np.array([level.T, slope.T / smoother.unit / length])
+        window: tuple[float, float] = model.window or (0, 1)
+
+        def values(one: Series) -> Floats:
+            if not isinstance(one, Observations):
+                return np.tile(one, (_TIMES, 1))
+            found = np.full((_TIMES, len(main.subjects)), np.nan)
+            found[:, pd.Index(main.subjects).get_indexer(pd.Index(one.subjects))] = values_at(
+                one, np.linspace(*window, _TIMES)
+            ).T
+            return found
+
+        every = np.array([values(one) for one in (main, *others)])
+        whole = np.isfinite(every).all(axis=(0, 1))
+        if whole.sum() < _FEWEST:
+            raise DataError(
+                f"Only {whole.sum()} subjects have every value from the start of the window. Start it later."
+            )
+        every = every[:, :, whole] - every[:, :, whole].mean(axis=2, keepdims=True)
+        return cls(main.subjects[whole], [weights @ one for one in every])
+
+    def _terms(self, terms: Sequence[Term]) -> Floats:
+        return np.stack([self.curves[series][derivative] for series, derivative in terms], axis=1)
+
+    def regression(self, terms: Sequence[Term], response: Term) -> Regression:
+        return Regression.of(self._terms(terms), self._terms([response])[:, 0])
+
+    def influence(self, terms: Sequence[Term], response: Term) -> Influence:
+        """Exactly what leaving out each subject would do."""
+        found, x = self.regression(terms, response), self._terms(terms)
+        residuals, pulls = self._terms([response])[:, 0] - np.vecmat(found.coefficients, x), found.inverse @ x
+        moves = (pulls * (residuals / np.maximum(1 - (pulls * x).sum(axis=1), 1e-3))[:, None]).T
+        curves = found.coefficients.T
+        return Influence(
+            curves, self.subjects, moves, 0 * curves, moves[:0], len(self.subjects) - len(terms) - 1
+        )

@@ -1,0 +1,36 @@
+"""The regression of one function of the curves on others, at each time, from their joint covariance.
+
+With the terms T(t) and the response Y(t) linear in the same scores, T = A(t) ξ and Y = a(t)ᵀξ, the
+coefficients are (AAᵀ)⁻¹Aa. With the level as the only term and the speed as the response, that is (7).
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from edyn_core.base.arrays import Floats
+
+_RIDGE = 1e-9  # of each variance, so that terms that coincide can still be solved for
+
+Term = tuple[int, int]  # which series, and which of its derivatives
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """Time runs along the first axis."""
+
+    coefficients: Floats  # grid × terms
+    inverse: Floats  # of the terms' covariance
+    r2: Floats
+
+    @classmethod
+    def of(cls, terms: Floats, response: Floats) -> Self:
+        """From grid × terms × scores, and grid × scores."""
+        covariance, with_response = terms @ terms.mT, np.matvec(terms, response)
+        inverse = np.linalg.inv(
+            covariance * (1 + _RIDGE * np.eye(terms.shape[1])) + 1e-150 * np.eye(terms.shape[1])
+        )
+        coefficients = np.matvec(inverse, with_response)
+        explained = np.vecdot(coefficients, with_response) / np.maximum(np.vecdot(response, response), 1e-300)
+        return cls(coefficients, np.asarray(inverse, dtype=float), np.clip(explained, 0, 1))

@@ -1,0 +1,130 @@
+"""The equation with more terms: drivers, or speed as a term for the second derivative.
+
+    X′ − μ′ = β (X − μ) + Σ γ_j (U_j − μ_j) + Z          X″ − μ″ = β₀ (X − μ) + β₁ (X′ − μ′) + … + Z
+
+Like the check, it leaves every choice to the data, and its bands are simultaneous.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from edyn_core.base.arrays import Floats, sample_rows
+from edyn_core.base.wording import quoted
+from edyn_core.data.observations import Observations
+from edyn_core.errors import DataError
+from edyn_core.estimation.design import Window, by_content, within
+from edyn_core.estimation.fitting import fit_model
+from edyn_core.estimation.likelihood.several import Several
+from edyn_core.estimation.linalg import one_blas_thread
+from edyn_core.estimation.local.several import SeveralHeld
+from edyn_core.estimation.prediction import Interval
+from edyn_core.estimation.regression import Term
+from edyn_core.estimation.series import JointCovariance, Series
+from edyn_core.inference import multiplier
+from edyn_core.inference.check import LEVEL, checking_model
+
+OWN_TERMS = ("level", "speed")
+FEWEST_SUBJECTS = 20
+_MOST_SUBJECTS, _MOST_ROWS = 1500, 100_000  # the joint covariance is held subject by subject
+_POINTS_FOR_ORDER_2 = 15  # a subject; with fewer, the second derivative is mostly the prior's
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equation:
+    """Coefficients over time, by the name of their term: "level", "speed" or a driver's."""
+
+    t: Floats
+    order: int
+    coefficients: Mapping[str, Interval]
+    r2: Floats
+    r2_without: Floats  # of the same response without the drivers
+    reverse: Mapping[str, "Equation"] = field(default_factory=dict)  # each measured driver's own speed
+    notes: tuple[str, ...] = ()
+
+    @property
+    def drivers(self) -> list[str]:
+        return [name for name in self.coefficients if name not in OWN_TERMS]
+
+    def __repr__(self) -> str:
+        return f"<Equation of order {self.order} in {', '.join(self.coefficients)}>"
+
+
+def obstacle_to_order_2(data: Observations) -> str | None:
+    if data.reading.hold:
+        return "Values that move in steps have no second derivative."
+    if (points := float(np.median(data.counts))) < _POINTS_FOR_ORDER_2:
+        return (
+            f"A second derivative needs about {_POINTS_FOR_ORDER_2} points a subject, and these typically "
+            f"have {points:.0f}."
+        )
+    return None
+
+
+@one_blas_thread()
+def equation(
+    data: Observations, window: Window, grid_size: int, drivers: Mapping[str, Series], order: int
+) -> Equation:
+    """A fixed driver has a number for each of `data.subjects`."""
+    model, inside, notes = checking_model(data, window, grid_size), by_content(within(data, window)), []
+    if order == 2 and (obstacle := obstacle_to_order_2(inside)):
+        raise DataError(obstacle)
+    n = len(inside.subjects)
+    if n < FEWEST_SUBJECTS:
+        raise DataError(f"More terms need at least {FEWEST_SUBJECTS} subjects, and there are {n}.")
+    if n > (most := min(_MOST_SUBJECTS, max(5 * FEWEST_SUBJECTS, _MOST_ROWS * n // len(inside.time)))):
+        inside = inside.take(sample_rows(n, most))
+        notes.append(f"The equation is estimated from a fixed sample of {most:,} of the {n:,} subjects.")
+    others = [_aligned(name, one, data, inside, window) for name, one in drivers.items()]
+    joint: JointCovariance = (
+        SeveralHeld.of(inside, others, fit_model(data, model).model)
+        if data.reading.hold
+        else Several.of(inside, others, model)
+    )
+    t = np.linspace(*window, grid_size)
+    own = {name: (0, derivative) for derivative, name in enumerate(OWN_TERMS[:order])}
+    terms = {name: (j, 0) for j, name in enumerate(drivers, 1)}
+    reverse = {
+        name: _solved(
+            joint,
+            t,
+            {"level": terms[name]},
+            {data.labels.value: (0, 0)} | {key: terms[key] for key in terms if key != name},
+            (terms[name][0], 1),
+        )
+        for name, one in drivers.items()
+        if isinstance(one, Observations)
+    }
+    return replace(_solved(joint, t, own, terms, (0, order)), reverse=reverse, notes=tuple(notes))
+
+
+def _aligned(name: str, one: Series, data: Observations, inside: Observations, window: Window) -> Series:
+    """For the subjects of `inside`."""
+    found: Series
+    if isinstance(one, Observations):
+        shared = one.keep_subjects(pd.Index(one.subjects).isin(inside.subjects))
+        known = len(shared.subjects)
+        found = within(shared, window) if known >= FEWEST_SUBJECTS else shared
+    else:
+        found = one[pd.Index(data.subjects).get_indexer(pd.Index(inside.subjects))]
+        known = int(np.isfinite(found).sum()) * (len(np.unique(found[np.isfinite(found)])) > 1)
+    if known < FEWEST_SUBJECTS:
+        raise DataError(f"The driver {quoted(name)} differs among too few of the subjects in the window.")
+    return found
+
+
+def _solved(
+    joint: JointCovariance, t: Floats, own: Mapping[str, Term], drivers: Mapping[str, Term], response: Term
+) -> Equation:
+    terms = [*own.values(), *drivers.values()]
+    influence = joint.influence(terms, response)
+    level = 1 - (1 - LEVEL) / max(len(drivers), 1)  # any driver may be named
+    limits = multiplier.limits(influence, np.ones(len(t), dtype=bool), level)
+    coefficients = {
+        name: Interval(value, *ends)
+        for name, value, ends in zip([*own, *drivers], influence.curves, limits, strict=True)
+    }
+    r2, r2_without = (joint.regression(some, response).r2 for some in (terms, list(own.values())))
+    return Equation(t, response[1], coefficients, r2, r2_without)

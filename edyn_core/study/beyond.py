@@ -1,0 +1,110 @@
+"""The sentences on linearity, drivers and the second order."""
+
+import numpy as np
+
+from edyn_core.base.wording import Clock, number, percent
+from edyn_core.data.observations import Observations
+from edyn_core.estimation.prediction import Interval
+from edyn_core.estimation.result import Fit
+from edyn_core.estimation.suitability import partly_seen
+from edyn_core.inference.equation import Equation
+from edyn_core.inference.linearity import FEWEST_POINTS, FEWEST_SUBJECTS, RISK, Linearity
+from edyn_core.inference.regimes import Regime, covered, inner, regimes
+
+NO_CAUSE = "This is prediction, not cause: a driver may only stand in for something else."
+_MUCH = 3  # times as strong
+_LEAVING = 0.5  # the share of subjects that miss an end of the window, from which the test is doubtful
+
+
+def spans_of(equation: Equation, name: str) -> list[Regime]:
+    band: Interval = equation.coefficients[name]
+    return regimes(equation.t, (band.lower > 0).astype(float) - (band.upper < 0))
+
+
+def on_driver(equation: Equation, name: str, subject: str, clock: Clock) -> str | None:
+    """What the band supports about one driver of `subject`, if anything."""
+    if not (found := spans_of(equation, name)):
+        return None
+    verbs = (
+        {1: "rises faster", -1: "rises more slowly or falls"}
+        if equation.order == 1
+        else {1: "speeds up", -1: "slows down"}
+    )
+    parts = [
+        f"{verb} {clock.during_all(periods)}"
+        for sign, verb in verbs.items()
+        if (periods := [(regime.start, regime.end) for regime in found if regime.sign == sign])
+    ]
+    return f"Where {name} is higher, {subject} at the same level {', and '.join(parts)}."
+
+
+def on_gain(equation: Equation) -> str:
+    middle = inner(equation.t, 0.1)
+    before, after = (percent(round(float(r2[middle].mean()), 2)) for r2 in (equation.r2_without, equation.r2))
+    return f"With the drivers, the estimate of R² goes from {before} to {after} on average."
+
+
+def on_order_2(equation: Equation, clock: Clock) -> str | None:
+    """X″ = β₀X + β₁X′ swings where β₀ < −β₁²/4, with the period 2π / √(−β₀ − β₁²/4)."""
+    restoring = [(regime.start, regime.end) for regime in spans_of(equation, "level") if regime.sign < 0]
+    if not restoring:
+        return None
+    times = covered(equation.t, restoring) & inner(equation.t)
+    level, speed = (float(np.median(equation.coefficients[name].value[times])) for name in ("level", "speed"))
+    sentence = f"Curves bend back toward the mean {clock.during_all(restoring)}"
+    if (square := -level - speed**2 / 4) > 0:
+        sentence += f", as in a swing with a period of about {clock.lasting(2 * np.pi / square**0.5)}"
+    if damped := [(regime.start, regime.end) for regime in spans_of(equation, "speed") if regime.sign < 0]:
+        sentence += f"; their speed is damped {clock.during_all(damped)}"
+    return f"{sentence}."
+
+
+def established(equation: Equation, fit: Fit) -> list[str]:
+    """Only what the bands support."""
+    found = [on_driver(equation, name, fit.data.labels.value, fit.clock) for name in equation.drivers]
+    found += [
+        on_driver(own, fit.data.labels.value, name, fit.clock) for name, own in equation.reverse.items()
+    ]
+    said = [text for text in found if text]
+    second = on_order_2(equation, fit.clock) if equation.order == 2 else None
+    return [*filter(None, [second]), *said, *[NO_CAUSE] * bool(said)]
+
+
+def on_linearity(found: Linearity, fit: Fit) -> list[str]:
+    if np.isnan(found.p_value):
+        return [
+            f"The design is too sparse to tell whether the equation is linear: that takes {FEWEST_SUBJECTS} "
+            f"subjects with {FEWEST_POINTS} points each."
+        ]
+    p = "p < 0.001" if found.p_value < 0.001 else f"p = {number(found.p_value, 2)}"
+    if found.p_value >= RISK:
+        return [f"The data show no departure from the straight line ({p})."]
+    sentences = [f"Speed is not a straight line in level ({p}): {_how(found, fit.data)}."]
+    if np.isfinite(found.p_value_of_logs):
+        sentences.append(
+            "Logarithms would cure it." if found.p_value_of_logs >= RISK else "Logarithms would not cure it."
+        )
+    elif fit.data.reading.log:
+        sentences.append("That is so although logarithms are taken.")
+    if not fit.data.reading.hold and partly_seen(fit.data, fit.window) > _LEAVING:
+        sentences.append(
+            "Many subjects miss an end of the window; if who leaves depends on the value, that alone can "
+            "cause this."
+        )
+    return sentences
+
+
+def _how(found: Linearity, data: Observations) -> str:
+    """By the typical slope of speed on level in the lower and upper half of the levels at each time."""
+    halves = [np.array_split(np.diff(row[np.isfinite(row)]), 2) for row in found.speed[inner(found.t, 0.1)]]
+    slopes = [[half.mean() for half in pair] for pair in halves if len(pair[1])]
+    if not slopes:
+        return "the shape of the values' distribution changes over time"
+    low, high = np.mean(slopes, axis=0)
+    who = ("cheap auctions", "dear auctions") if data.reading.replay else ("low curves", "high curves")
+    if max(abs(low), abs(high)) > _MUCH * min(abs(low), abs(high)):
+        side = int(abs(high) > abs(low))
+        return f"the {'pull' if (low, high)[side] < 0 else 'push'} acts mainly on {who[side]}"
+    if low * high < 0:
+        return f"{who[int(high > 0)]} move apart, while {who[int(high < 0)]} gather"
+    return f"the {'pull' if low < 0 else 'push'} is stronger on {who[int(abs(high) > abs(low))]}"
