@@ -28,10 +28,25 @@
     edyn.change({ subject, new_subject: null }, { newEntry: true });
   };
 
+  // A browser may refuse storage; the explanation then returns with the next visit.
+  const remembered = (use) => {
+    try {
+      return use();
+    } catch {
+      return null;
+    }
+  };
+  document.documentElement.dataset.explained = remembered(() => localStorage.getItem("edyn-primer")) ?? "shown";
+
   const actions = {
     set({ set, paste }) {
       const pasted = paste ? { [paste]: document.getElementById(paste).value.trim() } : {};
       edyn.change({ ...JSON.parse(set), ...pasted }, { newEntry: true });
+    },
+    primer({ primer }) {
+      document.documentElement.dataset.explained = primer;
+      if (primer === "shown") edyn.change({ tab: null }, { newEntry: true });
+      remembered(() => localStorage.setItem("edyn-primer", primer));
     },
     focus: ({ focus }) => document.getElementById(focus).focus(),
     open: ({ open }) => edyn.openDialog(open),

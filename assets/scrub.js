@@ -19,6 +19,7 @@ edyn.scrub = (time) => {
 
   const points = [[ends, ends.map((end) => slope * end)], [x, y]];
   if (frames.chosen !== null) points.push([[x[frames.chosen]], [y[frames.chosen]]]);
+  points.push(...(frames.bends?.[frame] ?? []));
   const names = points.map((_, trace) => (trace ? plot.data[trace].name : frames.labels[frame]));
   Plotly.restyle(plot, { x: points.map((xy) => xy[0]), y: points.map((xy) => xy[1]), name: names });
 };

@@ -8,12 +8,12 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from callbacks import pipeline, signs, tabs
 from edyn_core.estimation.linalg import one_blas_thread
+from edyn_core.figures.dynamics import frames
 from edyn_core.storage import Store
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.links import MAX_LENGTH, to_query
 from edyn_core.web.server import NO_STORE, current_owner
-from layouts import exports, sample, sidebar, summary
-from layouts.figures.dynamics import frames
+from layouts import exports, sidebar, summary
 from layouts.ids import Id
 from layouts.wire import to_json
 
@@ -59,8 +59,7 @@ def _for_scripts(analysis: Analysis) -> dict[str, Any]:
     link = to_query(analysis.explicit())
     extras = {"link": link if len(link) <= MAX_LENGTH else None, "unfinished": bool(analysis.unfinished)}
     if tab == "dynamics":
-        rows = sample.subjects(fit, analysis.chosen)
-        return extras | {"frames": frames(fit, rows, analysis.clock.ticks, analysis.chosen)}
+        return extras | {"frames": frames(analysis, analysis.clock.ticks)}
     if tab in ("components", "drift"):
         return extras | {"sketch": signs.sketch(fit)}
     return extras

@@ -1,23 +1,14 @@
-"""What each tab needs from the core. Only the visible tab is computed."""
+"""The content of a tab. Only the visible one is computed."""
 
 from collections.abc import Callable, Mapping
 
-import numpy as np
 from dash.development.base_component import Component
 
 from edyn_core.data.observe import resolve
 from edyn_core.errors import DataError
-from edyn_core.estimation.design import pair_counts
-from edyn_core.estimation.fitting import choices
-from edyn_core.inference.backtest import backtest
-from edyn_core.inference.check import LEVEL
-from edyn_core.inference.flow import flow, solve
-from edyn_core.inference.sensitivity import sensitivity
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.settings import Tab
 from layouts.cards import obstacle
-from layouts.figures.dynamics import Layers
-from layouts.figures.subject import Portrait
 from layouts.report import document
 from layouts.state import State
 from layouts.summary import TAB_NAMES
@@ -30,9 +21,8 @@ def content(state: State) -> list[Component]:
         return []
     if state.analysis and visible(state) != "data":
         return _results(state.analysis, state.settings.view.tab)
-    if state.data:
-        return data.build(state, state.table, state.data.reading, pair_counts(state.data))
-    return data.build(state, state.table, resolve(state.table, state.settings.reading), None)
+    reading = state.data.reading if state.data else resolve(state.table, state.settings.reading)
+    return data.build(state, state.table, reading)
 
 
 def visible(state: State) -> Tab:
@@ -51,41 +41,12 @@ def _results(analysis: Analysis, tab: Tab) -> list[Component]:
         return [obstacle("no-results", error)]
 
 
-def _layers(analysis: Analysis) -> Layers:
-    return Layers(analysis.check, analysis.bands, analysis.overlay, analysis.truth)
-
-
-def _subjects(analysis: Analysis) -> list[Component]:
-    fit, row = analysis.fit, analysis.focus
-    portrait = Portrait(
-        row=row,
-        curves=fit.curves(np.array([row])),
-        bands=None if fit.data.reading.hold else fit.predict(fit.data.take(np.array([row])), level=LEVEL),
-        solution=solve(fit, row, analysis.solve_from),
-        flow=flow(fit, analysis.solve_from),
-    )
-    return subjects.build(analysis, portrait)
-
-
-def _forecast(analysis: Analysis) -> list[Component]:
-    try:
-        tested = backtest(analysis.fit, analysis.cutoff)
-    except DataError as error:
-        return forecast.build(analysis, error)
-    return forecast.build(analysis, tested)
-
-
-def _checks(analysis: Analysis) -> list[Component]:
-    fit = analysis.fit
-    return checks.build(analysis, sensitivity(fit), choices(fit.source, analysis.settings.model))
-
-
 _BUILDERS: Mapping[Tab, Callable[[Analysis], list[Component]]] = {
-    "dynamics": lambda analysis: dynamics.build(analysis, _layers(analysis)),
-    "components": lambda analysis: components.build(analysis, _layers(analysis)),
+    "dynamics": dynamics.build,
+    "components": components.build,
     "drift": drift.build,
-    "subjects": _subjects,
-    "forecast": _forecast,
+    "subjects": subjects.build,
+    "forecast": forecast.build,
     "groups": groups.build,
-    "checks": _checks,
+    "checks": checks.build,
 }

@@ -4,17 +4,39 @@ The names below are the public interface. Everything in the submodules is privat
 """
 
 from edyn_core.api import analyse, fit, read, solve
+from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
 from edyn_core.estimation.model import Bandwidths
-from edyn_core.inference.backtest import backtest
-from edyn_core.inference.bands import bands
-from edyn_core.inference.flow import flow
-from edyn_core.inference.groups import compare
+from edyn_core.estimation.prediction import Interval, Prediction
+from edyn_core.estimation.result import Fit
+from edyn_core.exports.result import AnalysisResult
+from edyn_core.inference.backtest import Backtest, backtest
+from edyn_core.inference.bands import Band, Bands, bands
+from edyn_core.inference.equation import Equation
+from edyn_core.inference.flow import Flow, Solution, flow
+from edyn_core.inference.groups import Comparison, Difference, compare
+from edyn_core.inference.linearity import Linearity
+from edyn_core.inference.regimes import Regime
 from edyn_core.version import __version__
 
 __all__ = [
+    "AnalysisResult",
+    "Backtest",
+    "Band",
+    "Bands",
     "Bandwidths",
+    "Comparison",
     "DataError",
+    "Difference",
+    "Equation",
+    "Fit",
+    "Flow",
+    "Interval",
+    "Linearity",
+    "Observations",
+    "Prediction",
+    "Regime",
+    "Solution",
     "__version__",
     "analyse",
     "backtest",

@@ -1,6 +1,8 @@
 """The Python interface: plain arguments in, checked settings to the pipeline."""
 
-from typing import Any
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar, Unpack, get_args
 
 import numpy as np
 
@@ -12,14 +14,40 @@ from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import fit_model
 from edyn_core.estimation.model import BANDWIDTHS, CAREFUL, Bandwidths, Method, Model
 from edyn_core.estimation.result import Fit
+from edyn_core.exports.result import AnalysisResult
 from edyn_core.inference import flow
+from edyn_core.keywords import Keywords, ModelKeywords, ReadingKeywords
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.drivers import check_names
-from edyn_core.study.result import AnalysisResult
-from edyn_core.study.settings import Settings
+from edyn_core.study.settings import Settings, declaration
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def analyse(source: Source, **settings: Any) -> AnalysisResult:
+def _described(function: _Function) -> _Function:
+    """Spell out the ``**`` keywords in the signature and the docstring, where help() looks for them."""
+    signature = inspect.signature(function)
+    *own, rest = signature.parameters.values()
+    keywords = get_args(rest.annotation)[0].__annotations__
+    defaults = {name: declaration(name).default for name in keywords}
+    if function.__name__ == "analyse":
+        defaults["edition"] = CAREFUL
+    more = [inspect.Parameter(name, rest.KEYWORD_ONLY, default=value) for name, value in defaults.items()]
+    vars(function)["__signature__"] = signature.replace(parameters=[*own, *more])
+    listing = "".join(f"{name}\n    {declaration(name).description}\n" for name in keywords)
+    function.__doc__ = f"{inspect.getdoc(function)}\n\nOther Parameters\n----------------\n{listing}"
+    return function
+
+
+@_described
+def analyse(
+    source: Source,
+    *,
+    method: Method | None = None,
+    window: tuple[float, float] | None = None,
+    k: int | None = None,
+    bandwidths: Bandwidths | None = None,
+    **settings: Unpack[Keywords],
+) -> AnalysisResult:
     """Analyse a table as a careful statistician would, and as the page does.
 
     Likely slips are set aside, the estimator is the one that suits the data, and the findings state only
@@ -29,38 +57,29 @@ def analyse(source: Source, **settings: Any) -> AnalysisResult:
     ----------
     source
         The path of a table, or a data frame.
-    **settings
-        Any setting of docs/reference.md, such as ``id``, ``time``, ``value`` and ``window``.
+    method, window, k, bandwidths
+        As for `fit`. A setting left at None is chosen from the data.
 
     Raises
     ------
     DataError
         If the table cannot be read or fitted. Doubts that do not prevent it go to ``warnings``.
     """
-    chosen = Settings().replace(
-        **{"edition": CAREFUL} | _spelt_out(settings.pop("bandwidths", None)) | settings
-    )
+    given = {"edition": CAREFUL, "method": method, "window": window, "k": k, **_spelt_out(bandwidths)}
+    chosen = Settings().replace(**given | settings)
     analysis = Analysis.of(table_of(source, chosen.reading), chosen)
-    check_names(analysis.table, analysis.fit.source, chosen.study.drivers)
     _ = analysis.outcome, analysis.equation
     return AnalysisResult(analysis)
 
 
-def read(source: Source, **options: Any) -> Observations:
+@_described
+def read(source: Source, **options: Unpack[ReadingKeywords]) -> Observations:
     """Read longitudinal measurements. Whatever is not given is detected.
 
     Parameters
     ----------
     source
         The path of a table, or a data frame.
-    id, time, value : str, optional
-        The columns that hold the subject, the time and the measurement.
-    log : bool, optional
-        Analyse the logarithm. Off unless the table is a bid history.
-    where : mapping, optional
-        Keep the rows in which each column has the given value, or one of a list of values.
-    **options
-        The other reading settings of docs/reference.md.
 
     Raises
     ------
@@ -74,10 +93,11 @@ def read(source: Source, **options: Any) -> Observations:
     >>> read(frame, id="child", time="age", value="height")
     <Observations: 3 of 2 subjects>
     """
-    reading = Reading(**options)
+    reading = Reading().replace(**options)
     return observe(table_of(source, reading), reading)
 
 
+@_described
 def fit(
     data: Observations,
     *,
@@ -85,7 +105,7 @@ def fit(
     window: tuple[float, float] | None = None,
     k: int | None = None,
     bandwidths: Bandwidths | None = None,
-    **options: Any,
+    **options: Unpack[ModelKeywords],
 ) -> Fit:
     """Estimate X' − μ' = β (X − μ) + Z. Whatever is not given is chosen from the data.
 
@@ -101,8 +121,6 @@ def fit(
         Number of components.
     bandwidths
         Any of the local method's four bandwidths.
-    **options
-        The other model settings of docs/reference.md, such as ``kernel`` and ``grid_size``.
 
     Raises
     ------
@@ -111,8 +129,8 @@ def fit(
     """
     if not isinstance(data, Observations):
         raise DataError(f"fit() takes the result of read(), not a {type(data).__name__}. Call read() first.")
-    options = _spelt_out(bandwidths) | options
-    return fit_model(snapshot(data), Model(method=method, window=window, k=k, **options))
+    given: dict[str, Any] = {**_spelt_out(bandwidths), **options}
+    return fit_model(snapshot(data), Model(method=method, window=window, k=k, **given))
 
 
 def solve(fit: Fit, subject: str, start: float) -> flow.Solution:

@@ -13,11 +13,12 @@ import orjson
 from edyn_core.data.source import table_of
 from edyn_core.errors import DataError
 from edyn_core.estimation.model import CAREFUL
+from edyn_core.estimation.result import CURVES
+from edyn_core.exports.result import AnalysisResult
 from edyn_core.exports.snippet import snippet
 from edyn_core.exports.spreadsheet import to_csv
-from edyn_core.exports.tables import CURVES, offered
+from edyn_core.exports.tables import offered
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.result import AnalysisResult
 from edyn_core.study.settings import SECTION_OF, SECTIONS, Settings, declaration, holds, literals
 from edyn_core.version import __version__
 from edyn_core.web.page import page_module
@@ -107,6 +108,10 @@ def _fit(options: argparse.Namespace) -> None:
         printed = {name: getattr(result.fit, name) for name in _JSON}
         if settings.model.careful:
             printed |= {name: getattr(result, name) for name in _ANALYSIS_JSON}
+        if result.equation:
+            printed["equation"] = result.equation
+        if settings.study.linearity:
+            printed["linearity"] = result.linearity
         print(orjson.dumps(printed, default=lambda array: array.tolist()).decode())
         return
     if options.out:

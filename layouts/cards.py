@@ -6,18 +6,15 @@ from typing import Any
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
-from edyn_core.estimation.result import Fit
-from layouts.figures.theme import Figure
+from edyn_core.figures.plot import Plot
 from layouts.widgets import attributes, box
 
 GRAPH_CONFIG: Any = {"displayModeBar": False, "responsive": True}
 
 
-def plot(
-    id: str, title: str, caption: str, figure: Figure, *controls: Component, wide: bool = False
-) -> html.Div:
+def plot(drawn: Plot, *controls: Component, wide: bool = False) -> html.Div:
+    id, title = f"graph-{drawn.name}", drawn.title
     savers = [
         html.Button(
             kind.upper(),
@@ -28,8 +25,8 @@ def plot(
     ]
     parts = [
         box(f"{id}-head", [html.H3(title), html.Div(savers, className="savers interactive")], "card-head"),
-        box(f"{id}-caption", caption, "caption"),
-        dcc.Graph(id=id, figure=figure, config=GRAPH_CONFIG, className="graph"),
+        box(f"{id}-caption", drawn.caption, "caption"),
+        dcc.Graph(id=id, figure=drawn.figure, config=GRAPH_CONFIG, className="graph"),
         box(f"{id}-foot", list(controls), "card-foot"),
     ]
     return box(
@@ -39,6 +36,11 @@ def plot(
         role="figure",
         **attributes(aria_label=title),
     )
+
+
+def plots(drawn: Iterable[Plot], **controls: Component) -> list[Component]:
+    """`controls` go under the plots of their names."""
+    return [plot(one, *[controls[one.name]] if one.name in controls else []) for one in drawn]
 
 
 def panel(id: str, title: str, *parts: Any, class_name: str = "card") -> html.Div:
@@ -73,17 +75,3 @@ def table(
         className="numeric" if numeric else "",
     )
     return box(id, content, "table", role="region", tabIndex=0, **attributes(aria_label=label))
-
-
-def sampled(fit: Fit, shown: int) -> str:
-    """What to add to a caption when not every subject is drawn."""
-    total = len(fit.subjects)
-    return (
-        f" Drawn: a fixed sample of {shown} of {total:,} subjects, with the extremes."
-        if shown < total
-        else ""
-    )
-
-
-def some_of(data: Observations, most: int) -> str:
-    return f" Drawn: {most} of {len(data.subjects):,}." * (len(data.subjects) > most)

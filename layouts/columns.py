@@ -12,13 +12,25 @@ from edyn_core.data.observations import Observations
 from edyn_core.data.reading import Reading
 from edyn_core.data.shapes.wide import families
 from edyn_core.data.tables.table import Table
+from edyn_core.figures import curves
+from edyn_core.figures.plot import Plot
 from layouts import cards, widgets
-from layouts.figures import curves
 from layouts.ids import Control
 from layouts.state import IN_TIME_UNITS, OF_SUBJECTS
 
-_OF_TIME = ("time_unit", "origin", "start", "end", "epoch", "date_order")
-_OF_VALUES = ("new_subject", "replay", "restore", "log", "hold", "k", "smoothness", "flip")
+_OF_TIME = ("time_unit", "origin", "start", "end", "epoch", "date_order", "time_name", "unit_name")
+_OF_VALUES = (
+    "new_subject",
+    "replay",
+    "restore",
+    "log",
+    "hold",
+    "k",
+    "smoothness",
+    "flip",
+    "drivers",
+    "value_name",
+)
 _MOST_MEASURES = 300
 
 
@@ -102,6 +114,6 @@ def question(readings: Mapping[str, tuple[Mapping[str, str], Observations | str]
         else:
             size = f"{len(data.subjects):,} subjects, {len(data.time):,} observations."
             plots.append(
-                cards.plot(f"graph-option-{i}", title, size, curves.raw(data, [curves.lines(data)]), choose)
+                cards.plot(Plot(f"option-{i}", title, size, curves.raw(data, [curves.lines(data)])), choose)
             )
     return cards.grid("options", plots, "thirds")

@@ -63,6 +63,10 @@ class Control(StrEnum):
     WHERE = "select-where"
     MEASURE = "select-measure"
     AUCTIONS = "select-auctions"
+    DRIVERS = "select-drivers"
+    VALUE_NAME = "input-value-name"
+    TIME_NAME = "input-time-name"
+    UNIT_NAME = "input-unit-name"
 
 
 class Pickable(StrEnum):

@@ -47,6 +47,7 @@ def _header() -> html.Header:
             html.H1("edyn"),
             html.P("Empirical dynamics of longitudinal data", className="tagline"),
             html.Button("Settings", className="button narrow-only", **attributes(data_focus="settings")),
+            html.Button("Explain the words", className="link explain", **attributes(data_primer="shown")),
             html.Button("Export", className="button", **attributes(data_open="export-dialog")),
             html.Button("Share", className="button primary", **attributes(data_open="share-dialog")),
         ]

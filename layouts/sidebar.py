@@ -57,6 +57,10 @@ def _dataset(state: State, uploads: Sequence[Upload]) -> list[Component]:
         extras.append(html.Button("Delete this upload", className="link", **attributes(data_delete=current)))
     if current in EXAMPLES and EXAMPLES[current].truth:
         extras.append(widgets.switch("Show the true curves", "truth", state.settings.view.truth))
+    if state.data and state.data.reading.log:
+        extras.append(
+            widgets.switch("Draw values on their own scale", "own_scale", state.settings.study.own_scale)
+        )
     return [
         widgets.select(Control.DATASET, "Data", "dataset", options, current if current in options else None),
         box("dataset-extras", extras),

@@ -12,7 +12,7 @@ from edyn_core.study.settings import Settings
 
 # Settings that mean nothing once the time axis, or the set of subjects, is another.
 IN_TIME_UNITS = ("window", *BANDWIDTHS, "at", "pin", "solve_from", "cutoff", "new_subject", "flip")
-OF_SUBJECTS = ("subject", "exclude", "group", "group_a", "group_b", "restore")
+OF_SUBJECTS = ("subject", "exclude", "group", "group_a", "group_b", "restore", "drivers")
 
 
 @dataclass

@@ -10,6 +10,7 @@ from dash.development.base_component import Component
 from edyn_core.base.wording import number
 from edyn_core.estimation.model import BANDWIDTHS
 from edyn_core.estimation.registry import ESTIMATORS
+from edyn_core.figures.checks import TITLES
 from layouts import widgets
 from layouts.ids import Control
 from layouts.state import State
@@ -19,32 +20,29 @@ from layouts.widgets import attributes, box
 @dataclass(frozen=True)
 class Tuner:
     label: str
-    title: str  # the label where it has to stand alone
     slider: Control
     entry: Control
     step: float  # for a bandwidth, in decades
 
 
 TUNERS: Mapping[str, Tuner] = {
-    "h_mean": Tuner("Mean", "Bandwidth of the mean", Control.H_MEAN, Control.H_MEAN_BOX, 0.02),
+    "h_mean": Tuner("Mean", Control.H_MEAN, Control.H_MEAN_BOX, 0.02),
     "h_mean_deriv": Tuner(
         "Mean derivative",
-        "Bandwidth of the mean derivative",
         Control.H_MEAN_DERIV,
         Control.H_MEAN_DERIV_BOX,
         0.02,
     ),
-    "h_cov": Tuner("Covariance", "Bandwidth of the covariance", Control.H_COV, Control.H_COV_BOX, 0.02),
+    "h_cov": Tuner("Covariance", Control.H_COV, Control.H_COV_BOX, 0.02),
     "h_cov_deriv": Tuner(
         "Cov. derivative",
-        "Bandwidth of the covariance derivative",
         Control.H_COV_DERIV,
         Control.H_COV_DERIV_BOX,
         0.02,
     ),
-    "smoothness": Tuner("Smoothness", "Smoothness", Control.SMOOTHNESS, Control.SMOOTHNESS_BOX, 0.1),
-    "basis_size": Tuner("Splines", "Number of splines", Control.BASIS_SIZE, Control.BASIS_SIZE_BOX, 1),
-    "k": Tuner("Components K", "Number of components K", Control.K, Control.K_BOX, 1),
+    "smoothness": Tuner("Smoothness", Control.SMOOTHNESS, Control.SMOOTHNESS_BOX, 0.1),
+    "basis_size": Tuner("Splines", Control.BASIS_SIZE, Control.BASIS_SIZE_BOX, 1),
+    "k": Tuner("Components K", Control.K, Control.K_BOX, 1),
 }
 
 
@@ -92,18 +90,18 @@ def tuner(state: State, name: str) -> html.Div:
         id=f"auto-{name}",
         disabled=given is None,
         title=f"Chosen by {choice.how}" if choice else "",
-        **attributes(aria_label=f"{spec.title}: return to {automatic}"),
+        **attributes(aria_label=f"{TITLES[name]}: return to {automatic}"),
     )
     head = [
         html.Span(spec.label, className="name"),
         reset,
-        widgets.number_box(spec.entry, spec.title, name, text),
+        widgets.number_box(spec.entry, TITLES[name], name, text),
     ]
     return box(
         f"tuner-{name}",
         [
             html.Div(head, className="field-head"),
-            widgets.bound(handle, name, spec.title, data_log=log or None),
+            widgets.bound(handle, name, TITLES[name], data_log=log or None),
         ],
         "tuner",
     )

@@ -12,6 +12,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from edyn_core.base.wording import Clock
+from edyn_core.data.reading import LONGEST_NAME
 from layouts.ids import Control
 
 Changes = Mapping[str, Any]  # setting → new value; None returns it to automatic
@@ -106,6 +107,12 @@ def number_box(control: Control, label: str, setting: str, value: str, **data: A
     """Takes text, so that what is not a number reaches the server and is explained."""
     entry = dcc.Input(id=control, value=value, debounce=True, className="number", placeholder="auto")
     return bound(entry, setting, label, **data)
+
+
+def text_box(control: Control, label: str, setting: str, value: str, hint: str) -> html.Div:
+    entry = dcc.Input(id=control, value=value, debounce=True, placeholder=hint, maxLength=LONGEST_NAME)
+    caption = html.Label(label, htmlFor=control, className="label", disable_n_clicks=True)
+    return box(f"{control}-field", [caption, bound(entry, setting, label)], "field interactive")
 
 
 def slider(control: Control, low: float, high: float, step: float, value: float, **props: Any) -> dcc.Slider:

@@ -85,6 +85,7 @@ class Clock:
     start: float
     end: float
     unit: str
+    name: str = ""  # of the time, for where it has no unit
 
     @cached_property
     def step(self) -> float:
@@ -116,7 +117,7 @@ class Clock:
         unit = self.unit.removesuffix("s") if text == "1" else self.unit
         if self.unit == "years" and self.start > _CALENDAR:
             return text
-        return f"{text} {unit}" if unit else f"t = {text}"
+        return f"{text} {unit}" if unit else f"{self.name or 't'} = {text}"
 
     def during(self, start: float, end: float) -> str:
         """A span, to follow a verb: "throughout", "from 156 hours on", "until t = 0.4"."""
@@ -138,9 +139,11 @@ class Clock:
 
     def lasting(self, length: float) -> str:
         """A rough length of time: "9 hours"."""
-        text, unit = roughly(length), self.unit or "time units"
+        text, unit = roughly(length), self.unit or ("" if self.name else "time units")
+        if not unit:
+            return f"{text} unit{'s' * (text != '1')} of {self.name}"
         return f"{text} {unit.removesuffix('s') if text == '1' else unit}"
 
     @property
     def per(self) -> str:
-        return f"per {self.unit.removesuffix('s')}" if self.unit else "per unit of time"
+        return f"per {self.unit.removesuffix('s')}" if self.unit else f"per unit of {self.name or 'time'}"

@@ -97,7 +97,7 @@ def observe(table: Table, reading: Reading) -> Observations:
         time=rows.time,
         value=rows.value,
         lines=rows.lines,
-        labels=Labels(subject, timeline.title, title, timeline.unit),
+        labels=Labels(subject, timeline.title, title, timeline.unit).named(reading),
         reading=reading,
         span=(0.0, length) if length else None,
         suggested_window=(4 * length / 7, length) if length and bids else None,

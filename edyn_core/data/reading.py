@@ -11,6 +11,7 @@ from edyn_core.data.tables.names import TimeUnit
 
 Decimal = Literal["point", "comma"]
 DateOrder = Literal["day-first", "month-first"]
+NAMES, LONGEST_NAME = ("value_name", "time_name", "unit_name"), 60
 
 
 class Reading(Options):
@@ -64,6 +65,12 @@ class Reading(Options):
     """Put each subject's time on a common scale from 0 to 1."""
     exclude: tuple[str, ...] = Field(default=(), max_length=1000)
     """Subjects to leave out."""
+    value_name: str | None = Field(default=None, max_length=LONGEST_NAME)
+    """What to call the measurement in plots and sentences, such as 'weight (kg)'."""
+    time_name: str | None = Field(default=None, max_length=LONGEST_NAME)
+    """What to call the time."""
+    unit_name: str | None = Field(default=None, max_length=LONGEST_NAME)
+    """What to call the unit of time, such as 'weeks'. Nothing is converted."""
 
     @field_validator("where", mode="before")
     @classmethod

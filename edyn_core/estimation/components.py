@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from edyn_core.base.arrays import Bools, Floats
+from edyn_core.base.brief import Brief
 from edyn_core.base.cache import lazy
 from edyn_core.data.observations import Observations
 
@@ -28,8 +29,8 @@ def spans(t: Floats, mask: Bools) -> list[tuple[float, float]]:
     return [(float(t[first]), float(t[stop - 1])) for first, stop in runs]
 
 
-@dataclass(frozen=True, eq=False)
-class Modes:
+@dataclass(frozen=True, eq=False, repr=False)
+class Modes(Brief):
     """The principal components of a process that is linear in the scores of X."""
 
     eigenvalues: Floats

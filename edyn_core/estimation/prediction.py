@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from edyn_core.base.arrays import Bools, Floats, Texts
+from edyn_core.base.brief import Brief
 from edyn_core.base.options import check_level
 from edyn_core.data.observations import Observations, snapshot
 from edyn_core.data.reading import Reading
@@ -19,8 +20,8 @@ _NARROW = "The bands take the fit as exact, so they are too narrow, above all fo
 _FAR = 6.0  # standard deviations of a new observation from the mean
 
 
-@dataclass(frozen=True, eq=False)
-class Interval:
+@dataclass(frozen=True, eq=False, repr=False)
+class Interval(Brief):
     value: Floats
     lower: Floats
     upper: Floats

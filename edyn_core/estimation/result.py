@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from edyn_core.base.arrays import Floats, Ints, Texts
+from edyn_core.base.brief import Brief
 from edyn_core.base.cache import lazy
 from edyn_core.base.wording import Clock
 from edyn_core.data.observations import Observations
@@ -18,11 +20,12 @@ from edyn_core.estimation.model import Model
 from edyn_core.estimation.prediction import Prediction, predict
 from edyn_core.estimation.scores import expected_scores
 
+CURVES = ("t", "mean", "mean_deriv", "beta", "r2", "var_x", "var_deriv", "var_drift")
 _MANY_SUBJECTS = 5000
 
 
-@dataclass(frozen=True, eq=False)
-class SubjectCurves:
+@dataclass(frozen=True, eq=False, repr=False)
+class SubjectCurves(Brief):
     """X, X' and Z of some subjects: a row a subject, a column a grid time."""
 
     trajectories: Floats
@@ -79,7 +82,7 @@ class Fit(Components):
 
     @property
     def clock(self) -> Clock:
-        return Clock(*self.window, self.data.labels.unit)
+        return self.data.labels.clock(*self.window)
 
     @property
     def subjects(self) -> Texts:
@@ -141,6 +144,10 @@ class Fit(Components):
             self.mean_deriv + scores @ self.eigenfunction_derivs.T,
             scores @ self.drift_loadings.T,
         )
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row a time of the grid, and a column a curve."""
+        return pd.DataFrame({name: getattr(self, name) for name in CURVES})
 
     def predict(self, data: Observations, level: float = 0.95) -> Prediction:
         """The curves of new subjects, with pointwise bands of the given coverage."""

@@ -1,6 +1,6 @@
 """A paragraph for the methods section of a paper."""
 
-from edyn_core.base.wording import counted, number
+from edyn_core.base.wording import counted, listed, number
 from edyn_core.estimation.registry import estimator_of
 from edyn_core.inference.check import LEVEL
 from edyn_core.study.analysis import Analysis
@@ -41,6 +41,17 @@ def paragraph(analysis: Analysis) -> str:
             "multiplier "
             f"bootstrap of the subjects' influence on a fit by the {check.model.method} method with "
             "automatic smoothing."
+        )
+    if equation := analysis.equation:
+        terms = listed([*equation.coefficients])
+        sentences.append(
+            f"The {'first' if equation.order == 1 else 'second'} derivative was also regressed on {terms} "
+            "at each time, from their estimated joint covariance."
+        )
+    if analysis.settings.study.linearity:
+        sentences.append(
+            "Linearity was tested by a score test for a change over time in the skewness and kurtosis of "
+            "the values."
         )
     if analysis.bands:
         kind = analysis.settings.study.bands.capitalize()

@@ -7,6 +7,8 @@ from edyn_core.estimation.model import BANDWIDTHS
 from edyn_core.study.analysis import Analysis
 from edyn_core.version import __version__
 
+_OF_ANALYSE = ("slips", "restore", "threshold", "linearity", "drivers", "order")
+
 
 class _Code(str):
     """Text that goes into the script as it stands. Everything else goes through `repr`."""
@@ -27,11 +29,13 @@ def snippet(analysis: Analysis, path: str) -> str:
     grouped, reading, model = "groups" in analysis.topics, fit.source.reading.given(), fit.model.given()
     if bandwidths := {name.removeprefix("h_"): model.pop(name) for name in BANDWIDTHS if name in model}:
         model["bandwidths"] = _Code(_call("edyn.Bandwidths", None, bandwidths, indent=1))
-    careful = fit.model.careful or study.slips or (grouped and analysis.group not in fit.source.categories)
+    asked: dict[str, Any] = {name: value for name, value in study.given().items() if name in _OF_ANALYSE}
+    careful = (
+        fit.model.careful
+        or asked.keys() - {"threshold"}
+        or (grouped and analysis.group not in fit.source.categories)
+    )
     if careful:
-        asked: dict[str, Any] = {
-            name: getattr(study, name) for name in ("slips", "restore", "threshold") if name in study.given()
-        }
         asked |= {"group": analysis.group} if grouped else {}
         settings = reading | model | {"edition": fit.model.edition} | asked
         lines += [f"analysis = {_call('edyn.analyse', path, settings)}", "fit = analysis.fit"]

@@ -9,21 +9,16 @@ import pandas as pd
 from edyn_core.base.arrays import Floats
 from edyn_core.errors import DataError
 from edyn_core.estimation.components import Modes
-from edyn_core.estimation.result import Fit
+from edyn_core.estimation.result import CURVES, Fit
 from edyn_core.inference.backtest import backtest
 from edyn_core.inference.check import asserted
 from edyn_core.inference.flow import solve
 from edyn_core.study.analysis import Analysis
 
-CURVES = ("t", "mean", "mean_deriv", "beta", "r2", "var_x", "var_deriv", "var_drift")
 _BANDED = ("mean", "mean_deriv", "beta", "r2", "var_drift")
 _SUBJECTS_A_PIECE = 500
 _LARGE_ROWS, _DECIMALS = 1_000_000, 5
 Pieces = Iterator[pd.DataFrame]
-
-
-def _curves_of(fit: Fit) -> dict[str, Floats]:
-    return {name: getattr(fit, name) for name in CURVES}
 
 
 def _limits(name: str, band: object) -> dict[str, Floats]:
@@ -31,11 +26,11 @@ def _limits(name: str, band: object) -> dict[str, Floats]:
 
 
 def curves(analysis: Analysis) -> Pieces:
-    columns = _curves_of(analysis.fit)
+    columns = analysis.fit.to_frame()
     if analysis.bands:
         for name in _BANDED:
-            columns |= _limits(name, getattr(analysis.bands, name))
-    yield pd.DataFrame(columns)
+            columns = columns.assign(**_limits(name, getattr(analysis.bands, name)))
+    yield columns
 
 
 def checked(analysis: Analysis) -> Pieces:
@@ -134,6 +129,24 @@ def equation(analysis: Analysis) -> Pieces:
     yield pd.DataFrame({"subject": analysis.fit.subjects[analysis.focus], **vars(solution)})
 
 
+def coefficients(analysis: Analysis) -> Pieces:
+    if not (found := analysis.equation):
+        raise DataError(analysis.equation_obstacle or "No drivers and no second order were asked for.")
+    for response, own in {analysis.data.labels.value: found, **found.reverse}.items():
+        for term, band in own.coefficients.items():
+            names = {"response": response, "order": own.order, "term": term, "t": own.t}
+            yield pd.DataFrame(names | vars(band) | {"r2": own.r2, "r2_without_drivers": own.r2_without})
+
+
+def linearity(analysis: Analysis) -> Pieces:
+    found = analysis.linearity
+    grid = {"t": np.repeat(found.t, len(found.levels)), "level": np.tile(found.levels, len(found.t))}
+    table = pd.DataFrame(
+        grid | {"speed": found.speed.ravel()} | _limits("speed", found) | {"p_value": found.p_value}
+    )
+    yield table[table["speed"].notna()]
+
+
 def forecast(analysis: Analysis) -> Pieces:
     prediction = analysis.prediction
     columns = {"subject": prediction.subjects[0], "t": prediction.t}
@@ -163,7 +176,7 @@ def backtest_errors(analysis: Analysis) -> Pieces:
 
 def groups(analysis: Analysis) -> Pieces:
     for name, fit in analysis.comparison.fits.items():
-        yield pd.DataFrame({"group": name, **_curves_of(fit)})
+        yield fit.to_frame().assign(group=name)[["group", *CURVES]]
 
 
 def difference(analysis: Analysis) -> Pieces:
@@ -184,7 +197,7 @@ def difference(analysis: Analysis) -> Pieces:
 class Export:
     pieces: Callable[[Analysis], Pieces]
     description: str
-    topic: str | None = None  # one of `Analysis.topics`; None if it is always offered
+    topic: str | None = None  # what asks for it; None if it is always offered
 
 
 TABLES: Mapping[str, Export] = {
@@ -195,6 +208,10 @@ TABLES: Mapping[str, Export] = {
     "scores.csv": Export(scores, "Each subject's scores, drift size and residual"),
     "subjects.csv": Export(subjects, "Each subject's X, X′ and Z over time"),
     "surfaces.csv": Export(surfaces, "The covariance, the drift's covariance and the transfer surface"),
+    "coefficients.csv": Export(coefficients, "Each term of the extended equation, with its band", "terms"),
+    "linearity.csv": Export(
+        linearity, "The expected speed by time and level, and the test of the line", "linearity"
+    ),
     "equation.csv": Export(equation, "The chosen subject, solved with and without its drift", "subjects"),
     "forecast.csv": Export(forecast, "The forecast and its bands, on the scale of the analysis", "forecast"),
     "backtest.csv": Export(backtest_errors, "Forecast errors of the model and the baselines", "forecast"),
@@ -204,4 +221,6 @@ TABLES: Mapping[str, Export] = {
 
 
 def offered(analysis: Analysis) -> dict[str, Export]:
-    return {name: export for name, export in TABLES.items() if export.topic in (None, *analysis.topics)}
+    study = analysis.settings.study
+    asked = [None, *analysis.topics, *["terms"] * bool(analysis.equation), *["linearity"] * study.linearity]
+    return {name: export for name, export in TABLES.items() if export.topic in asked}

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from edyn_core.base.arrays import Floats
+from edyn_core.base.brief import Brief
 from edyn_core.base.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
@@ -29,8 +30,8 @@ _TUNED_ON_ALL = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Backtest:
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Brief):
     """Errors in the observations after `cutoff`, by forecaster: "model", "mean" and "carried"."""
 
     cutoff: float

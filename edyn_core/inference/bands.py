@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edyn_core.base.arrays import Floats
+from edyn_core.base.brief import Brief
 from edyn_core.base.options import check_level
 from edyn_core.errors import DataError
 from edyn_core.estimation.influence import banded
@@ -16,8 +17,8 @@ CURVES = ("beta", "r2", "var_drift", "mean", "mean_deriv")
 _FEW_SUBJECTS = 30
 
 
-@dataclass(frozen=True, eq=False)
-class Band:
+@dataclass(frozen=True, eq=False, repr=False)
+class Band(Brief):
     """Limits at each time of the fit's grid."""
 
     lower: Floats

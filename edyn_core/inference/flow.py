@@ -7,6 +7,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline
 
 from edyn_core.base.arrays import Floats
+from edyn_core.base.brief import Brief
 from edyn_core.errors import DataError
 from edyn_core.estimation.components import Components
 from edyn_core.estimation.result import Fit
@@ -15,15 +16,15 @@ _STEPS = 2000  # of the quadrature across the window; β can change much faster 
 _FAN = np.linspace(-2, 2, 9)  # standard deviations from the mean
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution(Brief):
     t: Floats  # the starting time, then the later times of the grid
     with_drift: Floats
     without_drift: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Flow:
+@dataclass(frozen=True, eq=False, repr=False)
+class Flow(Brief):
     t: Floats
     curves: Floats  # a row a solution
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edyn_core.base.arrays import Floats
+from edyn_core.base.brief import Brief
 from edyn_core.base.cache import cached
 from edyn_core.base.options import check_level
 from edyn_core.data.observations import Observations
@@ -22,13 +23,13 @@ MOST_GROUPS = 12
 FEWEST_SUBJECTS = 8
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Difference(Interval):
     notes: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Brief):
     """The result of `compare`."""
 
     by: str

@@ -16,7 +16,7 @@ from edyn_core.data.held import until, values_at
 from edyn_core.data.observations import Observations
 from edyn_core.data.observe import resolve
 from edyn_core.data.pasted import read_pasted
-from edyn_core.data.reading import Reading
+from edyn_core.data.reading import NAMES, Reading
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import fit_model
@@ -97,22 +97,30 @@ class Analysis:
             self.unfinished.insert(0, (job, 0))
         return outcome
 
+    @property
+    def possible_drivers(self) -> list[str]:
+        return drivers.offered(self.table, self._careful_data)
+
     @cached_property
-    def equation(self) -> Equation | None:
-        """None unless drivers or the second order are asked for, and can be had."""
+    def _extended(self) -> Equation | str | None:
         study = self.settings.study
         if not study.drivers and study.order == 1:
             return None
         try:
-            drivers.check_names(self.table, self._careful_data, study.drivers)
-            return drivers.driven(
-                self.table,
-                self._careful_data,
-                self._careful.replace(drivers=study.drivers, order=study.order),
-            )
+            drivers.check_names(study.drivers, self.possible_drivers if study.drivers else [])
+            asked = self._careful.replace(drivers=study.drivers, order=study.order)
+            return drivers.driven(self.table, self._careful_data, asked)
         except DataError as error:
-            self.obstacles.append(f"The equation cannot be extended. {error}")
-            return None
+            return f"The equation cannot be extended. {error}"
+
+    @property
+    def equation(self) -> Equation | None:
+        """None unless drivers or the second order are asked for, and can be had."""
+        return self._extended if isinstance(self._extended, Equation) else None
+
+    @property
+    def equation_obstacle(self) -> str | None:
+        return self._extended if isinstance(self._extended, str) else None
 
     @property
     def linearity(self) -> Linearity:
@@ -169,7 +177,9 @@ class Analysis:
         example = EXAMPLES.get(self.settings.dataset)
         if not (example and example.truth and self.settings.view.truth):
             return {}
-        if self.fit.source.reading.replace(exclude=()) != _as_simulated(self.settings.dataset):
+        if self.fit.source.reading.replace(exclude=(), **dict.fromkeys(NAMES)) != _as_simulated(
+            self.settings.dataset
+        ):
             self.obstacles.append("The true curves are not drawn: they hold only for the data as simulated.")
             return {}
         return example.truth(self.fit.t)

@@ -10,10 +10,19 @@ from edyn_core.estimation.suitability import partly_seen
 from edyn_core.inference.equation import Equation
 from edyn_core.inference.linearity import FEWEST_POINTS, FEWEST_SUBJECTS, RISK, Linearity
 from edyn_core.inference.regimes import Regime, covered, inner, regimes
+from edyn_core.study.analysis import Analysis
 
 NO_CAUSE = "This is prediction, not cause: a driver may only stand in for something else."
 _MUCH = 3  # times as strong
 _LEAVING = 0.5  # the share of subjects that miss an end of the window, from which the test is doubtful
+
+
+def findings(analysis: Analysis) -> list[str]:
+    """On the terms and the test that were asked for."""
+    found = _established(analysis.equation, analysis.fit) if analysis.equation else []
+    return found + (
+        on_linearity(analysis.linearity, analysis.fit) if analysis.settings.study.linearity else []
+    )
 
 
 def spans_of(equation: Equation, name: str) -> list[Regime]:
@@ -59,7 +68,7 @@ def on_order_2(equation: Equation, clock: Clock) -> str | None:
     return f"{sentence}."
 
 
-def established(equation: Equation, fit: Fit) -> list[str]:
+def _established(equation: Equation, fit: Fit) -> list[str]:
     """Only what the bands support."""
     found = [on_driver(equation, name, fit.data.labels.value, fit.clock) for name in equation.drivers]
     found += [

@@ -22,7 +22,7 @@ def warnings(analysis: Analysis) -> list[str]:
     found += [*fit.warnings, *(analysis.bands.notes if analysis.bands else ())]
     if check:
         found += [f"In the check: {text}" for text in check.warnings if not _said(text, found)]
-    _ = analysis.equation  # which may meet an obstacle
+    found += filter(None, [analysis.equation_obstacle])
     if analysis.overlay:
         found += [f"In the overlay: {text}" for text in analysis.overlay.warnings if text not in found]
     if settings.study.subject is not None and analysis.chosen is None:

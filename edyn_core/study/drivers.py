@@ -54,7 +54,7 @@ def _fixed(table: Table, data: Observations) -> dict[str, tuple[Floats, str]]:
 def _measured(table: Table, data: Observations) -> dict[str, Reading]:
     """Other columns, other series of a wide table, or the other measures of a stacked one."""
     reading, where = data.reading, data.reading.where or ()
-    plain = reading.replace(log=False, replay=False)
+    plain = reading.replace(log=False, replay=False, value_name=None)
     if reading.replay or reading.shape == "columns":
         return {}
     found = {}
@@ -111,13 +111,9 @@ def driven(table: Table, data: Observations, settings: Settings) -> Equation:
     return replace(found, notes=(*found.notes, *notes))
 
 
-def check_names(table: Table, data: Observations, drivers: tuple[str, ...]) -> None:
-    if drivers and (unknown := [name for name in drivers if name not in offered(table, data)]):
-        cure = (
-            f"Choose from {quoted_list(choices, 30)}."
-            if (choices := offered(table, data))
-            else "This table has none."
-        )
+def check_names(drivers: tuple[str, ...], choices: list[str]) -> None:
+    if unknown := [name for name in drivers if name not in choices]:
+        cure = f"Choose from {quoted_list(choices, 30)}." if choices else "This table has none."
         raise DataError(
             f"{quoted(unknown[0])} cannot be a driver: that takes a second measurement, a number that is "
             f"fixed for a subject, or a column with two values. {cure}"

@@ -31,7 +31,7 @@ def headline(analysis: Analysis) -> list[str]:
 
 
 def sentences(check: Check, data: Observations, threshold: float) -> list[str]:
-    clock, gap = Clock(check.t[0], check.t[-1], data.labels.unit), _gap(data)
+    clock, gap = data.labels.clock(check.t[0], check.t[-1]), _gap(data)
     if not (regimes := check.regimes):
         if check.overall:
             return [

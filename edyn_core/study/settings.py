@@ -14,6 +14,7 @@ from edyn_core.estimation.model import Model
 
 Tab = Literal["dynamics", "components", "drift", "subjects", "forecast", "groups", "checks", "data"]
 Ranking = Literal["subject", "points", "drift", "residual"]
+MOST_DRIVERS = 3
 
 
 class Study(Options):
@@ -29,10 +30,12 @@ class Study(Options):
     """Resample subjects for 95% bands around the curves on show."""
     linearity: bool = False
     """Test whether speed is a straight line in level."""
-    drivers: tuple[str, ...] = Field(default=(), max_length=3)
+    drivers: tuple[str, ...] = Field(default=(), max_length=MOST_DRIVERS)
     """Columns that join the level in the equation."""
     order: int = Field(1, ge=1, le=2)
     """With 2, the second derivative is explained by level and speed."""
+    own_scale: bool = False
+    """Draw logged values on their own scale."""
     overlay: bool = False
     """Draw the other method as a cross-check."""
     overlay_k: int | None = Field(None, ge=1, le=1000)
@@ -70,6 +73,7 @@ class View(Options):
     tab: Tab = "dynamics"
     truth: bool = False
     theory: bool = False
+    beyond: bool = False
     mode: int = Field(1, ge=1, le=1000)
     rank: Ranking = "drift"
     ascending: bool = False

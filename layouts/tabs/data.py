@@ -6,15 +6,16 @@ from collections.abc import Iterable
 from dash import html
 from dash.development.base_component import Component
 
-from edyn_core.base.arrays import Floats
 from edyn_core.data.auctions import bid_columns
+from edyn_core.data.observations import Labels
 from edyn_core.data.observe import is_bid_history
 from edyn_core.data.reading import Reading
 from edyn_core.data.tables.table import Table
+from edyn_core.figures import curves
+from edyn_core.figures.catalogue import finished
 from edyn_core.study import cautions
 from edyn_core.study.settings import literals
 from layouts import cards, columns, widgets
-from layouts.figures import checks, curves
 from layouts.ids import Control
 from layouts.state import IN_TIME_UNITS, OF_SUBJECTS, State
 from layouts.tabs import slips
@@ -44,9 +45,7 @@ _ENCODINGS = {
 }
 
 
-def build(
-    state: State, table: Table, reading: Reading, pairs: tuple[Floats, Floats] | None
-) -> list[Component]:
+def build(state: State, table: Table, reading: Reading) -> list[Component]:
     mapping = cards.panel(
         "mapping",
         "Columns and rows",
@@ -58,14 +57,24 @@ def build(
         widgets.box("steps", _steps(table, reading)),
         widgets.box("time-fields", _times(table, reading), "fields"),
         html.Details(
+            [
+                html.Summary("Names and units on show"),
+                widgets.box("name-fields", _names(state, reading), "fields"),
+            ]
+        ),
+        html.Details(
             [html.Summary("File format"), widgets.box("format-fields", _format(table, reading), "fields")]
         ),
     )
-    read, design = _plots(state, pairs)
+    drawn = (
+        cards.plots(finished(curves.plots(state.data, state.window), state.data, state.settings))
+        if state.data
+        else []
+    )
     return [
         widgets.box("question", columns.question(state.readings) if state.readings else None),
         widgets.box("slips", slips.build(state.analysis) if state.analysis else None),
-        cards.grid("data-controls", [*read, mapping, preparation, *design]),
+        cards.grid("data-controls", [*drawn[:1], mapping, preparation, *drawn[1:]]),
         widgets.box("data-account", _account(state)),
         _preview(table),
     ]
@@ -146,6 +155,19 @@ def _times(table: Table, reading: Reading) -> list[Component]:
     return fields
 
 
+def _names(state: State, reading: Reading) -> list[Component]:
+    labels = state.data.labels if state.data else Labels()
+    fields = {
+        Control.VALUE_NAME: ("Measurement", "value_name", labels.value),
+        Control.TIME_NAME: ("Time", "time_name", labels.time),
+        Control.UNIT_NAME: ("Unit of time", "unit_name", labels.unit or "such as weeks"),
+    }
+    return [
+        widgets.text_box(control, label, name, getattr(reading, name) or "", hint)
+        for control, (label, name, hint) in fields.items()
+    ]
+
+
 def _format(table: Table, reading: Reading) -> list[Component]:
     mapping = (*IN_TIME_UNITS, *OF_SUBJECTS, "id", "time", "value")
     fields: list[Component] = [
@@ -170,25 +192,6 @@ def _format(table: Table, reading: Reading) -> list[Component]:
             )
         )
     return fields
-
-
-def _plots(state: State, pairs: tuple[Floats, Floats] | None) -> tuple[list[Component], list[Component]]:
-    if (data := state.data) is None or pairs is None:
-        return [], []
-    read = cards.plot(
-        "graph-read",
-        "The data as read",
-        "A line a subject. A zigzag or a tangle suggests a wrong column."
-        + cards.some_of(data, curves.MOST_SUBJECTS),
-        curves.raw(data, [curves.lines(data, float(data.time.max()))]),
-    )
-    design = cards.plot(
-        "graph-design",
-        "Design: pairs of times seen in one subject",
-        "The covariance has support where there is colour. The orange square is the window.",
-        checks.design(data, *pairs, state.window),
-    )
-    return [read], [design]
 
 
 def _account(state: State) -> Component | None:

@@ -5,21 +5,16 @@ from dash.development.base_component import Component
 
 from edyn_core.base.wording import number
 from edyn_core.errors import DataError
-from edyn_core.inference.backtest import Backtest
+from edyn_core.figures import forecast
+from edyn_core.inference.backtest import backtest
 from edyn_core.study import findings
 from edyn_core.study.analysis import Analysis
 from layouts import cards, widgets
-from layouts.figures import forecast
 from layouts.ids import Control
 from layouts.tabs import picker
 
-_BAND = {
-    False: "The band is for the smooth curve; single observations scatter further.",
-    True: "From the fitted subjects that stood nearest to it at that time.",
-}
 
-
-def build(analysis: Analysis, backtest: Backtest | DataError) -> list[Component]:
+def build(analysis: Analysis) -> list[Component]:
     cutoff = widgets.time_slider(
         Control.CUTOFF, "Hide observations after", "cutoff", analysis.clock, analysis.cutoff
     )
@@ -32,29 +27,17 @@ def build(analysis: Analysis, backtest: Backtest | DataError) -> list[Component]
             "Backtest on these data",
             "Subjects are held out of the fit in turn, their later observations hidden, and then forecast.",
         ),
-        cards.grid("backtest", _backtest(analysis, backtest)),
+        cards.grid("backtest", _backtest(analysis)),
     ]
 
 
 def _path(analysis: Analysis) -> Component:
-    fit, clock = analysis.fit, analysis.clock
     try:
-        known, prediction = analysis.known, analysis.prediction
+        drawn, prediction = forecast.outlook(analysis), analysis.prediction
     except DataError as error:
         return cards.obstacle("no-forecast", error)
-    if analysis.settings.study.new_subject:
-        hidden, now, caveat = None, min(max(known.time[-1], clock.start), clock.end), ""
-    else:
-        later = (fit.data.owner == analysis.focus) & (fit.data.time > analysis.cutoff)
-        hidden, now = fit.data.keep(later), analysis.cutoff
-        caveat = " This subject helped to fit the model; the backtest holds subjects out."
-    return cards.plot(
-        "graph-forecast",
-        f"{known.subjects[0]}: the rest of its path",
-        f"{_BAND[bool(fit.data.reading.hold)]}{caveat}",
-        forecast.path(fit, prediction, known, hidden, now),
-        cards.sentences("forecast-result", [findings.outlook(fit, prediction), *prediction.notes]),
-    )
+    said = [findings.outlook(analysis.fit, prediction), *prediction.notes]
+    return cards.plot(drawn, cards.sentences("forecast-result", said))
 
 
 def _paste(analysis: Analysis) -> html.Div:
@@ -78,24 +61,21 @@ def _paste(analysis: Analysis) -> html.Div:
     )
 
 
-def _backtest(analysis: Analysis, backtest: Backtest | DataError) -> list[Component]:
-    if isinstance(backtest, DataError):
-        return [cards.obstacle("no-backtest", backtest)]
+def _backtest(analysis: Analysis) -> list[Component]:
+    try:
+        tested = backtest(analysis.fit, analysis.cutoff)
+    except DataError as error:
+        return [cards.obstacle("no-backtest", error)]
     rows = [
-        [name.capitalize(), number(backtest.rmse[key])]
+        [name.capitalize(), number(tested.rmse[key])]
         for key, name in findings.forecasters(analysis.fit).items()
     ]
     return [
-        cards.plot(
-            "graph-backtest",
-            "Forecast error over time",
-            "Root mean square error on the hidden observations. Lower is better.",
-            forecast.errors(analysis.fit, backtest),
-        ),
+        cards.plot(forecast.errors(analysis.fit, tested)),
         cards.panel(
             "backtest-summary",
             "The model against two plain baselines",
-            cards.sentences("verdict", [findings.verdict(analysis.fit, backtest), *backtest.notes]),
+            cards.sentences("verdict", [findings.verdict(analysis.fit, tested), *tested.notes]),
             cards.table("backtest-table", ["Forecast", "Error"], rows, "Backtest", numeric=True),
         ),
     ]

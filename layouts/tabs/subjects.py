@@ -8,17 +8,14 @@ from dash.development.base_component import Component
 
 from edyn_core.base.arrays import Floats
 from edyn_core.base.wording import number
-from edyn_core.data.held import values_at
-from edyn_core.estimation.registry import estimator_of
+from edyn_core.figures.catalogue import plots
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.settings import Ranking
-from layouts import cards, sample, widgets
-from layouts.figures import drift, subject, theme
-from layouts.ids import Control, Pickable
+from layouts import cards, widgets
+from layouts.ids import Control
 from layouts.tabs import picker
 
 _TABLE_ROWS = 10
-_STEPS = "Steps have no speed: this is their outline in K shapes, which overshoots around a jump."
 _COLUMNS: Mapping[Ranking, str] = {
     "subject": "Subject",
     "points": "Points",
@@ -27,61 +24,13 @@ _COLUMNS: Mapping[Ranking, str] = {
 }
 
 
-def build(analysis: Analysis, own: subject.Portrait) -> list[Component]:
-    fit, row = analysis.fit, own.row
-    name, rows = fit.subjects[row], sample.subjects(fit, row)
-    gap = estimator_of(fit.model).equation_caveat
-    levels = values_at(fit.data.take(rows), fit.t) if fit.data.reading.hold else fit.curves(rows).trajectories
-    plots = [
-        cards.plot(
-            "graph-subject",
-            f"{name}: level X(t)",
-            "Its observations and its curve, given them and the fitted model."
-            if own.bands
-            else "Its value at every moment, and the rows that set it.",
-            subject.level(fit, own, analysis.slips),
-        ),
-        cards.plot(
-            "graph-subject-speed",
-            "Speed X′(t)",
-            " ".join(
-                ["How fast it moves, beside the mean speed.", *(own.bands.notes if own.bands else [_STEPS])]
-            ),
-            subject.speed(fit, own),
-        ),
-        cards.plot(
-            "graph-subject-drift",
-            "Drift Z(t)",
-            "The part of its speed that its level does not explain.",
-            subject.drift(fit, own),
-        ),
-        cards.plot(
-            "graph-subject-split",
-            "Where its speed comes from",
-            "The three broken lines add up to X′.",
-            subject.split(fit, own),
-        ),
-        cards.plot(
-            "graph-equation",
-            "The equation at work",
-            f"Solved forward with and without this subject's drift: the gap is what R² measures. {gap}",
-            subject.equation(fit, own),
-            widgets.time_slider(
-                Control.SOLVE_FROM, "Solve from", "solve_from", analysis.clock, analysis.solve_from
-            ),
-        ),
-        cards.plot(
-            "graph-flow",
-            "The flow without drift",
-            "Where a curve at any level would be carried. Lines converge where β < 0 and spread where β > 0.",
-            subject.flow(fit, own),
-        ),
-        cards.plot(
-            Pickable.CURVES,
-            "Among the others",
-            f"Every subject's curve. Click one to choose it.{cards.sampled(fit, len(rows))}",
-            drift.paths(fit, rows, levels, theme.level_title(fit.data), row),
-        ),
+def build(analysis: Analysis) -> list[Component]:
+    name = analysis.fit.subjects[analysis.focus]
+    start = widgets.time_slider(
+        Control.SOLVE_FROM, "Solve from", "solve_from", analysis.clock, analysis.solve_from
+    )
+    drawn = [
+        *cards.plots(plots(analysis, "subjects"), equation=start),
         cards.panel(
             "ranking",
             "Who stands out",
@@ -93,7 +42,7 @@ def build(analysis: Analysis, own: subject.Portrait) -> list[Component]:
         ),
     ]
     toolbar = html.Div([picker.build(analysis), _exclusions(analysis, name)], className="toolbar interactive")
-    return [toolbar, cards.grid("subject-plots", plots)]
+    return [toolbar, cards.grid("subject-plots", drawn)]
 
 
 def _leave_out(analysis: Analysis, name: str) -> dict[str, object]:

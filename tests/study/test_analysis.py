@@ -7,9 +7,9 @@ import pytest
 import edyn_core as edyn
 from callbacks import signs
 from edyn_core.estimation.components import trapezoid_weights
+from edyn_core.figures import sample
 from edyn_core.storage import Store
 from edyn_core.study import resampling
-from layouts import sample
 from tests.simulated import analyse, study
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from edyn_core.base.arrays import Floats
-from edyn_core.base.wording import Clock, listed, number
+from edyn_core.base.wording import listed, number
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
 from edyn_core.estimation.components import Components, orientation, trapezoid_weights
@@ -145,7 +145,7 @@ def components(solution: SplineFit, scale: Units, model: Model) -> Components:
 
 def _noise_remark(data: Observations, components: Components, noise_var: float) -> str:
     t, sd = components.t, np.sqrt(noise_var * np.array(components.noise_shape))
-    clock = Clock(t[0], t[-1], data.labels.unit)
+    clock = data.labels.clock(t[0], t[-1])
     ends = [f"{number(sd[i], 2)} at {clock.at(t[i])}" for i in sorted((sd.argmin(), sd.argmax()))]
     return f"The noise changes over time, which the fit allows for: its standard deviation is {listed(ends)}."
 

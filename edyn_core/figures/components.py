@@ -5,14 +5,82 @@ import numpy as np
 from edyn_core.base.arrays import Floats
 from edyn_core.base.wording import number
 from edyn_core.estimation.result import Fit
+from edyn_core.figures import marks, sample, theme
+from edyn_core.figures.layers import Layers
+from edyn_core.figures.plot import Plot
+from edyn_core.figures.theme import BLUE, CHOSEN, GREY, ORANGE, Figure, Trace
+from edyn_core.study.analysis import Analysis
 from edyn_core.study.cleaning import Slips
-from layouts import sample
-from layouts.figures import marks, theme
-from layouts.figures.dynamics import Layers
-from layouts.figures.theme import BLUE, CHOSEN, GREY, ORANGE, Figure, Trace
 
 _SCREE_LENGTH = 8
 MOST_EIGENFUNCTIONS = 4
+_MEAN = {
+    False: "The average curve, over the observations of all subjects.",
+    True: "The average of the values in force at each time. The points are where a value was set.",
+}
+
+
+def plots(analysis: Analysis) -> list[Plot]:
+    fit, layers = analysis.fit, Layers.of(analysis)
+    mode = min(analysis.settings.view.mode, fit.k)
+    points = int(fit.data.observed.sum())
+    thinned = f" Drawn: a fixed sample of {sample.MOST_POINTS:,} of {points:,}." * (
+        points > sample.MOST_POINTS
+    )
+    first = f" The first {MOST_EIGENFUNCTIONS} are drawn." * (fit.k > MOST_EIGENFUNCTIONS)
+    rest = (
+        "what they miss"
+        if fit.data.reading.hold
+        else "the noise, on average"
+        if fit.noise_shape
+        else "the noise"
+    )
+    return [
+        Plot(
+            "mean",
+            "Mean μ(t)",
+            f"{_MEAN[bool(fit.data.reading.hold)]}{thinned}",
+            mean(fit, layers, analysis.chosen, analysis.slips),
+            levels=True,
+        ),
+        Plot(
+            "mean-deriv",
+            "Mean speed μ′(t)",
+            "How fast the average curve rises (above zero) or falls (below).",
+            mean_deriv(fit, layers),
+        ),
+        Plot(
+            "eigenfunctions",
+            "Eigenfunctions φ(t)",
+            f"The main shapes in which subjects depart from the mean. Their signs are arbitrary.{first}",
+            eigenfunctions(fit, fit.eigenfunctions, "φ", fit.fve),
+        ),
+        Plot(
+            "eigenfunction-derivs",
+            "Their derivatives φ′(t)",
+            "The same shapes, as departures from the mean speed.",
+            eigenfunctions(fit, fit.eigenfunction_derivs, "φ′"),
+        ),
+        Plot(
+            "scree",
+            "Share of variance",
+            f"Blue ones are in use. Standard deviation of {rest}: {number(fit.noise_var**0.5)}.",
+            scree(fit),
+        ),
+        Plot(
+            "mode",
+            "Mode of variation",
+            "A subject far above or below average on one component alone.",
+            mode_of_variation(fit, mode),
+            levels=True,
+        ),
+        Plot(
+            "covariance",
+            "Covariance G(t, s)",
+            "Orange where a subject above the mean at one time tends to be above it at the other.",
+            surface(fit, fit.covariance),
+        ),
+    ]
 
 
 def observations(fit: Fit, row: int, name: str = "", colour: str = CHOSEN) -> Trace:
@@ -93,7 +161,7 @@ def eigenfunctions(fit: Fit, functions: Floats, title: str, shares: Floats | Non
         )
         for k, function in enumerate(functions.T[:MOST_EIGENFUNCTIONS])
     ]
-    return theme.over_time(fit, traces, title)
+    return theme.without_ends(fit, traces, title, functions.T[:MOST_EIGENFUNCTIONS])
 
 
 def scree(fit: Fit) -> Figure:

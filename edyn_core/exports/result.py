@@ -1,6 +1,14 @@
 """What `analyse` returns."""
 
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from edyn_core.base.wording import quoted_list
+from edyn_core.errors import DataError
 from edyn_core.estimation.result import Fit
+from edyn_core.exports import tables
+from edyn_core.figures.catalogue import PARTS, Part, plots
 from edyn_core.inference.bands import Bands
 from edyn_core.inference.equation import Equation
 from edyn_core.inference.groups import Comparison
@@ -8,13 +16,19 @@ from edyn_core.inference.linearity import Linearity
 from edyn_core.inference.regimes import Regime
 from edyn_core.study import beyond, cautions
 from edyn_core.study.analysis import Analysis
+from edyn_core.study.drivers import check_names
 from edyn_core.study.headline import headline
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 
 class AnalysisResult:
     """The analysis that the page shows."""
 
     def __init__(self, analysis: Analysis) -> None:
+        if drivers := analysis.settings.study.drivers:
+            check_names(drivers, analysis.possible_drivers)
         self._analysis = analysis
 
     @property
@@ -35,12 +49,7 @@ class AnalysisResult:
     @property
     def findings(self) -> list[str]:
         """Those of the first screen, and then any on the terms or the test that were asked for."""
-        found = headline(self._analysis) + (
-            beyond.established(self.equation, self.fit) if self.equation else []
-        )
-        return found + (
-            beyond.on_linearity(self.linearity, self.fit) if self._analysis.settings.study.linearity else []
-        )
+        return headline(self._analysis) + beyond.findings(self._analysis)
 
     @property
     def equation(self) -> Equation | None:
@@ -72,6 +81,28 @@ class AnalysisResult:
     def groups(self) -> Comparison:
         """The groups of the setting `group`, each fitted by itself."""
         return self._analysis.comparison
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row a time: the curves of `fit`, the limits of `bands`, and the `regime` (−1, 0 or 1)."""
+        frame = self.fit.to_frame()
+        if not self.bands:
+            return frame
+        checked = next(tables.checked(self._analysis))
+        return frame.join(checked[checked.columns.difference(frame.columns, sort=False)])
+
+    def figures(self, part: Part = "dynamics") -> dict[str, "Figure"]:
+        """The Plotly figures of one part of the page, by name: a tab, ``"theory"`` or ``"beyond"``."""
+        from edyn_core.exports import notebook  # Plotly is slow to import
+
+        if part not in PARTS:
+            raise DataError(f"The page has no part {part!r:.40}. Choose from {quoted_list(list(PARTS))}.")
+        return {plot.name: notebook.figure(plot) for plot in plots(self._analysis, part)}
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the findings and warnings above the main plots."""
+        from edyn_core.exports import notebook
+
+        return notebook.summary(self.findings, self.warnings, plots(self._analysis, "dynamics")[:4])
 
     def __repr__(self) -> str:
         doubts = f" {len(self.warnings)} in .warnings" if self.warnings else ""

@@ -4,8 +4,12 @@ import html
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from edyn_core.base.arrays import Floats
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.result import Fit
+from edyn_core.inference.regimes import inner
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
@@ -18,6 +22,8 @@ DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 VIOLET = "#6a51a3"
 CHOSEN = "#b0246e"
 DIVERGING = [[0, "#2166ac"], [0.5, "#f7f7f7"], [1, "#b35806"]]
+ENDS_CUT = "ends cut"
+_END, _FLATTENED = 0.075, 2  # of the window; the factor by which the ends may stretch a scale
 _MARGIN = {"l": 68, "r": 14, "t": 30, "b": 46}
 _FONT = "Inter, system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif"
 
@@ -49,7 +55,7 @@ def level_title(data: Observations) -> str:
 
 
 def per(data: Observations) -> str:
-    return f"per {plain(data.labels.unit.removesuffix('s'))}" if data.labels.unit else "per time unit"
+    return short(data.labels.clock(0, 1).per, 24)
 
 
 def speed_title(data: Observations) -> str:
@@ -104,3 +110,18 @@ def square(surface: Trace, x: str, y: str, shapes: Sequence[Trace] = ()) -> Figu
         shapes=list(shapes),
         margin=_MARGIN | {"t": 8},
     )
+
+
+def without_ends(fit: Fit, traces: Sequence[Trace], title: str, curves: Floats) -> Figure:
+    """`over_time`, scaled to the middle of `curves`: a spike at an end would flatten the rest."""
+    middle = curves[..., inner(fit.t, _END)]
+    low, spread = middle.min(), np.ptp(middle)
+    if np.ptp(curves) <= _FLATTENED * spread or not spread:
+        return over_time(fit, traces, title)
+    scale = [
+        max(low - spread / 4, curves.min() - spread / 20),
+        min(low + 1.25 * spread, curves.max() + spread / 20),
+    ]
+    drawn = over_time(fit, traces, title, range=scale)
+    drawn["layout"]["meta"] = ENDS_CUT
+    return drawn

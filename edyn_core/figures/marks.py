@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edyn_core.base.arrays import Floats, Texts
-from layouts.figures.theme import BLUE, CHOSEN, DIVERGING, GREY, INK, Trace, plain, short, tint
+from edyn_core.figures.theme import BLUE, CHOSEN, DIVERGING, GREY, INK, Trace, plain, short, tint
 
 _XY = "%{x:.6~g}, %{y:.4~g}"
 _BUNDLE_POINTS = 51
@@ -83,9 +83,15 @@ def ribbon(t: Floats, lower: Floats, upper: Floats, name: str = "", *, colour: s
     """A band: one closed outline for each run of times at which it is defined."""
     defined = np.flatnonzero(np.isfinite(lower) & np.isfinite(upper))
     runs = np.split(defined, np.flatnonzero(np.diff(defined) > 1) + 1)
+    x = np.concatenate([np.r_[t[run], t[run[::-1]], np.nan] for run in runs])
+    y = np.concatenate([np.r_[lower[run], upper[run[::-1]], np.nan] for run in runs])
+    return area(x, y, name, colour=colour)
+
+
+def area(x: Floats, y: Floats, name: str = "", *, colour: str = INK) -> Trace:
     return {
-        "x": np.concatenate([np.r_[t[run], t[run[::-1]], np.nan] for run in runs]),
-        "y": np.concatenate([np.r_[lower[run], upper[run[::-1]], np.nan] for run in runs]),
+        "x": x,
+        "y": y,
         "mode": "none",
         "fill": "toself",
         "fillcolor": tint(colour, 0.16),

@@ -4,13 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edyn_core.data.held import values_at
 from edyn_core.estimation.prediction import Prediction
+from edyn_core.estimation.registry import estimator_of
 from edyn_core.estimation.result import Fit, SubjectCurves
-from edyn_core.inference.flow import Flow, Solution
+from edyn_core.figures import marks, sample, theme
+from edyn_core.figures.components import observations, own_curve, slips
+from edyn_core.figures.drift import paths
+from edyn_core.figures.plot import Plot
+from edyn_core.figures.theme import BLUE, CHOSEN, GREY, INK, ORANGE, Figure, Trace
+from edyn_core.inference.check import LEVEL
+from edyn_core.inference.flow import Flow, Solution, flow, solve
+from edyn_core.study.analysis import Analysis
 from edyn_core.study.cleaning import Slips
-from layouts.figures import marks, theme
-from layouts.figures.components import observations, own_curve, slips
-from layouts.figures.theme import BLUE, CHOSEN, GREY, INK, ORANGE, Figure, Trace
+
+_STEPS = "Steps have no speed: this is their outline in K shapes, which overshoots around a jump."
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,72 @@ class Portrait:
     bands: Prediction | None  # there are none where values hold, and so are known
     solution: Solution
     flow: Flow
+
+
+def plots(analysis: Analysis) -> list[Plot]:
+    fit, row = analysis.fit, analysis.focus
+    own = Portrait(
+        row=row,
+        curves=fit.curves(np.array([row])),
+        bands=None if fit.data.reading.hold else fit.predict(fit.data.take(np.array([row])), level=LEVEL),
+        solution=solve(fit, row, analysis.solve_from),
+        flow=flow(fit, analysis.solve_from),
+    )
+    name, rows = fit.subjects[row], sample.subjects(fit, row)
+    gap = estimator_of(fit.model).equation_caveat
+    levels = values_at(fit.data.take(rows), fit.t) if fit.data.reading.hold else fit.curves(rows).trajectories
+    return [
+        Plot(
+            "subject",
+            f"{name}: level X(t)",
+            "Its observations and its curve, given them and the fitted model."
+            if own.bands
+            else "Its value at every moment, and the rows that set it.",
+            level(fit, own, analysis.slips),
+            levels=True,
+        ),
+        Plot(
+            "subject-speed",
+            "Speed X′(t)",
+            " ".join(
+                ["How fast it moves, beside the mean speed.", *(own.bands.notes if own.bands else [_STEPS])]
+            ),
+            speed(fit, own),
+        ),
+        Plot(
+            "subject-drift",
+            "Drift Z(t)",
+            "The part of its speed that its level does not explain.",
+            drift(fit, own),
+        ),
+        Plot(
+            "subject-split",
+            "Where its speed comes from",
+            "The three broken lines add up to X′.",
+            split(fit, own),
+        ),
+        Plot(
+            "equation",
+            "The equation at work",
+            f"Solved forward with and without this subject's drift: the gap is what R² measures. {gap}",
+            equation(fit, own),
+            levels=True,
+        ),
+        Plot(
+            "flow",
+            "The flow without drift",
+            "Where a curve at any level would be carried. Lines converge where β < 0 and spread where β > 0.",
+            fan(fit, own),
+            levels=True,
+        ),
+        Plot(
+            "curves",
+            "Among the others",
+            f"Every subject's curve. Click one to choose it.{sample.remark(fit, len(rows))}",
+            paths(fit, rows, levels, theme.level_title(fit.data), row),
+            levels=True,
+        ),
+    ]
 
 
 def _with_band(fit: Fit, own: Portrait, curve: str, name: str) -> list[Trace]:
@@ -81,7 +155,7 @@ def equation(fit: Fit, own: Portrait) -> Figure:
     )
 
 
-def flow(fit: Fit, own: Portrait) -> Figure:
+def fan(fit: Fit, own: Portrait) -> Figure:
     curves = own.flow.curves
     if fit.data.reading.replay:  # prices are skewed: none lies two standard deviations above the mean
         curves = curves[~(np.diff(curves) < 0).any(axis=1)]

@@ -6,19 +6,44 @@ from edyn_core.base.arrays import Floats
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.prediction import Prediction
 from edyn_core.estimation.result import Fit
-from edyn_core.inference.backtest import Backtest
-from layouts import sample
-from layouts.figures import marks, theme
-from layouts.figures.theme import BLUE, CHOSEN, GREY, INK, ORANGE, Figure, Trace
+from edyn_core.figures import marks, sample, theme
+from edyn_core.figures.plot import Plot
+from edyn_core.figures.theme import BLUE, CHOSEN, GREY, INK, ORANGE, Figure, Trace
+from edyn_core.inference.backtest import Backtest, backtest
+from edyn_core.study.analysis import Analysis
 
 _FORECASTERS = {
     "model": ("Model", CHOSEN, "solid"),
     "mean": ("Mean curve", BLUE, "dash"),
     "carried": ("Carried forward", ORANGE, "dot"),
 }
+_BAND = {
+    False: "The band is for the smooth curve; single observations scatter further.",
+    True: "From the fitted subjects that stood nearest to it at that time.",
+}
 
 
-def path(
+def plots(analysis: Analysis) -> list[Plot]:
+    return [outlook(analysis), errors(analysis.fit, backtest(analysis.fit, analysis.cutoff))]
+
+
+def outlook(analysis: Analysis) -> Plot:
+    fit, clock, known = analysis.fit, analysis.clock, analysis.known
+    if analysis.settings.study.new_subject:
+        hidden, now, caveat = None, min(max(known.time[-1], clock.start), clock.end), ""
+    else:
+        later = (fit.data.owner == analysis.focus) & (fit.data.time > analysis.cutoff)
+        hidden, now = fit.data.keep(later), analysis.cutoff
+        caveat = " This subject helped to fit the model; the backtest holds subjects out."
+    return Plot(
+        "forecast",
+        f"{known.subjects[0]}: the rest of its path",
+        f"{_BAND[bool(fit.data.reading.hold)]}{caveat}",
+        _path(fit, analysis.prediction, known, hidden, now),
+    )
+
+
+def _path(
     fit: Fit, prediction: Prediction, known: Observations, hidden: Observations | None, now: float
 ) -> Figure:
     """On the original scale: the exponential of a band for log X is a band for X."""
@@ -58,14 +83,16 @@ def path(
     )
 
 
-def errors(fit: Fit, backtest: Backtest) -> Figure:
+def errors(fit: Fit, tested: Backtest) -> Plot:
     traces = [
-        marks.line(backtest.times, backtest.by_time[key], name, colour=colour, dash=dash)
+        marks.line(tested.times, tested.by_time[key], name, colour=colour, dash=dash)
         | {"mode": "lines+markers"}
         for key, (name, colour, dash) in _FORECASTERS.items()
     ]
-    return theme.figure(
+    figure = theme.figure(
         traces,
         theme.axis(theme.time_title(fit.data), zeroline=False),
         theme.axis(f"error in {theme.level_title(fit.data)}", rangemode="tozero"),
     )
+    caption = "Root mean square error on the hidden observations. Lower is better."
+    return Plot("backtest", "Forecast error over time", caption, figure)

@@ -44,3 +44,9 @@ def drift_extremes(fit: Fit) -> list[int]:
 def points(count: int) -> Ints:
     """Positions among `count` observations."""
     return sample_rows(count, MOST_POINTS)
+
+
+def remark(fit: Fit, shown: int) -> str:
+    """What to add to a caption when not every subject is drawn."""
+    total = len(fit.subjects)
+    return f" Drawn: a fixed sample of {shown} of {total:,} subjects, with the extremes." * (shown < total)

@@ -1,0 +1,79 @@
+"""The coefficients of an equation with more terms."""
+
+import numpy as np
+
+from edyn_core.estimation.result import Fit
+from edyn_core.figures import marks, theme
+from edyn_core.figures.plot import Plot
+from edyn_core.figures.theme import BLUE, GREY, ORANGE, Figure
+from edyn_core.inference.equation import Equation
+from edyn_core.study import beyond
+from edyn_core.study.analysis import Analysis
+
+_UNDECIDED = "The band holds zero throughout, so the data show no effect."
+_SECOND_ORDER = {
+    "level": ("β₀(t): level on acceleration", "Below zero, a curve above the mean bends back toward it."),
+    "speed": ("β₁(t): speed on acceleration", "Below zero, a curve that is faster than the mean slows down."),
+}
+
+
+def plots(analysis: Analysis) -> list[Plot]:
+    fit, equation = analysis.fit, analysis.equation
+    if equation is None:
+        return []
+    value, per, found = fit.data.labels.value, theme.per(fit.data), []
+    if equation.order == 2:
+        found += [
+            Plot(f"term-{name}", *words, _coefficient(fit, equation, name, f"{per}{'²' * (name == 'level')}"))
+            for name, words in _SECOND_ORDER.items()
+        ]
+    for j, name in enumerate(equation.drivers, 1):
+        directions = [(f"driver-{j}", equation, name, value)]
+        if name in equation.reverse:
+            directions.append((f"driver-{j}-reverse", equation.reverse[name], value, name))
+        found += [
+            Plot(
+                id,
+                f"γ(t): {driver} on the {'speed' if own.order == 1 else 'acceleration'} of {driven}",
+                beyond.on_driver(own, driver, driven, fit.clock) or _UNDECIDED,
+                _coefficient(fit, own, driver, f"γ, {per}{'²' * (own.order == 2)}"),
+            )
+            for id, own, driver, driven in directions
+        ]
+    if equation.drivers and equation.order == 1:
+        caption = "The pull or push among subjects that are alike in the drivers."
+        found.append(
+            Plot(
+                "term-level",
+                "β(t) beside the drivers",
+                caption,
+                _coefficient(fit, equation, "level", f"β, {per}"),
+            )
+        )
+    return [*found, _gain(fit, equation)]
+
+
+def _coefficient(fit: Fit, equation: Equation, name: str, title: str) -> Figure:
+    band = equation.coefficients[name]
+    traces = [
+        marks.line(fit.t, band.value, "Estimate"),
+        marks.ribbon(fit.t, band.lower, band.upper, "95% band"),
+    ]
+    drawn = theme.without_ends(fit, traces, title, np.array([band.lower, band.upper, 0 * fit.t]))
+    drawn["layout"]["yaxis"]["rangemode"] = "tozero"
+    drawn["layout"]["shapes"] = [
+        marks.shade(span.start, span.end, BLUE if span.sign < 0 else ORANGE)
+        for span in beyond.spans_of(equation, name)
+    ]
+    return drawn
+
+
+def _gain(fit: Fit, equation: Equation) -> Plot:
+    traces = [marks.line(fit.t, equation.r2, "With the drivers" if equation.drivers else "")]
+    caption = "The share of the variation in acceleration that level and speed explain."
+    if equation.drivers:
+        traces.append(marks.line(fit.t, equation.r2_without, "Without", colour=GREY, dash="dash"))
+        caption = f"{beyond.on_gain(equation)} Any added term raises it a little."
+    return Plot(
+        "gain", "R²(t) of this equation", caption, theme.over_time(fit, traces, "R²", range=[-0.02, 1.02])
+    )

@@ -1,0 +1,142 @@
+"""The drift of every subject, and the subjects with the most extreme drift (figures 4 and 6 of the paper)."""
+
+import numpy as np
+
+from edyn_core.base.arrays import Floats, Ints
+from edyn_core.estimation.components import Modes
+from edyn_core.estimation.result import Fit
+from edyn_core.figures import components, marks, sample, theme
+from edyn_core.figures.plot import Plot
+from edyn_core.figures.theme import BLUE, GREEN, INK, ORANGE, Figure
+from edyn_core.study.analysis import Analysis
+
+_STYLES = ((INK, "circle", "solid"), (ORANGE, "square", "dash"), (GREEN, "triangle-up", "dashdot"))
+
+
+def _shares(modes: Modes) -> Floats:
+    return modes.eigenvalues / float(modes.eigenvalues.sum())
+
+
+def plots(analysis: Analysis) -> list[Plot]:
+    fit, chosen = analysis.fit, analysis.chosen
+    if not len(fit.drift_modes.eigenvalues):
+        return []
+    extremes = sample.drift_extremes(fit)
+    rows = sample.subjects(fit, chosen, *extremes)
+    their_drift, their_level, their_speed = extreme_paths(fit, extremes, chosen)
+    return [
+        Plot(
+            "drift",
+            "Drift Z(t) of each subject",
+            "Where the lines bunch at zero, level alone sets speed. Click one to follow it."
+            + sample.remark(fit, len(rows)),
+            paths(fit, rows, fit.curves(rows).drift, theme.speed_title(fit.data), chosen),
+        ),
+        Plot(
+            "drift-eigenfunctions",
+            "Eigenfunctions of the drift",
+            "The leading shapes of the drift, with their shares of its variance.",
+            components.eigenfunctions(
+                fit, fit.drift_modes.eigenfunctions, "eigenfunction", _shares(fit.drift_modes)
+            ),
+        ),
+        Plot(
+            "scores",
+            "Drift scores",
+            "One point a subject. Marked: the largest score on each of the first three shapes.",
+            scores(fit, rows, extremes, chosen),
+        ),
+        Plot(
+            "extreme-drift",
+            "The marked subjects: drift",
+            "Each resembles one eigenfunction of the drift.",
+            their_drift,
+        ),
+        Plot(
+            "extreme-level",
+            "The marked subjects: level",
+            "X − μ: above zero is above the mean curve.",
+            their_level,
+        ),
+        Plot(
+            "extreme-speed",
+            "The marked subjects: speed",
+            "X′ − μ′: above zero is faster than the mean.",
+            their_speed,
+        ),
+    ]
+
+
+def theory(analysis: Analysis) -> list[Plot]:
+    fit = analysis.fit
+    return [
+        Plot(
+            "deriv-eigenfunctions",
+            "Principal components of X′ itself",
+            "The main shapes of variation in speed. They are not the derivatives of the eigenfunctions of X.",
+            components.eigenfunctions(
+                fit, fit.deriv_modes.eigenfunctions, "eigenfunction", _shares(fit.deriv_modes)
+            ),
+        ),
+        Plot(
+            "transfer",
+            "Transfer surface",
+            "cov{X′(t), X(s)} / var X(s): how level at time s bears on speed at time t. Its diagonal is β.",
+            components.surface(fit, fit.transfer),
+        ),
+        Plot(
+            "drift-covariance",
+            "Covariance of the drift",
+            "Orange where the drift at two times tends to have the same sign. Its diagonal is V.",
+            components.surface(fit, fit.drift_covariance),
+        ),
+    ]
+
+
+def paths(fit: Fit, rows: Ints, curves: Floats, title: str, chosen: int | None) -> Figure:
+    traces = [marks.bundle(fit.t, curves, fit.subjects[rows])]
+    if chosen is not None:
+        traces.append(marks.chosen_line(fit.t, curves[rows == chosen][0], fit.subjects[chosen]))
+    return theme.without_ends(fit, traces, title, curves)
+
+
+def scores(fit: Fit, rows: Ints, extremes: list[int], chosen: int | None) -> Figure:
+    """The first two scores of Z. If it has only one, that against the first score of X."""
+    two = fit.drift_scores.shape[1] > 1
+    x, y = fit.drift_scores[:, 0], fit.drift_scores[:, 1] if two else fit.scores[:, 0]
+    traces = [marks.pickable(marks.dots(x[rows], y[rows], colour=theme.tint(BLUE, 0.45)), fit.subjects[rows])]
+    for row, (colour, symbol, _) in zip(extremes, _STYLES, strict=False):
+        mark = marks.dots(
+            [x[row]], [y[row]], theme.short(fit.subjects[row]), colour=colour, size=12, symbol=symbol
+        )
+        traces.append(marks.pickable(mark, [fit.subjects[row]]))
+    if chosen is not None:
+        traces.append(marks.chosen_dots([x[chosen]], [y[chosen]], fit.subjects[chosen]))
+    return theme.figure(
+        traces, theme.axis("first score of Z"), theme.axis("second score of Z" if two else "first score of X")
+    )
+
+
+def extreme_paths(fit: Fit, extremes: list[int], chosen: int | None) -> tuple[Figure, Figure, Figure]:
+    """Z, X − μ and X' − μ' of the extreme subjects."""
+    rows = np.array(extremes if chosen is None else [*extremes, chosen])
+    curves = fit.curves(rows)
+
+    def draw(values: Floats, title: str) -> Figure:
+        traces = [
+            marks.pickable(
+                marks.line(fit.t, curve, theme.short(fit.subjects[row]), colour=colour, dash=dash),
+                [fit.subjects[row]] * len(fit.t),
+            )
+            for row, curve, (colour, _, dash) in zip(extremes, values, _STYLES, strict=False)
+        ]
+        if chosen is not None:
+            traces.append(marks.chosen_line(fit.t, values[-1], fit.subjects[chosen]))
+        return theme.without_ends(fit, traces, title, values)
+
+    speed = theme.speed_title(fit.data)
+    return (
+        draw(curves.drift, speed),
+        draw(curves.trajectories - fit.mean, theme.level_title(fit.data)),
+        draw(curves.derivatives - fit.mean_deriv, speed),
+    )

@@ -1,0 +1,175 @@
+"""β, the variances, R² and X' against X (figures 5, 7 and 8 of the paper)."""
+
+from typing import Any
+
+import numpy as np
+
+from edyn_core.base.arrays import Floats
+from edyn_core.base.wording import number
+from edyn_core.estimation.result import Fit
+from edyn_core.figures import curves, marks, sample, theme
+from edyn_core.figures.components import own_curve, slips
+from edyn_core.figures.layers import Layers
+from edyn_core.figures.plot import Plot
+from edyn_core.figures.theme import BLUE, GREEN, ORANGE, Figure
+from edyn_core.inference.regimes import inner, round_spans
+from edyn_core.inference.speed_field import SpeedField
+from edyn_core.study.analysis import Analysis
+
+
+def plots(analysis: Analysis) -> list[Plot]:
+    fit, study, chosen, layers = analysis.fit, analysis.settings.study, analysis.chosen, Layers.of(analysis)
+    marked = [
+        *slips(fit, analysis.slips, fit.data.value),
+        *([] if chosen is None else [own_curve(fit, chosen)]),
+    ]
+    tested = " Orange: the observations' own answer, which need not be straight." * study.linearity
+    found = [
+        Plot(
+            "data",
+            "Your data",
+            f"A line a subject.{curves.remark(fit.data)}",
+            curves.raw(fit.data, [curves.lines(fit.data, fit.t[-1]), *marked], fit.window),
+            levels=True,
+        ),
+        Plot(
+            "beta",
+            "β(t): pull or push",
+            "How level feeds back on speed. Blue: pulled toward the mean. Orange: driven apart.",
+            beta(fit, layers),
+        ),
+        Plot(
+            "r2",
+            "R²(t): share explained",
+            "With one component R² is 1 by construction. Raise K to learn anything from it."
+            if fit.k == 1
+            else f"Near 1, level tells how fast a curve moves. Green: surely above {study.threshold:g}.",
+            r2(fit, layers, study.threshold),
+        ),
+        Plot(
+            "variance",
+            "Variance of speed, and of the drift",
+            "V is the drift's variance. The gap up to var X′ is what level explains.",
+            variances(fit, layers),
+        ),
+        Plot(
+            "scatter",
+            "Speed against level at one time",
+            "Points are shrunken predictions; the line and R² come from the model."
+            + tested
+            + sample.remark(fit, len(sample.subjects(fit, chosen))),
+            scatter(analysis, analysis.at),
+        ),
+    ]
+    if study.pin is None:
+        return found
+    caption = "Compare the slope and the scatter with those at the other time."
+    return [
+        *found,
+        Plot(
+            "pinned", "The same at the pinned time", caption, scatter(analysis, fit.clock.pick(study.pin, 0))
+        ),
+    ]
+
+
+def beta(fit: Fit, layers: Layers) -> Figure:
+    regimes = layers.check.regimes if layers.check else []
+    shapes = [
+        marks.shade(regime.start, regime.end, BLUE if regime.sign < 0 else ORANGE) for regime in regimes
+    ]
+    return theme.over_time(
+        fit, layers.around(fit, "beta"), f"β, {theme.per(fit.data)}", shapes, **_beta_scale(fit, layers)
+    )
+
+
+def _beta_scale(fit: Fit, layers: Layers) -> dict[str, Any]:
+    """A band can flare at the ends of the window, where it would flatten the rest."""
+    if not layers.check or layers.other or layers.truth:
+        return {"rangemode": "tozero"}
+    band, middle = (layers.bands or layers.check.bands).beta, inner(fit.t)
+    seen = np.concatenate(
+        [[0], fit.beta, layers.check.curves["beta"], band.lower[middle], band.upper[middle]]
+    )
+    low, high = np.nanmin(seen), np.nanmax(seen)
+    return {"range": [low - 0.06 * (high - low), high + 0.06 * (high - low)]}
+
+
+def r2(fit: Fit, layers: Layers, threshold: float) -> Figure:
+    high = round_spans(fit.t, layers.check.r2_least > threshold) if layers.check else []
+    shapes = [marks.rule(y=threshold), *(marks.shade(start, end, GREEN) for start, end in high)]
+    return theme.over_time(fit, layers.around(fit, "r2"), "R²", shapes, range=[-0.02, 1.02])
+
+
+def variances(fit: Fit, layers: Layers) -> Figure:
+    traces = [
+        marks.line(fit.t, fit.var_deriv, "var X′", dash="dash"),
+        *layers.around(fit, "var_drift", "V", ORANGE),
+    ]
+    title = f"({theme.speed_title(fit.data)})²"
+    drawn = theme.without_ends(fit, traces, title, np.array([0 * fit.t, fit.var_deriv]))
+    top = drawn["layout"]["yaxis"].get("range", [0, 1.4 * fit.var_deriv.max()])[1]  # not the band's top
+    drawn["layout"]["yaxis"]["range"] = [0, top]
+    return drawn
+
+
+def frames(analysis: Analysis, times: Floats) -> dict[str, Any]:
+    """All that the plot of X' against X needs at each time. The browser replays these during a drag."""
+    fit, chosen = analysis.fit, analysis.chosen
+
+    def at_times(curves: Floats) -> Floats:
+        return np.column_stack([np.interp(times, fit.t, curve) for curve in curves.T])
+
+    clock, rows = fit.clock, sample.subjects(fit, chosen)
+    slope, share = at_times(np.column_stack([fit.beta, fit.r2])).T
+    return {
+        "times": times,
+        "scores": fit.scores_of(rows),
+        "chosen": None if chosen is None else np.searchsorted(rows, chosen),
+        "level": at_times(fit.eigenfunctions),
+        "speed": at_times(fit.eigenfunction_derivs),
+        "slope": slope,
+        "bends": [_bend(fit, analysis.linearity, time) for time in times]
+        if analysis.settings.study.linearity
+        else None,
+        "labels": [
+            f"{theme.plain(clock.at(time, 1))}: "
+            + ("β is masked" if np.isnan(b) else f"β = {number(b)}" + f", R² = {r:.2f}" * (fit.k > 1))
+            for time, b, r in zip(times, slope, share, strict=True)
+        ],
+    }
+
+
+def _bend(fit: Fit, field: SpeedField, time: float) -> list[tuple[Floats, Floats]]:
+    """The points of the expected speed and of its band's outline, less the mean's level and speed."""
+    now = np.abs(field.t - time).argmin()
+    present = np.isfinite(field.speed[now])
+    x = field.levels[present] - fit.mean[now]
+    speed, lower, upper = (
+        y[now, present] - fit.mean_deriv[now] for y in (field.speed, field.lower, field.upper)
+    )
+    return [(x, speed), (np.append(x, x[::-1]), np.append(lower, upper[::-1]))]
+
+
+def scatter(analysis: Analysis, time: float) -> Figure:
+    """assets/scrub.js knows the order of the traces: the line, the subjects, the chosen one, the bend."""
+    fit, chosen = analysis.fit, analysis.chosen
+    frame, rows = frames(analysis, np.array([time])), sample.subjects(fit, chosen)
+    x, y = frame["scores"] @ frame["level"][0], frame["scores"] @ frame["speed"][0]
+    ends = np.array([x.min(), x.max()])
+    traces = [
+        marks.line(ends, frame["slope"][0] * ends, frame["labels"][0]),
+        marks.pickable(marks.dots(x, y, colour=theme.tint(BLUE, 0.55)), fit.subjects[rows]),
+    ]
+    if chosen is not None:
+        traces.append(marks.chosen_dots(x[rows == chosen], y[rows == chosen], fit.subjects[chosen]))
+    if frame["bends"]:
+        curve, outline = frame["bends"][0]
+        traces += [
+            marks.line(curve[0], curve[1], "Free curve", colour=ORANGE, dash="dash"),
+            marks.area(*outline, colour=ORANGE),
+        ]
+    return theme.figure(
+        traces,
+        theme.axis(f"X − μ, {theme.level_title(fit.data)}"),
+        theme.axis(f"X′ − μ′, {theme.per(fit.data)}"),
+    )

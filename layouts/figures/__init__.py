@@ -1,1 +1,0 @@
-"""Plotly figures as plain dictionaries, which cost far less to build and send than validated objects."""
