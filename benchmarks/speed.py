@@ -99,7 +99,7 @@ def scaling(design: str, model: Model) -> None:
     fits = [partial(cold, simulated(rows, _POINTS[design]), model) for rows in (100_000, 1_000_000)]
     (t1, t2), (m1, m2) = map(seconds, fits), map(megabytes, fits)
     row(
-        model.method,
+        model.method or "local",
         design,
         f"{t1:.2f} s",
         f"{t2:.2f} s",
@@ -139,7 +139,7 @@ def main(palm_file: Path) -> None:
                 seconds(partial(cold, palm, model)),
                 seconds(partial(edyn.bands, fit_model(palm, model)), 1),
             )
-            row(model.method, *(f"{time:.2f} s" for time in times))
+            row(model.method or "local", *(f"{time:.2f} s" for time in times))
 
     heading("analyse, rows", "time", "over fdars, grid 101", "grid 51")
     for rows in 10_000, 1_000_000:

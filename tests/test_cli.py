@@ -28,6 +28,7 @@ def file(tmp_path_factory):
 def exported(file):
     folder = file.parent / "out"
     study_flags = ["--bands", "pointwise", "--group", "arm", "--subject", HOSTILE, "--cutoff", "0.8"]
+    study_flags += ["--drivers", "arm", "--linearity"]
     assert main(["fit", str(file), "--log", "--exclude", "s5", *study_flags, "--out", str(folder)]) == 0
     return folder
 

@@ -17,7 +17,7 @@ _INLINE_BYTES = 15  # NumPy keeps a longer string outside the array
 
 def sealed(thing: T) -> T:
     """The same thing, with every array in it read-only."""
-    for part in _parts(thing, set(), into_sparse=False):  # SciPy sorts a matrix's indices in place
+    for part in _parts(thing, into_sparse=False):  # SciPy sorts a matrix's indices in place
         if isinstance(part, np.ndarray):
             part.flags.writeable = False
     return thing
@@ -25,25 +25,27 @@ def sealed(thing: T) -> T:
 
 def footprint(thing: object) -> dict[int, int]:
     """The bytes of each object that it keeps alive, by id, so that what is shared can be counted once."""
-    return {id(part): _bytes(part) for part in _parts(thing, set(), into_sparse=True)}
+    return {id(part): _bytes(part) for part in _parts(thing, into_sparse=True)}
 
 
-def _parts(thing: object, seen: set[int], *, into_sparse: bool) -> Iterator[object]:
-    if id(thing) in seen or thing is None or isinstance(thing, float | int):
-        return
-    seen.add(id(thing))
-    yield thing
-    inner: tuple[object, ...] = ()
-    if isinstance(thing, np.ndarray):
-        inner = (thing.base,)
-    elif isinstance(thing, tuple | list):
-        inner = tuple(thing)
-    elif dataclasses.is_dataclass(thing) or (into_sparse and sparse.issparse(thing)):
-        inner = tuple(vars(thing).values())
-    elif isinstance(thing, Mapping):
-        inner = tuple(thing.values())
-    for part in inner:
-        yield from _parts(part, seen, into_sparse=into_sparse)
+def _parts(thing: object, *, into_sparse: bool) -> Iterator[object]:
+    waiting, seen = [thing], set[int]()
+    while waiting:
+        part = waiting.pop()
+        if part is None or isinstance(part, (float, int)) or id(part) in seen:
+            continue
+        seen.add(id(part))
+        yield part
+        if isinstance(part, np.ndarray):
+            waiting.append(part.base)
+        elif isinstance(part, (tuple, list)):
+            waiting += part
+        elif isinstance(part, str):
+            continue
+        elif dataclasses.is_dataclass(part) or (into_sparse and sparse.issparse(part)):
+            waiting += vars(part).values()
+        elif isinstance(part, Mapping):
+            waiting += part.values()
 
 
 def _bytes(part: object) -> int:

@@ -10,7 +10,7 @@ from edyn_core.inference.equation import Equation
 from edyn_core.study import beyond
 from edyn_core.study.analysis import Analysis
 
-_UNDECIDED = "The band holds zero throughout, so the data show no effect."
+_UNDECIDED = "The band holds zero throughout, so the data cannot tell whether it matters."
 _SECOND_ORDER = {
     "level": ("β₀(t): level on acceleration", "Below zero, a curve above the mean bends back toward it."),
     "speed": ("β₁(t): speed on acceleration", "Below zero, a curve that is faster than the mean slows down."),

@@ -105,7 +105,7 @@ def variances(fit: Fit, layers: Layers) -> Figure:
         marks.line(fit.t, fit.var_deriv, "var X′", dash="dash"),
         *layers.around(fit, "var_drift", "V", ORANGE),
     ]
-    title = f"({theme.speed_title(fit.data)})²"
+    title = f"variance, {theme.per(fit.data)}²"
     drawn = theme.without_ends(fit, traces, title, np.array([0 * fit.t, fit.var_deriv]))
     top = drawn["layout"]["yaxis"].get("range", [0, 1.4 * fit.var_deriv.max()])[1]  # not the band's top
     drawn["layout"]["yaxis"]["range"] = [0, top]

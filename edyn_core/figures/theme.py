@@ -24,7 +24,7 @@ CHOSEN = "#b0246e"
 DIVERGING = [[0, "#2166ac"], [0.5, "#f7f7f7"], [1, "#b35806"]]
 ENDS_CUT = "ends cut"
 _END, _FLATTENED = 0.075, 2  # of the window; the factor by which the ends may stretch a scale
-_MARGIN = {"l": 68, "r": 14, "t": 30, "b": 46}
+_MARGIN = {"l": 76, "r": 14, "t": 30, "b": 46}
 _FONT = "Inter, system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif"
 
 

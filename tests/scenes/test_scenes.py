@@ -14,10 +14,48 @@ from tests.simulated import study
 TABS = literals("tab")
 numbers = st.sampled_from(["0", "1", "2", "5", "0.3", "0.8", "-1", "1e-9", "1e300", "-1e300", "nan", "x", ""])
 words = st.sampled_from(["subject", "time", "value", "arm", "s1", "odd", "true", "", "0.2 10", "0.5 1e200"])
-NUMERIC = ("k", "h_mean", "h_cov", "h_cov_deriv", "share", "at", "pin", "cutoff", "solve_from", "mode")
-WORDED = ("id", "time", "value", "where.arm", "subject", "exclude", "group", "group_a", "new_subject")
+NUMERIC = (
+    "k",
+    "h_mean",
+    "h_cov",
+    "h_cov_deriv",
+    "share",
+    "at",
+    "pin",
+    "cutoff",
+    "solve_from",
+    "mode",
+    "order",
+)
+WORDED = (
+    "id",
+    "time",
+    "value",
+    "where.arm",
+    "subject",
+    "exclude",
+    "group",
+    "group_a",
+    "new_subject",
+    "drivers",
+    "time_name",
+    "unit_name",
+)
 CHOSEN = ("method", "kernel", "k_rule", "tuning", "bands", "origin", "time_unit", "shape", "rank", "noise")
-SWITCHES = ("log", "rescale", "replay", "overlay", "theory", "truth", "hold", "slips", "settle")
+SWITCHES = (
+    "log",
+    "rescale",
+    "replay",
+    "overlay",
+    "theory",
+    "truth",
+    "hold",
+    "slips",
+    "settle",
+    "beyond",
+    "linearity",
+    "own_scale",
+)
 settings = st.one_of(
     st.tuples(st.sampled_from(NUMERIC), numbers),
     st.tuples(st.sampled_from(WORDED), words),

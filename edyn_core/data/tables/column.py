@@ -100,6 +100,8 @@ def groups(column: Column) -> Groups:
         column.cells.astype(object) if column.is_text else column.cells, use_na_sentinel=False
     )
     names = np.array(_texts(np.asarray(distinct)), dtype=object)
+    if column.cells.dtype.kind in "iu":
+        return Groups(names, codes[column.codes])
     # "None" is a dose and "NA" a country, so fewer spellings count as missing here than among numbers.
     real = {"None", "none"} | ({"NA"} if _are_country_codes(names) else set())
     known = np.array([name in real or not is_missing(name) for name in names], dtype=bool)
@@ -125,6 +127,8 @@ def is_missing(text: str) -> bool:
 
 def natural_key(name: str) -> str:
     """Sorts "s2" before "s10"."""
+    if name.isdecimal() and name.isascii():
+        return f"{name.zfill(24)}\0{name}"
     padded = _DIGITS.sub(lambda digits: digits[0].zfill(24), name.casefold())
     return f"{padded}\0{name}"
 

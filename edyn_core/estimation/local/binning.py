@@ -1,12 +1,13 @@
-"""The sums that equations (21) and (22) need, for any bandwidth, without forming a pair.
+"""The sums that equations (21) and (22) need, for any bandwidth.
 
 Each observation is shared between the two nodes beside its time. With A the subject × node matrix
 of shares and B that of shared values, AᵀA, BᵀA and BᵀB less their j = l terms are the sums over
-pairs of 1, Y_j and Y_j Y_l. Here and in the smoothers the window runs from 0 to 1, and the values
-are standardised.
+pairs of 1, Y_j and Y_j Y_l. Where subjects have few points, it is quicker to list the pairs. Here and
+in the smoothers the window runs from 0 to 1, and the values are standardised.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -20,7 +21,8 @@ from edyn_core.estimation.linalg import by_subject
 
 NODES = 301
 _EXACT_RESOLUTION = 1e-4
-_DENSE = 0.1  # the share of filled entries above which BLAS beats a sparse product
+_DENSE = 0.05  # points a subject, over the nodes: above it, matrix products beat a list of pairs
+_PAIRS = 2**17  # that are listed at a time
 _BLOCK = 1024  # subjects
 
 
@@ -78,7 +80,12 @@ class NodeSums:
     def raw_covariances(self, mean: Floats) -> Floats:
         """Sums of (Y_j − μ)(Y_l − μ), given μ at the nodes."""
         cross = self.pair_total * mean
-        return self.pair_products - cross - cross.T + self.pair_count * np.outer(mean, mean)
+        raw = self.pair_count * mean  # in place from here on: fresh memory costs more than the arithmetic
+        raw *= mean[:, None]
+        raw += self.pair_products
+        raw -= cross
+        raw -= cross.T
+        return raw
 
     def raw_variances(self, mean: Floats) -> Floats:
         """Sums of (Y_j − μ)²."""
@@ -94,30 +101,33 @@ class Binned:
     node: Ints
     share: Floats
     value: Floats
-    a: sparse.csr_array
-    b: sparse.csr_array
 
     @classmethod
     def of(cls, data: Observations, axis: Axis) -> Self:
-        node, w = axis.locate(data.time)
-        y = (data.value - axis.level) / axis.scale
-        a = by_subject([1 - w, w], node, data.offsets, len(axis.nodes))
-        b = by_subject([(1 - w) * y, w * y], node, data.offsets, len(axis.nodes))
-        return cls(axis, data.counts, node, w, y, a, b)
+        return cls(axis, data.counts, *axis.locate(data.time), (data.value - axis.level) / axis.scale)
+
+    @cached_property
+    def _matrices(self) -> list[sparse.csr_array]:
+        w, offsets = self.share, np.append(0, np.cumsum(self.counts))
+        return [
+            by_subject([(1 - w) * y, w * y], self.node, offsets, len(self.axis.nodes))
+            for y in (1.0, self.value)
+        ]
 
     def sums(self, weights: Floats | None = None) -> NodeSums:
         """The sums with each subject counted `weights` times."""
-        weights = np.ones(len(self.counts)) if weights is None else weights
+        weights, size = np.ones(len(self.counts)) if weights is None else weights, len(self.axis.nodes)
         each = np.repeat(weights, self.counts)
-        pairs, nodes = self._products(weights), np.arange(len(self.axis.nodes))
+        own = [self._own_terms(each * self.value**power) for power in range(3)]
+        singles = [diagonal + np.append(beside, 0) + np.append(0, beside) for diagonal, beside in own]
+        if np.square(self.counts / size).mean() < _DENSE**2:
+            return NodeSums(self.axis, *singles, *self._listed(each))
+        pairs, nodes = self._products(weights), np.arange(size)
         whole = pairs[0].copy()
-        singles = []
-        for power, sums in enumerate(pairs):
-            diagonal, beside = self._own_terms(each * self.value**power)
+        for sums, (diagonal, beside) in zip(pairs, own, strict=True):
             sums[nodes, nodes] -= diagonal
             sums[nodes[1:], nodes[:-1]] -= beside
             sums[nodes[:-1], nodes[1:]] -= beside
-            singles.append(diagonal + np.append(beside, 0) + np.append(0, beside))
         real = pairs[0] > 1e-12 * whole  # the subtraction leaves rounding error where no pair is
         return NodeSums(self.axis, *singles, *(sums * real for sums in pairs))
 
@@ -129,19 +139,36 @@ class Binned:
         )
         return np.append(before, 0.0) + np.append(0.0, after), between.astype(float)
 
+    def _listed(self, each: Floats) -> list[Floats]:
+        """The sums over j ≠ l, from the pairs j < l. Each pair is shared among four pairs of nodes."""
+        size, y = len(self.axis.nodes), self.value
+        later = (np.repeat(np.cumsum(self.counts), self.counts) - np.arange(len(y)) - 1) * (each > 0)
+        ends = np.cumsum(later)
+        sums = np.zeros((4, size * size))
+        for rows in np.split(np.arange(len(y)), np.searchsorted(ends, np.arange(_PAIRS, ends[-1], _PAIRS))):
+            j = np.repeat(rows, later[rows])
+            l = j + 1 + np.arange(len(j)) - np.repeat(np.cumsum(later[rows]) - later[rows], later[rows])  # noqa: E741
+            cell, v, w, first, second = (
+                size * self.node[j] + self.node[l],
+                self.share[j],
+                self.share[l],
+                y[j],
+                y[l],
+            )
+            for step, down in (0, each[j] * (1 - v)), (size, each[j] * v):
+                for at, share in (cell + step, down * (1 - w)), (cell + step + 1, down * w):
+                    for total, factor in zip(sums, (1.0, first, second, first * second), strict=True):
+                        np.add.at(total, at, share * factor)
+        count, of_first, of_second, products = sums.reshape(4, size, size)
+        return [count + count.T, of_first + of_second.T, products + products.T]
+
     def _products(self, weights: Floats) -> list[Floats]:
         """AᵀWA, BᵀWA and BᵀWB."""
-        (n, size), filled = self.a.shape, np.diff(self.a.indptr)
-        root = np.repeat(np.sqrt(weights), filled)
-        a, b = (sparse.csr_array((m.data * root, m.indices, m.indptr), m.shape) for m in (self.a, self.b))
-        if np.square(filled / size).mean() < _DENSE**2:
-            # A and B have one pattern, so a complex product gives two real ones for one search.
-            both = sparse.csr_array((a.data + 1j * b.data, a.indices, a.indptr), a.shape)
-            with_a = (both.T.tocsr() @ a).toarray()
-            return [with_a.real, with_a.imag, (b.T.tocsr() @ b).toarray()]
+        size, root = len(self.axis.nodes), np.sqrt(weights)[:, None]
         aa, ba, bb = np.zeros((3, size, size))
-        for first in range(0, n, _BLOCK):
-            x, y = a[first : first + _BLOCK].toarray(), b[first : first + _BLOCK].toarray()
+        for first in range(0, len(weights), _BLOCK):
+            block = slice(first, first + _BLOCK)
+            x, y = (root[block] * matrix[block].toarray() for matrix in self._matrices)
             aa += x.T @ x
             ba += y.T @ x
             bb += y.T @ y

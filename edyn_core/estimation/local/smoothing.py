@@ -38,7 +38,7 @@ class Smoother:
             np.array([[moments[p + q] for q in powers] for p in powers]),
             np.array([total @ k[p].T for p in powers]),
         )
-        return LocalFit(self, system, lambda: (count > 0) @ self._near.T > 0)
+        return LocalFit(self, system, lambda: _present(count) @ self._near.T > 0)
 
     def surface(self, count: Floats, total: Floats) -> "LocalFit":
         """Equation (22), with t down the rows. A product kernel makes each moment two matrix products."""
@@ -51,7 +51,7 @@ class Smoother:
             np.array([[moment(p + u, q + v) for u, v in terms] for p, q in terms]),
             np.array([k[p] @ totals[q] for p, q in terms]),
         )
-        return LocalFit(self, system, lambda: self._near @ (count > 0) @ self._near.T > 0)
+        return LocalFit(self, system, lambda: self._near @ _present(count) @ self._near.T > 0)
 
     @property
     def unit(self) -> float:
@@ -65,12 +65,16 @@ class Smoother:
     @cached_property
     def _weighted_powers(self) -> list[Floats]:
         distance = self.axis.nodes - self.at[:, None]
-        square = (distance / self._width) ** 2
+        kernel = distance / self._width
+        np.square(kernel, out=kernel)
         if self.kernel == "gaussian":
             # Cut where a weight is below rounding error: subnormal numbers are very slow.
-            powers = [np.exp(-np.minimum(square, 100) / 2) * (square < 100)]
+            counts = kernel < 100
+            np.exp(np.multiply(kernel, -0.5, out=kernel), out=kernel, where=counts)
+            kernel *= counts
         else:
-            powers = [np.maximum(1 - square, 0)]
+            np.maximum(1 - kernel, 0, out=kernel)
+        powers = [kernel]
         distance /= self.unit
         for _ in range(2 * self.order + 2):
             powers.append(powers[-1] * distance)
@@ -78,8 +82,8 @@ class Smoother:
 
     @cached_property
     def _near(self) -> Floats:
-        distance = np.abs(self.axis.nodes - self.at[:, None])
-        return (distance < REACH[self.kernel] * self._width).astype(np.float32)
+        reach, nodes, at = REACH[self.kernel] * self._width, self.axis.nodes, self.at[:, None]
+        return ((at - reach < nodes) & (nodes < at + reach)).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,3 +116,7 @@ class LocalFit:
         for i in range(1, len(pivots)):
             determined &= pivots[i] > least * (2 * pivots[1] if i == 2 and order == 1 else pivots[0])
         return determined
+
+
+def _present(count: Floats) -> Floats:
+    return (count > 0).astype(np.float32)

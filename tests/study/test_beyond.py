@@ -1,0 +1,123 @@
+"""Linearity, drivers and the second order, on simulated processes whose answers are known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import edyn_core as edyn
+from benchmarks.beyond import OPTIONS, logistic, oscillator, true_gamma, with_drivers
+from benchmarks.processes import INNER
+from edyn_core.estimation.local.binning import Axis
+from edyn_core.estimation.local.smoothing import Smoother
+from edyn_core.exports import tables
+from edyn_core.study.beyond import NO_CAUSE
+from tests.simulated import analyse, auctions, study
+
+
+def rms(values):
+    return np.sqrt(np.mean(values[INNER] ** 2))
+
+
+@pytest.fixture(scope="module")
+def frame():
+    return with_drivers(1)
+
+
+@pytest.mark.parametrize("driver", ["u", "fixed"])
+def test_a_driver_is_recovered_and_named_as_no_cause(frame, driver):
+    found, true = edyn.analyse(frame, **OPTIONS, drivers=[driver]), true_gamma(driver)
+    gamma = found.equation.coefficients[driver]
+    assert rms(gamma.value - true) < rms(true) / 5
+    assert ((gamma.lower <= true) & (true <= gamma.upper))[INNER].mean() > 0.85
+    assert (found.equation.r2 >= found.equation.r2_without - 1e-9).all()
+    assert any(text.startswith(f"Where {driver} is higher, y ") for text in found.findings)
+    assert NO_CAUSE in found.findings
+    assert list(found.equation.reverse) == ["u"] * (driver == "u")
+
+
+def test_an_unrelated_driver_is_not_named(frame):
+    assert not any(
+        "other is higher" in text for text in edyn.analyse(frame, **OPTIONS, drivers="other").findings
+    )
+
+
+def test_a_driver_may_be_stacked_in_the_same_column_and_seen_at_other_times(frame):
+    stacked = frame.melt(["id", "t"], ["y", "u"], "test", "result")
+    stacked = stacked[(stacked.index % 3 > 0) | (stacked["test"] == "y")]
+    options = OPTIONS | {"value": "result", "where": {"test": "y"}}
+    gamma = edyn.analyse(stacked, **options, drivers=["u"]).equation.coefficients["u"]
+    assert rms(gamma.value - true_gamma("u")) < rms(true_gamma("u")) / 4
+
+
+def test_a_driver_of_two_levels_says_which_is_one():
+    found = edyn.analyse(study(), drivers=["arm"])
+    assert "The driver 'arm' is 1 for odd and 0 for even." in found.notes
+
+
+def test_a_column_that_cannot_drive_is_refused_with_those_that_can():
+    with pytest.raises(edyn.DataError, match=r"'dose' cannot be a driver.*Choose from 'arm'"):
+        edyn.analyse(study(), drivers=["dose"])
+
+
+def test_the_opening_bid_can_drive_a_price():
+    gamma = edyn.analyse(auctions(), drivers=["opening bid"]).equation.coefficients["opening bid"]
+    assert (gamma.lower < gamma.value).all() and (gamma.value < gamma.upper).all()
+
+
+def test_a_damped_oscillator_is_recovered():
+    found = edyn.analyse(oscillator(1, 60), **OPTIONS, order=2)
+    assert rms(found.equation.coefficients["level"].value + 40) < 4
+    assert rms(found.equation.coefficients["speed"].value + 2) < 0.6
+    assert any("a period of about 1 time unit" in text for text in found.findings)
+
+
+@pytest.mark.parametrize(("table", "why"), [(study(), "about 15 points"), (auctions(), "move in steps")])
+def test_the_second_order_says_why_it_cannot_be_had(table, why):
+    found = edyn.analyse(table, order=2)
+    assert found.equation is None
+    assert any(why in text for text in found.warnings)
+
+
+def test_a_local_second_derivative_has_its_factorial():
+    nodes = np.linspace(0, 1, 51)
+    by = Smoother(Axis((0, 1), nodes, 0.02, 0, 1), nodes, "gaussian", 0.2, 2)
+    np.testing.assert_allclose(by.curve(np.ones(51), 3 * nodes**2).value, 6)
+
+
+def test_logistic_curves_are_not_linear_and_their_speed_peaks_midway():
+    found = edyn.analyse(logistic(1), **OPTIONS, linearity=True)
+    field = found.linearity
+    assert field.p_value < 0.01
+    assert any(text.startswith("Speed is not a straight line") for text in found.findings)
+    speed, levels = field.speed[len(field.t) // 2], field.levels
+    assert np.nanmax(np.abs(speed - 8 * levels * (1 - levels))) < 0.6
+    assert np.isnan(field.speed[0, -1])  # nobody is high at the start
+
+
+def test_gaussian_curves_pass():
+    assert sum(edyn.analyse(study(150, seed)).linearity.p_value < 0.05 for seed in range(6)) <= 1
+
+
+def test_logarithms_are_said_to_cure_what_they_cure():
+    rng = np.random.default_rng(0)
+    subject, t = np.repeat(np.arange(400), 8), rng.random(3200)
+    log = rng.standard_normal(400)[subject] * (0.1 + 0.6 * t) + 0.02 * rng.standard_normal(3200)
+    table = pd.DataFrame({"id": subject, "t": t, "y": np.exp(log)})
+    assert "Logarithms would cure it." in edyn.analyse(table, **OPTIONS, linearity=True).findings
+
+
+def test_two_points_a_subject_are_too_few_to_tell():
+    found = edyn.analyse(study(200, points=2), linearity=True)
+    assert np.isnan(found.linearity.p_value)
+    assert "too sparse to tell" in found.findings[-1]
+
+
+def test_the_tables_hold_the_equation_and_the_field():
+    analysis = analyse(study(), edition=2, drivers=["arm"], linearity=True)
+    terms, field = pd.concat(tables.coefficients(analysis)), next(tables.linearity(analysis))
+    np.testing.assert_array_equal(
+        terms.query("term == 'arm'")["upper"], analysis.equation.coefficients["arm"].upper
+    )
+    speed = analysis.linearity.speed
+    np.testing.assert_array_equal(field["speed"], speed[np.isfinite(speed)])
+    assert not {"coefficients.csv", "linearity.csv"} & tables.offered(analyse(study())).keys()
