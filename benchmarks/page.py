@@ -100,9 +100,10 @@ def measure(browser: Browser, folder: Path) -> Iterator[tuple[str, str]]:
     with running(folder, workers=1, threads=8) as server:
         user = Visitor(browser).open(server.url)
         user.upload(AUCTIONS)
+        user.await_bands()
         user.press("slider-cov", "Home")
         yield "Slider to redrawn β, Palm", against_floor(redraw(user.page))
-        yield "Slider to all four plots, Palm", against_floor(redraw(user.page, graph="graph-scatter"))
+        yield "Slider to all plots, Palm", against_floor(redraw(user.page, graph="graph-scatter"))
         yield (
             "Time slider to redrawn X′ against X",
             against_floor(redraw(user.page, "slider-at", "graph-scatter", "ArrowLeft")),
@@ -112,13 +113,20 @@ def measure(browser: Browser, folder: Path) -> Iterator[tuple[str, str]]:
         start = time.perf_counter()
         user.upload(folder / "million.csv")
         yield "A million rows: upload to first plots", f"{time.perf_counter() - start:.1f} s"
+        user.await_bands()
+        yield "A million rows: upload to checked findings", f"{time.perf_counter() - start:.1f} s"
+        yield (
+            "A million rows: smoothness slider to redrawn β",
+            against_floor(redraw(user.page, "slider-smoothness", key="ArrowLeft")),
+        )
+        user.click("Local")
         user.press("slider-cov", "Home")
-        yield "A million rows: slider to redrawn β", against_floor(redraw(user.page))
-        client, dataset = Client(server.url), f"dataset={user.query['dataset'][0]}"
+        yield "A million rows: bandwidth slider to redrawn β", against_floor(redraw(user.page))
+        client, dataset = Client(server.url), f"v=2&dataset={user.query['dataset'][0]}"
         user.context.close()
         changes = {
-            "bandwidth": [f"h_cov={h}" for h in np.linspace(0.05, 0.2, MOVES)],
-            "K": [f"h_cov=0.02&k={k}" for k in range(2, 13)],
+            "bandwidth": [f"method=local&h_cov={h}" for h in np.linspace(0.05, 0.2, MOVES)],
+            "K": [f"method=local&h_cov=0.02&k={k}" for k in range(2, 13)],
             "smoothness (likelihood)": [f"method=likelihood&smoothness={s}" for s in np.linspace(-3, 0, 7)],
         }
         for name, queries in changes.items():
@@ -143,8 +151,10 @@ def ten_users(url: str) -> str:
     dataset = Client(url).add(AUCTIONS.read_bytes())
 
     def move(seed: int) -> list[float]:
-        client, widths = Client(url), np.random.default_rng(seed).uniform(10, 30, 42)
-        return [answer(client, f"h_cov={h}&dataset={dataset}") for h in widths][2:]  # the first read the file
+        client, widths = Client(url), np.random.default_rng(seed).uniform(5, 15, 42)
+        return [answer(client, f"v=2&h_cov={h}&dataset={dataset}") for h in widths][
+            2:
+        ]  # the first read the file
 
     with ThreadPoolExecutor(10) as pool:
         times = np.concatenate(list(pool.map(move, range(10))))

@@ -43,6 +43,14 @@ def main() -> None:
             shares = f"{local.coverage:.0%}", f"{likelihood.coverage:.0%}"
             row(name, f"{cutoff:.4g}", f"{local.points:,}", *(f"{error:#.3g}" for error in errors), *shares)
 
+    heading("closing log price", "known up to", "auctions", "analogues", "mean", "carried", "held")
+    for item in "Palm", "Xbox", "Cartier":
+        fit = edyn.analyse(SHARED / "data/ebay_auctions.csv", where={"item": item, "auction_type": "7"}).fit
+        for cutoff in 120, 144:
+            tested = backtest(fit, cutoff)
+            errors = (f"{tested.rmse[key]:#.3g}" for key in ("model", "mean", "carried"))
+            row(item, str(cutoff), str(tested.subjects), *errors, f"{tested.coverage:.0%}")
+
 
 if __name__ == "__main__":
     main()

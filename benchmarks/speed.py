@@ -58,8 +58,16 @@ def megabytes(work: Callable[[], object]) -> float:
     return peak / 1e6
 
 
-def cold(data: Observations, model: Model, result: str = "scores") -> None:
-    getattr(fit_model(replace(data), model), result)  # a copy is new to every cache
+def cold(data: Observations, model: Model) -> object:
+    return fit_model(replace(data), model).scores  # a copy is new to every cache
+
+
+def as_frame(data: Observations) -> pd.DataFrame:
+    return pd.DataFrame({"id": data.owner, "time": data.time, "value": data.value})
+
+
+def from_frame(frame: pd.DataFrame, model: Model) -> object:
+    return fit_model(edyn.read(frame, id="id", time="time", value="value"), model).derivatives
 
 
 def fdars_seconds(data: Observations, window: tuple[float, float], k: int, h: float, grid_size: int) -> float:
@@ -76,7 +84,7 @@ def against_fdars(name: str, data: Observations, model: Model) -> None:
     fit = fit_model(data, model)
     inside = fit.data.keep_subjects(fit.data.counts > 1)  # fdars refuses subjects with one point
     theirs = fdars_seconds(inside, fit.window, fit.k, model.h_cov or 0, model.grid_size)
-    ours = seconds(partial(cold, inside, model, "derivatives"), 9)
+    ours = seconds(partial(from_frame, as_frame(inside), model), 9)
     row(
         name,
         f"{len(inside.time):,}",
@@ -89,7 +97,7 @@ def against_fdars(name: str, data: Observations, model: Model) -> None:
 
 def analysis_against_fdars(data: Observations) -> None:
     """Everything that `analyse` does, reading included, against a fit with its bandwidth given."""
-    frame = pd.DataFrame({"id": data.owner, "time": data.time, "value": data.value})
+    frame = as_frame(data)
     ours = seconds(lambda: edyn.analyse(frame))
     theirs = [fdars_seconds(data, (0, 1), 3, 0.1, size) for size in (101, 51)] if len(frame) < 1e5 else []
     row(f"{len(frame):,}", f"{ours:.1f} s", *(f"{ours / time:.1f}×" for time in theirs))
@@ -130,6 +138,12 @@ def main(palm_file: Path) -> None:
         if palm_file.exists():
             against_fdars("Palm auctions", edyn.read(palm_file), paper.replace(grid_size=size))
         against_fdars("simulated", simulated(10_000, _POINTS["sparse"]), given.replace(grid_size=size))
+
+    frames = [as_frame(simulated(rows, _POINTS["sparse"])) for rows in (100_000, 1_000_000)]
+    small, large = (seconds(partial(from_frame, frame, given)) for frame in frames)
+    print(
+        f"\nThe same call on 100,000 rows: {small:.2f} s; on a million: {large:.2f} s, {large / small:.1f}×."
+    )
 
     if palm_file.exists():
         heading("Palm auctions", "automatic fit", "200 replicates")

@@ -35,7 +35,7 @@ def traits(table: Table, data: Observations) -> dict[str, Floats]:
         constant = (values == np.repeat(own, data.counts)).mean() >= _MOSTLY
         if (
             constant
-            and len(np.unique(own[np.isfinite(own)])) > max(SPLITS.values())
+            and len(np.unique(own[np.isfinite(own)])) > 1
             and (reading.shape != "wide" or not any(map(str.isdigit, name)))
         ):
             found[name] = own

@@ -1,5 +1,7 @@
 """The ways in which subjects can be sorted into groups, also those that a filter has hidden."""
 
+import numpy as np
+
 from edyn_core.base.wording import quoted
 from edyn_core.data.tables.table import Table
 from edyn_core.data.traits import SPLITS, split_name, traits, with_split
@@ -24,7 +26,10 @@ def _filtered(fit: Fit) -> list[str]:
 
 def _splits(table: Table, fit: Fit) -> dict[str, tuple[str, str]]:
     return {
-        split_name(column, split): (column, split) for column in traits(table, fit.source) for split in SPLITS
+        split_name(column, split): (column, split)
+        for column, values in traits(table, fit.source).items()
+        for split, parts in SPLITS.items()
+        if len(np.unique(values[np.isfinite(values)])) >= parts
     }
 
 

@@ -180,7 +180,7 @@ def test_a_fast_drag_ends_on_the_last_value_and_keeps_the_zoom(user, visit):
     plot = user.page.locator("#graph-beta .nsewdrag").bounding_box()
     user.page.mouse.move(plot["x"] + 60, plot["y"] + 30)
     user.page.mouse.down()
-    user.page.mouse.move(plot["x"] + 260, plot["y"] + 150, steps=4)
+    user.page.mouse.move(plot["x"] + 180, plot["y"] + 130, steps=4)
     user.page.mouse.up()
     span = "document.querySelector('#graph-beta .js-plotly-plot')._fullLayout.xaxis.range"
     zoomed = user.page.evaluate(span)

@@ -1,6 +1,7 @@
 """Picking a subject, forecasting, comparing groups."""
 
 import numpy as np
+import pytest
 
 import edyn_core as edyn
 from tests.simulated import as_upload, study
@@ -71,7 +72,9 @@ def test_a_running_auction_is_forecast_in_dollars(user, visit):
     user.page.locator("#new_subject").fill("100 90\n110 95\n130 120")
     user.click("Forecast it")
     t = user.traces("graph-forecast")[0]["x"]
-    assert 80 < np.interp(110, t, user.curve("graph-forecast")) < 115
+    path = user.curve("graph-forecast")
+    assert (t[0], path[0]) == pytest.approx((130, 120))
+    assert (np.diff(path) >= 0).all() and 180 < path[-1] < 260
     assert visit(user.share()).text("forecast-result") == user.text("forecast-result")
 
 

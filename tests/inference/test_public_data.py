@@ -6,7 +6,6 @@ from edyn_core.estimation.fitting import fit_model
 from edyn_core.estimation.model import Model
 from edyn_core.inference.bands import bands
 from edyn_core.inference.groups import compare
-from edyn_core.inference.regimes import regimes
 from tests.designs import METHODS
 
 pytestmark = pytest.mark.usefixtures("shared")
@@ -29,4 +28,5 @@ def test_prices_jump_so_the_fit_is_smoothed_to_the_papers_shape():
     fit = fit_model(data, Model(method="likelihood", window=window))
     assert any("jumps" in note for note in fit.notes)
     assert np.interp([125, 161], fit.t, fit.beta) == pytest.approx([-0.015, -0.072], abs=0.015)
-    assert {regime.sign for regime in regimes(fit, bands(fit))} == {-1}
+    band = bands(fit).beta
+    assert (band.upper < 0).any() and not (band.lower > 0).any()

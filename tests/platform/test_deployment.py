@@ -93,7 +93,7 @@ def test_a_kill_in_mid_upload_loses_nothing_and_leaves_nothing(tmp_path):
     with running(tmp_path, workers=1) as server:
         assert Client(server.url).download(earlier).content == TABLE
     assert stored(tmp_path) == {earlier}
-    assert [file.name for file in tmp_path.iterdir()] == ["edyn.sqlite3"]
+    assert {file.name for file in tmp_path.iterdir()} == {"edyn.sqlite3", "edyn.sqlite3-reserve"}
 
 
 def test_replicas_on_postgresql_share_a_dataset_and_its_deletion(tmp_path, postgres_url):

@@ -10,6 +10,8 @@ from edyn_core.estimation.components import trapezoid_weights
 from edyn_core.figures import sample
 from edyn_core.storage import Store
 from edyn_core.study import resampling
+from edyn_core.study.analysis import Analysis
+from edyn_core.study.settings import Settings
 from tests.simulated import analyse, study
 
 
@@ -44,10 +46,11 @@ def test_explicit_settings_leave_nothing_to_choose_and_give_the_same_numbers(met
 
 
 def test_bands_made_in_steps_equal_those_of_the_python_interface(store):
+    table = analyse(study(40)).table
+
     def visit(**values):
-        return replace(
-            analyse(study(40), bands="pointwise", **values), replicates=partial(resampling.drawn, store)
-        )
+        analysis = Analysis.of(table, Settings().replace(bands="pointwise", **values))
+        return replace(analysis, replicates=partial(resampling.drawn, store))
 
     assert visit().bands is None
     while job := visit().next_job():

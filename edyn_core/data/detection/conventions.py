@@ -21,9 +21,7 @@ class Convention:
     time: tuple[str, ...] = ()
     value: tuple[str, ...] = ()
     measure: tuple[str, ...] = ()  # says what each row measures
-    observed: Mapping[str, tuple[str, ...]] = field(
-        default_factory=dict
-    )  # the cells of rows that are observations
+    observed: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the cells of real observations
 
 
 CONVENTIONS = (
