@@ -8,6 +8,7 @@ from dash.development.base_component import Component
 from edyn_core.base.wording import quoted
 from edyn_core.data.doubts import SKEWED
 from edyn_core.data.tables.ambiguous import Ambiguous
+from edyn_core.estimation.model import BANDWIDTHS
 from edyn_core.study import cautions
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.checking import CheckJob
@@ -52,6 +53,13 @@ def _warnings(analysis: Analysis) -> list[Component]:
         SKEWED: action("Take logarithms", {"log": True}, "link"),
         cautions.on_slips(analysis): action("Review", {"tab": "data"}, "link"),
     }
+    if check and settings.model.careful:
+        automatic = dict.fromkeys((*BANDWIDTHS, "smoothness", "basis_size", "noise", "k", "flip"))
+        same = automatic | {
+            "method": check.model.method,
+            "hold": analysis.data.reading.replay or settings.reading.hold,
+        }
+        cures[cautions.on_departure(analysis)] = action("Show the checked one", same, "link")
     if joined := analysis.data.joined_subject:
         warning = next(text for text in analysis.data.warnings if quoted(joined) in text)
         cures[warning] = action("Use both", {"id": joined, "subject": None}, "link")

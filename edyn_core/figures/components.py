@@ -46,7 +46,9 @@ def plots(analysis: Analysis) -> list[Plot]:
         Plot(
             "mean-deriv",
             "Mean speed μ′(t)",
-            "How fast the average curve rises (above zero) or falls (below).",
+            "How fast the average curve rises (above zero) or falls (below)."
+            + " Its wiggles follow the timing of the bids, and mean little."
+            * bool(fit.data.reading.replay and fit.model.method == "likelihood"),
             mean_deriv(fit, layers),
         ),
         Plot(

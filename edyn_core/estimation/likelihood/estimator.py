@@ -59,7 +59,7 @@ def estimate(data: Observations, model: Model) -> Estimate:
         if tuning.jagged:
             remarks.append(
                 "The curves move in jumps or jitter on the finest scale, so their speed depends on the "
-                "scale at which it is measured: expect R² to rise with the smoothness."
+                "scale at which it is measured: expect R² to rise with the smoothness, and μ′ to wiggle."
             )
     if model.basis_size is None:
         remarks.append(f"The number of splines, {size}, was chosen by the marginal likelihood.")
