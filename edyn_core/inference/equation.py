@@ -30,6 +30,7 @@ OWN_TERMS = ("level", "speed")
 FEWEST_SUBJECTS = 20
 _MOST_SUBJECTS, _MOST_ROWS = 1500, 100_000  # the joint covariance is held subject by subject
 _POINTS_FOR_ORDER_2 = 15  # a subject; with fewer, the second derivative is mostly the prior's
+_MOST_SPLINES = 36
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,6 +78,10 @@ def equation(
     if n > (most := min(_MOST_SUBJECTS, max(5 * FEWEST_SUBJECTS, _MOST_ROWS * n // len(inside.time)))):
         inside = inside.take(sample_rows(n, most))
         notes.append(f"The equation is estimated from a fixed sample of {most:,} of the {n:,} subjects.")
+    if order == 2:  # a cubic spline's second derivative is a broken line, so it needs closer knots
+        model = model.replace(
+            basis_size=min(2 * (fit_model(data, model).model.basis_size or 0), _MOST_SPLINES)
+        )
     others = [_aligned(name, one, data, inside, window) for name, one in drivers.items()]
     joint: JointCovariance = (
         SeveralHeld.of(inside, others, fit_model(data, model).model)
