@@ -1,12 +1,14 @@
 """The manual against the product."""
 
 import doctest
+import inspect
 import re
 import shlex
 from pathlib import Path
 
 import pytest
 
+import edyn_core as edyn
 from edyn_core import api
 from edyn_core.cli import main
 from edyn_core.study.settings import SECTION_OF
@@ -22,10 +24,25 @@ EXAMPLES = [
 
 
 @pytest.mark.parametrize("code", EXAMPLES)
-def test_a_python_example_runs(code):
-    names = {}
-    exec(code, names)
-    assert "data" in names or "fit" in names
+def test_a_python_example_prints_what_its_comments_say(code, capsys):
+    exec(code, {})
+    said = re.findall(r"^print\(.*\)  # (.*)", code, re.MULTILINE)
+    assert said and capsys.readouterr().out.splitlines() == said
+
+
+def test_the_reference_gives_the_true_signatures():
+    calls = dict(re.findall(r"^\| `([\w.]+)\((.*?)\)`", REFERENCE, re.MULTILINE))
+    owners = {"fit.predict": edyn.Fit, "to_frame": edyn.AnalysisResult, "figures": edyn.AnalysisResult}
+    assert {name for name in edyn.__all__ if inspect.isfunction(getattr(edyn, name))} <= calls.keys()
+    for name, text in calls.items():
+        function = getattr(owners.get(name, edyn), name.split(".")[-1])
+        true = [
+            one.name if one.default is one.empty else f"{one.name}={one.default!r}".replace("'", '"')
+            for one in inspect.signature(function).parameters.values()
+            if one.name != "self"
+        ]
+        listed = [part for part in text.split(", ") if part]
+        assert listed == true or (listed[-1] == "**settings" and listed[:-1] == true[: len(listed) - 1]), name
 
 
 def test_the_examples_in_docstrings_run():

@@ -35,7 +35,7 @@ def plots(analysis: Analysis) -> list[Plot]:
             Plot(
                 id,
                 f"γ(t): {driver} on the {'speed' if own.order == 1 else 'acceleration'} of {driven}",
-                beyond.on_driver(own, driver, driven, fit.clock) or _UNDECIDED,
+                beyond.on_driver(own, driver, driven, fit) or _UNDECIDED,
                 _coefficient(fit, own, driver, f"γ, {per}{'²' * (own.order == 2)}"),
             )
             for id, own, driver, driven in directions

@@ -30,17 +30,17 @@ def spans_of(equation: Equation, name: str) -> list[Regime]:
     return regimes(equation.t, (band.lower > 0).astype(float) - (band.upper < 0))
 
 
-def on_driver(equation: Equation, name: str, subject: str, clock: Clock) -> str | None:
+def on_driver(equation: Equation, name: str, subject: str, fit: Fit) -> str | None:
     """What the band supports about one driver of `subject`, if anything."""
     if not (found := spans_of(equation, name)):
         return None
     verbs = (
-        {1: "rises faster", -1: "rises more slowly or falls"}
+        {1: "rises faster", -1: "rises more slowly" + " or falls" * (not fit.data.reading.replay)}
         if equation.order == 1
         else {1: "speeds up", -1: "slows down"}
     )
     parts = [
-        f"{verb} {clock.during_all(periods)}"
+        f"{verb} {fit.clock.during_all(periods)}"
         for sign, verb in verbs.items()
         if (periods := [(regime.start, regime.end) for regime in found if regime.sign == sign])
     ]
@@ -70,10 +70,8 @@ def on_order_2(equation: Equation, clock: Clock) -> str | None:
 
 def _established(equation: Equation, fit: Fit) -> list[str]:
     """Only what the bands support."""
-    found = [on_driver(equation, name, fit.data.labels.value, fit.clock) for name in equation.drivers]
-    found += [
-        on_driver(own, fit.data.labels.value, name, fit.clock) for name, own in equation.reverse.items()
-    ]
+    found = [on_driver(equation, name, fit.data.labels.value, fit) for name in equation.drivers]
+    found += [on_driver(own, fit.data.labels.value, name, fit) for name, own in equation.reverse.items()]
     said = [text for text in found if text]
     second = on_order_2(equation, fit.clock) if equation.order == 2 else None
     return [*filter(None, [second]), *said, *[NO_CAUSE] * bool(said)]
