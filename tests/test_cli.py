@@ -39,7 +39,7 @@ def fit(file):
 
 
 def read(folder, name):
-    return pd.read_csv(folder / name)
+    return pd.read_csv(folder / name, float_precision="round_trip")
 
 
 def test_json_is_the_python_result_and_notes_go_to_standard_error(file, capsys):
