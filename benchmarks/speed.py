@@ -22,6 +22,7 @@ from edyn_core.estimation.model import Model
 
 _PALM = Path(__file__).resolve().parents[2] / "shared/data/ebay_auctions.csv"
 _POINTS = {"sparse": 7, "dense": 1000}  # a subject, on average
+_TURNS = 9
 
 
 def simulated(rows: int, points: int) -> Observations:
@@ -70,28 +71,33 @@ def from_frame(frame: pd.DataFrame, model: Model) -> object:
     return fit_model(edyn.read(frame, id="id", time="time", value="value"), model).derivatives
 
 
-def fdars_seconds(data: Observations, window: tuple[float, float], k: int, h: float, grid_size: int) -> float:
+def fdars_fit(
+    data: Observations, window: tuple[float, float], k: int, h: float, grid_size: int
+) -> Callable[[], object]:
     from fdars.pace_fpca import irreg_fdata_from_lists, pace_fpca  # type: ignore[import-not-found]
 
     length = window[1] - window[0]
     columns = (data.time - window[0]) / length, data.value
     ragged = irreg_fdata_from_lists(*(np.split(column, data.offsets[1:-1]) for column in columns))
     grid = np.linspace(0, 1, grid_size).tolist()
-    return seconds(lambda: pace_fpca(ragged, ncomp=k, bandwidth=h / length, work_grid=grid))
+    return lambda: pace_fpca(ragged, ncomp=k, bandwidth=h / length, work_grid=grid)
 
 
 def against_fdars(name: str, data: Observations, model: Model) -> None:
+    """The two take turns, so that a change in the host's load slows both."""
     fit = fit_model(data, model)
     inside = fit.data.keep_subjects(fit.data.counts > 1)  # fdars refuses subjects with one point
-    theirs = fdars_seconds(inside, fit.window, fit.k, model.h_cov or 0, model.grid_size)
-    ours = seconds(partial(from_frame, as_frame(inside), model), 9)
+    peer = fdars_fit(inside, fit.window, fit.k, model.h_cov or 0, model.grid_size)
+    own = partial(from_frame, as_frame(inside), model)
+    ours, theirs = np.transpose([(seconds(own, 5), seconds(peer, 1)) for _ in range(_TURNS)])
+    ratios = np.sort(theirs / ours)
     row(
         name,
         f"{len(inside.time):,}",
         str(model.grid_size),
-        f"{1e3 * ours:.0f} ms",
-        f"{1e3 * theirs:,.0f} ms",
-        f"{theirs / ours:.0f}×",
+        f"{1e3 * np.median(ours):.0f} ms",
+        f"{1e3 * np.median(theirs):,.0f} ms",
+        f"{np.median(ratios):.0f}× ({ratios[0]:.0f} to {ratios[-1]:.0f})",
     )
 
 
@@ -99,7 +105,7 @@ def analysis_against_fdars(data: Observations) -> None:
     """Everything that `analyse` does, reading included, against a fit with its bandwidth given."""
     frame = as_frame(data)
     ours = seconds(lambda: edyn.analyse(frame))
-    theirs = [fdars_seconds(data, (0, 1), 3, 0.1, size) for size in (101, 51)] if len(frame) < 1e5 else []
+    theirs = [seconds(fdars_fit(data, (0, 1), 3, 0.1, size)) for size in (101, 51) if len(frame) < 1e5]
     row(f"{len(frame):,}", f"{ours:.1f} s", *(f"{ours / time:.1f}×" for time in theirs))
 
 

@@ -12,3 +12,8 @@ Texts = NDArray[np.object_]
 def sample_rows(count: int, most: int) -> Ints:
     """A fixed random sample of positions."""
     return np.sort(np.random.default_rng(0).choice(count, min(most, count), replace=False))
+
+
+def rounded(values: Floats, spread: float, decimals: int) -> Floats:
+    """To so many decimals of the spread, if there is any."""
+    return values.round(decimals - int(np.floor(np.log10(spread)))) if spread > 0 else values

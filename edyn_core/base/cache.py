@@ -60,8 +60,9 @@ class _Cache:
                 entry.used = self.lookups
                 return entry.result
             self.pending.add(key)
+            new = [argument for argument in arguments if id(argument) not in self.parts]  # not yet sealed
         try:
-            sealed(arguments)
+            sealed(new)
             start = time.thread_time()
             result = sealed(compute())
             self.store(key, arguments, result, time.thread_time() - start)
@@ -169,4 +170,4 @@ def _key(stage: object, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Hashab
 
 
 def _by_identity(argument: object) -> bool:
-    return dataclasses.is_dataclass(argument) and type(argument).__eq__ is object.__eq__
+    return type(argument).__eq__ is object.__eq__ and dataclasses.is_dataclass(argument)

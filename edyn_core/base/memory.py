@@ -3,6 +3,8 @@
 import dataclasses
 import sys
 from collections.abc import Iterator, Mapping
+from functools import cache
+from types import NoneType
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +15,13 @@ T = TypeVar("T")
 
 _SAMPLED_TEXTS = 32
 _INLINE_BYTES = 15  # NumPy keeps a longer string outside the array
+_KINDS: dict[str, type | tuple[type, ...]] = {
+    "number": (NoneType, float, int),
+    "array": np.ndarray,
+    "sequence": (tuple, list),
+    "sparse": (sparse.sparray, sparse.spmatrix),
+    "mapping": Mapping,
+}
 
 
 def sealed(thing: T) -> T:
@@ -29,23 +38,30 @@ def footprint(thing: object) -> dict[int, int]:
 
 
 def _parts(thing: object, *, into_sparse: bool) -> Iterator[object]:
-    waiting, seen = [thing], set[int]()
+    waiting: list[Any] = [thing]
+    seen = set[int]()
     while waiting:
         part = waiting.pop()
-        if part is None or isinstance(part, (float, int)) or id(part) in seen:
+        if (kind := _kind(part.__class__)) == "number" or id(part) in seen:
             continue
         seen.add(id(part))
         yield part
-        if isinstance(part, np.ndarray):
+        if kind == "array":
             waiting.append(part.base)
-        elif isinstance(part, (tuple, list)):
+        elif kind == "sequence":
             waiting += part
-        elif isinstance(part, str):
-            continue
-        elif dataclasses.is_dataclass(part) or (into_sparse and sparse.issparse(part)):
+        elif kind == "record" or (kind == "sparse" and into_sparse):
             waiting += vars(part).values()
-        elif isinstance(part, Mapping):
+        elif kind == "mapping":
             waiting += part.values()
+
+
+@cache
+def _kind(cls: type) -> str:
+    """Asked once for each class: this runs on every part of every result."""
+    if dataclasses.is_dataclass(cls):
+        return "record"
+    return next((kind for kind, classes in _KINDS.items() if issubclass(cls, classes)), "other")
 
 
 def _bytes(part: object) -> int:

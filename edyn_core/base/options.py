@@ -36,7 +36,7 @@ class Options(BaseModel):
 
     def replace(self, **changes: Any) -> Self:
         """A checked copy with some fields changed."""
-        return type(self)(**{**dict(self), **changes})
+        return type(self)(**vars(self) | changes) if changes else self
 
     def given(self) -> dict[str, Any]:
         """The fields that differ from their defaults."""

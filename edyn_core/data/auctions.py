@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,12 @@ class BidColumns:
 
 def bid_columns(table: Table) -> BidColumns:
     """The columns by their names; none at all unless the table is a bid history."""
-    plain = {name: names.bare(name) for name in table.columns}
+    return _bid_columns(table.columns)
+
+
+@lru_cache(16)
+def _bid_columns(columns: tuple[str, ...]) -> BidColumns:
+    plain = {name: names.bare(name) for name in columns}
     found = BidColumns(
         **{
             part: next((name for name in plain if re.fullmatch(pattern, plain[name])), None)

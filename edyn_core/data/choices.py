@@ -62,9 +62,8 @@ def mapped(table: Table, reading: Reading) -> tuple[str, str, str]:
     for field, part in _PARTS.items():
         if getattr(reading, field) is None:
             raise DataError(
-                f"No column could be taken as the {part}. Tried: {table.first_cells()}. The table needs "
-                "a column "
-                "each for the subject, the time (numbers, durations or dates) and the value (numbers)."
+                f"No column could be taken as the {part}. Tried: {table.first_cells()}. The table needs a "
+                "column each for the subject, the time (numbers, durations or dates) and the value (numbers)."
             )
     subject, time, value = (table.find(getattr(reading, field)) for field in _PARTS)
     if len({subject, time, value}) < 3:

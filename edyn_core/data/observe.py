@@ -15,7 +15,7 @@ from edyn_core.data.reading import Reading
 from edyn_core.data.rows import Rows
 from edyn_core.data.shapes.derived import joined_name
 from edyn_core.data.shapes.long import as_long
-from edyn_core.data.tables.column import EMPTY, groups, natural_key, owners
+from edyn_core.data.tables.column import EMPTY, groups, natural_order, owners
 from edyn_core.data.tables.table import Table
 from edyn_core.data.timeline import place_in_time
 
@@ -117,8 +117,7 @@ def _subjects(table: Table, column: str, remarks: list[str]) -> tuple[Texts, Int
         remarks.append(
             "Each subject is named only once, so the rows below a name were taken to be that subject's."
         )
-    keys = list(map(natural_key, found.names))
-    order = np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)
+    order = natural_order(found.names)
     return found.names[order], np.append(np.argsort(order), -1)[codes]
 
 

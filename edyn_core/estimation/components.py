@@ -37,6 +37,11 @@ class Modes(Brief):
     eigenfunctions: Floats  # grid × components
     rotation: Floats  # scores of X @ rotation = scores of this process
 
+    @property
+    def fve(self) -> Floats:
+        """Each component's share of the variance."""
+        return self.eigenvalues / float(self.eigenvalues.sum())
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Components:

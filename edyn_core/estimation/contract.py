@@ -35,6 +35,7 @@ class Estimator:
     describe: Callable[[Model, str], str]  # for a methods section, given the unit of time
     wary: Callable[[Observations, Model], Estimate]  # see `Fit.wary`
     band_caveat: str
+    contrast_caveat: str = ""  # on the band for a difference in β
     equation_caveat: str = ""
 
     @property

@@ -48,24 +48,26 @@ class Elimination:
     the pivot 0 and the value 0.
     """
 
-    lower: Floats  # L, of which only the part below the diagonal is set
+    lower: Floats  # L, of which only the part below the diagonal counts
     pivots: Floats
     reciprocals: Floats  # D⁻¹
     reduced: Floats  # L⁻¹b
 
     @classmethod
     def of(cls, matrix: Floats, rhs: Floats) -> Self:
-        """Only the lower triangle of `matrix` is read."""
-        lower, reduced = np.empty_like(matrix), np.empty_like(rhs)
-        pivots, reciprocals = np.empty_like(rhs), np.empty_like(rhs)
+        """Only the lower triangle of `matrix` is read. Both arguments are overwritten."""
+        pivots, reciprocals = np.empty_like(rhs), np.zeros_like(rhs)
         for j in range(len(rhs)):
-            row = lower[j, :j]
-            column = matrix[j:, j] - np.einsum("ik...,k...->i...", lower[j:, :j], row * pivots[:j])
-            regular = column[0] > _SINGULAR * matrix[j, j] + 1e-100
-            pivots[j], reciprocals[j] = column[0] * regular, 1 / np.where(regular, column[0], np.inf)
-            lower[j:, j] = column * reciprocals[j]
-            reduced[j] = rhs[j] - _dot(row, reduced[:j])
-        return cls(lower, pivots, reciprocals, reduced)
+            row, column = matrix[j, :j], matrix[j:, j]
+            least = _SINGULAR * column[0] + 1e-100
+            if j:
+                column -= np.einsum("ik...,k...->i...", matrix[j:, :j], row * pivots[:j])
+                rhs[j] -= _dot(row, rhs[:j])
+            regular = column[0] > least
+            np.multiply(column[0], regular, out=pivots[j])
+            np.divide(1, column[0], out=reciprocals[j], where=regular)
+            column[1:] *= reciprocals[j]
+        return cls(matrix, pivots, reciprocals, rhs)
 
     def solution(self) -> Floats:
         x = self.reduced * self.reciprocals
@@ -86,6 +88,41 @@ class Elimination:
             inverse[j, j + 1 :] = inverse[j + 1 :, j] = beside
             inverse[j, j] = self.reciprocals[j] - _dot(below, beside)
         return inverse
+
+
+@dataclass(frozen=True)
+class Tridiagonal:
+    """Symmetric M ⪰ 0 and b along the trailing axes, turned so that M is tridiagonal and b the first axis.
+
+    For any shift s, |M + sI| and bᵀ(M + sI)⁻¹b then cost one short recurrence and no elimination.
+    """
+
+    diagonal: Floats
+    squares: Floats  # of the length of b, and then of the entries beside the diagonal
+
+    @classmethod
+    def of(cls, matrix: Floats, b: Floats) -> Self:
+        """By Householder's reflections I − uuᵀ, each of which turns b onto the first axis that is left."""
+        diagonal, squares = np.empty_like(b), np.empty_like(b)
+        for j in range(len(diagonal)):
+            squares[j] = _dot(b, b)
+            if len(b) > 1:
+                u = b.copy()
+                u[0] += np.copysign(np.sqrt(squares[j]), b[0])
+                u /= np.sqrt(np.where(squares[j] > 0, _dot(u, u) / 2, 1))
+                p = np.einsum("ik...,k...->i...", matrix, u)
+                change = u[:, None] * (p - _dot(u, p) / 2 * u)
+                matrix = matrix - change - change.swapaxes(0, 1)
+            diagonal[j], b, matrix = matrix[0, 0], matrix[1:, 0], matrix[1:, 1:]
+        return cls(diagonal, squares)
+
+    def shifted(self, s: float) -> tuple[Floats, Floats]:
+        """log|I + M/s| and bᵀ(M + sI)⁻¹b."""
+        pivots, quotient = self.diagonal + s, np.zeros_like(self.diagonal[0])
+        for pivot, square in zip(pivots[::-1], self.squares[::-1], strict=True):
+            np.maximum(pivot - quotient, s, out=pivot)  # below s only by rounding
+            quotient = square / pivot
+        return np.log(pivots / s).sum(axis=0), quotient
 
 
 def _dot(a: Floats, b: Floats) -> Floats:

@@ -36,6 +36,12 @@ class Projections:
     gram: Floats  # the lower triangle, row by row
     residual: Floats
 
+    def leading_gram(self, k: int) -> Floats:
+        """ΨᵀΨ of the first k components, in full."""
+        row, column = np.indices((k, k))
+        later = np.maximum(row, column)
+        return np.asarray(self.gram[later * (later + 1) // 2 + np.minimum(row, column)])
+
     def eliminate(self, noise_var: float) -> Elimination:
         """The systems (I + ΨᵀΨ/σ²) x = Ψᵀr/σ²."""
         k = len(self.residual)

@@ -26,8 +26,7 @@ def paragraph(analysis: Analysis) -> str:
     if aside := int(analysis.set_aside.sum()):
         sentences.append(
             f"We set aside {counted(aside, 'isolated value')} whose leave-one-out residuals were far "
-            "likelier "
-            "under a gross error than under the t distribution fitted to the noise."
+            "likelier under a gross error than under the t distribution fitted to the noise."
         )
     sentences.append(estimator_of(model).describe(model, clock.unit))
     sentences.append(
@@ -38,9 +37,8 @@ def paragraph(analysis: Analysis) -> str:
     if check := analysis.check:
         sentences.append(
             f"Findings are stated where simultaneous {LEVEL:.0%} bands support them. These come from a "
-            "multiplier "
-            f"bootstrap of the subjects' influence on a fit by the {check.model.method} method with "
-            "automatic smoothing."
+            f"multiplier bootstrap of the subjects' influence on a fit by the {check.model.method} method "
+            "with automatic smoothing."
         )
     if equation := analysis.equation:
         terms = listed([*equation.coefficients])

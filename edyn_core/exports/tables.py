@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from edyn_core.base.arrays import Floats
+from edyn_core.base.arrays import Floats, rounded
 from edyn_core.errors import DataError
 from edyn_core.estimation.components import Modes
 from edyn_core.estimation.result import CURVES, Fit
@@ -55,14 +55,13 @@ def components(analysis: Analysis) -> Pieces:
     fit = analysis.fit
     families: dict[str, Fit | Modes] = {"level": fit, "drift": fit.drift_modes, "speed": fit.deriv_modes}
     for process, family in families.items():
-        shares = fit.fve if family is fit else family.eigenvalues / family.eigenvalues.sum()
         for k, eigenvalue in enumerate(family.eigenvalues):
             yield pd.DataFrame(
                 {
                     "process": process,
                     "component": k + 1,
                     "eigenvalue": eigenvalue,
-                    "fve": shares[k],
+                    "fve": family.fve[k],
                     "t": fit.t,
                     "eigenfunction": family.eigenfunctions[:, k],
                     "eigenfunction_deriv": fit.eigenfunction_derivs[:, k] if family is fit else np.nan,
@@ -84,12 +83,7 @@ def subjects(analysis: Analysis) -> Pieces:
     fit, brief = analysis.fit, is_large(analysis)
 
     def kept(values: Floats, variance: Floats) -> Floats:
-        spread = float(np.sqrt(variance.max()))
-        return (
-            values.round(_DECIMALS - int(np.floor(np.log10(spread)))).ravel()
-            if brief and spread
-            else values.ravel()
-        )
+        return (rounded(values, float(np.sqrt(variance.max())), _DECIMALS) if brief else values).ravel()
 
     t = kept(fit.t, np.var(fit.t, keepdims=True))
     for first in range(0, len(fit.subjects), _SUBJECTS_A_PIECE):

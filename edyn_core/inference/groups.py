@@ -15,6 +15,7 @@ from edyn_core.estimation.design import within
 from edyn_core.estimation.fitting import fit_model, window_for
 from edyn_core.estimation.model import Model
 from edyn_core.estimation.prediction import Interval
+from edyn_core.estimation.registry import estimator_of
 from edyn_core.estimation.result import Fit
 from edyn_core.inference.bands import resampling_doubts
 from edyn_core.inference.bootstrap import Rng, limits, plan, replicate, successes
@@ -114,7 +115,10 @@ def summarise_difference(
         successes(draws),
     )
     lower, upper = limits(value, kept, len(smaller.subjects), level, simultaneous)
-    return Difference(value, lower, upper, tuple(resampling_doubts(smaller, len(draws), len(kept), level)))
+    notes = resampling_doubts(
+        smaller, len(draws), len(kept), level, estimator_of(smaller.model).contrast_caveat
+    )
+    return Difference(value, lower, upper, tuple(notes))
 
 
 def _check_pair(comparison: Comparison, a: str, b: str) -> None:

@@ -266,3 +266,17 @@ def test_a_row_that_starts_with_a_spreadsheet_error_is_not_a_comment(error):
         f"ratio,id,t,y\n{error},a,1,2\n0.5,a,2,3\n0.7,b,1,4\n0.1,b,2,6\n", id="id", time="t", value="y"
     )
     assert data.value.tolist() == [2, 3, 4, 6]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["2", "10", "33"],
+        ["07", "7", "10"],
+        ["9", "99999999999999999998", "99999999999999999999"],
+        ["10", "s2", "s10"],
+    ],
+)
+def test_subjects_are_in_natural_order_whatever_the_order_of_the_rows(names):
+    frame = pd.DataFrame({"id": names[::-1] * 2, "t": [1, 1, 1, 2, 2, 2], "y": [1, 2, 4, 3, 5, 8]})
+    assert list(edyn.read(frame, id="id", time="t", value="y").subjects) == names

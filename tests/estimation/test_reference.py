@@ -8,6 +8,10 @@ import pytest
 
 import edyn_core as edyn
 from edyn_core.estimation.fitting import fit_model
+from edyn_core.estimation.local.binning import Axis
+from edyn_core.estimation.local.marginal import Marginal
+from edyn_core.estimation.local.smoothing import Smoother
+from edyn_core.estimation.local.stages import pooled
 from edyn_core.estimation.model import Model
 from edyn_core.estimation.scores import posterior
 from tests.estimation.literal import literal_fit, literal_posterior
@@ -87,3 +91,41 @@ def test_scores_are_the_conditional_expectations():
         mean, cov = literal_posterior(fit, data.time[rows], data.value[rows])
         assert_close(found.mean[i], mean, 1e-8)
         assert_close(found.cov[i], cov, 1e-8)
+
+
+@pytest.mark.parametrize("k", [1, 2, 4])
+def test_the_likeliest_noise_variance_maximises_the_normal_density(k):
+    data = simulate(scattered(150, 1, 7))  # many subjects have fewer points than components
+    fit = fit_model(data, Model(k=4))
+    phi = np.transpose([np.interp(data.time, fit.t, column) for column in fit.eigenfunctions.T[:k]])
+    signal = (phi * fit.eigenvalues[:k] @ phi.T) * (data.owner[:, None] == data.owner)
+    r = fit.deviations(data)
+
+    def deviance(noise_var):
+        covariance = signal + noise_var * np.eye(len(r))
+        return np.linalg.slogdet(covariance)[1] + r @ np.linalg.solve(covariance, r)
+
+    best = Marginal.of((fit, data)).best(k)
+    assert best.deviance == pytest.approx(deviance(best.noise_var), rel=1e-10)
+    assert best.deviance < min(deviance(0.99 * best.noise_var), deviance(1.01 * best.noise_var))
+
+
+@pytest.mark.parametrize("kernel", ["gaussian", "epanechnikov"])
+@pytest.mark.parametrize("order", [0, 1])
+def test_a_smoother_gives_the_same_on_the_nodes_as_beside_them(kernel, order):
+    data = simulate(scattered(200, 2, 8))
+    sums, grid = pooled(data, (0, 1)), np.linspace(0, 1, 21)
+    on, beside = (Smoother(sums.axis, at, kernel, 0.21, order) for at in (grid, np.append(grid, 0.1234)))
+    curve, surface = (sums.count, sums.total), (sums.pair_count, sums.pair_products)
+    assert_close(on.curve(*curve).value, beside.curve(*curve).value[:-1], 1e-10)
+    assert_close(on.surface(*surface).value, beside.surface(*surface).value[:-1, :-1], 1e-10)
+
+
+@pytest.mark.parametrize("pairs", [3, 30, 3000])
+def test_a_surface_knows_where_no_pair_is_within_reach(pairs):
+    nodes, at, count = np.linspace(0, 1, 301), np.linspace(0, 1, 11), np.zeros((301, 301))
+    j, k = np.random.default_rng(pairs).integers(301, size=(2, pairs))
+    count[j, k] = count[k, j] = 1
+    near = np.abs(nodes - at[:, None]) < 3 * 0.0505
+    fit = Smoother(Axis((0, 1), nodes, nodes[1], 0, 1), at, "gaussian", 0.0505, 0).surface(count, count)
+    np.testing.assert_array_equal(fit.reached(), near @ count @ near.T > 0)

@@ -26,6 +26,7 @@ _MISSING = frozenset(
 )
 EMPTY = "(empty)"  # how a filter or a group names the empty cells
 _DIGITS = re.compile(r"[0-9]+")
+_WHOLE_DIGITS = 19  # fewer fit in a 64-bit integer
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +132,17 @@ def natural_key(name: str) -> str:
         return f"{name.zfill(24)}\0{name}"
     padded = _DIGITS.sub(lambda digits: digits[0].zfill(24), name.casefold())
     return f"{padded}\0{name}"
+
+
+def natural_order(names: Texts) -> Ints:
+    """The positions that sort names by `natural_key`."""
+    joined = "".join(names)
+    if joined.isdecimal() and joined.isascii() and max(map(len, names)) < _WHOLE_DIGITS:
+        numbers = names.astype(np.int64)
+        if len(pd.unique(numbers)) == len(numbers):  # no "07" beside "7"
+            return np.argsort(numbers)
+    keys = list(map(natural_key, names))
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)
 
 
 def _texts(cells: NDArray[Any]) -> list[str]:

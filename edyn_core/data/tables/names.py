@@ -23,8 +23,7 @@ _OCCASION = _set("t visit wave occasion period session timepoint event round tri
 _VALUE = _set("value values val y measurement measure response outcome result price score wert valor valeur")
 _MEASURE = _set(
     "param parameter paramcd variable measure measurement metric analyte test testcd indicator marker "
-    "biomarker "
-    "assay item what quantity trait channel signal"
+    "biomarker assay item what quantity trait channel signal"
 )
 _DOSE = _set("dose dosage amt")
 _BOOKKEEPING = _set("seq sequence index row rownum flag complete instance evid mdv")

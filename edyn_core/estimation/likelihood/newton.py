@@ -10,7 +10,7 @@ from scipy import linalg
 
 from edyn_core.base.arrays import Floats
 from edyn_core.errors import DataError
-from edyn_core.estimation.likelihood.objective import Parameters, curvature, information, loss
+from edyn_core.estimation.likelihood.objective import Conditional, Parameters, curvature, information, loss
 from edyn_core.estimation.likelihood.priors import Penalty
 from edyn_core.estimation.likelihood.sums import SubjectSums
 
@@ -37,17 +37,19 @@ def maximise(
     def parameters(x: Floats) -> Parameters:
         return Parameters(x[:-1].reshape(-1, sums.size).T, float(np.exp(x[-1])))
 
-    def objective(x: Floats) -> tuple[float, Floats]:
-        value, gradient = loss(sums, parameters(x))
-        return value + float(x @ prior @ x) / 2, gradient + prior @ x
+    def objective(x: Floats) -> tuple[float, Floats, Conditional | None]:
+        at = parameters(x)
+        given = Conditional.of(sums, at) if sample is sums else None  # the curvature can then share it
+        value, gradient = loss(sums, at, given)
+        return value + float(x @ prior @ x) / 2, gradient + prior @ x, given
 
     floor = np.log(NOISE_FLOOR)
     x = np.append(start.theta.T, np.log(start.noise_var))
-    value, gradient = objective(x)
+    value, gradient, given = objective(x)
     damping, moved = 0.05, True
     for _ in range(_MOST_STEPS):
         if moved:
-            bend = curvature(sample, parameters(x))
+            bend = curvature(sample, parameters(x), given)
             hessian, metric = bend.observed + prior, bend.metric + prior
             metric[-1, -1] += 1
         free = slice(-1 if fixed_noise or (x[-1] <= floor and gradient[-1] > 0) else None)
@@ -59,11 +61,11 @@ def maximise(
             return Optimum(parameters(x + step), value, True)
         trial = x + step
         trial[-1] = max(trial[-1], floor)
-        new_value, new_gradient = objective(trial)
+        new_value, new_gradient, new_given = objective(trial)
         gain = (value - new_value) / promised
         moved = gain > 0
         if moved:
-            x, value, gradient = trial, new_value, new_gradient
+            x, value, gradient, given = trial, new_value, new_gradient, new_given
         damping *= 0.25 if gain > 0.6 else 1 if gain > 0.25 else 4
     return Optimum(parameters(x), value, False)
 

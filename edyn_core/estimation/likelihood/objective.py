@@ -71,8 +71,8 @@ class Terms:
     residual: Floats  # |y − BΘz|² / σ²
 
     @classmethod
-    def of(cls, sums: SubjectSums, at: Parameters) -> Self:
-        given = Conditional.of(sums, at)
+    def of(cls, sums: SubjectSums, at: Parameters, given: Conditional | None = None) -> Self:
+        given = given or Conditional.of(sums, at)
         z, c = given.z.T.copy(), given.c.T.copy()
         gram = sums.unpack(sums.entries / at.noise_var)
         g = np.tensordot(gram, at.contrasts, 1)[:, :-1]  # Bᵀ[−e, BL] / σ²
@@ -92,29 +92,31 @@ class Curvature:
     metric: Floats  # its leading term, which is never negative
 
 
-def loss(sums: SubjectSums, at: Parameters) -> tuple[float, Floats]:
+def loss(sums: SubjectSums, at: Parameters, given: Conditional | None = None) -> tuple[float, Floats]:
     """The loss and its gradient, which by Fisher's identity is that expected of the complete data:
 
     ∂/∂Θ = −Σ E{Bᵀε (1, ξ)ᵀ | y} / σ²        ∂/∂s = ½ Σ {n − E(εᵀε | y) / σ²}
+
+    A caller that has the conditional distribution passes it as `given`, here and to `curvature`.
     """
+    parts = [(sums, given)] if given else ((block, Conditional.of(block, at)) for block in sums.blocks())
     value, t = 0.0, at.contrasts
     pull = np.zeros_like(t)  # −Σ E{[B y]ᵀε (1, ξ)ᵀ | y} / σ²
-    for block in sums.blocks():
-        given = Conditional.of(block, at)
-        value += float(block.weights @ (given.log_det + given.quadratic)) / 2
-        second_moments = given.z[:, None] * given.z + given.c
+    for block, scores in parts:
+        value += float(block.weights @ (scores.log_det + scores.quadratic)) / 2
+        second_moments = scores.z[:, None] * scores.z + scores.c
         pull += np.einsum("klab,bl->ak", block.total(second_moments), t) / at.noise_var
     return value, np.append(pull[:-1].T, (sums.weights @ sums.counts - np.sum(pull * t)) / 2)
 
 
-def curvature(sums: SubjectSums, at: Parameters) -> Curvature:
+def curvature(sums: SubjectSums, at: Parameters, given: Conditional | None = None) -> Curvature:
     """The second derivatives of the loss, with ⊠ as in `_crossed`:
 
     ∂²/∂Θ²  = Σ (zzᵀ + C) ⊗ W − (C − zzᵀ) ⊗ aaᵀ − (azᵀ − F) ⊠ (azᵀ − F)
     ∂²/∂Θ∂s = Σ (a − Fz) zᵀ + a (Cz)ᵀ − FC
     ∂²/∂s²  = ½ Σ |y − BΘz|² / σ² − 2 zᵀCz + tr C − tr C²
     """
-    each, weights = Terms.of(sums, at), sums.weights
+    each, weights = Terms.of(sums, at, given), sums.weights
     z, c, a, f = each.z, each.c, each.a, each.f
     zz, cz, trace_cc = _outer(z, z), np.matvec(c, z), (c * c).sum((1, 2))
 
@@ -156,9 +158,11 @@ def _bordered(matrix: Floats, edge: Floats, corner: Floats | float) -> Floats:
 
 
 def _kronecker(weights: Floats, small: Floats, large: Floats) -> Floats:
-    """Σ small ⊗ large."""
+    """Σ small ⊗ large, from the upper triangle of `small`, which is symmetric."""
     n, k, p = len(weights), small.shape[1], large.shape[1]
-    total = (small.reshape(n, -1).T * weights) @ large.reshape(n, -1)
+    rows, columns = np.triu_indices(k)
+    total = np.empty((k, k, p * p))
+    total[rows, columns] = total[columns, rows] = (small[:, rows, columns].T * weights) @ large.reshape(n, -1)
     return total.reshape(k, k, p, p).transpose(0, 2, 1, 3).reshape(k * p, k * p)
 
 

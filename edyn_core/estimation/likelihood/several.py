@@ -146,7 +146,7 @@ class _Rows:
         def measure(point: Floats) -> tuple[Floats, Floats]:
             sums, log_det = self.sums(point)
             given = Conditional.of(sums, at)
-            return (given.log_det + given.quadratic) / 2 + log_det, loss(sums, at)[1][:-1]
+            return (given.log_det + given.quadratic) / 2 + log_det, loss(sums, at, given)[1][:-1]
 
         here, sums = measure(noise), self.sums(noise)[0]
         nudged = [measure(noise + step) for step in _NUDGE * np.eye(len(noise))]

@@ -33,6 +33,7 @@ _JAGGED_SIZE = 19  # the first basis that is fine enough to show it
 _MOST_FORCED = 4.5  # a β near zero is never measured to a share of itself, however smooth
 _PRECISION = 0.25  # the standard error of β over its size
 _EVIDENCE = "the marginal likelihood"
+_FEWEST = f"{_EVIDENCE}: the fewest that come within {_WORTHWHILE:g} of the best"
 _LOSS = "log marginal likelihood below the best"
 
 
@@ -121,7 +122,7 @@ def tune(data: Observations, scale: Units) -> Tuning:
     else:
         smoothness = _most_evident(profiles[_best(heights)], top)
     sizes, losses = np.array(SIZES[: len(heights)], float), np.max(heights) - heights
-    size_choice = Choice(SIZES[_best(heights)], 4, largest_size(data), _EVIDENCE, _LOSS, sizes, losses)
+    size_choice = Choice(SIZES[_best(heights)], 4, largest_size(data), _FEWEST, _LOSS, sizes, losses)
     return Tuning(smoothness, size_choice, jagged)
 
 

@@ -6,6 +6,7 @@ pairs of 1, Y_j and Y_j Y_l. Where subjects have few points, it is quicker to li
 in the smoothers the window runs from 0 to 1, and the values are standardised.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -14,7 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from edyn_core.base.arrays import Floats, Ints
+from edyn_core.base.arrays import Bools, Floats, Ints
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.linalg import by_subject
@@ -22,7 +23,7 @@ from edyn_core.estimation.linalg import by_subject
 NODES = 301
 _EXACT_RESOLUTION = 1e-4
 _DENSE = 0.05  # points a subject, over the nodes: above it, matrix products beat a list of pairs
-_PAIRS = 2**17  # that are listed at a time
+_PAIRS = 2**13  # that are listed at a time: short lists reuse their memory, and stay in the cache
 _BLOCK = 1024  # subjects
 
 
@@ -40,7 +41,7 @@ class Axis:
     def of(cls, data: Observations, window: Window, size: int = NODES) -> Self:
         """Common visit times are their own nodes, which is exact and invents no times between them."""
         level, scale = float(data.value.mean()), float(data.value.std())
-        if len(pd.unique(data.time[: 20 * size])) <= size and len(times := pd.unique(data.time)) <= size:
+        if len(pd.unique(data.time[: 2 * size])) <= size and len(times := pd.unique(data.time)) <= size:
             nodes = np.unique(_unit(times, window))
             if len(nodes) > 1:
                 return cls(window, nodes, _EXACT_RESOLUTION, level, scale)
@@ -50,6 +51,11 @@ class Axis:
     def length(self) -> float:
         return self.window[1] - self.window[0]
 
+    @property
+    def even(self) -> bool:
+        """Whether the nodes are evenly spaced, and not the visit times."""
+        return self.resolution != _EXACT_RESOLUTION
+
     def unit(self, time: Floats) -> Floats:
         """Times as shares of the window."""
         return _unit(time, self.window)
@@ -57,10 +63,10 @@ class Axis:
     def locate(self, time: Floats) -> tuple[Ints, Floats]:
         """The node before each time, and the share that goes to the node after."""
         size, position = len(self.nodes), self.unit(time)
-        if self.resolution == _EXACT_RESOLUTION:
-            position = np.searchsorted(self.nodes, position).astype(float)
-        else:
+        if self.even:
             position *= size - 1
+        else:
+            position = np.searchsorted(self.nodes, position).astype(float)
         node = np.minimum(position.astype(np.intp), size - 2)
         return node, position - node
 
@@ -142,25 +148,37 @@ class Binned:
     def _listed(self, each: Floats) -> list[Floats]:
         """The sums over j ≠ l, from the pairs j < l. Each pair is shared among four pairs of nodes."""
         size, y = len(self.axis.nodes), self.value
-        later = (np.repeat(np.cumsum(self.counts), self.counts) - np.arange(len(y)) - 1) * (each > 0)
-        ends = np.cumsum(later)
-        sums = np.zeros((4, size * size))
-        for rows in np.split(np.arange(len(y)), np.searchsorted(ends, np.arange(_PAIRS, ends[-1], _PAIRS))):
-            j = np.repeat(rows, later[rows])
-            l = j + 1 + np.arange(len(j)) - np.repeat(np.cumsum(later[rows]) - later[rows], later[rows])  # noqa: E741
-            cell, v, w, first, second = (
-                size * self.node[j] + self.node[l],
-                self.share[j],
-                self.share[l],
+        count, total, products = np.full((3, size * size), 0.0)  # `zeros` would map each page twice
+        for j, l in self._pairs(each > 0):  # noqa: E741
+            row, column, v, w = self.node[j], self.node[l], self.share[j], self.share[l]
+            cell, mirrored, weight, first, second = (
+                size * row + column,
+                size * column + row,
+                each[j],
                 y[j],
                 y[l],
             )
-            for step, down in (0, each[j] * (1 - v)), (size, each[j] * v):
-                for at, share in (cell + step, down * (1 - w)), (cell + step + 1, down * w):
-                    for total, factor in zip(sums, (1.0, first, second, first * second), strict=True):
-                        np.add.at(total, at, share * factor)
-        count, of_first, of_second, products = sums.reshape(4, size, size)
-        return [count + count.T, of_first + of_second.T, products + products.T]
+            for down, of_row in enumerate((weight * (1 - v), weight * v)):
+                for right, share in enumerate((of_row * (1 - w), of_row * w)):
+                    step, with_first = size * down + right, share * first
+                    np.add.at(count[step:], cell, share)
+                    np.add.at(total[step:], cell, with_first)
+                    np.add.at(total[size * right + down :], mirrored, share * second)
+                    np.add.at(products[step:], cell, with_first * second)
+        sums = [part.reshape(size, size) for part in (count, total, products)]
+        for symmetric in sums[0], sums[2]:
+            symmetric += symmetric.T
+        return sums
+
+    def _pairs(self, wanted: Bools) -> Iterator[tuple[Ints, Ints]]:
+        """The rows j < l of one subject, a block at a time."""
+        every = np.arange(len(self.value))
+        later = (np.repeat(np.cumsum(self.counts), self.counts) - every - 1) * wanted
+        ends = np.cumsum(later)
+        for rows in np.split(every, np.searchsorted(ends, np.arange(_PAIRS, ends[-1], _PAIRS))):
+            many = later[rows]
+            j = np.repeat(rows, many)
+            yield j, np.arange(len(j)) + np.repeat(rows + 1 + many - np.cumsum(many), many)
 
     def _products(self, weights: Floats) -> list[Floats]:
         """AᵀWA, BᵀWA and BᵀWB."""

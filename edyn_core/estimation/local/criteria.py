@@ -71,7 +71,7 @@ class CrossValidation:
         marginal = Marginal.of(
             *zip([self._components(mean, surface) for surface in surfaces.value], self.held_out, strict=True)
         )
-        return min(marginal.deviance(k, marginal.best_noise_var(k, 0.02)) for k in _RANKS) / marginal.rows
+        return min(marginal.best(k, 0.02).deviance for k in _RANKS) / marginal.rows
 
     def _components(self, mean: Floats, surface: Floats) -> Components:
         """Padded with zeros to the largest rank. The likelihood has no use for derivatives."""

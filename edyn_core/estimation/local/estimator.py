@@ -66,7 +66,7 @@ def estimate(data: Observations, model: Model) -> Estimate:
         components = replace(components, mean=mean, mean_deriv=mean_deriv)
 
     noise_var = smoothed.diagonal_noise_var
-    likeliest = Marginal.of((components, sampled(data))).best_noise_var(components.k, precision=0.01)
+    likeliest = Marginal.of((components, sampled(data))).best(components.k, precision=0.01).noise_var
     if data.reading.hold:  # there is no noise, only what K components miss
         noise_var = likeliest
     elif not 1 / _NOISE_AGREEMENT < noise_var / likeliest < _NOISE_AGREEMENT:
@@ -195,6 +195,7 @@ LOCAL = Estimator(
     describe=_describe,
     wary=untuned,
     band_caveat="In simulations the local method's bands miss more often than they should, above all for V.",
+    contrast_caveat="In simulations the local method's bands miss more often than they should.",
     equation_caveat="The local method smooths derivatives apart, "
     "so the solution only nears the fitted curve.",
 )

@@ -1,7 +1,7 @@
 """The Gaussian likelihood of the observations, with the scores integrated out."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -10,12 +10,18 @@ from edyn_core.base.arrays import Bools
 from edyn_core.base.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
+from edyn_core.estimation.linalg import Tridiagonal
 from edyn_core.estimation.scores import NOISE_FLOOR, Projections, projections
 
 # One variance and one count need no more data than this.
 _SAMPLE_SUBJECTS = 2000
 _SAMPLE_ROWS = 100_000
 _LEAST_SUBJECTS = 20
+
+
+class Likeliest(NamedTuple):
+    noise_var: float
+    deviance: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,34 +43,43 @@ class Marginal:
         whole = Projections(np.hstack([b.gram for b in blocks]), np.hstack([b.residual for b in blocks]))
         return cls(whole, squares, rows, max(NOISE_FLOOR * variance, 1e-200))
 
-    def deviance(self, k: int, noise_var: float) -> float:
-        """Σ log|Σ_i| + r_iᵀ Σ_i⁻¹ r_i, through the K × K systems of equation (23)."""
-        block = Projections(self.projections.gram[: k * (k + 1) // 2], self.projections.residual[:k])
-        system = block.eliminate(noise_var)
-        explained = system.quadratic().sum()
-        log_determinant = np.log(np.maximum(system.pivots, 1)).sum() + self.rows * np.log(noise_var)
-        return float(log_determinant + self.squares / noise_var - explained)
+    def best(self, k: int, precision: float = 1e-3) -> Likeliest:
+        """Minimises Σ log|Σ_i| + r_iᵀ Σ_i⁻¹ r_i over σ², through the K × K systems of equation (23)."""
+        systems = Tridiagonal.of(self.projections.leading_gram(k), self.projections.residual[:k])
 
-    def best_noise_var(self, k: int, precision: float = 1e-3) -> float:
+        def deviance(noise_var: float) -> float:
+            log_determinant, explained = (part.sum() for part in systems.shifted(noise_var))
+            return float(
+                log_determinant + self.rows * np.log(noise_var) + (self.squares - explained) / noise_var
+            )
+
         most = max(2 * self.squares / self.rows, 2 * self.floor)
-        best = minimize_scalar(
-            lambda x: self.deviance(k, most * np.exp(x)),
+        found = minimize_scalar(
+            lambda x: deviance(most * np.exp(x)),
             bounds=(np.log(self.floor / most), 0),
             options={"xatol": precision},
         )
-        return float(most * np.exp(best.x))
+        return Likeliest(float(most * np.exp(found.x)), float(found.fun))
 
 
 def sample(data: Observations) -> Bools:
     """All subjects or, of large data, an evenly spread sample."""
-    n = len(data.subjects)
-    size = min(_SAMPLE_SUBJECTS, max(_LEAST_SUBJECTS, _SAMPLE_ROWS * n // len(data.time)))
+    n, size = len(data.subjects), _sample_size(data)
     wanted = np.full(n, size >= n)
     paired = np.flatnonzero(data.counts > 1)  # single points cannot tell noise from signal
     wanted[paired[np.linspace(0, len(paired) - 1, size).astype(np.intp)]] = True
     return wanted
 
 
-@cached
 def sampled(data: Observations) -> Observations:
+    """Small data are their own sample, and so share with it what is remembered of them."""
+    return data if _sample_size(data) >= len(data.subjects) else _thinned(data)
+
+
+@cached
+def _thinned(data: Observations) -> Observations:
     return data.keep_subjects(sample(data))
+
+
+def _sample_size(data: Observations) -> int:
+    return min(_SAMPLE_SUBJECTS, max(_LEAST_SUBJECTS, _SAMPLE_ROWS * len(data.subjects) // len(data.time)))

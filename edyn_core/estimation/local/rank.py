@@ -59,5 +59,5 @@ def _information(components: Components, data: Observations, rule: KRule) -> Flo
     """−2 log likelihood plus 2K (AIC) or K log N (BIC), with the best σ² for each K."""
     marginal, rows = Marginal.of((components, sampled(data))), len(data.time)
     ks = range(1, components.k + 1)
-    deviance = np.array([marginal.deviance(k, marginal.best_noise_var(k)) for k in ks])
+    deviance = np.array([marginal.best(k).deviance for k in ks])
     return deviance * (rows / marginal.rows) + np.array(ks) * (2.0 if rule == "aic" else float(np.log(rows)))

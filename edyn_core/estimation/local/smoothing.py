@@ -6,14 +6,16 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from edyn_core.base.arrays import Bools, Floats
+from edyn_core.base.arrays import Bools, Floats, Ints
 from edyn_core.estimation.linalg import Elimination
 from edyn_core.estimation.local.binning import Axis
 from edyn_core.estimation.model import Kernel
 
 # In bandwidths: how far the kernel gives a weight that counts.
 REACH = {"gaussian": 3.0, "epanechnikov": 1.0}
+_ON_A_NODE = 1e-10  # in steps between nodes: rounding error
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,26 +34,28 @@ class Smoother:
 
     def curve(self, count: Floats, total: Floats) -> "LocalFit":
         """Equation (21)."""
-        k, powers = self._weighted_powers, range(self.order + 2)
-        moments = [count @ k_p.T for k_p in k]
+        powers = range(self.order + 2)
+        moments = [self._summed(p, count) for p in range(2 * self.order + 3)]
         system = Elimination.of(
             np.array([[moments[p + q] for q in powers] for p in powers]),
-            np.array([total @ k[p].T for p in powers]),
+            np.array([self._summed(p, total) for p in powers]),
         )
-        return LocalFit(self, system, lambda: _present(count) @ self._near.T > 0)
+        return LocalFit(self, system, lambda: self._within_reach(count > 0, self.axis.nodes))
 
     def surface(self, count: Floats, total: Floats) -> "LocalFit":
-        """Equation (22), with t down the rows. A product kernel makes each moment two matrix products."""
+        """Equation (22), with t down the rows. A product kernel makes each moment two matrix products.
+
+        The sums over pairs are symmetric, so swapping a moment's two powers transposes it.
+        """
         k = self._weighted_powers
         terms = [*((p, 0) for p in range(self.order + 2)), (0, 1)]  # powers of T_j − t and T_l − s
         terms += [(p, 1) for p in range(1, self.order + 2)] * self.crossed
-        counts, totals = [count @ k_q.T for k_q in k[:3]], [total @ k_q.T for k_q in k[:2]]
-        moment = cache(lambda p, q: k[p] @ counts[q])
+        counts, totals = _moments(k, count), _moments(k, total)
         system = Elimination.of(
-            np.array([[moment(p + u, q + v) for u, v in terms] for p, q in terms]),
-            np.array([k[p] @ totals[q] for p, q in terms]),
+            np.array([[counts(p + u, q + v) for u, v in terms] for p, q in terms]),
+            np.array([totals(p, q) for p, q in terms]),
         )
-        return LocalFit(self, system, lambda: self._near @ _present(count) @ self._near.T > 0)
+        return LocalFit(self, system, lambda: self._pairs_within_reach(count))
 
     @property
     def unit(self) -> float:
@@ -62,9 +66,34 @@ class Smoother:
     def _width(self) -> float:
         return min(max(self.bandwidth, 1e-12), 1e12)
 
+    def _summed(self, p: int, sums: Floats) -> Floats:
+        """Σ K(d) dᵖ · sums over the nodes, for each time."""
+        if self._by_lag and sums.ndim == 1:
+            weights, first = self._by_lag
+            return np.correlate(weights[p], sums)[first]
+        return sums @ self._weighted_powers[p].T
+
     @cached_property
     def _weighted_powers(self) -> list[Floats]:
-        distance = self.axis.nodes - self.at[:, None]
+        """K(d) dᵖ for the distance d from each time (down the rows) to each node."""
+        if not self._by_lag:
+            return self._powers(self.axis.nodes - self.at[:, None])
+        weights, first = self._by_lag
+        return [rows[first] for rows in sliding_window_view(np.array(weights), len(self.axis.nodes), axis=1)]
+
+    @cached_property
+    def _by_lag(self) -> tuple[list[Floats], Ints] | None:
+        """If the times are among even nodes, each row of K(d) dᵖ is a slice of one list.
+
+        These are the lists, and where each row starts.
+        """
+        nodes, steps = self.axis.nodes, self.at * (len(self.axis.nodes) - 1)
+        if not self.axis.even or np.abs(steps - steps.round()).max() > _ON_A_NODE:
+            return None
+        first = len(nodes) - 1 - steps.round().astype(np.intp)
+        return self._powers(np.concatenate([-nodes[:0:-1], nodes])), first
+
+    def _powers(self, distance: Floats) -> list[Floats]:
         kernel = distance / self._width
         np.square(kernel, out=kernel)
         if self.kernel == "gaussian":
@@ -80,10 +109,20 @@ class Smoother:
             powers.append(powers[-1] * distance)
         return powers
 
-    @cached_property
-    def _near(self) -> Floats:
-        reach, nodes, at = REACH[self.kernel] * self._width, self.axis.nodes, self.at[:, None]
-        return ((at - reach < nodes) & (nodes < at + reach)).astype(np.float32)
+    def _pairs_within_reach(self, count: Floats) -> Bools:
+        for some in slice(None, None, 5), slice(None):  # a few of the nodes nearly always settle it
+            nodes, present = self.axis.nodes[some], count[..., some, some] > 0
+            if (reached := self._within_reach(self._within_reach(present, nodes).mT, nodes)).all():
+                break
+        return reached
+
+    def _within_reach(self, present: Bools, nodes: Floats) -> Bools:
+        """For each time, whether any node near it is `present`. The nodes run along the last axis."""
+        reach = REACH[self.kernel] * self._width
+        before = np.zeros((*present.shape[:-1], len(nodes) + 1), dtype=np.int32)
+        np.cumsum(present, axis=-1, out=before[..., 1:])
+        first, last = nodes.searchsorted(self.at - reach, "right"), nodes.searchsorted(self.at + reach)
+        return before[..., last] > before[..., first]
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,5 +157,8 @@ class LocalFit:
         return determined
 
 
-def _present(count: Floats) -> Floats:
-    return (count > 0).astype(np.float32)
+def _moments(k: list[Floats], sums: Floats) -> Callable[[int, int], Floats]:
+    """k_p · sums · k_qᵀ as a function of p and q, which computes no product twice."""
+    right = cache(lambda q: sums @ k[q].T)
+    moment = cache(lambda p, q: k[p] @ right(q))
+    return lambda p, q: moment(p, q) if p >= q else moment(q, p).mT
