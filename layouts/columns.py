@@ -1,6 +1,7 @@
 """The choice of subject, time and measurement, beside the curves that it gives."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -95,6 +96,11 @@ def _measure(table: Table, reading: Reading) -> list[Component]:
             Control.MEASURE, column, "where", options, current, (*_OF_VALUES, *IN_TIME_UNITS, "subject")
         )
     ]
+
+
+def unnamed(*names: str | None) -> bool:
+    """Whether any reads like "column 3", for want of a header."""
+    return any(re.fullmatch(r"column \d+", name or "") for name in names)
 
 
 def age_offer(table: Table, reading: Reading) -> list[Component | str]:

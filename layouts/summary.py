@@ -33,13 +33,13 @@ TAB_NAMES: Mapping[Tab, str] = {
 
 def build(state: State) -> list[Component]:
     analysis = state.analysis
-    brief = "" if state.settings.view.tab in ("dynamics", "data") else "brief"  # elsewhere, a line each
+    tab = state.settings.view.tab
+    brief = "" if tab in ("dynamics", "data") else "brief"  # elsewhere, a line each
+    found = " ".join(headline(analysis)) if analysis else ""
     return [
         box("overview", overview(analysis) if analysis else None, "overview"),
         box("problem", _problem(state), "message error", role="alert"),
-        box(
-            Id.FINDINGS, " ".join(headline(analysis)) if analysis else "", f"findings {brief}", role="status"
-        ),
+        box(Id.FINDINGS, found, "findings" if tab == "dynamics" else "findings brief", role="status"),
         box("warnings", _warnings(analysis) if analysis else None, f"message warning {brief}"),
         box("reading", _reading(state), f"caption {brief}"),
         box("resampling", _progress(analysis) if analysis and analysis.unfinished else None),
@@ -119,14 +119,15 @@ def _reading(state: State) -> list[Component | str] | None:
         parts.append(f"Subjects left out: {len(reading.exclude)}.")
     if count := sum(tally.count for tally in state.data.tallies if "filter" not in tally.reason):
         parts.append(f"Left out or merged: {count:,} {state.data.tallies[-1].noun}{'s' * (count > 1)}.")
-    if not parts and not columns.age_offer(state.table, reading):
-        return None
-    return [
+    offers = columns.age_offer(state.table, reading)
+    if columns.unnamed(state.data.labels.time, state.data.labels.value):
+        offers += [" The columns have no names. ", action("Name them", {"tab": "data"}, "link")]
+    review: list[Component | str] = [
         " ".join(parts),
         " ",
         action("Review or change", {"tab": "data"}, "link"),
-        *columns.age_offer(state.table, reading),
     ]
+    return [*(review if parts else []), *offers] or None
 
 
 def _progress(analysis: Analysis) -> html.Div:

@@ -5,7 +5,7 @@ import numpy as np
 from edyn_core.estimation.result import Fit
 from edyn_core.figures import marks, theme
 from edyn_core.figures.plot import Plot
-from edyn_core.figures.theme import BLUE, GREY, ORANGE, Figure
+from edyn_core.figures.theme import GREY, Figure
 from edyn_core.inference.equation import Equation
 from edyn_core.study import beyond
 from edyn_core.study.analysis import Analysis
@@ -59,13 +59,11 @@ def _coefficient(fit: Fit, equation: Equation, name: str, title: str) -> Figure:
         marks.line(fit.t, band.value, "Estimate"),
         marks.ribbon(fit.t, band.lower, band.upper, "95% band"),
     ]
-    drawn = theme.without_ends(fit, traces, title, np.array([band.lower, band.upper, 0 * fit.t]))
-    drawn["layout"]["yaxis"]["rangemode"] = "tozero"
-    drawn["layout"]["shapes"] = [
-        marks.shade(span.start, span.end, BLUE if span.sign < 0 else ORANGE)
-        for span in beyond.spans_of(equation, name)
-    ]
-    return drawn
+    limits, shapes = (
+        np.array([band.lower, band.upper, 0 * fit.t]),
+        marks.shades(beyond.spans_of(equation, name)),
+    )
+    return theme.without_ends(fit, traces, title, limits, shapes, rangemode="tozero")
 
 
 def _gain(fit: Fit, equation: Equation) -> Plot:

@@ -5,28 +5,22 @@ import numpy as np
 from edyn_core.base.arrays import Floats
 from edyn_core.base.wording import number
 from edyn_core.estimation.result import Fit
+from edyn_core.estimation.suitability import partly_seen
 from edyn_core.figures import marks, sample, theme
 from edyn_core.figures.layers import Layers
 from edyn_core.figures.plot import Plot
 from edyn_core.figures.theme import BLUE, CHOSEN, GREY, ORANGE, Figure, Trace
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.cleaning import Slips
+from edyn_core.study.drift_doubts import on_derivatives
 
 _SCREE_LENGTH = 8
 MOST_EIGENFUNCTIONS = 4
-_MEAN = {
-    False: "The average curve, over the observations of all subjects.",
-    True: "The average of the values in force at each time. The points are where a value was set.",
-}
 
 
 def plots(analysis: Analysis) -> list[Plot]:
     fit, layers = analysis.fit, Layers.of(analysis)
     mode = min(analysis.settings.view.mode, fit.k)
-    points = int(fit.data.observed.sum())
-    thinned = f" Drawn: a fixed sample of {sample.MOST_POINTS:,} of {points:,}." * (
-        points > sample.MOST_POINTS
-    )
     first = f" The first {MOST_EIGENFUNCTIONS} are drawn." * (fit.k > MOST_EIGENFUNCTIONS)
     rest = (
         "what they miss"
@@ -39,7 +33,7 @@ def plots(analysis: Analysis) -> list[Plot]:
         Plot(
             "mean",
             "Mean μ(t)",
-            f"{_MEAN[bool(fit.data.reading.hold)]}{thinned}",
+            _on_mean(fit),
             mean(fit, layers, analysis.chosen, analysis.slips),
             levels=True,
         ),
@@ -60,7 +54,7 @@ def plots(analysis: Analysis) -> list[Plot]:
         Plot(
             "eigenfunction-derivs",
             "Their derivatives φ′(t)",
-            "The same shapes, as departures from the mean speed.",
+            f"The same shapes, as departures from the mean speed.{on_derivatives(fit)}",
             eigenfunctions(fit, fit.eigenfunction_derivs, "φ′"),
         ),
         Plot(
@@ -83,6 +77,21 @@ def plots(analysis: Analysis) -> list[Plot]:
             surface(fit, fit.covariance),
         ),
     ]
+
+
+def _on_mean(fit: Fit) -> str:
+    if fit.data.reading.hold:
+        caption = "The average of the values in force at each time. The points are where a value was set."
+    else:
+        caption = "The average curve of all subjects, over their observations."
+        if fit.model.method == "likelihood" and partly_seen(fit.data, fit.window) > 0.5:
+            caption += (
+                " It counts subjects also while they are not seen, so it may miss the points of those "
+                "who are."
+            )
+    if (points := int(fit.data.observed.sum())) > sample.MOST_POINTS:
+        caption += f" Drawn: a fixed sample of {sample.MOST_POINTS:,} of {points:,}."
+    return caption
 
 
 def observations(fit: Fit, row: int, name: str = "", colour: str = CHOSEN) -> Trace:

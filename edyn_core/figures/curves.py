@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edyn_core.base.arrays import Floats, sample_rows
+from edyn_core.base.arrays import sample_rows
 from edyn_core.base.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import pair_counts
@@ -48,19 +48,13 @@ def drawn(data: Observations) -> Observations:
 def lines(data: Observations, end: float | None = None) -> Trace:
     """Values that hold are drawn as steps, up to `end`."""
     few = drawn(data)
-    breaks, last = few.offsets[1:], few.offsets[1:] - 1
-    held = few.reading.hold and end is not None
-
-    def broken(column: Floats, closing: Floats | float) -> Floats:
-        ends = np.column_stack([np.broadcast_to(closing, len(last)), np.full(len(last), np.nan)])[
-            :, 1 - bool(held) :
-        ]
-        return np.insert(column, np.repeat(breaks, ends.shape[1]), ends.ravel())
-
-    trace = marks.line(
-        broken(few.time, end or 0), broken(few.value, few.value[last]), colour=theme.tint(BLUE, 0.45), width=1
-    )
-    trace = marks.pickable(trace, np.repeat(few.subjects, few.counts + 1 + bool(held)))
+    held, ends = bool(few.reading.hold and end is not None), few.offsets[1:]
+    x, y, counts = few.time, few.value, few.counts + held
+    if held:
+        x, y = np.insert(x, ends, end or 0), np.insert(y, ends, y[ends - 1])
+    x, y = (np.insert(column, np.cumsum(counts), np.nan) for column in (x, y))  # a gap after each subject
+    trace = marks.line(x, y, colour=theme.tint(BLUE, 0.45), width=1)
+    trace = marks.pickable(trace, np.repeat(few.subjects, counts + 1))
     if few.reading.hold:
         return marks.stepped(trace)
     return trace | {"mode": "lines+markers", "marker": {"size": 3}} if len(few.time) < 700 else trace

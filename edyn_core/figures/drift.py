@@ -3,18 +3,14 @@
 import numpy as np
 
 from edyn_core.base.arrays import Floats, Ints
-from edyn_core.estimation.components import Modes
 from edyn_core.estimation.result import Fit
 from edyn_core.figures import components, marks, sample, theme
 from edyn_core.figures.plot import Plot
 from edyn_core.figures.theme import BLUE, GREEN, INK, ORANGE, Figure
 from edyn_core.study.analysis import Analysis
+from edyn_core.study.drift_doubts import on_drift
 
 _STYLES = ((INK, "circle", "solid"), (ORANGE, "square", "dash"), (GREEN, "triangle-up", "dashdot"))
-
-
-def _shares(modes: Modes) -> Floats:
-    return modes.eigenvalues / float(modes.eigenvalues.sum())
 
 
 def plots(analysis: Analysis) -> list[Plot]:
@@ -28,7 +24,8 @@ def plots(analysis: Analysis) -> list[Plot]:
         Plot(
             "drift",
             "Drift Z(t) of each subject",
-            "Where the lines bunch at zero, level alone sets speed. Click one to follow it."
+            "Where the lines bunch at zero, level alone sets speed. On the page, click one to follow it."
+            + on_drift(fit)
             + sample.remark(fit, len(rows)),
             paths(fit, rows, fit.curves(rows).drift, theme.speed_title(fit.data), chosen),
         ),
@@ -37,7 +34,7 @@ def plots(analysis: Analysis) -> list[Plot]:
             "Eigenfunctions of the drift",
             "The leading shapes of the drift, with their shares of its variance.",
             components.eigenfunctions(
-                fit, fit.drift_modes.eigenfunctions, "eigenfunction", _shares(fit.drift_modes)
+                fit, fit.drift_modes.eigenfunctions, "eigenfunction", fit.drift_modes.fve
             ),
         ),
         Plot(
@@ -75,7 +72,7 @@ def theory(analysis: Analysis) -> list[Plot]:
             "Principal components of X′ itself",
             "The main shapes of variation in speed. They are not the derivatives of the eigenfunctions of X.",
             components.eigenfunctions(
-                fit, fit.deriv_modes.eigenfunctions, "eigenfunction", _shares(fit.deriv_modes)
+                fit, fit.deriv_modes.eigenfunctions, "eigenfunction", fit.deriv_modes.fve
             ),
         ),
         Plot(

@@ -15,23 +15,26 @@ from edyn_core.figures.theme import BLUE, GREEN, ORANGE, Figure
 from edyn_core.inference.regimes import inner, round_spans
 from edyn_core.inference.speed_field import SpeedField
 from edyn_core.study.analysis import Analysis
+from edyn_core.study.drift_doubts import on_drift
 
 
 def plots(analysis: Analysis) -> list[Plot]:
-    fit, study, chosen, layers = analysis.fit, analysis.settings.study, analysis.chosen, Layers.of(analysis)
-    marked = [
+    fit, chosen = analysis.fit, analysis.chosen
+    traces = [
+        curves.lines(fit.data, fit.t[-1]),
         *slips(fit, analysis.slips, fit.data.value),
         *([] if chosen is None else [own_curve(fit, chosen)]),
     ]
+    caption = f"A line a subject.{curves.remark(fit.data)}"
+    data = Plot("data", "Your data", caption, curves.raw(fit.data, traces, fit.window), levels=True)
+    return [data, *estimates(analysis)]
+
+
+def estimates(analysis: Analysis) -> list[Plot]:
+    """The plots that change with the smoothing."""
+    fit, study, chosen, layers = analysis.fit, analysis.settings.study, analysis.chosen, Layers.of(analysis)
     tested = " Orange: the observations' own answer, which need not be straight." * study.linearity
     found = [
-        Plot(
-            "data",
-            "Your data",
-            f"A line a subject.{curves.remark(fit.data)}",
-            curves.raw(fit.data, [curves.lines(fit.data, fit.t[-1]), *marked], fit.window),
-            levels=True,
-        ),
         Plot(
             "beta",
             "β(t): pull or push",
@@ -49,7 +52,7 @@ def plots(analysis: Analysis) -> list[Plot]:
         Plot(
             "variance",
             "Variance of speed, and of the drift",
-            "V is the drift's variance. The gap up to var X′ is what level explains.",
+            "V is the drift's variance. The gap up to var X′ is what level explains." + on_drift(fit),
             variances(fit, layers),
         ),
         Plot(
@@ -73,10 +76,7 @@ def plots(analysis: Analysis) -> list[Plot]:
 
 
 def beta(fit: Fit, layers: Layers) -> Figure:
-    regimes = layers.check.regimes if layers.check else []
-    shapes = [
-        marks.shade(regime.start, regime.end, BLUE if regime.sign < 0 else ORANGE) for regime in regimes
-    ]
+    shapes = marks.shades(layers.check.regimes if layers.check else [])
     return theme.over_time(
         fit, layers.around(fit, "beta"), f"β, {theme.per(fit.data)}", shapes, **_beta_scale(fit, layers)
     )
@@ -97,7 +97,8 @@ def _beta_scale(fit: Fit, layers: Layers) -> dict[str, Any]:
 def r2(fit: Fit, layers: Layers, threshold: float) -> Figure:
     high = round_spans(fit.t, layers.check.r2_least > threshold) if layers.check else []
     shapes = [marks.rule(y=threshold), *(marks.shade(start, end, GREEN) for start, end in high)]
-    return theme.over_time(fit, layers.around(fit, "r2"), "R²", shapes, range=[-0.02, 1.02])
+    drawn = theme.over_time(fit, layers.around(fit, "r2"), "R²", shapes, range=[-0.02, 1.02])
+    return theme.with_left_margin(drawn, 58)
 
 
 def variances(fit: Fit, layers: Layers) -> Figure:
@@ -106,10 +107,9 @@ def variances(fit: Fit, layers: Layers) -> Figure:
         *layers.around(fit, "var_drift", "V", ORANGE),
     ]
     title = f"variance, {theme.per(fit.data)}²"
-    drawn = theme.without_ends(fit, traces, title, np.array([0 * fit.t, fit.var_deriv]))
-    top = drawn["layout"]["yaxis"].get("range", [0, 1.4 * fit.var_deriv.max()])[1]  # not the band's top
-    drawn["layout"]["yaxis"]["range"] = [0, top]
-    return drawn
+    cut = theme.middle_scale(fit, np.array([0 * fit.t, fit.var_deriv]))
+    top = cut[1] if cut else 1.4 * fit.var_deriv.max()  # not the band's top
+    return theme.with_left_margin(theme.over_time(fit, traces, title, ends_cut=bool(cut), range=[0, top]), 92)
 
 
 def frames(analysis: Analysis, times: Floats) -> dict[str, Any]:
@@ -158,7 +158,7 @@ def scatter(analysis: Analysis, time: float) -> Figure:
     ends = np.array([x.min(), x.max()])
     traces = [
         marks.line(ends, frame["slope"][0] * ends, frame["labels"][0]),
-        marks.pickable(marks.dots(x, y, colour=theme.tint(BLUE, 0.55)), fit.subjects[rows]),
+        marks.pickable(marks.dots(x, y, colour=BLUE, opacity=0.55), fit.subjects[rows]),
     ]
     if chosen is not None:
         traces.append(marks.chosen_dots(x[rows == chosen], y[rows == chosen], fit.subjects[chosen]))

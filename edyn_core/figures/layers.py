@@ -31,14 +31,16 @@ class Layers:
 
     def around(self, fit: Fit, curve: str, name: str = "", colour: str = INK) -> list[Trace]:
         """The traces of one curve of the fit, such as "beta"."""
-        traces = []
+        ribbons, traces = [], []
         if bands := self.bands or (self.check and self.check.bands):
             band, label = getattr(bands, curve), "95% band" if self.bands else "Checked 95% band"
-            traces.append(marks.ribbon(fit.t, band.lower, band.upper, label, colour=colour))
+            ribbons.append(marks.ribbon(fit.t, band.lower, band.upper, label, colour=colour))
         if self.check and _apart(
             getattr(fit, curve), self.check.curves[curve], getattr(self.check.bands, curve)
         ):
             label = f"Checked {name}".strip()
+            if not self.bands:  # one entry for both, since a third row of legend would cramp a small plot
+                label, ribbons[0]["showlegend"] = f"{label}, with 95% band", False
             traces.append(
                 marks.line(fit.t, self.check.curves[curve], label, colour=GREY, dash="dashdot", width=1.8)
             )
@@ -55,7 +57,7 @@ class Layers:
                 )
             )
         name = name or ("Estimate" if traces else "")
-        return [marks.line(fit.t, getattr(fit, curve), name, colour=colour), *traces]
+        return [marks.line(fit.t, getattr(fit, curve), name, colour=colour), *ribbons, *traces]
 
 
 def _apart(shown: Floats, checked: Floats, band: Band) -> bool:

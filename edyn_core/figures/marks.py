@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edyn_core.base.arrays import Floats, Texts
-from edyn_core.figures.theme import BLUE, CHOSEN, DIVERGING, GREY, INK, Trace, plain, short, tint
+from edyn_core.figures.theme import BLUE, CHOSEN, DIVERGING, GREY, INK, ORANGE, Trace, plain, short, tint
+from edyn_core.inference.regimes import Regime
 
 _XY = "%{x:.6~g}, %{y:.4~g}"
 _BUNDLE_POINTS = 51
@@ -35,6 +36,7 @@ def dots(
     colour: str = INK,
     size: float = 6,
     symbol: str = "circle",
+    opacity: float = 1,
 ) -> Trace:
     return {
         "x": x,
@@ -42,7 +44,7 @@ def dots(
         "mode": "markers",
         "name": name,
         "showlegend": bool(name),
-        "marker": {"color": colour, "size": size, "symbol": symbol},
+        "marker": {"color": colour, "size": size, "symbol": symbol, "opacity": opacity},
         "hovertemplate": _XY,
     }
 
@@ -129,6 +131,10 @@ def shade(start: float, end: float, colour: str) -> Trace:
         "line": {"width": 0},
         "layer": "below",
     }
+
+
+def shades(regimes: Sequence[Regime]) -> list[Trace]:
+    return [shade(regime.start, regime.end, BLUE if regime.sign < 0 else ORANGE) for regime in regimes]
 
 
 def rule(*, x: float | None = None, y: float | None = None) -> Trace:

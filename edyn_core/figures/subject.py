@@ -89,7 +89,7 @@ def plots(analysis: Analysis) -> list[Plot]:
         Plot(
             "curves",
             "Among the others",
-            f"Every subject's curve. Click one to choose it.{sample.remark(fit, len(rows))}",
+            f"Every subject's curve. On the page, click one to choose it.{sample.remark(fit, len(rows))}",
             paths(fit, rows, levels, theme.level_title(fit.data), row),
             levels=True,
         ),

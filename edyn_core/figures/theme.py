@@ -24,7 +24,7 @@ CHOSEN = "#b0246e"
 DIVERGING = [[0, "#2166ac"], [0.5, "#f7f7f7"], [1, "#b35806"]]
 ENDS_CUT = "ends cut"
 _END, _FLATTENED = 0.075, 2  # of the window; the factor by which the ends may stretch a scale
-_MARGIN = {"l": 76, "r": 14, "t": 30, "b": 46}
+_MARGIN = {"l": 76, "r": 20, "t": 30, "b": 46}
 _FONT = "Inter, system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif"
 
 
@@ -69,6 +69,7 @@ def axis(title: str, **options: Any) -> dict[str, Any]:
         "zerolinecolor": "#aab4bf",
         "exponentformat": "power",
         "ticklabelstandoff": 3,
+        "ticklabeloverflow": "allow",  # the margins have room, and measuring each label is slow
         **options,
     }
 
@@ -93,11 +94,22 @@ def figure(traces: Sequence[Trace], x: dict[str, Any], y: dict[str, Any], **layo
 
 
 def over_time(
-    fit: Fit, traces: Sequence[Trace], title: str, shapes: Sequence[Trace] = (), **y: Any
+    fit: Fit,
+    traces: Sequence[Trace],
+    title: str,
+    shapes: Sequence[Trace] = (),
+    *,
+    ends_cut: bool = False,
+    **y: Any,
 ) -> Figure:
-    """A figure whose horizontal axis is the window."""
+    """A figure whose horizontal axis is the window. With `ends_cut`, its caption will own up to the scale."""
     x = axis(time_title(fit.data), range=[fit.t[0], fit.t[-1]], zeroline=False)
-    return figure(traces, x, axis(title, **y), shapes=list(shapes))
+    return figure(traces, x, axis(title, **y), shapes=list(shapes), meta=ENDS_CUT * ends_cut)
+
+
+def with_left_margin(drawn: Figure, pixels: int) -> Figure:
+    """For tick labels much shorter or longer than usual. Plotly could measure them, but slowly."""
+    return drawn | {"layout": drawn["layout"] | {"margin": _MARGIN | {"l": pixels}}}
 
 
 def square(surface: Trace, x: str, y: str, shapes: Sequence[Trace] = ()) -> Figure:
@@ -112,16 +124,22 @@ def square(surface: Trace, x: str, y: str, shapes: Sequence[Trace] = ()) -> Figu
     )
 
 
-def without_ends(fit: Fit, traces: Sequence[Trace], title: str, curves: Floats) -> Figure:
-    """`over_time`, scaled to the middle of `curves`: a spike at an end would flatten the rest."""
+def middle_scale(fit: Fit, curves: Floats) -> list[float] | None:
+    """The range for the middle of `curves`, if a spike at an end would flatten it."""
     middle = curves[..., inner(fit.t, _END)]
     low, spread = middle.min(), np.ptp(middle)
     if np.ptp(curves) <= _FLATTENED * spread or not spread:
-        return over_time(fit, traces, title)
-    scale = [
+        return None
+    return [
         max(low - spread / 4, curves.min() - spread / 20),
         min(low + 1.25 * spread, curves.max() + spread / 20),
     ]
-    drawn = over_time(fit, traces, title, range=scale)
-    drawn["layout"]["meta"] = ENDS_CUT
-    return drawn
+
+
+def without_ends(
+    fit: Fit, traces: Sequence[Trace], title: str, curves: Floats, shapes: Sequence[Trace] = (), **y: Any
+) -> Figure:
+    """`over_time`, on the `middle_scale` of `curves`."""
+    if cut := middle_scale(fit, curves):
+        return over_time(fit, traces, title, shapes, ends_cut=True, range=cut)
+    return over_time(fit, traces, title, shapes, **y)

@@ -42,6 +42,7 @@ class Backtest(Brief):
     by_time: Mapping[str, Floats]
     coverage: float  # of the model's 95% band for a new observation
     notes: tuple[str, ...] = ()
+    decisive: bool = True  # the model differs from the better baseline by more than chance
 
 
 def backtest(fit: Fit, cutoff: float) -> Backtest:
@@ -57,21 +58,31 @@ def backtest(fit: Fit, cutoff: float) -> Backtest:
 @one_blas_thread()
 def _backtest(fit: Fit, cutoff: float) -> Backtest:
     held = fit.data.reading.hold
-    subjects, (time, covered, *errors) = (_of_held if held else _of_noisy)(fit, cutoff)
+    first, time, covered, *errors = (_of_held if held else _of_noisy)(fit, cutoff)
     period = np.ceil((time - cutoff) / (time.max() - cutoff) * _PERIODS - 1e-9)
     _, period, counts = np.unique(period, return_inverse=True, return_counts=True)
     squares = dict(zip(("model", "mean", "carried"), np.square(errors), strict=True))
     judged = time == time.max() if held else np.ones(len(time), dtype=bool)
+    rmse = {name: float(np.sqrt(square[judged].mean())) for name, square in squares.items()}
+    gain = squares[min(("mean", "carried"), key=rmse.__getitem__)] - squares["model"]
     return Backtest(
         cutoff=cutoff,
-        subjects=subjects,
+        subjects=int(first.sum()),
         points=int(judged.sum()),
-        rmse={name: float(np.sqrt(square[judged].mean())) for name, square in squares.items()},
+        rmse=rmse,
         times=np.bincount(period, time) / counts,
         by_time={name: np.sqrt(np.bincount(period, square) / counts) for name, square in squares.items()},
         coverage=float(covered[judged].mean()),
         notes=() if held or fit.model.careful else (_TUNED_ON_ALL,),
+        decisive=_beyond_chance(np.add.reduceat(gain * judged, np.flatnonzero(first))),
     )
+
+
+def _beyond_chance(gains: Floats) -> bool:
+    """A paired t test. There is one gain for each subject, because its errors are not independent."""
+    if (n := len(gains)) < 2:
+        return False
+    return bool(abs(gains.mean()) > special.stdtrit(n - 1, (1 + _LEVEL) / 2) * gains.std(ddof=1) / np.sqrt(n))
 
 
 def _untestable(cutoff: float) -> DataError:
@@ -81,8 +92,8 @@ def _untestable(cutoff: float) -> DataError:
     )
 
 
-def _of_noisy(fit: Fit, cutoff: float) -> tuple[int, Floats]:
-    """The number of subjects tested, and the rows of `_errors`."""
+def _of_noisy(fit: Fit, cutoff: float) -> Floats:
+    """The `_errors` of each fold, under a fit to the others."""
     data, rng = _sample(by_content(fit.data) if fit.model.careful else fit.data)
     testable = (data.time[data.offsets[:-1]] <= cutoff) & (data.time[data.offsets[1:] - 1] > cutoff)
     if not testable.any():
@@ -101,7 +112,7 @@ def _of_noisy(fit: Fit, cutoff: float) -> tuple[int, Floats]:
                 f"Forecasts cannot be tested, because the fit fails with subjects held out. {error}"
             ) from None
         parts.append(_errors(others, data.keep_subjects(testable & (fold == held)), cutoff))
-    return int(testable.sum()), np.hstack(parts)
+    return np.hstack(parts)
 
 
 @cached
@@ -124,7 +135,9 @@ def _reopened(fit: Fit) -> Model:
 
 
 def _errors(fit: Fit, data: Observations, cutoff: float) -> Floats:
-    """For each later observation: its time, whether the band held it, and the three forecasters' errors."""
+    """For each later observation: whether it is its subject's first, its time, whether the band held it, and
+    the three forecasters' errors.
+    """
     known, later = data.time <= cutoff, data.keep(data.time > cutoff)
     errors, variances = [], []
     for estimate in fit.estimates():
@@ -138,24 +151,25 @@ def _errors(fit: Fit, data: Observations, cutoff: float) -> Floats:
     )
     past, deviation = data.keep(known), fit.deviations(later)
     last = fit.deviations(past)[past.offsets[1:] - 1]
-    return np.array([later.time, covered, errors[0], deviation, deviation - last[later.owner]])
+    first = np.diff(later.owner, prepend=-1) > 0
+    return np.array([first, later.time, covered, errors[0], deviation, deviation - last[later.owner]])
 
 
-def _of_held(fit: Fit, cutoff: float) -> tuple[int, Floats]:
+def _of_held(fit: Fit, cutoff: float) -> Floats:
     """Each subject is forecast from all the others. What is carried forward is the value itself."""
     if not cutoff < fit.t[-1]:
         raise _untestable(cutoff)
     analogues = Analogues.of(fit.source, np.linspace(cutoff, fit.t[-1], _PERIODS + 1)[1:])
     present, parts = analogues.present(cutoff), []
     known = np.isfinite(present)
-    total = analogues.paths[known].sum(axis=0)
+    total, first = analogues.paths[known].sum(axis=0), np.arange(_PERIODS) == 0
     for row in np.flatnonzero(known):
         others, path = np.where(np.arange(len(present)) == row, np.nan, present), analogues.paths[row]
         ends = interval(*analogues.futures(others, present[row], _LEVEL))
         value, lower, upper = never_falling(ends, present[row]) if fit.data.reading.replay else ends
         covered = np.isclose(path, np.clip(path, lower, upper), rtol=1e-12, atol=0)
         mean = (total - path) / (known.sum() - 1)
-        parts.append([analogues.t, covered, path - value, path - mean, path - present[row]])
+        parts.append([first, analogues.t, covered, path - value, path - mean, path - present[row]])
     if not parts:
         raise _untestable(cutoff)
-    return len(parts), np.hstack(parts)
+    return np.hstack(parts)

@@ -28,7 +28,7 @@ from edyn_core.estimation.registry import estimator_of
 from edyn_core.estimation.result import Fit
 from edyn_core.inference import multiplier
 from edyn_core.inference.bands import CURVES, Bands, assemble
-from edyn_core.inference.regimes import Regime, covered, inner, regimes
+from edyn_core.inference.regimes import Regime, covered, inner, regimes, side_of_zero
 
 LEVEL = 0.95
 FEWEST_SUBJECTS = 10  # with two observations; the bands have been measured down to this many
@@ -122,7 +122,7 @@ def _on_one_scale(data: Observations, model: Model) -> tuple[Check, str | None]:
         t=fit.t,
         curves={name: getattr(fit, name) for name in CURVES},
         bands=bands,
-        signs=(bands.beta.lower > 0).astype(float) - (bands.beta.upper < 0),
+        signs=side_of_zero(bands.beta.lower, bands.beta.upper),
         r2_least=np.nan_to_num(bands.r2.lower),
         model=fit.model,
         overall=_overall(own, *(_exact_change(rows) if data.reading.hold else _fitted_change(fit, own))),

@@ -9,7 +9,7 @@ from edyn_core.estimation.result import Fit
 from edyn_core.estimation.suitability import partly_seen
 from edyn_core.inference.equation import Equation
 from edyn_core.inference.linearity import FEWEST_POINTS, FEWEST_SUBJECTS, RISK, Linearity
-from edyn_core.inference.regimes import Regime, covered, inner, regimes
+from edyn_core.inference.regimes import Regime, covered, inner, regimes, side_of_zero
 from edyn_core.study.analysis import Analysis
 
 NO_CAUSE = "This is prediction, not cause: a driver may only stand in for something else."
@@ -27,7 +27,7 @@ def findings(analysis: Analysis) -> list[str]:
 
 def spans_of(equation: Equation, name: str) -> list[Regime]:
     band: Interval = equation.coefficients[name]
-    return regimes(equation.t, (band.lower > 0).astype(float) - (band.upper < 0))
+    return regimes(equation.t, side_of_zero(band.lower, band.upper))
 
 
 def on_driver(equation: Equation, name: str, subject: str, fit: Fit) -> str | None:

@@ -64,7 +64,10 @@ def outlook(fit: Fit, prediction: Prediction) -> str:
     digits = 3 + int(np.log10(np.clip(np.nan_to_num(closeness), 1, 1e12)))
     value, lower, upper = (number(end, digits) for end in ends)
     what = "The closing price" if _closes(fit) else f"At {clock.at(clock.end)}, {fit.data.labels.value}"
-    return f"{what} is forecast at {value} (95% band {lower} to {upper})."
+    said = f"{what} is forecast at {value} (95% band {lower} to {upper})."
+    if not fit.data.reading.log and ends[1] < 0 < fit.data.value.min():
+        said += " No value is negative: if none can be, take logarithms on the Data tab."
+    return said
 
 
 def _closes(fit: Fit) -> bool:
@@ -79,18 +82,17 @@ def forecasters(fit: Fit) -> Mapping[str, str]:
 
 def verdict(fit: Fit, backtest: Backtest) -> str:
     """Who forecasts best, also when it is not the model."""
-    best, second = sorted(backtest.rmse, key=backtest.rmse.__getitem__)[:2]
-    rival = second if best == "model" else "model"
-    names, hidden = (
-        forecasters(fit),
-        f"{backtest.points:,} hidden observations of {backtest.subjects:,} subjects",
-    )
+    error, names = backtest.rmse.__getitem__, forecasters(fit)
+    baseline = min(("mean", "carried"), key=error)
+    best, rival = sorted(("model", baseline), key=error) if backtest.decisive else ("model", baseline)
+    claim = "forecasts best, with" if backtest.decisive else "cannot be told from the better baseline: it has"
+    hidden = f"{backtest.points:,} hidden observations of {backtest.subjects:,} subjects"
     if fit.data.reading.hold:
         hidden = (
             f"{backtest.points:,} {'closing prices' if _closes(fit) else 'values at the end of the window'}"
         )
     return (
-        f"{names[best].capitalize()} forecasts best, with a typical error of "
+        f"{names[best].capitalize()} {claim} a typical error of "
         f"{number(backtest.rmse[best])} against {number(backtest.rmse[rival])} for {names[rival]}"
         f"{', in logarithms' if fit.data.reading.log else ''}. "
         f"The model's 95% band{'' if fit.data.reading.hold else ', widened by the noise,'} "

@@ -60,7 +60,8 @@ def build(state: State, table: Table, reading: Reading) -> list[Component]:
             [
                 html.Summary("Names and units on show"),
                 widgets.box("name-fields", _names(state, reading), "fields"),
-            ]
+            ],
+            open=columns.unnamed(reading.time, reading.value),
         ),
         html.Details(
             [html.Summary("File format"), widgets.box("format-fields", _format(table, reading), "fields")]

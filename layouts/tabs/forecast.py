@@ -42,15 +42,15 @@ def _path(analysis: Analysis) -> Component:
 
 def _paste(analysis: Analysis) -> html.Div:
     labels, pasted = analysis.fit.data.labels, analysis.settings.study.new_subject
-    value = "the price on show" if analysis.fit.data.reading.replay else labels.value
+    reading = analysis.fit.data.reading
+    value = "the price on show" if reading.replay else labels.value
     buttons = [
         widgets.action("Forecast it", {}, "button primary", **widgets.attributes(data_paste="new_subject")),
         widgets.action("Clear", {"new_subject": None}, id="clear-pasted", disabled=not pasted),
     ]
-    hint = f"On each line {labels.time}, then {value}, without taking logs."
-    hint += " The last line is now: repeat the value if it has not changed." * bool(
-        analysis.fit.data.reading.hold
-    )
+    hint = f"On each line {labels.time}, then {value}{', without taking logs' if reading.log else ''}."
+    if reading.hold:
+        hint += " The last line is now: repeat the value if it has not changed."
     return cards.panel(
         "paste",
         "Or paste a new subject",

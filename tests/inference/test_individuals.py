@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from benchmarks.coverage import held
 from benchmarks.processes import GRID, OWN
@@ -94,6 +95,7 @@ def test_backtest(method):
     assert PROCESS.noise_sd < result.rmse["model"] < min(result.rmse["mean"], result.rmse["carried"])
     in_sample = np.sqrt(np.mean((data.value - np.interp(data.time, fit.t, fit.mean))[tested] ** 2))
     assert in_sample < result.rmse["mean"] < 1.05 * in_sample  # held out, so a little worse
+    assert result.decisive
     assert 0.85 < result.coverage < 0.99
     assert result.by_time["model"].shape == result.times.shape
     with pytest.raises(DataError, match="both up to 1 and after"):
@@ -134,3 +136,11 @@ def test_a_careful_backtest_tunes_without_the_subjects_it_tests(monkeypatch):
     assert backtest(fitted(data, "local", edition=2, h_mean=0.2), 0.5).notes == ()
     assert {(model.h_mean, model.h_cov, model.k) for model in asked} == {(0.2, None, None)}
     assert "flatters" in backtest(fitted(data, "local"), 0.5).notes[0]
+
+
+def test_a_winner_is_named_as_by_a_paired_t_test():
+    samples = np.random.default_rng(0).normal(0.5, 1, (200, 12))
+    expected = stats.ttest_1samp(samples, 0, axis=1).pvalue < 0.05
+    assert 0.2 < expected.mean() < 0.8
+    assert [backtests._beyond_chance(gains) for gains in samples] == expected.tolist()
+    assert not backtests._beyond_chance(np.array([3.0]))

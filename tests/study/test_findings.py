@@ -110,7 +110,7 @@ def test_a_strong_pull_survives_neighbouring_settings():
 
 def test_a_baseline_that_wins_is_named():
     backtest = SimpleNamespace(
-        rmse={"model": 2.0, "mean": 3.0, "carried": 1.0}, coverage=0.9, points=10, subjects=5
+        rmse={"model": 2.0, "mean": 3.0, "carried": 1.0}, coverage=0.9, points=10, subjects=5, decisive=True
     )
     assert findings.verdict(SimpleNamespace(data=DATA), backtest).startswith(
         "The last deviation carried forward forecasts best, with a typical error of 1 against 2 for the"

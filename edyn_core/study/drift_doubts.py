@@ -1,0 +1,43 @@
+"""When the drift on show is not what it seems: one subject's doing, or the smoother's."""
+
+import numpy as np
+
+from edyn_core.base.arrays import Bools
+from edyn_core.base.wording import listed, quoted
+from edyn_core.estimation.result import Fit
+
+_MOST = 0.5  # of the drift's variance
+_SUBJECTS = range(10, 2001)  # among fewer, half is no surprise; among more, ranking all would slow a slider
+
+
+def on_drift(fit: Fit) -> str:
+    """A sentence to append to a caption, or none."""
+    if fit.k == 1:
+        return ""
+    variances = (fit.drift_loadings**2).sum(axis=0) * fit.eigenvalues
+    if variances[_stray(fit)].sum() > _MOST * variances.sum():
+        return " Most of this drift comes from components whose derivatives are doubtful; try a smaller K."
+    if len(fit.subjects) in _SUBJECTS and (squares := fit.drift_size**2).max() > _MOST * squares.sum():
+        return f" One subject, {quoted(fit.subjects[squares.argmax()])}, makes most of the drift."
+    return ""
+
+
+def on_derivatives(fit: Fit) -> str:
+    """The same for the derivatives of the eigenfunctions."""
+    if not (numbers := [str(k) for k in np.flatnonzero(_stray(fit)) + 1]):
+        return ""
+    which = f"{'Those' if numbers[1:] else 'That'} of {listed(numbers)}"
+    return f" {which} {'are' if numbers[1:] else 'is'} doubtful: far steeper than the shape itself."
+
+
+def _stray(fit: Fit) -> Bools:
+    """The components whose φ′ has over twice the size of the slope of φ.
+
+    Equation (3) divides by λ, so for a small component it magnifies any disagreement between the two
+    smoothed surfaces. A component that is nearly flat is judged by a slope of 1 / window.
+    """
+    slopes = np.gradient(fit.eigenfunctions, fit.t, axis=0)
+    gentle = (fit.eigenfunctions**2).sum(axis=0) / np.ptp(fit.t) ** 2
+    return np.asarray(
+        (fit.eigenfunction_derivs**2).sum(axis=0) > 2**2 * np.maximum((slopes**2).sum(axis=0), gentle)
+    )
