@@ -18,7 +18,7 @@ _INDEX = """<!DOCTYPE html>
 <head>{%metas%}<title>{%title%}</title>{%favicon%}{%css%}</head>
 <body>
 <noscript>edyn needs JavaScript.</noscript>
-{%app_entry%}{%config%}{%scripts%}{%renderer%}
+{%app_entry%}{%config%}<script src="{%root%}/assets/natives.js"></script>{%scripts%}{%renderer%}
 </body>
 </html>"""
 _UNUSED_ROUTES = ("/_reload-hash", "/<path:path>")
@@ -32,7 +32,8 @@ def create_app(store: Store) -> Dash:
         server=server,  # type: ignore[arg-type]
         title="edyn",
         update_title=None,
-        index_string=_INDEX,
+        index_string=_INDEX.replace("{%root%}", url_prefix()),
+        assets_ignore=r"^natives\.js$",
         meta_tags=[{"name": "viewport", "content": "width=device-width, initial-scale=1"}],
         assets_folder=str(Path(__file__).resolve().parent / "assets"),
         routes_pathname_prefix="/",

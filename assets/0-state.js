@@ -7,11 +7,13 @@ const edyn = {
   asked: 0, // serial number of the request under way, or 0
   serial: 0,
   outdated: false, // the query has changed since that request left
+  whole: true, // more than a smoothing slider has changed, so the next request is for a whole scene
   newEntry: false, // the next address is a step that Back should undo
   waiting: [],
 };
 const SLOW_MS = 500; // a wait that the page owns up to
 const RETRY_MS = 1000;
+const SILENT = "The server did not answer, so the plots may be out of date. Move a control to try again.";
 let slow;
 window.dash_clientside = { ...window.dash_clientside, edyn };
 
@@ -38,7 +40,7 @@ function followAddress() {
 const filtersOf = (value) => (Array.isArray(value) ? value.map((pair) => JSON.parse(pair)) : JSON.parse(value));
 
 // Apply {setting: value}. Null or "" returns a setting to automatic; an array repeats its key.
-edyn.change = (changes, { newEntry = false } = {}) => {
+edyn.change = (changes, { newEntry = false, plotsFirst = false } = {}) => {
   if ("dataset" in changes) {
     edyn.query = new URLSearchParams(changes.dataset ? { v: pageData().linkFormat } : {});
     if (edyn.scene) edyn.scene.sketch = null;
@@ -53,39 +55,60 @@ edyn.change = (changes, { newEntry = false } = {}) => {
     else filtersOf(value).forEach(([column, level]) => edyn.query.append(`where.${column}`, level));
   }
   edyn.newEntry ||= newEntry;
-  edyn.request();
+  edyn.request({ plotsFirst });
 };
 
 // One request is under way at a time; changes made meanwhile leave together when it returns.
-edyn.request = () => {
+edyn.request = ({ plotsFirst = false } = {}) => {
+  edyn.whole ||= !plotsFirst;
   edyn.outdated = Boolean(edyn.asked);
   if (edyn.asked) return;
   edyn.asked = ++edyn.serial;
   document.body.dataset.busy = "";
   clearTimeout(slow);
   slow = setTimeout(() => (document.body.dataset.slow = ""), SLOW_MS);
-  edyn.setProps("request", {
-    data: { serial: edyn.asked, query: edyn.query.toString(), sketch: edyn.scene?.sketch },
-  });
+  const request = { serial: edyn.asked, query: edyn.query.toString(), sketch: edyn.scene?.sketch, plots: !edyn.whole };
+  edyn.whole = false;
+  fetchScene(request).then(show, () => fail(SILENT));
 };
 
-edyn.show = (text) => {
-  const scene = JSON.parse(text);
+// The scene's callback is called directly. Dash's renderer would consult every component on the page
+// some forty times on the way, which takes as long as the fit.
+async function fetchScene(value) {
+  const response = await fetch(edyn.url("_dash-update-component"), {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify({
+      output: "scene.data",
+      outputs: { id: "scene", property: "data" },
+      inputs: [{ id: "request", property: "data", value }],
+      changedPropIds: ["request.data"],
+    }),
+  });
+  return JSON.parse((await response.json()).response.scene.data);
+}
+
+async function show(scene) {
   if (scene.serial !== edyn.asked) return;
   const stale = edyn.outdated;
   edyn.asked = 0;
   if (scene.fault) return stale ? edyn.request() : fail(scene.fault);
+  if (stale) edyn.request({ plotsFirst: true });
 
+  if (scene.figures) {
+    await edyn.redraw(scene.figures);
+    if (scene.serial === edyn.serial) edyn.request();
+    return;
+  }
   edyn.scene = scene;
-  if (stale) edyn.request();
-  else edyn.query = new URLSearchParams(scene.query);
-  edyn.patch(scene.regions, { keepValues: stale }).then(() => {
-    if (edyn.asked || scene !== edyn.scene || stale) return;
-    if (!scene.damaged) writeAddress(scene.query);
-    settle("");
-    edyn.continueResampling();
-  });
-};
+  if (!stale) edyn.query = new URLSearchParams(scene.query);
+  await edyn.patch(scene.regions, { keepValues: stale });
+  if (scene.serial !== edyn.serial) return;
+  if (!scene.damaged) writeAddress(scene.query);
+  settle("");
+  edyn.setProps("query", { data: scene.query });
+  edyn.continueResampling();
+}
 
 // Safari throws after 100 writes in 30 seconds. The address then catches up later.
 let rewrite;
@@ -110,6 +133,7 @@ function settle(fault) {
 
 function fail(message) {
   edyn.asked = 0;
+  edyn.whole = true;
   if (edyn.scene) edyn.scene.link = null;
   settle(message);
 }
@@ -117,9 +141,7 @@ function fail(message) {
 // Resolves once the page shows the current settings.
 edyn.settled = () => new Promise((resolve) => ("busy" in document.body.dataset ? edyn.waiting.push(resolve) : resolve()));
 
-// The renderer's callback_resolved hook (see app.py).
+// The renderer's callback_resolved hook (see app.py). A scene under way will speak for itself.
 edyn.resolved = (callback, { error }) => {
-  if (error && !callback.clientside_function) {
-    fail("The server did not answer, so the plots may be out of date. Move a control to try again.");
-  }
+  if (error && !callback.clientside_function && !edyn.asked) fail(SILENT);
 };

@@ -5,8 +5,7 @@
   const parse = (json, otherwise) => (json ? JSON.parse(json) : otherwise);
   edyn.fromLog = (position) => Number((10 ** position).toPrecision(3));
 
-  edyn.changed = (value) => {
-    const id = source();
+  edyn.changed = (value, id = source()) => {
     const props = edyn.propsOf(id);
     const binding = document.getElementById(`${id}-binding`)?.dataset;
     // Dash also reports the values that a scene has just set.
@@ -17,8 +16,17 @@
     if (binding.log) setting = edyn.fromLog(value);
     if (binding.pair && setting) setting = parse(binding.pair).map((end) => end ?? setting);
     const resets = Object.fromEntries(parse(binding.reset, []).map((name) => [name, null]));
-    edyn.change({ ...resets, [binding.setting]: setting }, { newEntry: id.startsWith("select-") });
+    const plotsFirst = Boolean(edyn.scene.frames && document.getElementById(id).closest(".tuner"));
+    edyn.change({ ...resets, [binding.setting]: setting }, { newEntry: id.startsWith("select-"), plotsFirst });
   };
+
+  // A handle shows its new value well before Dash reports it, so the server can start on it meanwhile.
+  new MutationObserver((moves) => {
+    for (const { target } of moves) {
+      const id = target.closest(".tuner .binding")?.id.replace(/-binding$/, "");
+      if (id && target === document.activeElement) edyn.changed(Number(target.ariaValueNow), id);
+    }
+  }).observe(document.body, { subtree: true, attributeFilter: ["aria-valuenow"] });
 
   edyn.picked = (click) => {
     const escaped = click?.points[0]?.customdata;

@@ -27,11 +27,16 @@
     return after.props.id ? [[after.props.id, props], ...inner.flat()] : null;
   }
 
+  // On a touch screen, dragging a plot should scroll the page.
+  function forTouch(figure) {
+    if (matchMedia("(pointer: coarse)").matches) figure.layout.dragmode = false;
+    return figure;
+  }
+
   function index(node) {
     if (!isComponent(node)) return;
     if (node.props.id) byId.set(node.props.id, node.props);
-    // On a touch screen, dragging a plot should scroll the page.
-    if (node.props.figure && matchMedia("(pointer: coarse)").matches) node.props.figure.layout.dragmode = false;
+    if (node.props.figure) forTouch(node.props.figure);
     childrenOf(node).forEach(index);
   }
 
@@ -45,6 +50,18 @@
     }
   }
 
+  // The first plot is painted first, so that it keeps up with a slider; then the other plots; then the rest.
+  async function paint() {
+    for (const most of [1, Infinity]) {
+      const plots = updates.filter(([, props]) => props.figure).slice(0, most);
+      if (!plots.length) break;
+      updates = updates.filter((update) => !plots.includes(update));
+      apply(plots);
+      await painted();
+    }
+    apply(updates.splice(0));
+  }
+
   // With `keepValues`, the user has moved on since this scene was asked for, so controls stay put.
   edyn.patch = async (regions, { keepValues }) => {
     apply(updates.splice(0));
@@ -55,14 +72,20 @@
       updates.push(...differences(shown[id] ?? { props: { id, children: "" } }, region, keepValues));
       shown[id] = region;
     }
-    // The first plot is painted before anything else changes, so that it keeps up with a slider.
-    const first = updates.findIndex(([, props]) => props.figure);
-    if (first >= 0) {
-      apply(updates.splice(first, 1));
-      await painted();
-    }
-    apply(updates.splice(0));
+    await paint();
     edyn.nameControls();
+  };
+
+  // New figures for plots that are on the page, by id. All else waits for the next scene.
+  edyn.redraw = async (figures) => {
+    apply(updates.splice(0));
+    for (const [id, figure] of Object.entries(figures)) {
+      const props = byId.get(id);
+      if (!props || same(props.figure, forTouch(figure))) continue;
+      props.figure = figure;
+      updates.push([id, { figure }]);
+    }
+    await paint();
   };
 
   // The props that the page believes a component has.

@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from itertools import product
+from itertools import cycle, islice, product
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +24,7 @@ from tests.servers import free_port, running
 from tests.simulated import study
 
 ROOT = Path(__file__).resolve().parents[1]
-AUCTIONS = ROOT.parent / "shared" / "data" / "ebay_auctions.csv"
+DATA = ROOT.parent / "shared" / "data"
 MOVES = 21
 
 # From the key press to the frame that shows the plot redrawn.
@@ -39,14 +39,23 @@ _TIME_ONE_MOVE = """([slider, graph, key]) => new Promise(resolve => {
 
 
 def redraw(
-    page: Page, slider: str = "slider-cov", graph: str = "graph-beta", key: str = "ArrowRight"
-) -> float:
-    """The median in milliseconds. Every move is to a value not seen before, so no fit is cached."""
-    times = []
-    for _ in range(MOVES):
-        page.wait_for_timeout(400)
-        times.append(page.evaluate(_TIME_ONE_MOVE, [slider, graph, key]))
-    return float(np.median(times))
+    page: Page, idle: Page, slider: str = "slider-cov", graph: str = "graph-beta", key: str = "ArrowRight"
+) -> str:
+    """Medians. Every move is to a value not seen before, so no fit is cached.
+
+    The page and the idle app take turns, so that a change in the host's load slows both.
+    """
+
+    def move(where: Page, *what: str) -> float:
+        where.wait_for_timeout(400)
+        return float(where.evaluate(_TIME_ONE_MOVE, what))
+
+    back_and_forth = islice(cycle(["ArrowRight", "ArrowLeft"]), MOVES)
+    times = [
+        (move(page, slider, graph, key), move(idle, "slider-cov", "graph-beta", to)) for to in back_and_forth
+    ]
+    ours, floor = np.median(times, axis=0)
+    return f"{ours:.0f} ms, {ours / floor:.2f}× the idle app's {floor:.0f}"
 
 
 @contextmanager
@@ -90,24 +99,26 @@ def peak_megabytes(master: int) -> float:
 
 
 def measure(browser: Browser, folder: Path) -> Iterator[tuple[str, str]]:
-    with idle_page(browser) as page:
-        floor = redraw(page)
-    yield "Slider to redrawn plot, idle app", f"{floor:.0f} ms"
-
-    def against_floor(milliseconds: float) -> str:
-        return f"{milliseconds:.0f} ms, {milliseconds / floor:.2f}× the idle app"
-
-    with running(folder, workers=1, threads=8) as server:
+    with idle_page(browser) as idle, running(folder, workers=1, threads=8) as server:
         user = Visitor(browser).open(server.url)
-        user.upload(AUCTIONS)
+        user.upload(DATA / "ebay_auctions.csv")
         user.await_bands()
         user.press("slider-cov", "Home")
-        yield "Slider to redrawn β, Palm", against_floor(redraw(user.page))
-        yield "Slider to all plots, Palm", against_floor(redraw(user.page, graph="graph-scatter"))
+        yield "Slider to redrawn β, Palm", redraw(user.page, idle)
+        yield "Slider to all plots, Palm", redraw(user.page, idle, graph="graph-scatter")
         yield (
             "Time slider to redrawn X′ against X",
-            against_floor(redraw(user.page, "slider-at", "graph-scatter", "ArrowLeft")),
+            redraw(user.page, idle, "slider-at", "graph-scatter", "ArrowLeft"),
         )
+
+        user.upload(DATA / "pbcseq.csv")
+        user.await_bands()
+        user.press("slider-smoothness", "End")
+        for what, graph in (("redrawn β", "graph-beta"), ("all plots", "graph-scatter")):
+            yield (
+                f"Smoothness slider to {what}, pbcseq",
+                redraw(user.page, idle, "slider-smoothness", graph, "ArrowLeft"),
+            )
 
         study(125_000).to_csv(folder / "million.csv", index=False)
         start = time.perf_counter()
@@ -117,11 +128,11 @@ def measure(browser: Browser, folder: Path) -> Iterator[tuple[str, str]]:
         yield "A million rows: upload to checked findings", f"{time.perf_counter() - start:.1f} s"
         yield (
             "A million rows: smoothness slider to redrawn β",
-            against_floor(redraw(user.page, "slider-smoothness", key="ArrowLeft")),
+            redraw(user.page, idle, "slider-smoothness", key="ArrowLeft"),
         )
         user.click("Local")
         user.press("slider-cov", "Home")
-        yield "A million rows: bandwidth slider to redrawn β", against_floor(redraw(user.page))
+        yield "A million rows: bandwidth slider to redrawn β", redraw(user.page, idle)
         client, dataset = Client(server.url), f"v=2&dataset={user.query['dataset'][0]}"
         user.context.close()
         changes = {
@@ -148,13 +159,12 @@ def measure(browser: Browser, folder: Path) -> Iterator[tuple[str, str]]:
 
 
 def ten_users(url: str) -> str:
-    dataset = Client(url).add(AUCTIONS.read_bytes())
+    dataset = Client(url).add((DATA / "ebay_auctions.csv").read_bytes())
 
     def move(seed: int) -> list[float]:
         client, widths = Client(url), np.random.default_rng(seed).uniform(5, 15, 42)
-        return [answer(client, f"v=2&h_cov={h}&dataset={dataset}") for h in widths][
-            2:
-        ]  # the first read the file
+        times = [answer(client, f"v=2&h_cov={h}&dataset={dataset}") for h in widths]
+        return times[2:]  # the first ones read the file
 
     with ThreadPoolExecutor(10) as pool:
         times = np.concatenate(list(pool.map(move, range(10))))

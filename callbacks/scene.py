@@ -8,12 +8,12 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from callbacks import pipeline, signs, tabs
 from edyn_core.estimation.linalg import one_blas_thread
-from edyn_core.figures.dynamics import frames
+from edyn_core.figures.dynamics import estimates, frames
 from edyn_core.storage import Store
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.links import MAX_LENGTH, to_query
 from edyn_core.web.server import NO_STORE, current_owner
-from layouts import exports, sidebar, summary
+from layouts import cards, exports, sidebar, summary
 from layouts.ids import Id
 from layouts.wire import to_json
 
@@ -25,7 +25,10 @@ def register(app: Dash, store: Store) -> None:
     @app.callback(Output(Id.SCENE, "data"), Input(Id.REQUEST, "data"), prevent_initial_call=True)
     def draw(request: dict[str, Any]) -> str:
         try:
-            scene = compose(store, request["query"], request.get("sketch"))
+            if request.get("plots"):
+                scene = plots_alone(store, request["query"])
+            else:
+                scene = compose(store, request["query"], request.get("sketch"))
         except SQLAlchemyError:
             _log.exception("The store does not answer")
             scene = {"fault": NO_STORE}
@@ -52,6 +55,14 @@ def compose(store: Store, query: str, on_screen: signs.Sketch | None = None) -> 
         },
         **(_for_scripts(analysis) if analysis else {}),
     }
+
+
+@one_blas_thread()
+def plots_alone(store: Store, query: str) -> dict[str, Any]:
+    """What a slider changes on the Dynamics tab, sooner than a scene. One follows, and shows any error."""
+    analysis = pipeline.run(store, query, controls=False).analysis
+    drawn = estimates(analysis) if analysis else []
+    return {"figures": {cards.graph_id(plot): plot.figure for plot in drawn}}
 
 
 def _for_scripts(analysis: Analysis) -> dict[str, Any]:

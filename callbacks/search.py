@@ -15,13 +15,13 @@ def register(app: Dash, store: Store) -> None:
     @app.callback(
         Output(Control.SUBJECT, "options"),
         Input(Control.SUBJECT, "search_value"),
-        State(Id.REQUEST, "data"),
+        State(Id.QUERY, "data"),
         prevent_initial_call=True,
     )
-    def search(text: str | None, request: dict[str, Any]) -> Any:
-        if not text:
+    def search(text: str | None, query: str | None) -> Any:
+        if not text or query is None:
             return no_update
-        analysis = pipeline.run(store, request["query"], controls=False).analysis
+        analysis = pipeline.run(store, query, controls=False).analysis
         if analysis is None or len(analysis.fit.subjects) <= picker.MOST_OPTIONS:
             return no_update
         return option_list(picker.options(analysis, text))

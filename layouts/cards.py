@@ -13,8 +13,12 @@ from layouts.widgets import attributes, box
 GRAPH_CONFIG: Any = {"displayModeBar": False, "responsive": True}
 
 
+def graph_id(drawn: Plot) -> str:
+    return f"graph-{drawn.name}"
+
+
 def plot(drawn: Plot, *controls: Component, wide: bool = False) -> html.Div:
-    id, title = f"graph-{drawn.name}", drawn.title
+    id, title = graph_id(drawn), drawn.title
     savers = [
         html.Button(
             kind.upper(),

@@ -8,6 +8,7 @@ class Id(StrEnum):
 
     REQUEST = "request"
     SCENE = "scene"
+    QUERY = "query"
     STEP_REQUEST = "step-request"
     STEP = "step"
     SIDEBAR = "sidebar"

@@ -11,7 +11,7 @@ from layouts.widgets import attributes, box
 
 
 def build() -> html.Div:
-    stores = [dcc.Store(id=name) for name in (Id.REQUEST, Id.SCENE, Id.STEP_REQUEST, Id.STEP)]
+    stores = [dcc.Store(id=name) for name in (Id.REQUEST, Id.SCENE, Id.QUERY, Id.STEP_REQUEST, Id.STEP)]
     results = [
         box("offline", None, "message error", role="alert"),
         box(Id.SUMMARY, html.P("Fitting…", className="caption")),

@@ -6,7 +6,10 @@ import numpy as np
 import orjson
 from dash.development.base_component import Component
 
+from edyn_core.base.arrays import rounded
+
 _LARGE = 1000
+_NO_PROPS = ("_", "available_")
 
 
 def to_json(value: Any) -> str:
@@ -15,10 +18,11 @@ def to_json(value: Any) -> str:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Component):
-        return value.to_plotly_json()  # type: ignore[no-untyped-call]
+        # As `to_plotly_json`, which tries every prop that the component might have had.
+        props = {name: prop for name, prop in vars(value).items() if not name.startswith(_NO_PROPS)}
+        return {"props": props, "type": value._type, "namespace": value._namespace}
     if isinstance(value, np.ndarray) and value.dtype.kind == "f" and value.size > _LARGE:
         # A millionth of the range is far below a pixel, and halves what is sent.
         finite = value[np.isfinite(value)]
-        if finite.size and (spread := np.ptp(finite)) > 0:
-            value = value.round(6 - int(np.floor(np.log10(spread))))
+        value = rounded(value, np.ptp(finite) if finite.size else 0, 6)
     return value.tolist()

@@ -52,7 +52,7 @@ def test_one_click_gives_the_papers_analysis_and_one_returns(user, shared):
     np.testing.assert_allclose(np.interp(exact["t"], t, user.curve("graph-beta")), exact["beta"], atol=1e-3)
     assert re.fullmatch(r"161 hours: β = −0\.075\d, R² = 0\.97", user.legend("graph-scatter")[0])
     user.await_bands()
-    assert "Checked" in user.legend("graph-r2")
+    assert user.legend("graph-r2") == ["Estimate", "Checked, with 95% band"]
     user.click("Return to the price on show")
     np.testing.assert_array_equal(user.curve("graph-beta"), held)
     user.choose("select-auctions", "Xbox game console, 7 day auction (93)")
@@ -167,6 +167,20 @@ def test_a_setting_that_cannot_be_fitted_is_explained_and_the_controls_still_wor
     assert np.isfinite(user.curve("graph-beta")).all()
 
 
+def test_the_whole_page_follows_a_slider_whose_plots_came_first(user, visit):
+    user.await_bands()
+    user.press("slider-k", "ArrowLeft")
+    fresh = visit(user.page.url)
+    assert user.page.locator("#input-k").input_value() == user.query["k"][0]
+    assert [user.text(id) for id in ("summary", "primer")] == [fresh.text(id) for id in ("summary", "primer")]
+    for graph in "graph-beta", "graph-r2", "graph-variance", "graph-scatter":
+        assert user.traces(graph) == fresh.traces(graph)
+
+
+def test_the_browser_keeps_its_own_fast_functions(user):
+    assert user.page.evaluate("() => [''.trim, parseFloat, parseInt].every(own => !own.prototype)")
+
+
 def test_a_bandwidth_returns_to_its_automatic_value(user):
     before, shown = user.curve("graph-beta"), user.page.locator("#input-cov").input_value()
     user.press("slider-cov", "Home")
@@ -226,10 +240,9 @@ def test_the_truth_and_the_other_method_can_be_overlaid(visit, url):
     user.click("Show the true curves", "switch")
     user.click("Overlay the other method", "switch")
     user.await_bands()
-    legend = user.legend("graph-beta")
-    estimate, *_, other, truth = legend
+    estimate, *_, other, truth = user.legend("graph-beta")
     assert (estimate, other[:10], truth) == ("Estimate", "Likelihood", "Truth")
-    overlaid = user.curve("graph-beta", legend.index(other))
+    overlaid = user.curve("graph-beta", -2)
     user.click("Likelihood")
     np.testing.assert_allclose(user.curve("graph-beta"), overlaid)
     assert user.page.locator("#slider-cov").count() == 0

@@ -10,6 +10,8 @@ from tests.browser.driver import Visitor
 from tests.servers import behind_nginx, running
 from tests.simulated import as_upload, study
 
+CALLBACKS = "**/_dash-update-component*"
+
 
 def test_reload_keeps_the_analysis_and_back_skips_slider_moves(user):
     user.tab("Drift")
@@ -89,6 +91,25 @@ def test_plots_are_marked_out_of_date_when_the_server_is_gone(browser, tmp_path)
         user = Visitor(browser).open(server.url)
     user.page.locator("#slider-cov [role=slider]").press("Home")
     assert "out of date" in user.page.locator("#offline:not(:empty)").inner_text()
+    user.context.close()
+
+
+def test_a_failed_step_of_the_check_does_not_cost_the_answer_to_a_slider(browser, url):
+    user, held = Visitor(browser).open(url), []
+    user.upload(as_upload(study(61)))
+    user.await_bands()
+    before = user.curve("graph-beta")
+    user.page.route(CALLBACKS, lambda route: held.append(route))
+    with user.page.expect_request(CALLBACKS):
+        user.page.evaluate("edyn.setProps('step-request', {data: {query: edyn.scene.query}})")
+    with user.page.expect_request(CALLBACKS):
+        user.page.locator("#slider-smoothness [role=slider]").press("Home")
+    with user.page.expect_console_message(lambda line: "Callback error" in line.text):
+        held[0].fulfill(status=500)
+    user.page.unroute(CALLBACKS)  # which lets the slider's request go on
+    user.settle()
+    assert user.text("offline") == ""
+    assert not np.allclose(user.curve("graph-beta"), before)
     user.context.close()
 
 

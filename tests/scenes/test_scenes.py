@@ -6,8 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import edyn_core as edyn
-from callbacks.pipeline import analysis_of
-from edyn_core.study.settings import literals
+from callbacks.pipeline import analysis_of, run
+from callbacks.scene import plots_alone
+from edyn_core.study.settings import Settings, literals
+from layouts import sidebar
+from layouts.wire import to_json
 from tests.scenes.client import components, curve, find
 from tests.simulated import study
 
@@ -136,3 +139,33 @@ def test_plots_come_before_the_check_and_only_the_check_shades_them(draw, store)
             (shape["x0"], shape["x1"]) for shape in find(scene, "graph-beta")["figure"]["layout"]["shapes"]
         ]
         assert shaded == [(regime.start, regime.end) for regime in expected.regimes] != []
+
+
+@pytest.mark.parametrize("query", ["v=2&k=3&pin=100&own_scale=true&overlay=true", "h_cov=9&linearity=true"])
+def test_the_plots_sent_ahead_are_those_of_the_scene(draw, store, query):
+    query += f"&dataset={Settings().dataset}"
+    scene, ahead = draw(query), orjson.loads(to_json(plots_alone(store, query)))["figures"]
+    assert {"graph-beta", "graph-r2", "graph-variance", "graph-scatter"} <= ahead.keys()
+    assert ahead == {id: find(scene, id)["figure"] for id in ahead}
+
+
+def test_no_plots_are_sent_ahead_of_an_error(store):
+    query = f"v=2&method=local&h_cov=0.0001&dataset={Settings().dataset}"
+    assert "too small" in str(run(store, query).error)
+    assert plots_alone(store, query) == {"figures": {}}
+
+
+def test_components_are_sent_as_dash_would_send_them(store):
+    def by_dash(value):
+        return value.to_plotly_json() if hasattr(value, "to_plotly_json") else value.tolist()
+
+    sidebar_parts = sidebar.build(run(store, ""), [])
+    assert orjson.loads(to_json(sidebar_parts)) == orjson.loads(orjson.dumps(sidebar_parts, default=by_dash))
+
+
+def test_columns_without_a_header_can_be_named_from_the_first_screen(draw, store):
+    dataset = store.add(study().iloc[:, :3].to_csv(index=False, header=False).encode(), "bare.csv", "owner")
+    assert "Name them" in str(find(draw(f"v=2&dataset={dataset}"), "reading"))
+    named = draw(f"v=2&time_name=age&value_name=height&dataset={dataset}")
+    assert "Name them" not in str(find(named, "reading"))
+    assert find(named, "graph-data")["figure"]["layout"]["yaxis"]["title"]["text"] == "height"
