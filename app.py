@@ -1,7 +1,9 @@
 """The Dash app. `python app.py` serves it, and so does `gunicorn app:server`."""
 
+import re
 import sys
 from pathlib import Path
+from typing import Any
 
 from dash import Dash
 from flask import abort, request
@@ -18,22 +20,29 @@ _INDEX = """<!DOCTYPE html>
 <head>{%metas%}<title>{%title%}</title>{%favicon%}{%css%}</head>
 <body>
 <noscript>edyn needs JavaScript.</noscript>
-{%app_entry%}{%config%}<script src="{%root%}/assets/natives.js"></script>{%scripts%}{%renderer%}
+{%app_entry%}{%config%}{%scripts%}{%renderer%}
 </body>
 </html>"""
 _UNUSED_ROUTES = ("/_reload-hash", "/<path:path>")
 
 
+class _WithoutPolyfill(Dash):
+    """Loading Dash's polyfill slows every regular expression on the page, and with them every plot."""
+
+    def interpolate_index(self, *args: Any, **parts: Any) -> str:
+        html = super().interpolate_index(*args, **parts)  # type: ignore[no-untyped-call]
+        return re.sub(r'<script src="[^"]*/deps/polyfill@[^"]*"></script>', "", html)
+
+
 def create_app(store: Store) -> Dash:
     """The page, on a server that keeps its uploads in `store`."""
     server = create_server(store)
-    app = Dash(
+    app = _WithoutPolyfill(
         __name__,
         server=server,  # type: ignore[arg-type]
         title="edyn",
         update_title=None,
-        index_string=_INDEX.replace("{%root%}", url_prefix()),
-        assets_ignore=r"^natives\.js$",
+        index_string=_INDEX,
         meta_tags=[{"name": "viewport", "content": "width=device-width, initial-scale=1"}],
         assets_folder=str(Path(__file__).resolve().parent / "assets"),
         routes_pathname_prefix="/",

@@ -178,7 +178,7 @@ def test_the_whole_page_follows_a_slider_whose_plots_came_first(user, visit):
 
 
 def test_the_browser_keeps_its_own_fast_functions(user):
-    assert user.page.evaluate("() => [''.trim, parseFloat, parseInt].every(own => !own.prototype)")
+    assert user.page.evaluate("() => [''.trim, ''.trimEnd, parseFloat].every(own => !own.prototype)")
 
 
 def test_a_bandwidth_returns_to_its_automatic_value(user):
