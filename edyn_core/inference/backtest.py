@@ -64,7 +64,7 @@ def _backtest(fit: Fit, cutoff: float) -> Backtest:
     squares = dict(zip(("model", "mean", "carried"), np.square(errors), strict=True))
     judged = time == time.max() if held else np.ones(len(time), dtype=bool)
     rmse = {name: float(np.sqrt(square[judged].mean())) for name, square in squares.items()}
-    gain = squares[min(("mean", "carried"), key=rmse.__getitem__)] - squares["model"]
+    gain = squares[better_baseline(rmse)] - squares["model"]
     return Backtest(
         cutoff=cutoff,
         subjects=int(first.sum()),
@@ -76,6 +76,11 @@ def _backtest(fit: Fit, cutoff: float) -> Backtest:
         notes=() if held or fit.model.careful else (_TUNED_ON_ALL,),
         decisive=_beyond_chance(np.add.reduceat(gain * judged, np.flatnonzero(first))),
     )
+
+
+def better_baseline(rmse: Mapping[str, float]) -> str:
+    """The one that the model is tested against."""
+    return min(("mean", "carried"), key=rmse.__getitem__)
 
 
 def _beyond_chance(gains: Floats) -> bool:

@@ -8,7 +8,7 @@ from edyn_core.base.arrays import Bools
 from edyn_core.base.wording import number, percent
 from edyn_core.estimation.prediction import Interval, Prediction
 from edyn_core.estimation.result import Fit
-from edyn_core.inference.backtest import Backtest
+from edyn_core.inference.backtest import Backtest, better_baseline
 from edyn_core.inference.check import Check
 from edyn_core.inference.regimes import round_spans
 from edyn_core.inference.sensitivity import Sensitivity
@@ -82,9 +82,8 @@ def forecasters(fit: Fit) -> Mapping[str, str]:
 
 def verdict(fit: Fit, backtest: Backtest) -> str:
     """Who forecasts best, also when it is not the model."""
-    error, names = backtest.rmse.__getitem__, forecasters(fit)
-    baseline = min(("mean", "carried"), key=error)
-    best, rival = sorted(("model", baseline), key=error) if backtest.decisive else ("model", baseline)
+    pair, names = ("model", better_baseline(backtest.rmse)), forecasters(fit)
+    best, rival = sorted(pair, key=backtest.rmse.__getitem__) if backtest.decisive else pair
     claim = "forecasts best, with" if backtest.decisive else "cannot be told from the better baseline: it has"
     hidden = f"{backtest.points:,} hidden observations of {backtest.subjects:,} subjects"
     if fit.data.reading.hold:
