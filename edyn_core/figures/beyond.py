@@ -59,10 +59,8 @@ def _coefficient(fit: Fit, equation: Equation, name: str, title: str) -> Figure:
         marks.line(fit.t, band.value, "Estimate"),
         marks.ribbon(fit.t, band.lower, band.upper, "95% band"),
     ]
-    limits, shapes = (
-        np.array([band.lower, band.upper, 0 * fit.t]),
-        marks.shades(beyond.spans_of(equation, name)),
-    )
+    limits = np.array([band.lower, band.upper, 0 * fit.t])
+    shapes = marks.shades(beyond.spans_of(equation, name))
     return theme.without_ends(fit, traces, title, limits, shapes, rangemode="tozero")
 
 

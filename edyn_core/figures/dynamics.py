@@ -97,8 +97,7 @@ def _beta_scale(fit: Fit, layers: Layers) -> dict[str, Any]:
 def r2(fit: Fit, layers: Layers, threshold: float) -> Figure:
     high = round_spans(fit.t, layers.check.r2_least > threshold) if layers.check else []
     shapes = [marks.rule(y=threshold), *(marks.shade(start, end, GREEN) for start, end in high)]
-    drawn = theme.over_time(fit, layers.around(fit, "r2"), "R²", shapes, range=[-0.02, 1.02])
-    return theme.with_left_margin(drawn, 58)
+    return theme.over_time(fit, layers.around(fit, "r2"), "R²", shapes, left_margin=58, range=[-0.02, 1.02])
 
 
 def variances(fit: Fit, layers: Layers) -> Figure:
@@ -109,7 +108,7 @@ def variances(fit: Fit, layers: Layers) -> Figure:
     title = f"variance, {theme.per(fit.data)}²"
     cut = theme.middle_scale(fit, np.array([0 * fit.t, fit.var_deriv]))
     top = cut[1] if cut else 1.4 * fit.var_deriv.max()  # not the band's top
-    return theme.with_left_margin(theme.over_time(fit, traces, title, ends_cut=bool(cut), range=[0, top]), 92)
+    return theme.over_time(fit, traces, title, ends_cut=bool(cut), left_margin=92, range=[0, top])
 
 
 def frames(analysis: Analysis, times: Floats) -> dict[str, Any]:

@@ -100,16 +100,16 @@ def over_time(
     shapes: Sequence[Trace] = (),
     *,
     ends_cut: bool = False,
+    left_margin: int = _MARGIN["l"],
     **y: Any,
 ) -> Figure:
-    """A figure whose horizontal axis is the window. With `ends_cut`, its caption will own up to the scale."""
+    """A figure whose horizontal axis is the window. With `ends_cut`, its caption will own up to the scale.
+
+    `left_margin` is for tick labels much shorter or longer than usual. Plotly could measure them, but slowly.
+    """
     x = axis(time_title(fit.data), range=[fit.t[0], fit.t[-1]], zeroline=False)
-    return figure(traces, x, axis(title, **y), shapes=list(shapes), meta=ENDS_CUT * ends_cut)
-
-
-def with_left_margin(drawn: Figure, pixels: int) -> Figure:
-    """For tick labels much shorter or longer than usual. Plotly could measure them, but slowly."""
-    return drawn | {"layout": drawn["layout"] | {"margin": _MARGIN | {"l": pixels}}}
+    margin = _MARGIN | {"l": left_margin}
+    return figure(traces, x, axis(title, **y), shapes=list(shapes), meta=ENDS_CUT * ends_cut, margin=margin)
 
 
 def square(surface: Trace, x: str, y: str, shapes: Sequence[Trace] = ()) -> Figure:
