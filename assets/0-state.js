@@ -46,7 +46,8 @@ edyn.change = (changes, { newEntry = false, plotsFirst = false } = {}) => {
     edyn.query = new URLSearchParams(changes.dataset ? { v: pageData().linkFormat } : {});
     if (edyn.scene) edyn.scene.sketch = null;
   }
-  for (const [name, value] of Object.entries(changes)) {
+  for (const [setting, value] of Object.entries(changes)) {
+    const name = setting === "edition" ? "v" : setting;
     for (const key of [...edyn.query.keys()]) {
       if (key === name || key.startsWith(`${name}.`)) edyn.query.delete(key);
     }

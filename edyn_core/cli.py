@@ -12,7 +12,7 @@ import orjson
 
 from edyn_core.data.source import table_of
 from edyn_core.errors import DataError
-from edyn_core.estimation.model import CAREFUL
+from edyn_core.estimation.model import CAREFUL, LITERAL
 from edyn_core.estimation.result import CURVES
 from edyn_core.exports.snippet import snippet
 from edyn_core.exports.spreadsheet import to_csv
@@ -110,7 +110,7 @@ def _analyse(options: argparse.Namespace, doing: Callable[[str], None]) -> None:
     doing("fitting the curves")
     analysis = Analysis.of(table, settings)
     doing("checking what the data support")
-    literal = settings.model.edition < CAREFUL
+    literal = settings.model.edition == LITERAL
     if options.json and literal:  # the numbers alone, which need no check
         analysis = replace(analysis, results=Results(check=lambda job: None))
     result = AnalysisResult(analysis)

@@ -47,8 +47,10 @@ class ModelKeywords(TypedDict, total=False):
     h_mean_deriv: float | None
     h_cov: float | None
     h_cov_deriv: float | None
+    paths: bool | None
     smoothness: float | None
     basis_size: int | None
+    knots: Literal["even", "log"] | None
     noise: Literal["constant", "changing"] | None
     flip: Iterable[str]
 

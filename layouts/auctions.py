@@ -54,7 +54,7 @@ def _paper(state: State) -> list[Component]:
     assert state.data
     if not state.data.span or (state.data.reading.price_rule != "proxy" and state.data.reading.hold):
         return []
-    undone = widgets.cleared(("settle", "window", *_PAPER, "k", "flip", "method", "kernel", "log"))
+    undone = widgets.cleared(("settle", "window", *_PAPER, "k", "flip", "method", "kernel", "paths", "log"))
     if not state.data.reading.hold:
         back = undone | {"hold": True, "settle": True}
         return [widgets.action("Return to the price on show", back, "link", id="paper")]

@@ -108,13 +108,20 @@ def _shown(clock: Clock, time: float) -> str:
 def _advanced(state: State) -> list[Component]:
     model = state.settings.model
     threshold = _labelled(Control.THRESHOLD, "Threshold for R²", "threshold", state.settings.study.threshold)
-    noise = (state.analysis.fit.model if state.analysis else model).noise or "constant"
+    used = state.analysis.fit.model if state.analysis else model
     rules = {"share": "Variance", "aic": "AIC", "bic": "BIC"}
     controls = {
         "basis_size": tuners.tuner(state, "basis_size"),
         "noise": widgets.segments(
-            "Noise over time", "noise", {"constant": "Constant", "changing": "Changing"}, noise
+            "Noise over time",
+            "noise",
+            {"constant": "Constant", "changing": "Changing"},
+            used.noise or "constant",
         ),
+        "knots": widgets.segments(
+            "Knots", "knots", {"even": "Even", "log": "By the design"}, used.knots or "even"
+        ),
+        "paths": widgets.switch("Smooth each path by itself", "paths", bool(used.paths)),
         "kernel": widgets.segments(
             "Kernel", "kernel", {"gaussian": "Gaussian", "epanechnikov": "Epanechnikov"}, model.kernel
         ),
@@ -128,7 +135,9 @@ def _advanced(state: State) -> list[Component]:
     }
     kinds = {"off": "Off", "pointwise": "Pointwise", "simultaneous": "Simultaneous"}
     bands = widgets.segments("Bands by resampling", "bands", kinds, state.settings.study.bands)
-    return [bands, threshold, *(controls[name] for name in ESTIMATORS[state.method].options)]
+    holding = bool(state.data and state.data.reading.hold)
+    options = [name for name in ESTIMATORS[state.method].options if holding or name != "paths"]
+    return [bands, threshold, *(controls[name] for name in options)]
 
 
 def _labelled(

@@ -36,3 +36,9 @@ DROP_OUT = 0.5  # leave or enter late: who remains may then be what a finding de
 DECISIVE = 0.4  # of β's variance or of all variation comes from one subject: the check is tried without it
 POOLING = 0.15  # of a change in variance is due to the means of some groups: that is pointed out
 FAINT = 0.1  # var X over σ²: below it, 9 of 10 parts of any difference between subjects are noise
+
+# By how much a curve must miss the table's own figures, beyond chance, to contradict them. Rules of thumb.
+MEAN_MISS = 0.03  # of the range of the means: about what can be seen in a plot
+SPREAD_MISS = 0.15  # in the logarithm of a standard deviation
+R2_MISS = 0.25  # above the highest that two nearby visits give
+NEGLIGIBLE_SPEED = 1e-3  # of the largest var X': where speeds differ less, no share of them matters

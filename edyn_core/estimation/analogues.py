@@ -16,7 +16,7 @@ from edyn_core.base.options import check_level
 from edyn_core.data.held import values_at
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
-from edyn_core.estimation.components import Components, trapezoid_weights
+from edyn_core.estimation.components import Components
 from edyn_core.estimation.design import sorted_by_mean
 from edyn_core.estimation.prediction import Interval, Prediction, check_alike, origin_warnings
 from edyn_core.estimation.sampling import sampling_of
@@ -73,11 +73,16 @@ def onward(ends: Floats, price: float, direction: int) -> Floats:
     return direction * np.maximum.accumulate(np.maximum(direction * ends, direction * price), axis=-1)
 
 
-def predict_held(fit: Components, fitted: Observations, data: Observations, *, level: float) -> Prediction:
-    """Each subject's last row is its present. Speed and drift are those of its path's K components."""
+def predict_held(
+    fit: Components, to_scores: Floats, fitted: Observations, data: Observations, *, level: float
+) -> Prediction:
+    """Each subject's last row is its present. Speed and drift are those of its path's K components.
+
+    `to_scores` takes a path's deviations from the mean, on the grid, to its scores.
+    """
     check_level(level)
     check_alike(fitted, data)
-    analogues, project = Analogues.of(fitted, fit.t), trapezoid_weights(fit.t)[:, None] * fit.eigenfunctions
+    analogues = Analogues.of(fitted, fit.t)
     found, last = np.empty((3, 3, len(data.subjects), len(fit.t))), data.offsets[1:] - 1
     for row, past in enumerate(values_at(data, fit.t)):
         now, value = float(data.time[last[row]]), float(data.value[last[row]])
@@ -87,7 +92,7 @@ def predict_held(fit: Components, fitted: Observations, data: Observations, *, l
         first = data.offsets[row]
         before = fit.mean + data.value[first] - np.interp(data.time[first], fit.t, fit.mean)
         scenarios[:, ~later] = np.where(np.isnan(past), before, past)[~later]
-        path, scores = interval(scenarios, reach), (scenarios - fit.mean) @ project
+        path, scores = interval(scenarios, reach), (scenarios - fit.mean) @ to_scores
         path[:, later] = onward(path[:, later], value, sampling_of(fitted).direction)
         found[0, :, row] = np.where(np.isnan(past) & ~later, np.nan, path)
         found[1, :, row] = interval(fit.mean_deriv + scores @ fit.eigenfunction_derivs.T, reach)

@@ -87,6 +87,11 @@ class Components:
             self.var_x > (least if self.resolution is None else np.minimum(least, self.resolution))
         )
 
+    @property
+    def defined(self) -> Bools:
+        """Where β and R² are given."""
+        return self.stable
+
     @lazy
     def slope(self) -> Floats:
         """Equation (7), unmasked. β(X − μ) is well behaved even where β is not."""
@@ -95,8 +100,8 @@ class Components:
 
     @property
     def beta(self) -> Floats:
-        """Equation (7); NaN where var X is near zero."""
-        return np.where(self.stable, self.slope, np.nan)
+        """Equation (7); NaN where it is not `defined`."""
+        return np.where(self.defined, self.slope, np.nan)
 
     @lazy
     def drift_loadings(self) -> Floats:
@@ -110,7 +115,7 @@ class Components:
 
     @property
     def r2(self) -> Floats:
-        """Equation (13); NaN where var X is near zero."""
+        """Equation (13); NaN where it is not `defined`."""
         return np.minimum(_ratio(self.beta**2 * self.var_x, self.var_deriv), 1)
 
     @property
@@ -127,7 +132,7 @@ class Components:
     def transfer(self) -> Floats:
         """cov{X'(t), X(s)} / var X(s), with t down the rows. Its diagonal is β."""
         cov = (self.eigenfunction_derivs * self.eigenvalues) @ self.eigenfunctions.T
-        return cov / np.where(self.stable, self.var_x, np.nan)
+        return cov / np.where(self.defined, self.var_x, np.nan)
 
     @lazy
     def drift_modes(self) -> Modes:

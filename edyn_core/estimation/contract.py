@@ -7,7 +7,7 @@ from edyn_core.base.arrays import Floats
 from edyn_core.base.notes import Note
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
-from edyn_core.estimation.influence import Influence, Limits
+from edyn_core.estimation.influence import Influence
 from edyn_core.estimation.model import Choice, Model
 from edyn_core.estimation.series import JointCovariance, Series
 
@@ -38,12 +38,13 @@ class Estimator:
     describe: Callable[[Model, str], str]  # for a methods section, given the unit of time
     undersmoothed: Callable[[Observations, Model], Estimate]  # see `Fit.undersmoothed`
     influence: Callable[[Observations, Model], Influence]
-    # That influence, and its limits widened to take in another way of smoothing.
-    envelope: Callable[[Observations, Model, Limits], tuple[Influence, Floats]]
+    # That of a fit with less smoothing, if the smoothing does not define the curves but only estimates them.
+    lighter_influence: Callable[[Observations, Model], Influence] | None = None
     multivariate: Callable[[Observations, Sequence[Series], Model], JointCovariance]
     band_warning: str
     contrast_warning: str = ""  # on the band for a difference in β
     equation_warning: str = ""
+    resamples: str = ", two thirds of them smoothed less to allow for bias"  # for a methods section
 
     @property
     def settings(self) -> tuple[str, ...]:

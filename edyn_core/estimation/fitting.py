@@ -16,7 +16,7 @@ from edyn_core.estimation.components import Components, signs, spans
 from edyn_core.estimation.contract import Estimate
 from edyn_core.estimation.design import Window, design_warnings, sorted_by_mean, supported_window
 from edyn_core.estimation.linalg import one_blas_thread
-from edyn_core.estimation.model import Choice, Method, Model
+from edyn_core.estimation.model import BANDWIDTHS, Choice, Method, Model
 from edyn_core.estimation.registry import ESTIMATORS, estimator_of
 from edyn_core.estimation.result import Fit
 from edyn_core.estimation.sampling import readings, sampling_of, within
@@ -33,15 +33,14 @@ def window_for(data: Observations, model: Model) -> Window:
 def method_for(data: Observations, model: Model) -> Method:
     """The method in use: the one given, else the paper's or, in a careful analysis, the one that suits.
 
-    For dense data, a bandwidth or another of its settings asks for the paper's.
+    A bandwidth asks for the paper's. So does, for dense data, any other of its settings.
     """
     if model.method or not model.rules.suit_method:
         return model.method or "local"
     window = window_for(data, model)
     suitable = sampling_of(data).suitable(within(data, window), window)
-    return (
-        "local" if suitable.dense and model.given().keys() & ESTIMATORS["local"].settings else suitable.method
-    )
+    asking = ESTIMATORS["local"].settings if suitable.dense else BANDWIDTHS
+    return "local" if model.given().keys() & asking else suitable.method
 
 
 def prepared(data: Observations, model: Model) -> tuple[Observations, Model]:
@@ -49,7 +48,15 @@ def prepared(data: Observations, model: Model) -> tuple[Observations, Model]:
     window = window_for(data, model)
     inside = readings(within(data, window), window)
     plain = model.replace(method=method_for(data, model), window=window, flip=())
+    plain = plain.replace(paths=_smooths_paths(data, plain))
     return sorted_by_mean(inside) if model.rules.sort_subjects else inside, plain
+
+
+def _smooths_paths(data: Observations, model: Model) -> bool | None:
+    """None where the question does not arise, or the edition does not ask it."""
+    if model.method != "local" or not sampling_of(data).exact:
+        return None
+    return True if model.paths is None and model.rules.smooth_paths else model.paths
 
 
 @cached
@@ -67,6 +74,8 @@ def fit_model(data: Observations, model: Model) -> Fit:
         parts[name] = parts[name] * signs(model.flip, "x", components.k)
 
     remarks = (*estimate.notes, *_unused(plain))
+    if model.paths and not plain.paths:
+        remarks += ("The setting 'paths' has no effect: it takes the local method, and values that hold.",)
     if inside is not data and not (model.window or data.suggested_window):
         span = stretch(data.labels.unit, *window)
         remarks = (f"The window is {span}, because few subjects are followed beyond it.", *remarks)

@@ -1,6 +1,5 @@
 """How far each subject moves the estimated curves, to first order."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,9 +18,6 @@ class Influence:
     expected: Floats  # what that variance would be if the model were true
     bias: Floats  # rows whose sum of squares is the mean squared bias from smoothing
     df: int  # degrees of freedom of that variance
-
-
-Limits = Callable[[Influence], Floats]  # curves × 2 × grid
 
 
 def hull(one: Floats, other: Floats) -> Floats:

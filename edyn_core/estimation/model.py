@@ -1,6 +1,6 @@
 """The settings that turn observations into a fit."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
@@ -9,11 +9,12 @@ from edyn_core.base.arrays import Floats
 from edyn_core.base.options import Options
 
 MAX_K = 12
-CAREFUL = 2  # the edition of `analyse` and of the page
+LITERAL = 1  # the edition of `fit`
+CAREFUL = 3  # the edition of `analyse` and of the page
 BANDWIDTHS = ("h_mean", "h_mean_deriv", "h_cov", "h_cov_deriv")
 WIDTH = {"gaussian": 1.0, "epanechnikov": 2.2}  # bandwidths in this ratio smooth alike
 
-Edition = Annotated[int, Field(ge=1, le=2)]
+Edition = Annotated[int, Field(ge=1, le=CAREFUL)]
 Method = Literal["local", "likelihood"]
 Kernel = Literal["gaussian", "epanechnikov"]
 Tuning = Literal["cv", "gcv"]
@@ -22,7 +23,7 @@ KRule = Literal["share", "aic", "bic"]
 
 @dataclass(frozen=True)
 class Rules:
-    """What an edition means. These are the defaults of edition 2; nothing else looks at an edition."""
+    """What an edition means. These are the defaults of the latest; nothing else looks at an edition."""
 
     suit_method: bool = True  # choose the estimator by the design, rather than take the paper's
     test_noise: bool = True  # let the noise change over time if the data call for it
@@ -34,16 +35,34 @@ class Rules:
     price_on_show: bool = True  # take a bid history for prices that hold, and end on the closing price
     set_aside: bool = True  # outliers
     check_contrast: bool = True  # a difference in β gets a simultaneous band, with no resampling unless asked
+    smooth_paths: bool = True  # of values that hold, each by itself
+    choose_knots: bool = True  # space them by the design if the data call for it
+    standardise_scores: bool = True  # always, and not only where the penalty has pulled them far
+    limit_to_visits: bool = True  # give speed no finer detail than the visits show
+    agree_with_visits: bool = True  # smooth less where the fit would contradict the table
+    mask_ends: bool = True  # β and R² are NaN where speed is extrapolated
 
 
-_RULES = {1: Rules(*[False] * len(fields(Rules))), CAREFUL: Rules()}
+_SINCE_3 = (
+    "smooth_paths",
+    "choose_knots",
+    "standardise_scores",
+    "limit_to_visits",
+    "agree_with_visits",
+    "mask_ends",
+)
+_RULES = {
+    LITERAL: Rules(*[False] * len(fields(Rules))),
+    2: replace(Rules(), **dict.fromkeys(_SINCE_3, False)),
+    CAREFUL: Rules(),
+}
 
 
 class Model(Options):
     """How to estimate. A field left at ``None`` is chosen from the data."""
 
-    edition: Edition = 1
-    """The rules for what is left open: 1 is the paper's method on the rows given, 2 a careful analysis."""
+    edition: Edition = LITERAL
+    """The rules for what is left open: 1 is the paper's method on the rows given, 3 that of the page."""
     method: Method | None = None
     """The paper's local polynomials, or penalised splines by maximum likelihood."""
     window: tuple[float, float] | None = None
@@ -68,10 +87,14 @@ class Model(Options):
     """Local method: bandwidth of the covariance."""
     h_cov_deriv: float | None = Field(default=None, gt=0)
     """Local method: bandwidth of the covariance's derivative."""
+    paths: bool | None = None
+    """Local method, for values that hold: smooth each path, not the pooled products as in the paper."""
     smoothness: float | None = Field(default=None, ge=-12, le=12)
     """Likelihood method: larger is smoother. It has no unit."""
     basis_size: int | None = Field(default=None, ge=4, le=40)
     """Likelihood method: number of cubic B-splines."""
+    knots: Literal["even", "log"] | None = None
+    """Likelihood method: space the knots evenly in time, or on a log scale that follows the design."""
     noise: Literal["constant", "changing"] | None = None
     """Likelihood method: whether the variance of the noise changes over time."""
     flip: tuple[Annotated[str, Field(pattern=r"^[xzd]\d{1,2}$")], ...] = Field(

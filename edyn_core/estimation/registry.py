@@ -1,13 +1,14 @@
 """The estimators by name. Code outside their own folders reaches them only through here."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from edyn_core.estimation.contract import Estimator
 from edyn_core.estimation.likelihood import estimator as likelihood
 from edyn_core.estimation.likelihood import linearised
 from edyn_core.estimation.likelihood.multivariate import MultivariateFit
 from edyn_core.estimation.local import estimator as local
-from edyn_core.estimation.local import jackknife
+from edyn_core.estimation.local import jackknife, smoothed_paths
 from edyn_core.estimation.local.multivariate import SmoothedCurves
 from edyn_core.estimation.model import BANDWIDTHS, Method, Model
 
@@ -18,7 +19,7 @@ ESTIMATORS: Mapping[Method, Estimator] = {
         title="Local",
         advice="The paper's method. It needs many points a subject, and no drop-out.",
         smoothing=BANDWIDTHS,
-        options=("kernel", "tuning", "k_rule", "share"),
+        options=("kernel", "tuning", "k_rule", "share", "paths"),
         estimate=local.estimate,
         choices=local.choices,
         resampler=local.resampler,
@@ -26,7 +27,6 @@ ESTIMATORS: Mapping[Method, Estimator] = {
         describe=local.describe,
         undersmoothed=likelihood.untuned,
         influence=jackknife.influence,
-        envelope=jackknife.envelope,
         multivariate=SmoothedCurves.of,
         band_warning=f"{_UNDERCOVERS}, above all for V.",
         contrast_warning=f"{_UNDERCOVERS}.",
@@ -37,7 +37,7 @@ ESTIMATORS: Mapping[Method, Estimator] = {
         title="Likelihood",
         advice="Usually the more accurate, above all on sparse data.",
         smoothing=("smoothness",),
-        options=("basis_size", "noise"),
+        options=("basis_size", "knots", "noise"),
         estimate=likelihood.estimate,
         choices=likelihood.choices,
         resampler=likelihood.resampler,
@@ -45,17 +45,30 @@ ESTIMATORS: Mapping[Method, Estimator] = {
         describe=likelihood.describe,
         undersmoothed=likelihood.undersmoothed,
         influence=linearised.influence,
-        envelope=linearised.envelope,
+        lighter_influence=linearised.lighter_influence,
         multivariate=MultivariateFit.of,
         band_warning="Smoothing takes fine variation out of V, so its band can lie too low.",
     ),
 }
 
+_OF_PATHS = replace(
+    ESTIMATORS["local"],
+    estimate=smoothed_paths.estimate,
+    choices=smoothed_paths.choices,
+    resampler=smoothed_paths.resampler,
+    describe=smoothed_paths.describe,
+    influence=smoothed_paths.influence,
+    band_warning="",
+    contrast_warning="",
+    equation_warning="Near the ends, a local line's slope is not quite the derivative of its level.",
+    resamples="",
+)
+
 
 def estimator_of(model: Model) -> Estimator:
     """Of a model whose method is settled, as a fit's is."""
     assert model.method is not None
-    return ESTIMATORS[model.method]
+    return _OF_PATHS if model.paths else ESTIMATORS[model.method]
 
 
 def other(model: Model) -> Method:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from edyn_core.base.arrays import Floats, Ints, Texts
+from edyn_core.base.arrays import Bools, Floats, Ints, Texts
 from edyn_core.base.brief import Brief
 from edyn_core.base.cache import lazy
 from edyn_core.base.notes import Note
@@ -14,12 +14,14 @@ from edyn_core.base.wording import Clock
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
 from edyn_core.estimation.analogues import predict_held
-from edyn_core.estimation.components import Components
+from edyn_core.estimation.components import Components, trapezoid_weights
 from edyn_core.estimation.contract import Estimate
 from edyn_core.estimation.design import Window
-from edyn_core.estimation.model import Model
+from edyn_core.estimation.model import WIDTH, Model
+from edyn_core.estimation.paths import path_scores, score_weights
 from edyn_core.estimation.prediction import Prediction, predict
 from edyn_core.estimation.sampling import Sampling, readings, sampling_of
+from edyn_core.estimation.schedule import Support, on_grid, speed_support
 from edyn_core.estimation.scores import expected_scores
 
 CURVES = ("t", "mean", "mean_deriv", "beta", "r2", "var_x", "var_deriv", "var_drift")
@@ -48,7 +50,8 @@ class Fit(Components):
     mean, mean_deriv : ndarray, grid
         μ and μ'.
     beta, r2 : ndarray, grid
-        β, and the share of var X' that it explains. NaN where var X is near zero.
+        β, and the share of var X' that it explains. NaN where var X is near zero and, in `analyse`, before
+        the middle of the first two visits or after that of the last two.
     var_x, var_deriv, var_drift : ndarray, grid
         The variances of X, X' and Z.
     eigenvalues, fve : ndarray, K
@@ -112,7 +115,29 @@ class Fit(Components):
         return readings(self.data, self.window)
 
     @lazy
+    def _support(self) -> Support:
+        h = self.model.h_cov if self.sampling.exact and self.model.method == "local" else None
+        return speed_support(self.readings, self.window, (h or 0) / WIDTH[self.model.kernel])
+
+    @property
+    def support(self) -> Window:
+        """The span in which speeds are firm."""
+        return self._support.firm
+
+    @property
+    def supported(self) -> Bools:
+        return on_grid(self.t, self.support)
+
+    @property
+    def defined(self) -> Bools:
+        if not self.model.rules.mask_ends or self.sampling.exact:  # steps are seen at every moment
+            return self.stable
+        return self.stable & on_grid(self.t, self._support.seen)
+
+    @lazy
     def scores(self) -> Floats:
+        if self.model.paths:
+            return path_scores(self, self.model, self.readings)
         return expected_scores(self, self.noise_var, self.readings)
 
     @lazy
@@ -147,7 +172,7 @@ class Fit(Components):
 
     def scores_of(self, rows: Ints) -> Floats:
         """``scores[rows]``. Among very many subjects, the others' are not computed for it."""
-        if len(self.subjects) <= _MANY_SUBJECTS:
+        if len(self.subjects) <= _MANY_SUBJECTS or self.model.paths:
             return self.scores[rows]
         return expected_scores(self, self.noise_var, self.readings.take(rows))
 
@@ -180,7 +205,10 @@ class Fit(Components):
             Each subject's level, speed and drift across the window.
         """
         if self.sampling.exact:
-            return predict_held(self, self.source, data, level=level)
+            to_scores = trapezoid_weights(self.t)[:, None] * self.eigenfunctions
+            if self.model.paths:
+                to_scores = score_weights(self, self.model, self.t)
+            return predict_held(self, to_scores, self.source, data, level=level)
         return predict(*self.estimates(), self.data, data, level=level)
 
     def estimates(self) -> tuple[Estimate, Estimate]:

@@ -8,7 +8,7 @@ from scipy.interpolate import BSpline
 from edyn_core.base.arrays import Floats, Ints
 
 DEGREE = 3
-_NODES = np.linspace(0, 1, 121)
+NODES = np.linspace(0, 1, 121)
 _REFERENCE_LENGTH = 0.1  # ℓ at smoothness 0, as a share of the window
 _SMALLEST_VARIANCE = 1e-11  # keeps the precision matrix within what floating point can factor
 
@@ -37,7 +37,7 @@ def curve(coefficients: Floats, u: Floats) -> Floats:
 @lru_cache(maxsize=256)
 def roughness(size: int, smoothness: float) -> Floats:
     """The Matérn precision of a curve of variance 1. `smoothness` is log10 of the weight (ℓ / 0.1)⁸."""
-    x = np.abs(_NODES[:, None] - _NODES) / (_REFERENCE_LENGTH * 10 ** (smoothness / 8))
+    x = np.abs(NODES[:, None] - NODES) / (_REFERENCE_LENGTH * 10 ** (smoothness / 8))
     correlation = (1 + x + 2 * x**2 / 5 + x**3 / 15) * np.exp(-x)
     projection = _projection(size)
     variances, directions = np.linalg.eigh(projection @ correlation @ projection.T)
@@ -47,7 +47,7 @@ def roughness(size: int, smoothness: float) -> Floats:
 @lru_cache(maxsize=64)
 def _projection(size: int) -> Floats:
     """From a curve's values at the nodes to the coefficients of the nearest spline."""
-    return np.asarray(np.linalg.pinv(basis(size, _NODES)))
+    return np.asarray(np.linalg.pinv(basis(size, NODES)))
 
 
 def most_evident(precisions: list[Floats], information: Floats, score: Floats) -> Floats:

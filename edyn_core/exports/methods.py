@@ -54,7 +54,7 @@ def paragraph(analysis: Analysis) -> str:
     if analysis.bands:
         kind = analysis.settings.study.bands.capitalize()
         sentences.append(
-            f"{kind} {LEVEL:.0%} bands come from {REPLICATES} resamples of subjects, two thirds "
-            "of them smoothed less to allow for bias."
+            f"{kind} {LEVEL:.0%} bands come from {REPLICATES} resamples of subjects"
+            f"{estimator_of(model).resamples}."
         )
     return " ".join([*sentences, f"Computations used edyn {__version__}."])

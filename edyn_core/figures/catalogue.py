@@ -1,7 +1,6 @@
 """Every plot, by the part of the page on which it stands."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Literal
 
 from edyn_core.data.observations import Observations
@@ -17,7 +16,6 @@ from edyn_core.figures import (
     subject,
 )
 from edyn_core.figures.plot import Plot
-from edyn_core.figures.theme import ENDS_CUT
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.settings import Settings, Tab
 
@@ -42,11 +40,5 @@ def plots(analysis: Analysis, part: Part) -> list[Plot]:
 
 
 def finished(drawn: list[Plot], data: Observations, settings: Settings) -> list[Plot]:
-    """On the scale that the user asked for, and owning up to what a scale leaves out."""
-    drawn = [plot.unlogged(data) for plot in drawn] if settings.study.own_scale else drawn
-    return [
-        replace(plot, caption=f"{plot.caption} The uncertain ends run off the scale.")
-        if plot.figure["layout"].get("meta") == ENDS_CUT
-        else plot
-        for plot in drawn
-    ]
+    """On the scale that the user asked for."""
+    return [plot.unlogged(data) for plot in drawn] if settings.study.own_scale else drawn

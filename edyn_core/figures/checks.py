@@ -41,7 +41,7 @@ def robustness(fit: Fit, near: Sensitivity, threshold: float) -> list[Plot]:
             "sensitivity-beta",
             "β(t) under neighbouring settings",
             "One thin line for each smoothness and K. Trust what they share.",
-            neighbours(fit, near, "beta", f"β, {theme.per(fit.data)}", rangemode="tozero"),
+            neighbours(fit, near, "beta", f"β, {theme.per(fit.data)}"),
         ),
         Plot(
             "sensitivity-r2",
@@ -65,7 +65,7 @@ def neighbours(fit: Fit, near: Sensitivity, curve: str, title: str, *shapes: Tra
         )
         named.add(variant.k)
     traces.append(marks.line(fit.t, getattr(fit, curve), "In use", width=3))
-    return theme.over_time(fit, traces, title, shapes, **y)
+    return theme.of_speed(fit, traces, title, shapes, **y)
 
 
 def criterion(fit: Fit, name: str, choice: Choice) -> Plot:

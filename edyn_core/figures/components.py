@@ -7,10 +7,11 @@ from edyn_core.base.arrays import Floats
 from edyn_core.base.wording import number
 from edyn_core.estimation.design import partly_seen
 from edyn_core.estimation.result import Fit
-from edyn_core.figures import marks, sample, theme
+from edyn_core.figures import marks, plain, sample, theme
 from edyn_core.figures.layers import Layers
 from edyn_core.figures.plot import Plot
 from edyn_core.figures.theme import BLUE, CHOSEN, GREY, ORANGE, Figure, Trace
+from edyn_core.study import contradictions
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.cleaning import Outliers
 from edyn_core.study.drift_warnings import on_derivatives
@@ -29,10 +30,10 @@ def plots(analysis: Analysis) -> list[Plot]:
         Plot(
             "mean",
             "Mean μ(t)",
-            _on_mean(fit),
+            _on_mean(fit) + plain.caption(plain.means(fit.readings), "the table's own means"),
             mean(fit, layers, analysis.chosen, analysis.outliers),
             levels=True,
-        ),
+        ).owning_up(contradictions.of_mean(fit, analysis.check)),
         Plot(
             "mean-deriv",
             "Mean speed μ′(t)",
@@ -142,6 +143,7 @@ def mean(fit: Fit, layers: Layers, chosen: int | None, found: Outliers | None) -
     traces = [
         marks.pickable(cloud, data.subjects[owners]),
         *layers.around(fit, "mean"),
+        *plain.means(fit.readings),
         *outliers(fit, found, data.value),
         *marks.censored(data),
     ]
@@ -151,7 +153,7 @@ def mean(fit: Fit, layers: Layers, chosen: int | None, found: Outliers | None) -
 
 
 def mean_deriv(fit: Fit, layers: Layers) -> Figure:
-    return theme.over_time(fit, layers.around(fit, "mean_deriv"), theme.speed_title(fit.data))
+    return theme.of_speed(fit, layers.around(fit, "mean_deriv"), theme.speed_title(fit.data))
 
 
 def eigenfunctions(fit: Fit, functions: Floats, title: str, shares: Floats | None = None) -> Figure:
@@ -165,7 +167,7 @@ def eigenfunctions(fit: Fit, functions: Floats, title: str, shares: Floats | Non
         )
         for k, function in enumerate(functions.T[:MOST_EIGENFUNCTIONS])
     ]
-    return theme.without_ends(fit, traces, title, functions.T[:MOST_EIGENFUNCTIONS])
+    return (theme.over_time if functions is fit.eigenfunctions else theme.of_speed)(fit, traces, title)
 
 
 def scree(fit: Fit) -> Figure:

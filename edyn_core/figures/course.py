@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from edyn_core.base.arrays import Floats
-from edyn_core.figures import marks, theme
+from edyn_core.estimation.sampling import readings, within
+from edyn_core.figures import marks, plain, theme
 from edyn_core.figures.plot import Plot
 from edyn_core.figures.theme import BLUE, GREY, Trace
 from edyn_core.inference.course import Course
+from edyn_core.study import contradictions
 from edyn_core.study.analysis import Analysis
 
 _WIDE = 20  # the factor between the largest spread and the smallest from which the scale is logarithmic
@@ -22,11 +24,21 @@ def spread(analysis: Analysis) -> Plot:
         t, sd = check.course.t, check.course.sd
         traces, shapes = _banded(t, sd, "", "95% band for its shape"), marks.shades(check.course.changes)
         if np.isfinite(sd[0]).any():
-            low, high = float(np.nanmin(sd[0])), float(np.nanmax(sd[0]))
-            ends = [max(np.nanmin(sd[1]), low / 2) - high / 20, min(np.nanmax(sd[2]), 1.6 * high) + high / 20]
+            dots = plain.spreads(readings(within(analysis.evidence.data, fit.window), fit.window))
+            traces += dots
+            caption += plain.caption(
+                dots, "the table's own" + ("" if fit.sampling.exact else ", with the noise")
+            )
+            heights = np.concatenate([sd[0], *(trace["y"] for trace in dots)])
+            low, high = float(np.nanmin(heights)), float(np.nanmax(heights))
+            ends = [
+                np.clip(np.nanmin(sd[1]), low / 2, low) - high / 20,
+                np.clip(np.nanmax(sd[2]), high, 1.6 * high) + high / 20,
+            ]
             scale = theme.log_scale(high) if high > _WIDE * low else {"range": [max(ends[0], 0), ends[1]]}
     figure = theme.over_time(fit, traces, f"sd of {theme.level_title(fit.data)}", shapes, **scale)
-    return Plot("spread", "Spread over time", _or_why_not(analysis, caption), figure)
+    plot = Plot("spread", "Spread over time", _or_why_not(analysis, caption), figure)
+    return plot.owning_up(contradictions.of_spread(check, fit.clock) if check else None)
 
 
 def lead(analysis: Analysis) -> Plot:
@@ -58,7 +70,9 @@ def _following(course: Course, start: int) -> tuple[list[Trace], list[float]]:
 
 
 def _banded(t: Floats, curve: Floats, name: str, band: str) -> list[Trace]:
-    line = marks.line(t, curve[0], name) | {"mode": "lines+markers", "marker": {"size": 4}}
+    line = marks.line(t, curve[0], name)
+    if np.isnan(curve[0]).any():  # a value between two gaps has no line
+        line |= {"mode": "lines+markers", "marker": {"size": 4}}
     return [line, marks.ribbon(t, curve[1], curve[2], band, colour=GREY)]
 
 

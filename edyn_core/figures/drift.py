@@ -6,7 +6,7 @@ from edyn_core.base.arrays import Floats, Ints
 from edyn_core.estimation.result import Fit
 from edyn_core.figures import components, marks, sample, theme
 from edyn_core.figures.plot import Plot
-from edyn_core.figures.theme import BLUE, GREEN, INK, ORANGE, Figure
+from edyn_core.figures.theme import BLUE, GREEN, INK, ORANGE, Figure, Trace
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.drift_warnings import on_drift
 
@@ -27,7 +27,7 @@ def plots(analysis: Analysis) -> list[Plot]:
             "Where the lines bunch at zero, level alone sets speed. On the page, click one to follow it."
             + on_drift(fit)
             + sample.remark(fit, len(rows)),
-            paths(fit, rows, fit.curves(rows).drift, theme.speed_title(fit.data), chosen),
+            paths(fit, rows, fit.curves(rows).drift, chosen, speeds=True),
         ),
         Plot(
             "drift-eigenfunctions",
@@ -90,11 +90,17 @@ def theory(analysis: Analysis) -> list[Plot]:
     ]
 
 
-def paths(fit: Fit, rows: Ints, curves: Floats, title: str, chosen: int | None) -> Figure:
+def paths(fit: Fit, rows: Ints, curves: Floats, chosen: int | None, *, speeds: bool) -> Figure:
     traces = [marks.bundle(fit.t, curves, fit.subjects[rows])]
     if chosen is not None:
         traces.append(marks.chosen_line(fit.t, curves[rows == chosen][0], fit.subjects[chosen]))
-    return theme.without_ends(fit, traces, title, curves)
+    return _framed(fit, traces, speeds)
+
+
+def _framed(fit: Fit, traces: list[Trace], speeds: bool) -> Figure:
+    if speeds:
+        return theme.of_speed(fit, traces, theme.speed_title(fit.data))
+    return theme.over_time(fit, traces, theme.level_title(fit.data))
 
 
 def scores(fit: Fit, rows: Ints, extremes: list[int], chosen: int | None) -> Figure:
@@ -119,7 +125,7 @@ def extreme_paths(fit: Fit, extremes: list[int], chosen: int | None) -> tuple[Fi
     rows = np.array(extremes if chosen is None else [*extremes, chosen])
     curves = fit.curves(rows)
 
-    def draw(values: Floats, title: str) -> Figure:
+    def draw(values: Floats, *, speeds: bool) -> Figure:
         traces = [
             marks.pickable(
                 marks.line(fit.t, curve, theme.short(fit.subjects[row]), colour=colour, dash=dash),
@@ -129,11 +135,10 @@ def extreme_paths(fit: Fit, extremes: list[int], chosen: int | None) -> tuple[Fi
         ]
         if chosen is not None:
             traces.append(marks.chosen_line(fit.t, values[-1], fit.subjects[chosen]))
-        return theme.without_ends(fit, traces, title, values)
+        return _framed(fit, traces, speeds)
 
-    speed = theme.speed_title(fit.data)
     return (
-        draw(curves.drift, speed),
-        draw(curves.trajectories - fit.mean, theme.level_title(fit.data)),
-        draw(curves.derivatives - fit.mean_deriv, speed),
+        draw(curves.drift, speeds=True),
+        draw(curves.trajectories - fit.mean, speeds=False),
+        draw(curves.derivatives - fit.mean_deriv, speeds=True),
     )

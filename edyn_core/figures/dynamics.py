@@ -7,13 +7,14 @@ import numpy as np
 from edyn_core.base.arrays import Floats
 from edyn_core.base.wording import number
 from edyn_core.estimation.result import Fit
-from edyn_core.figures import course, curves, marks, sample, theme
+from edyn_core.figures import course, curves, marks, plain, sample, theme
 from edyn_core.figures.components import outliers, own_curve
 from edyn_core.figures.layers import Layers
 from edyn_core.figures.plot import Plot
-from edyn_core.figures.theme import BLUE, GREEN, ORANGE, Figure
-from edyn_core.inference.regimes import inner, round_spans
+from edyn_core.figures.theme import BLUE, GREEN, ORANGE, Figure, Trace
+from edyn_core.inference.regimes import round_spans
 from edyn_core.inference.speed_field import SpeedField
+from edyn_core.study import contradictions
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.drift_warnings import on_drift
 from edyn_core.study.findings import on_scale
@@ -39,13 +40,18 @@ def estimates(analysis: Analysis) -> list[Plot]:
     tested = " Orange: the observations' own answer, which need not be straight." * study.linearity
     shocks = analysis.check and analysis.check.shock_scale
     scale = f" Speed is measured {on_scale(analysis.check, fit.clock)}." if analysis.check and shocks else ""
+    points = "Points are shrunken predictions; the line and R² come from the model."
+    if fit.model.paths:
+        points = "Each point is one smoothed path, and the line is their regression."
+    dots = plain.betas(fit.readings)
     found = [
         Plot(
             "beta",
             "β(t): gathering or spreading",
-            "How fast the spread changes, for its size. Blue: the group surely gathers. Orange: it spreads.",
-            beta(fit, layers),
-        ),
+            "How fast the spread changes, for its size. Blue: the group surely gathers. Orange: it spreads."
+            + plain.caption(dots, "the table's own changes"),
+            beta(fit, layers, dots),
+        ).owning_up(contradictions.of_beta(fit, analysis.check)),
         Plot(
             "r2",
             "R²(t): share explained",
@@ -53,7 +59,7 @@ def estimates(analysis: Analysis) -> list[Plot]:
             if fit.k == 1
             else f"Near 1, level tells a curve's speed. Green: surely above {study.threshold:g}.{scale}",
             r2(fit, layers, study.threshold),
-        ),
+        ).owning_up(contradictions.of_r2(fit, analysis.check)),
         Plot(
             "variance",
             "Variance of speed, and of the drift",
@@ -63,9 +69,7 @@ def estimates(analysis: Analysis) -> list[Plot]:
         Plot(
             "scatter",
             "Speed against level at one time",
-            "Points are shrunken predictions; the line and R² come from the model."
-            + tested
-            + sample.remark(fit, len(sample.subjects(fit, chosen))),
+            points + tested + sample.remark(fit, len(sample.subjects(fit, chosen))),
             scatter(analysis, analysis.at),
         ),
     ]
@@ -80,29 +84,17 @@ def estimates(analysis: Analysis) -> list[Plot]:
     ]
 
 
-def beta(fit: Fit, layers: Layers) -> Figure:
-    shapes = marks.shades(layers.check.regimes if layers.check else [])
-    return theme.over_time(
-        fit, layers.around(fit, "beta"), f"β, {theme.per(fit.data)}", shapes, **_beta_scale(fit, layers)
-    )
-
-
-def _beta_scale(fit: Fit, layers: Layers) -> dict[str, Any]:
-    """A band can flare at the ends of the window, where it would flatten the rest."""
-    if not layers.check or layers.other or layers.truth:
-        return {"rangemode": "tozero"}
-    band, middle = (layers.bands or layers.check.bands).beta, inner(fit.t)
-    seen = np.concatenate(
-        [[0], fit.beta, layers.check.curves["beta"], band.lower[middle], band.upper[middle]]
-    )
-    low, high = np.nanmin(seen), np.nanmax(seen)
-    return {"range": [low - 0.06 * (high - low), high + 0.06 * (high - low)]}
+def beta(fit: Fit, layers: Layers, dots: list[Trace]) -> Figure:
+    shapes, traces = marks.shades(layers.check.regimes if layers.check else []), layers.around(fit, "beta")
+    # A visit that most subjects missed can give a wild dot, which must not flatten the curve.
+    scaled_by = traces + [trace for trace in dots if "circle-open" not in trace["marker"]["symbol"]]
+    return theme.of_speed(fit, traces + dots, f"β, {theme.per(fit.data)}", shapes, scaled_by=scaled_by)
 
 
 def r2(fit: Fit, layers: Layers, threshold: float) -> Figure:
     high = round_spans(fit.t, layers.check.r2_least > threshold) if layers.check else []
     shapes = [marks.rule(y=threshold), *(marks.shade(start, end, GREEN) for start, end in high)]
-    return theme.over_time(fit, layers.around(fit, "r2"), "R²", shapes, left_margin=58, range=[-0.02, 1.02])
+    return theme.of_speed(fit, layers.around(fit, "r2"), "R²", shapes, left_margin=58, range=[-0.02, 1.02])
 
 
 def variances(fit: Fit, layers: Layers) -> Figure:
@@ -111,9 +103,8 @@ def variances(fit: Fit, layers: Layers) -> Figure:
         *layers.around(fit, "var_drift", "V", ORANGE),
     ]
     title = f"variance, {theme.per(fit.data)}²"
-    cut = theme.middle_scale(fit, np.array([0 * fit.t, fit.var_deriv]))
-    top = cut[1] if cut else 1.4 * fit.var_deriv.max()  # not the band's top
-    return theme.over_time(fit, traces, title, ends_cut=bool(cut), left_margin=92, range=[0, top])
+    top = 1.3 * fit.var_deriv[fit.supported].max(initial=0)  # not the band's top
+    return theme.of_speed(fit, traces, title, left_margin=92, range=[0, top])
 
 
 def frames(analysis: Analysis, times: Floats) -> dict[str, Any]:

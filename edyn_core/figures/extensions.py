@@ -1,7 +1,5 @@
 """The coefficients of an equation with more terms."""
 
-import numpy as np
-
 from edyn_core.estimation.result import Fit
 from edyn_core.figures import marks, theme
 from edyn_core.figures.plot import Plot
@@ -60,9 +58,8 @@ def _coefficient(fit: Fit, equation: Equation, name: str, title: str) -> Figure:
         marks.line(fit.t, band.value, "Estimate"),
         marks.ribbon(fit.t, band.lower, band.upper, "95% band"),
     ]
-    limits = np.array([band.lower, band.upper, 0 * fit.t])
     shapes = marks.shades(extensions.spans_of(equation, name))
-    return theme.without_ends(fit, traces, title, limits, shapes, rangemode="tozero")
+    return theme.of_speed(fit, traces, title, shapes)
 
 
 def _gain(fit: Fit, equation: Equation) -> Plot:
@@ -72,5 +69,5 @@ def _gain(fit: Fit, equation: Equation) -> Plot:
         traces.append(marks.line(fit.t, equation.r2_without, "Without", colour=GREY, dash="dash"))
         caption = f"{extensions.on_gain(equation)} Any added term raises it a little."
     return Plot(
-        "gain", "R²(t) of this equation", caption, theme.over_time(fit, traces, "R²", range=[-0.02, 1.02])
+        "gain", "R²(t) of this equation", caption, theme.of_speed(fit, traces, "R²", range=[-0.02, 1.02])
     )

@@ -34,7 +34,8 @@ def plots(analysis: Analysis) -> list[Plot]:
             for name, group in fits.items()
             if curve != "r2" or group.k > 1
         }
-        return _overlaid(analysis, fit, fit.t, found, title, **y)
+        frame = theme.over_time if curve == "mean" else theme.of_speed
+        return frame(fit, _overlaid(analysis, fit.t, found), title, **y)
 
     found = [
         Plot(
@@ -67,7 +68,7 @@ def plots(analysis: Analysis) -> list[Plot]:
             "group-beta",
             "β(t)",
             "Below zero a group gathers around its own mean; above zero it spreads.",
-            overlay("beta", f"β, {theme.per(fit.data)}", rangemode="tozero"),
+            overlay("beta", f"β, {theme.per(fit.data)}"),
         ),
         Plot(
             "group-r2",
@@ -92,9 +93,7 @@ def _style(analysis: Analysis, name: str) -> dict[str, Any]:
     return theme.series(list(analysis.comparison.fits).index(name))
 
 
-def _overlaid(
-    analysis: Analysis, fit: Fit, t: Floats, found: Mapping[str, Floats], title: str, **y: Any
-) -> Figure:
+def _overlaid(analysis: Analysis, t: Floats, found: Mapping[str, Floats]) -> list[Trace]:
     lines, bands = list[Trace](), list[Trace]()
     found = {name: rows for name, rows in found.items() if name in analysis.comparison.fits}
     for name, rows in found.items():
@@ -102,7 +101,7 @@ def _overlaid(
         lines.append(marks.line(t, rows[0], theme.short(label(analysis, name), 24), **style))
         if len(rows) > 1 and len(found) <= _MOST_BANDS:
             bands.append(marks.ribbon(t, rows[1], rows[2], colour=style["colour"]))
-    return theme.over_time(fit, [*lines, *bands], title, **y)
+    return [*lines, *bands]
 
 
 def _subjects(analysis: Analysis, fit: Fit) -> Figure:
@@ -120,8 +119,11 @@ def _subjects(analysis: Analysis, fit: Fit) -> Figure:
 def _courses(analysis: Analysis, fit: Fit, contrasts: Contrasts) -> list[Plot]:
     top = 1.5 * np.nanmax([sd[0] for sd in contrasts.sd.values()], initial=0)
     top = min(top, 1.05 * np.nanmax([sd[2] for sd in contrasts.sd.values()], initial=0))
-    figure = _overlaid(
-        analysis, fit, contrasts.t, contrasts.sd, f"sd of {theme.level_title(fit.data)}", range=[0, top]
+    figure = theme.over_time(
+        fit,
+        _overlaid(analysis, contrasts.t, contrasts.sd),
+        f"sd of {theme.level_title(fit.data)}",
+        range=[0, top],
     )
     found = [
         Plot(
@@ -136,8 +138,12 @@ def _courses(analysis: Analysis, fit: Fit, contrasts: Contrasts) -> list[Plot]:
         caption = (
             f"How much is left of a lead {fit.clock.dated(t[0])} over the others of the same group: 1 is all."
         )
-        figure = _overlaid(
-            analysis, fit, t, contrasts.carry, "carry", shapes=[marks.rule(y=1)], rangemode="tozero"
+        figure = theme.over_time(
+            fit,
+            _overlaid(analysis, t, contrasts.carry),
+            "carry",
+            shapes=[marks.rule(y=1)],
+            rangemode="tozero",
         )
         found.append(Plot("group-lead", "What becomes of a lead", caption, figure))
     return found
@@ -184,5 +190,5 @@ def _difference(analysis: Analysis, pair: tuple[str, str]) -> Plot:
         "group-difference",
         f"Difference in β: {label(analysis, pair[0])} less {label(analysis, pair[1])}",
         f"With a {kind} band. It follows the sliders; the findings above do not.",
-        theme.over_time(fit, traces, f"difference, {theme.per(fit.data)}", rangemode="tozero"),
+        theme.of_speed(fit, traces, f"difference, {theme.per(fit.data)}"),
     )

@@ -94,7 +94,7 @@ def plots(analysis: Analysis) -> list[Plot]:
             "curves",
             "Among the others",
             f"Every subject's curve. On the page, click one to choose it.{sample.remark(fit, len(rows))}",
-            paths(fit, rows, levels, theme.level_title(fit.data), row),
+            paths(fit, rows, levels, row, speeds=False),
             levels=True,
         ),
     ]
@@ -148,11 +148,11 @@ def speed(fit: Fit, own: Portrait) -> Figure:
             for axis, (value, lower, upper) in zip(("error_x", "error_y"), own.peak.tolist(), strict=True)
         }
         traces.append(marks.dots(own.peak[0, :1], own.peak[1, :1], "Peak", size=9, symbol="diamond") | bars)
-    return theme.over_time(fit, traces, theme.speed_title(fit.data))
+    return theme.of_speed(fit, traces, theme.speed_title(fit.data))
 
 
 def drift(fit: Fit, own: Portrait) -> Figure:
-    return theme.over_time(fit, _with_band(fit, own, "drift", "Z"), theme.speed_title(fit.data))
+    return theme.of_speed(fit, _with_band(fit, own, "drift", "Z"), theme.speed_title(fit.data))
 
 
 def split(fit: Fit, own: Portrait) -> Figure:
@@ -164,7 +164,7 @@ def split(fit: Fit, own: Portrait) -> Figure:
         marks.line(fit.t, total - fit.mean_deriv - z, "β (X − μ)", colour=BLUE, dash="dashdot"),
         marks.line(fit.t, z, "Z", colour=ORANGE, dash="dot"),
     ]
-    return theme.over_time(fit, traces, theme.speed_title(fit.data))
+    return theme.of_speed(fit, traces, theme.speed_title(fit.data))
 
 
 def equation(fit: Fit, own: Portrait) -> Figure:

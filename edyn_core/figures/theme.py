@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from edyn_core.base.arrays import Floats
 from edyn_core.base.wording import number
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.result import Fit
-from edyn_core.inference.regimes import inner
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
@@ -21,10 +19,11 @@ BLUE, ORANGE, GREEN, PURPLE = "#0072b2", "#d55e00", "#00845f", "#a8467f"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, "#b07d00", "#3d9ad1", INK, GREY)
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 VIOLET = "#6a51a3"
+TABLE, WARNING = "#7a4a00", "#9a3f00"  # of the table's own figures; of a contradiction
 CHOSEN = "#b0246e"
 DIVERGING = [[0, "#2166ac"], [0.5, "#f7f7f7"], [1, "#b35806"]]
-ENDS_CUT = "ends cut"
-_END, _FLATTENED = 0.075, 2  # of the window; the factor by which the ends may stretch a scale
+VEIL = "unsupported"
+_ROOM = 0.06  # of an axis, at either end
 _MARGIN = {"l": 76, "r": 20, "t": 30, "b": 46}
 _FONT = "Inter, system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif"
 
@@ -107,17 +106,16 @@ def over_time(
     title: str,
     shapes: Sequence[Trace] = (),
     *,
-    ends_cut: bool = False,
     left_margin: int = _MARGIN["l"],
     **y: Any,
 ) -> Figure:
-    """A figure whose horizontal axis is the window. With `ends_cut`, its caption will own up to the scale.
+    """A figure whose horizontal axis is the window.
 
     `left_margin` is for tick labels much shorter or longer than usual. Plotly could measure them, but slowly.
     """
     x = axis(time_title(fit.data), range=[fit.t[0], fit.t[-1]], zeroline=False)
     margin = _MARGIN | {"l": left_margin}
-    return figure(traces, x, axis(title, **y), shapes=list(shapes), meta=ENDS_CUT * ends_cut, margin=margin)
+    return figure(traces, x, axis(title, **y), shapes=list(shapes), margin=margin)
 
 
 def square(surface: Trace, x: str, y: str, shapes: Sequence[Trace] = ()) -> Figure:
@@ -132,22 +130,36 @@ def square(surface: Trace, x: str, y: str, shapes: Sequence[Trace] = ()) -> Figu
     )
 
 
-def middle_scale(fit: Fit, curves: Floats) -> list[float] | None:
-    """The range for the middle of `curves`, if a spike at an end would flatten it."""
-    middle = curves[..., inner(fit.t, _END)]
-    low, spread = middle.min(), np.ptp(middle)
-    if np.ptp(curves) <= _FLATTENED * spread or not spread:
-        return None
-    return [
-        max(low - spread / 4, curves.min() - spread / 20),
-        min(low + 1.25 * spread, curves.max() + spread / 20),
-    ]
-
-
-def without_ends(
-    fit: Fit, traces: Sequence[Trace], title: str, curves: Floats, shapes: Sequence[Trace] = (), **y: Any
+def of_speed(
+    fit: Fit,
+    traces: Sequence[Trace],
+    title: str,
+    shapes: Sequence[Trace] = (),
+    *,
+    scaled_by: Sequence[Trace] | None = None,
+    **y: Any,
 ) -> Figure:
-    """`over_time`, on the `middle_scale` of `curves`."""
-    if cut := middle_scale(fit, curves):
-        return over_time(fit, traces, title, shapes, ends_cut=True, range=cut)
-    return over_time(fit, traces, title, shapes, **y)
+    """`over_time` for a speed, or what follows from speeds. The unsupported ends are faded.
+
+    Unless a range is given, it holds zero and the supported part of the traces, or of `scaled_by`.
+    """
+    start, end = fit.support
+    veils = [_veil(*span) for span in ((fit.t[0], start), (end, fit.t[-1])) if span[0] < span[1]]
+    if "range" not in y:
+        y["range"] = supported_range(fit, traces if scaled_by is None else scaled_by)
+    return over_time(fit, traces, title, [*shapes, *veils], **y)
+
+
+def supported_range(fit: Fit, traces: Sequence[Trace]) -> list[float]:
+    (start, end), slack, heights = fit.support, 1e-9 * np.ptp(fit.t), [np.zeros(1)]
+    for trace in traces:
+        x, y = np.asarray(trace["x"]), np.asarray(trace["y"])
+        heights.append(y[(x >= start - slack) & (x <= end + slack)])
+    low, high = np.nanmin(np.concatenate(heights)), np.nanmax(np.concatenate(heights))
+    room = _ROOM * (high - low) or 1.0
+    return [float(low - room), float(high + room)]
+
+
+def _veil(start: float, end: float) -> Trace:
+    span = {"type": "rect", "x0": start, "x1": end, "yref": "paper", "y0": 0, "y1": 1}
+    return span | {"fillcolor": "rgba(243,245,247,0.75)", "line": {"width": 0}, "name": VEIL}

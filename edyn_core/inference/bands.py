@@ -106,7 +106,7 @@ def draws(fit: Fit, indices: range, seed: int = 0) -> Floats:
 
 def summarise(fit: Fit, draws: Floats, *, level: float, simultaneous: bool) -> Bands:
     kept, estimates = successes(draws), banded(fit)
-    estimates[:2, ~fit.stable] = np.nan
+    estimates[:2, ~fit.defined] = np.nan
     found = [
         limits(estimate, kept[:, row], len(fit.subjects), level, simultaneous)
         for row, estimate in enumerate(estimates)

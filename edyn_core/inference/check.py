@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from edyn_core.base import thresholds
-from edyn_core.base.arrays import Floats
+from edyn_core.base.arrays import Bools, Floats
 from edyn_core.base.cache import cached
 from edyn_core.base.notes import Note
 from edyn_core.base.thresholds import LEVEL
@@ -23,7 +23,7 @@ from edyn_core.errors import DataError
 from edyn_core.estimation.components import spans
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.fitting import fit_model, prepared
-from edyn_core.estimation.influence import Influence
+from edyn_core.estimation.influence import Influence, hull
 from edyn_core.estimation.levels.fitting import MOST_ROWS
 from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.estimation.model import CAREFUL, Model
@@ -44,12 +44,17 @@ class Check:
     bands: Bands
     signs: Floats  # −1 or 1 where the sign of β is established, else 0
     r2_least: Floats  # what R² is established to exceed
+    support: Window  # in which speeds are firm
     model: Model
     course: Course
     in_logs: Course | None = None  # of skewed values
     shock_scale: float | None = None  # if curves move by shocks, the span over which their speed is meant
     warnings: tuple[Note, ...] = ()
     decisive: str | None = None  # a subject without whom the findings would be others
+
+    @property
+    def supported(self) -> Bools:
+        return covered(self.t, [self.support])
 
     @property
     def regimes(self) -> list[Regime]:
@@ -126,7 +131,11 @@ def _on_one_scale(data: Observations, model: Model) -> tuple[Check, str | None]:
         )
     tracker = tracker_for(data, fit.window, fit.model.noise == "changing")
     limits = partial(multiplier.banded_limits, defined=fit.stable, level=LEVEL)
-    own, found = estimator_of(settled).envelope(rows, settled, limits)
+    estimator = estimator_of(settled)
+    own = estimator.influence(rows, settled)
+    found = limits(own)
+    if estimator.lighter_influence:  # smoothing understates V and overstates R²
+        found[1:3] = hull(found, limits(estimator.lighter_influence(rows, settled)))[1:3]
     if direction := fit.sampling.direction:
         found[-1] = direction * np.maximum(direction * found[-1], 0)
     bands = assemble(fit, found, LEVEL, True, multiplier.DRAWS, [])
@@ -141,6 +150,7 @@ def _on_one_scale(data: Observations, model: Model) -> tuple[Check, str | None]:
         bands=bands,
         signs=_borne_out(fit.t, side_of_zero(bands.beta.lower, bands.beta.upper) * seen, tracker),
         r2_least=np.nan_to_num(bands.r2.lower) * seen * plain,
+        support=fit.support,
         model=fit.model,
         course=course,
         shock_scale=fit.model.h_cov or shock_scale(tracker, float(fit.var_deriv[inner(fit.t)].mean())),

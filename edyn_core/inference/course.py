@@ -8,7 +8,9 @@ import numpy as np
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats
 from edyn_core.base.notes import Note
+from edyn_core.estimation.agreement import spread_misses
 from edyn_core.estimation.levels.contract import Linear, Moments
+from edyn_core.estimation.plain import plain_levels
 from edyn_core.inference import spans
 from edyn_core.inference.tracking import CARRY, LOG_SD, LOG_SPREAD, Between, Size, Tracker, sizes
 
@@ -39,6 +41,7 @@ class Course:
     pairs: Floats  # the `sizes` of each two times, in the order of `np.triu_indices`
     lead: tuple[int, int] | None  # the positions between which a lead is best followed
     warnings: tuple[Note, ...] = ()
+    sd_missed: tuple[float, ...] = ()  # the times at which `sd` contradicts the table
 
     @classmethod
     def of(cls, tracker: Tracker) -> Self:
@@ -77,6 +80,7 @@ class Course:
             changes=(*_onset(tracker, log_sd, changes), *changes),
             pairs=pairs,
             lead=lead_of(t, [found[CARRY]]),
+            sd_missed=tuple(_sd_missed(tracker).tolist()),
             warnings=tracker.warnings,
         )
 
@@ -94,6 +98,14 @@ class Course:
         weights = np.nan_to_num(np.maximum(upper - lower, 1e-9) ** -2)
         average = np.nansum(weights * value) / weights.sum()
         return float(np.exp(np.nanmax([upper - average, average - lower])))
+
+
+def _sd_missed(tracker: Tracker) -> Floats:
+    if tracker.warnings or tracker.data.censored is not None:  # the levels then lie behind the values
+        return np.empty(0)
+    plain = plain_levels(tracker.data)
+    sd = np.exp(tracker.linear(plain.t, plain.t)[LOG_SD].value)
+    return plain.t[spread_misses(plain, sd, tracker.levels.noise_var(plain.t))]
 
 
 def _onset(tracker: Tracker, log_sd: Linear, later: list[Change]) -> list[Change]:

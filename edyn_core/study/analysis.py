@@ -131,7 +131,12 @@ class Analysis:
 
     @property
     def at(self) -> float:
-        return self.clock.pick(self.settings.study.at, 0.9)
+        """The time of the scatter: by default a round one late in the window, at which speeds are firm."""
+        if (asked := self.settings.study.at) is not None:
+            return self.clock.pick(asked, 0)
+        late, ticks = self.clock.pick(None, 0.9), self.clock.ticks
+        shown = ticks[ticks <= min(late, self.fit.support[1])]
+        return float(shown[-1]) if len(shown) else late
 
     @property
     def lead_from(self) -> int | None:

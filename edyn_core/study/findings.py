@@ -148,10 +148,14 @@ def _fastest(check: Check, clock: Clock) -> str:
     if len(changes) != 1 or check.in_logs:
         return ""
     start, end, sign, _ = changes[0]
-    within = covered(t, [(start, end)]) & inner(t, thresholds.FIRM)
+    within = covered(t, [(start, end)]) & inner(t, thresholds.FIRM) & check.supported
     least, most = np.sort([sign * band.lower, sign * band.upper], axis=0)
     firm = within & (check.signs == sign)
-    if np.isnan(band.lower[inner(t)]).any() or not firm.any() or least[firm].max() <= most[within].min():
+    if (
+        np.isnan(band.lower[inner(t) & check.supported]).any()
+        or not firm.any()
+        or least[firm].max() <= most[within].min()
+    ):
         return ""
     step = round_step(t[-1] - t[0], 20)
     first, last = math.ceil(t[firm][0] / step - 1e-6), math.floor(t[firm][-1] / step + 1e-6)
@@ -221,7 +225,7 @@ def _explained(check: Check, clock: Clock, threshold: float) -> str:
         if periods := round_spans(check.t, check.r2_least > share):
             when = clock.during_all(periods)
             return f"{level} explained over {percent(share)} of the variation in speed {when}"
-    most = np.nan_to_num(check.bands.r2.upper[inner(check.t)], nan=1).max()
+    most = np.nan_to_num(check.bands.r2.upper[inner(check.t) & check.supported], nan=1).max()
     if most < 0.5 and not (check.in_logs or check.course.warnings):
         return f"{level} explained under {percent(math.ceil(10 * most) / 10)} of the variation in speed"
     return ""

@@ -13,7 +13,7 @@ from edyn_core.errors import DataError
 from edyn_core.estimation.model import CAREFUL
 from edyn_core.study.settings import SECTION_OF, Settings, holds
 
-_FORMATS = {"1": 1, "2": CAREFUL}
+_FORMATS = {str(edition): edition for edition in range(1, CAREFUL + 1)}
 MAX_LENGTH = 3800  # servers refuse a request line beyond about 4,094 bytes
 _TRACKERS = ("utm_", "fbclid", "gclid", "mc_", "msclkid")  # mail and chat programs append these
 

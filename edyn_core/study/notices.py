@@ -7,14 +7,13 @@ import numpy as np
 from edyn_core.base.arrays import Ints
 from edyn_core.base.notes import Note, Remedy, notes_of
 from edyn_core.base.wording import counted, listed, quoted
-from edyn_core.estimation.model import BANDWIDTHS
-from edyn_core.inference.regimes import inner
+from edyn_core.estimation.model import BANDWIDTHS, LITERAL
 from edyn_core.study.analysis import Analysis
+from edyn_core.study.contradictions import departs
 from edyn_core.study.findings import on_scale
 from edyn_core.study.group_findings import on_pooling
 
 _CURVES = {"beta": "β", "r2": "R²"}
-_DEPARTS = 0.05  # the share of the window, edges aside, that a curve may spend outside the band unremarked
 _LINES = 4  # that are named in a sentence
 
 
@@ -111,16 +110,15 @@ def on_subject(analysis: Analysis) -> Note | None:
 def on_departure(analysis: Analysis) -> Note | None:
     if not (check := analysis.check):
         return None
-    departed = []
-    for curve, name in _CURVES.items():
-        shown, band = getattr(analysis.fit, curve), getattr(check.bands, curve)
-        if ((shown < band.lower) | (shown > band.upper))[inner(check.t)].mean() > _DEPARTS:
-            departed.append(name)
-    if not departed:
+    if not (departed := [name for curve, name in _CURVES.items() if departs(analysis.fit, check, curve)]):
         return None
     verb = "departs" if len(departed) == 1 else "depart"
     text = f"The {listed(departed)} on show {verb} from the checked estimate, on which the findings rest."
-    automatic = dict.fromkeys((*BANDWIDTHS, "smoothness", "basis_size", "noise", "k", "flip"))
+    automatic = dict.fromkeys(
+        (*BANDWIDTHS, "smoothness", "basis_size", "knots", "noise", "paths", "k", "flip")
+    )
     same = automatic | {"method": check.model.method, "hold": analysis.evidence.settings.reading.hold}
-    comparable = analysis.settings.model.rules == check.model.rules
-    return Note(text, "departure", Remedy("Show the checked one", same) if comparable else None)
+    if (edition := analysis.settings.model.edition) == LITERAL:  # whose data may be other than the check's
+        return Note(text, "departure")
+    newer = {"edition": check.model.edition} if edition != check.model.edition else {}
+    return Note(text, "departure", Remedy("Show the checked one", same | newer))

@@ -37,6 +37,9 @@ class FittedLevels:
         curve = self.frame.level + self.frame.unit * self.frame.mean_basis(nodes) @ self.mean
         return np.asarray(np.interp(self.frame.times(time), nodes, curve))
 
+    def noise_var(self, time: Floats) -> Floats:
+        return self.frame.unit**2 * self.process.at(self.frame.times(time)).noise_var
+
     def linear(self, early: Floats, late: Floats, quantity: Quantity) -> Linear:
         frame, theta = self.frame, self.process.theta
         s, t = frame.times(early), frame.times(late)

@@ -5,40 +5,37 @@ coefficients by A⁻¹s. The penalty pulls them by A⁻¹PΘ, which under the pr
 counting that in is what makes a spline's Bayesian band hold its coverage (Wahba 1983).
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import linalg
 
 from edyn_core.base.arrays import Floats, Texts
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import subsample
-from edyn_core.estimation.influence import Influence, Limits, banded, changes, hull
+from edyn_core.estimation.influence import Influence, banded, changes
 from edyn_core.estimation.likelihood import noise
-from edyn_core.estimation.likelihood.estimator import components, settings, smoothed_by
+from edyn_core.estimation.likelihood.estimator import settings, smoothed_by
 from edyn_core.estimation.likelihood.joint import NOISE_SPLINES, Joint
-from edyn_core.estimation.likelihood.stages import solve
+from edyn_core.estimation.likelihood.moments import moments
 from edyn_core.estimation.model import Model
-from edyn_core.estimation.splines import basis
 
 # The number of splines is chosen on a thousand subjects. With many more than this, what the splines
 # miss would be larger than chance, so further subjects do not narrow the bands.
 _MOST_COUNTED = 4000
 
 
-def envelope(data: Observations, model: Model, limits: Limits) -> tuple[Influence, Floats]:
-    """Smoothing understates V and overstates R², so their bands take in those of a fit two steps lighter."""
-    own, lighter = (influence(data, smoothed_by(model, steps)) for steps in (0, -2))
-    found = limits(own)
-    found[1:3] = hull(found, limits(lighter))[1:3]
-    return own, found
+def lighter_influence(data: Observations, model: Model) -> Influence:
+    return influence(data, smoothed_by(model, -2))
 
 
 def influence(data: Observations, model: Model) -> Influence:
     scale, size, smoothness = settings(data, model)
-    solution, few = solve(data, scale, size, smoothness), subsample(data)
-    at, fit = solution.optimum.at, components(solution, scale, model)
+    fitted, few = moments(data, scale, size, smoothness, model.rules), subsample(data)
+    at, fit = fitted.at, fitted.components(scale, model.grid_size, model.rules)
 
-    u, length = np.linspace(0, 1, model.grid_size), scale.window[1] - scale.window[0]
-    b, db = scale.spread * basis(size, u).T, scale.spread * basis(size, u, 1).T / length
+    of_mean, of_mean_deriv = (splines.T for splines in scale.bases(size, model.grid_size))
+    b, db = fitted.smoother.T @ of_mean, fitted.smoother.T @ of_mean_deriv
     is_mean = np.eye(at.rank + 1, 1)
     x, dx = (1 - is_mean) * (at.theta.T @ b), (1 - is_mean) * (at.theta.T @ db)
     jacobian = changes(
@@ -46,14 +43,14 @@ def influence(data: Observations, model: Model) -> Influence:
         var_x=2 * _by_coefficient(x, b),
         cov=_by_coefficient(x, db) + _by_coefficient(dx, b),
         var_deriv=2 * _by_coefficient(dx, db),
-        mean=_by_coefficient(is_mean, b),
-        mean_deriv=_by_coefficient(is_mean, db),
+        mean=_by_coefficient(is_mean, of_mean),
+        mean_deriv=_by_coefficient(is_mean, of_mean_deriv),
     )
 
     # Even noise that is taken as constant might change a little, which widens the bands.
     joint = Joint.of(few, scale, at)
-    noise_prior = noise.precision(noise.evidence(data, scale.window).variance)
-    prior = linalg.block_diag(solution.penalty.matrix(at.rank), noise_prior)
+    noise_prior = noise.precision(noise.evidence(data, replace(scale, noise=())).variance)
+    prior = linalg.block_diag(fitted.solution.penalty.matrix(at.rank), noise_prior)
     counted = min(len(data.subjects), _MOST_COUNTED)
     return of_penalised(
         banded(fit),

@@ -12,12 +12,12 @@ import numpy as np
 from edyn_core.base.arrays import Floats
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
-from edyn_core.estimation.design import Window, subsample
+from edyn_core.estimation.design import subsample
 from edyn_core.estimation.likelihood.joint import NOISE_SPLINES, Joint
 from edyn_core.estimation.likelihood.newton import maximise
 from edyn_core.estimation.likelihood.objective import Parameters
 from edyn_core.estimation.likelihood.stages import ROUGH_TOLERANCE, pilot
-from edyn_core.estimation.likelihood.units import Units, units
+from edyn_core.estimation.likelihood.units import Units
 from edyn_core.estimation.splines import roughness
 
 _SIZE = 19  # splines: enough that what they miss of the curves does not pass for noise
@@ -50,9 +50,8 @@ def precision(variance: float) -> Floats:
 
 
 @cached_for_any_name
-def evidence(data: Observations, window: Window) -> Evidence:
+def evidence(data: Observations, scale: Units) -> Evidence:
     """From the quadratic approximation to the log-likelihood of γ at constant noise."""
-    scale = units(data, window)
     scores, information, _ = _linearised(data, scale, scale, pilot(data, scale, _SIZE).at)
     score, centred = scores.sum(axis=0), scores - scores.mean(axis=0)
     dispersion = max(float((centred**2).sum() / np.trace(information)), 1.0)
@@ -68,10 +67,10 @@ def evidence(data: Observations, window: Window) -> Evidence:
 
 
 @cached_for_any_name
-def changing(data: Observations, window: Window) -> Units:
+def changing(data: Observations, even: Units) -> Units:
     """The units with γ at its posterior mode, by Fisher scoring on the profile likelihood."""
-    even = scale = units(data, window)
-    at, found = pilot(data, even, _SIZE).at, evidence(data, window)
+    scale = even
+    at, found = pilot(data, even, _SIZE).at, evidence(data, even)
     prior, gamma = found.dispersion * precision(found.variance), np.zeros(NOISE_SPLINES)
     for _ in range(_MOST_STEPS):
         scores, information, at = _linearised(data, even, scale, at)

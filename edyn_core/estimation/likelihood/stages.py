@@ -47,6 +47,7 @@ class SplineFit:
     penalty: Penalty
     information: Floats  # Σ W
     subjects: int
+    design: Floats  # BᵀB over the number of rows
 
     @classmethod
     def of(
@@ -59,8 +60,9 @@ class SplineFit:
         fixed_noise: bool = False,
     ) -> Self:
         optimum = maximise(sums, penalty, start, tolerance, fixed_noise=fixed_noise)
-        information = mean_information(sums.sample(SAMPLE), optimum.at)
-        return cls(optimum, penalty, information, round(sums.weights.sum()))
+        sample = sums.sample(SAMPLE)
+        design = sample.unpack(sample.entries.sum(axis=0))[:-1, :-1] / sample.counts.sum()
+        return cls(optimum, penalty, mean_information(sample, optimum.at), round(sums.weights.sum()), design)
 
     @property
     def loadings(self) -> Floats:

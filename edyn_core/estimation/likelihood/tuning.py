@@ -5,7 +5,7 @@ the fit may get rougher, and β drowns in noise. For them the smoothness is inst
 which β can be measured.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -21,12 +21,13 @@ from edyn_core.estimation.likelihood.objective import (
 from edyn_core.estimation.likelihood.stages import IN_USE, ROUGH_TOLERANCE, Pilot, pilot
 from edyn_core.estimation.likelihood.units import Units
 from edyn_core.estimation.model import Choice, at_end
+from edyn_core.estimation.schedule import design_warp
 from edyn_core.estimation.splines import basis
 
 SIZES = (10, 14, 19, 26, 36)
-_STEP = 1.5
-_SMOOTHNESS = np.arange(-4 * _STEP, 6 * _STEP, _STEP, dtype=np.float64)
-_WORTHWHILE = 3.0  # the gain in log evidence that a larger basis must bring
+STEP = 1.5  # between neighbouring smoothnesses: it stretches the penalty's length scale about 1.5 times
+_SMOOTHNESS = np.arange(-4 * STEP, 6 * STEP, STEP, dtype=np.float64)
+_WORTHWHILE = 3.0  # the gain in log evidence that a larger basis, or uneven knots, must bring
 _MOST_COEFFICIENTS = 12_000_000  # subjects × splines; the sums take 40 bytes for each
 _JAGGED = -3.0  # a smoothness at which curves forget their past within a sixth of the window
 _JAGGED_SIZE = 19  # the first basis that is fine enough to show it
@@ -69,7 +70,7 @@ class _Profile:
     def climb(self, smoothness: float) -> float:
         """The candidate at the top of the hill on which `smoothness` lies."""
         while True:
-            near = [s for s in (smoothness, smoothness - _STEP, smoothness + _STEP) if s in _SMOOTHNESS]
+            near = [s for s in (smoothness, smoothness - STEP, smoothness + STEP) if s in _SMOOTHNESS]
             if (best := max(near, key=self.evidence)) == smoothness:
                 return best
             smoothness = best
@@ -126,6 +127,17 @@ def tune(data: Observations, scale: Units) -> Tuning:
     return Tuning(smoothness, size_choice, jagged)
 
 
+@cached_for_any_name
+def prefers_log_knots(data: Observations, even: Units) -> bool:
+    """Whether the design is uneven, and knots that follow it have clearly the greater evidence."""
+    if not (warp := design_warp(data, even.window)).matters:
+        return False
+    size = min(_JAGGED_SIZE, largest_size(data))
+    profiles = [_Profile(pilot(data, scale, size)) for scale in (even, replace(even, warp=warp))]
+    of_even, of_log = (profile.evidence(profile.climb(0.0)) for profile in profiles)
+    return of_log > of_even + _WORTHWHILE
+
+
 def _best(heights: list[float]) -> int:
     """The smallest basis on which no other improves enough."""
     return int(np.argmax(np.array(heights) >= max(heights) - _WORTHWHILE))
@@ -138,7 +150,7 @@ def _most_evident(profile: _Profile, top: float) -> Choice:
     value = _SMOOTHNESS[peak]
     if 0 < peak < len(curve) - 1:  # the vertex of the parabola through the best three
         left, middle, right = curve[peak - 1 : peak + 2]
-        value += _STEP * (right - left) / (2 * (2 * middle - left - right))
+        value += STEP * (right - left) / (2 * (2 * middle - left - right))
     return Choice(
         _tenths(value),
         *_range(),

@@ -9,8 +9,10 @@ from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.likelihood.sums import SubjectSums
+from edyn_core.estimation.schedule import Warp
 from edyn_core.estimation.splines import basis, curve
 
+_EVEN = Warp()
 _SCALE_ROWS = 20_000
 _LEAST_SPREAD = 3e-3  # of the values' standard deviation; sums of squares cancel too far below it
 
@@ -23,10 +25,23 @@ class Units:
     level: float
     spread: float  # of the values about the mean curve
     variance: float  # of all values, in units of the spread
+    warp: Warp = _EVEN  # of time, before the splines see it
     noise: tuple[float, ...] = ()  # spline coefficients of log{σ²(t) / σ²}; none if σ² is constant
 
     def times(self, data: Observations) -> Floats:
-        return (data.time - self.window[0]) / (self.window[1] - self.window[0])
+        return self.unit_times(data.time)
+
+    def unit_times(self, time: Floats) -> Floats:
+        return self.warp((time - self.window[0]) / (self.window[1] - self.window[0]))
+
+    def bases(self, size: int, grid_size: int) -> tuple[Floats, Floats]:
+        """Return the splines and their derivatives on the grid, in the data's units: grid × size each."""
+        x = np.linspace(0, 1, grid_size)
+        speed = self.warp.slope(x)[:, None] / (self.window[1] - self.window[0])
+        return self.spread * basis(size, self.warp(x)), self.spread * basis(size, self.warp(x), 1) * speed
+
+    def noise_on_grid(self, grid_size: int) -> Floats:
+        return self.noise_shape(self.warp(np.linspace(0, 1, grid_size)))
 
     def values(self, data: Observations) -> Floats:
         return (data.value - self.level) / self.spread

@@ -1,7 +1,7 @@
 """The paper's estimator (appendix A.2): local polynomials for μ, G and their derivatives."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
 
@@ -43,29 +43,12 @@ _NOISE_AGREEMENT = 2  # the factor by which the two estimates of σ² may differ
 def estimate(data: Observations, model: Model) -> Estimate:
     chosen = _open_bandwidths(data, model)
     model = model.replace(**{field: choice.value for field, choice in chosen.items()})
-    notes: list[str] = [
-        f"The bandwidth of {NAMES[field]}, {duration(data.labels.unit, choice.value)}, "
-        f"was chosen by {choice.how}."
-        for field, choice in chosen.items()
-    ]
-    warnings: list[Note] = []
-    smoothed = _smoothed(data, _smoothing(model))
-    k, usable = model.k, smoothed.components.k
-    if k is None:
-        choice = _k(data, model)
-        k = int(choice.value)
-        notes.append(f"K = {k} was chosen by {choice.how}.")
-    elif k > usable:
-        limit = (
-            "no more are computed" if usable == MAX_K else "the covariance has no more positive eigenvalues"
-        )
-        warnings.append(Note(f"K = {k} was capped at {usable}: {limit}.", "k capped"))
-    components, sampling = leading(smoothed.components, k), sampling_of(data)
-    if sampling.exact and (way := sampling.direction) and np.ptp(data.counts) == 0:
-        # No price turns back, so their mean does not. A local polynomial can, where it is nearly flat.
-        mean = way * np.maximum.accumulate(way * components.mean)
-        mean_deriv = way * np.maximum(way * components.mean_deriv, 0)
-        components = replace(components, mean=mean, mean_deriv=mean_deriv)
+    smoothed, sampling = _smoothed(data, _smoothing(model)), sampling_of(data)
+    k, on_k, warnings = chosen_k(model, smoothed.components.k, lambda: _k(data, model), MAX_K)
+    components, notes = (
+        never_turning(leading(smoothed.components, k), data),
+        on_bandwidths(data, chosen) + on_k,
+    )
 
     noise_var = smoothed.diagonal_noise_var
     likeliest = Marginal.of((components, sampled(data))).best(components.k, precision=0.01).noise_var
@@ -80,6 +63,36 @@ def estimate(data: Observations, model: Model) -> Estimate:
         (warnings if noise_var <= 0 else notes).append(Note(text, "noise"))
         noise_var = likeliest
     return Estimate(components, noise_var, model.replace(k=components.k), tuple(notes), tuple(warnings))
+
+
+def on_bandwidths(data: Observations, chosen: Mapping[str, Choice]) -> list[str]:
+    return [
+        f"The bandwidth of {NAMES[field]}, {duration(data.labels.unit, choice.value)}, "
+        f"was chosen by {choice.how}."
+        for field, choice in chosen.items()
+    ]
+
+
+def chosen_k(
+    model: Model, usable: int, automatic: Callable[[], Choice], most: int
+) -> tuple[int, list[str], list[Note]]:
+    """Return K, the note on its choice if it was automatic, and the warning if it had to be capped."""
+    if model.k is None:
+        choice = automatic()
+        return int(choice.value), [f"K = {choice.value} was chosen by {choice.how}."], []
+    if model.k <= usable:
+        return model.k, [], []
+    limit = "no more are computed" if usable == most else "the covariance has no more positive eigenvalues"
+    return usable, [], [Note(f"K = {model.k} was capped at {usable}: {limit}.", "k capped")]
+
+
+def never_turning(components: Components, data: Observations) -> Components:
+    """No price turns back, so their mean does not. A local polynomial can, where it is nearly flat."""
+    sampling = sampling_of(data)
+    if not (sampling.exact and (way := sampling.direction) and np.ptp(data.counts) == 0):
+        return components
+    mean = way * np.maximum.accumulate(way * components.mean)
+    return replace(components, mean=mean, mean_deriv=way * np.maximum(way * components.mean_deriv, 0))
 
 
 def choices(data: Observations, model: Model) -> dict[str, Choice]:

@@ -13,9 +13,8 @@ from edyn_core.data.held import values_at
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
 from edyn_core.estimation.influence import Influence
-from edyn_core.estimation.local.binning import Axis
-from edyn_core.estimation.local.smoothing import Smoother
 from edyn_core.estimation.model import Model
+from edyn_core.estimation.paths import LocalLine
 from edyn_core.estimation.regression import Regression, Term
 from edyn_core.estimation.series import Series
 
@@ -30,25 +29,14 @@ class SmoothedCurves:
     @classmethod
     def of(cls, main: Observations, others: Sequence[Series], model: Model) -> Self:
         assert model.window and model.h_cov
-        nodes = np.linspace(0, 1, _TIMES)
-        grid = np.linspace(0, 1, model.grid_size)
-        length = np.ptp(model.window)
-        smoother = Smoother(
-            Axis(model.window, nodes, nodes[1], 0, 1), grid, model.kernel, model.h_cov / length, 0
-        )
-        level, slope = smoother.curve(
-            np.ones((_TIMES, _TIMES)), np.eye(_TIMES)
-        ).system.solution()  # each node's weight
-        weights = np.array([level.T, slope.T / smoother.unit / length])
-        window: tuple[float, float] = model.window or (0, 1)
+        nodes, grid = np.linspace(*model.window, _TIMES), np.linspace(*model.window, model.grid_size)
+        weights = np.array(LocalLine.of(nodes, grid, model.kernel, model.h_cov))
 
         def values(one: Series) -> Floats:
             if not isinstance(one, Observations):
                 return np.tile(one, (_TIMES, 1))
             found = np.full((_TIMES, len(main.subjects)), np.nan)
-            found[:, pd.Index(main.subjects).get_indexer(pd.Index(one.subjects))] = values_at(
-                one, np.linspace(*window, _TIMES)
-            ).T
+            found[:, pd.Index(main.subjects).get_indexer(pd.Index(one.subjects))] = values_at(one, nodes).T
             return found
 
         every = np.array([values(one) for one in (main, *others)])

@@ -19,28 +19,38 @@ _FEWEST = 4
 
 def automatic_k(smoothed: Smoothed, data: Observations, rule: KRule, share: float | None) -> Choice:
     components = smoothed.components
-    ks = np.arange(1, components.k + 1)
+    if asked := by_rule(components, data, rule, share):
+        return asked
+    # The slopes of φ, not equation (3): for a tiny λ that mostly measures how the two smoothed
+    # surfaces disagree, and the share would never settle.
+    clear = components.fve * (np.arange(components.k) < max(smoothed.clear, _FEWEST))
+    speed = np.square(np.diff(components.eigenfunctions, axis=0)).sum(axis=0) * clear
+    of_x = np.cumsum(clear) / clear.sum()
+    scores = np.cumsum(speed) / speed.sum() if speed.sum() > 0 else of_x
+    k = max(_first(of_x, _SHARE), _first(scores, _DERIV_SHARE), _FEWEST)
+    how = f"variance share: {_SHARE:.0%} of the variance of X and {_DERIV_SHARE:.0%} of that of X'"
+    how += f", with at least {_FEWEST} components where there are so many"
+    if sampling_of(data).exact:
+        k = max(k, _keeping_spread(components))
+        how = f"{how}, and enough to keep the spread at every time"
+    return _choice(k, how, "share of the variance of X'", scores)
+
+
+def by_rule(components: Components, data: Observations, rule: KRule, share: float | None) -> Choice | None:
+    """Return K by an information criterion or by a share of the variance, if either was asked for."""
     if rule != "share":
         scores = _information(components, data, rule)
-        k, how, criterion = int(scores.argmin()) + 1, rule.upper(), rule.upper()
-    elif share is not None:
-        scores, criterion = np.cumsum(components.fve), "share of the variance of X"
-        k, how = _first(scores, share), f"variance share: {100 * share:g}% of the variance of X"
-    else:
-        # The slopes of φ, not equation (3): for a tiny λ that mostly measures how the two smoothed
-        # surfaces disagree, and the share would never settle.
-        clear = components.fve * (ks <= max(smoothed.clear, _FEWEST))
-        speed = np.square(np.diff(components.eigenfunctions, axis=0)).sum(axis=0) * clear
-        of_x = np.cumsum(clear) / clear.sum()
-        scores = np.cumsum(speed) / speed.sum() if speed.sum() > 0 else of_x
-        k = max(_first(of_x, _SHARE), _first(scores, _DERIV_SHARE), _FEWEST)
-        how = f"variance share: {_SHARE:.0%} of the variance of X and {_DERIV_SHARE:.0%} of that of X'"
-        how += f", with at least {_FEWEST} components where there are so many"
-        criterion = "share of the variance of X'"
-        if sampling_of(data).exact:
-            k = max(k, _keeping_spread(components))
-            how = f"{how}, and enough to keep the spread at every time"
-    return Choice(min(k, components.k), 1, components.k, how, criterion, ks.astype(float), scores)
+        return _choice(int(scores.argmin()) + 1, rule.upper(), rule.upper(), scores)
+    if share is None:
+        return None
+    scores, how = np.cumsum(components.fve), f"variance share: {100 * share:g}% of the variance of X"
+    return _choice(_first(scores, share), how, "share of the variance of X", scores)
+
+
+def _choice(k: int, how: str, criterion: str, scores: Floats) -> Choice:
+    return Choice(
+        min(k, len(scores)), 1, len(scores), how, criterion, np.arange(1.0, len(scores) + 1), scores
+    )
 
 
 def _keeping_spread(components: Components) -> int:

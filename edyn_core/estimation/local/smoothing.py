@@ -30,7 +30,6 @@ class Smoother:
     kernel: Kernel
     bandwidth: float
     order: int
-    crossed: bool = False  # a surface's polynomial has the products of the two times' powers too
 
     def curve(self, count: Floats, total: Floats) -> "LocalFit":
         """Equation (21)."""
@@ -49,7 +48,6 @@ class Smoother:
         """
         k = self._weighted_powers
         terms = [*((p, 0) for p in range(self.order + 2)), (0, 1)]  # powers of T_j − t and T_l − s
-        terms += [(p, 1) for p in range(1, self.order + 2)] * self.crossed
         counts, totals = _moments(k, count), _moments(k, total)
         system = Elimination.of(
             np.array([[counts(p + u, q + v) for u, v in terms] for p, q in terms]),

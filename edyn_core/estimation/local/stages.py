@@ -77,7 +77,7 @@ def decompose(sums: NodeSums, values: Mapping[str, Floats], diagonal: Smoother) 
     return Smoothed(components, clear, scale**2 * float(excess.mean()))
 
 
-def eigen(covariance: Floats, w: Floats) -> tuple[Floats, Floats, int]:
+def eigen(covariance: Floats, w: Floats, most: int = MAX_K) -> tuple[Floats, Floats, int]:
     """The positive eigenvalues of ∫ G(t, s) φ(s) ds = λ φ(t), the usable φ, and how many λ are clear.
 
     Negative eigenvalues are pure error, so positive ones of their size are likely to be error too.
@@ -85,7 +85,7 @@ def eigen(covariance: Floats, w: Floats) -> tuple[Floats, Floats, int]:
     root = np.sqrt(w)
     values, vectors = np.linalg.eigh((covariance + covariance.T) / 2 * np.outer(root, root))
     spectrum = values[values > _POSITIVE * max(1, np.abs(values).max())][::-1]
-    usable = min(int((spectrum > _USABLE * values[-1]).sum()), MAX_K)
+    usable = min(int((spectrum > _USABLE * values[-1]).sum()), most)
     phi = vectors[:, ::-1][:, :usable] / root[:, None]
     return spectrum, phi * orientation(phi, w), int((spectrum > -values[0]).sum())
 

@@ -1,0 +1,60 @@
+"""Where fitted curves contradict the plain figures of the table, by more than chance and noise allow."""
+
+import numpy as np
+from scipy import special
+
+from edyn_core.base import thresholds
+from edyn_core.base.arrays import Bools, Floats
+from edyn_core.data.observations import Observations
+from edyn_core.estimation.components import Components
+from edyn_core.estimation.plain import PlainLevels, PlainSteps, nearby_r2, plain_levels
+
+
+def critical_value(comparisons: int) -> float:
+    """Return the standard errors that any of so many comparisons passes only at the aside risk."""
+    return float(-special.ndtri(thresholds.ASIDE_RISK / 2 / max(comparisons, 1)))
+
+
+def mean_misses(fit: Components, noise_var: float, data: Observations) -> Bools:
+    """Return at which of the table's occasions the mean is not that of the values.
+
+    The fit and the table share their subjects, so chance parts them only by the noise, and by which subjects
+    happened to be seen. A gap that is under half a standard error, or too small to see, is no miss.
+    """
+    plain = plain_levels(data)
+    gap = np.abs(plain.averaged(fit.deviations(data)))
+    unseen = 1 - plain.count / len(data.subjects) if plain.at_visits else 1.0
+    noise = np.minimum(noise_var * fit.relative_noise(plain.t), plain.sd**2)
+    chance = np.sqrt((noise + unseen * plain.sd**2) / plain.count)
+    visible = np.maximum(plain.mean_error / 2, thresholds.MEAN_MISS * np.ptp(plain.mean))
+    return plain.representative & (gap > np.maximum(critical_value(len(gap)) * chance, visible))
+
+
+def spread_misses(plain: PlainLevels, sd: Floats, noise_var: Floats | float) -> Bools:
+    """Return at which occasions the spread of the levels, with the noise added, is not that of the values."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gap = np.abs(np.log((sd**2 + noise_var) / plain.sd**2)) / 2
+    allowed = np.maximum(critical_value(len(gap)) * plain.log_sd_error, thresholds.SPREAD_MISS)
+    return plain.representative & (plain.sd > 0) & (gap > allowed)
+
+
+def log_spread(fit: Components, start: Floats, end: Floats) -> Floats:
+    """Return the change in log SD that β implies from each start to its end: ∫β, by equation (7)."""
+    integral = np.append(0, np.cumsum(np.diff(fit.t) * (fit.slope[1:] + fit.slope[:-1]) / 2))
+    return np.asarray(np.interp(end, fit.t, integral) - np.interp(start, fit.t, integral))
+
+
+def beta_misses(fit: Components, noise_var: float, steps: PlainSteps) -> Bools:
+    """Return over which steps β implies another change in the spread than the values show."""
+    noise_before, noise_after = (noise_var * fit.relative_noise(time) for time in (steps.start, steps.end))
+    before = np.interp(steps.start, fit.t, fit.var_x)
+    after = before * np.exp(2 * np.clip(log_spread(fit, steps.start, steps.end), -20, 20))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        expected = np.log((after + noise_after) / (before + noise_before)) / 2
+    allowed = critical_value(len(expected)) * steps.error + thresholds.SPREAD_MISS
+    return steps.representative & (np.abs(expected - steps.log_spread) > allowed)
+
+
+def r2_misses(fit: Components, data: Observations) -> Bools:
+    """Return at which times of the fit R² is far above what any two nearby visits give."""
+    return np.asarray(fit.r2 > nearby_r2(data, fit.t) + thresholds.R2_MISS)

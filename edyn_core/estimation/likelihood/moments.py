@@ -1,0 +1,145 @@
+"""From the penalised maximum to the mean and covariance that are reported, and their components.
+
+The penalty is there to settle shapes. But it also pulls on where the scores lie and how far they scatter:
+at the maximum, Σ E(z | y) = LᵀP m, and Σ E(zzᵀ | y) = n I + LᵀP L. Where subjects are multiples of one rough
+shape those terms are large, so that a component carries the mean, or is shrunk. One step of the
+parameter-expanded EM algorithm (Liu, Rubin and Wu 1998) gives the scores mean 0 and variance 1 again. The
+mean is then the average of the subjects' fitted curves.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from edyn_core.base import thresholds
+from edyn_core.base.arrays import Floats
+from edyn_core.data.observations import Observations
+from edyn_core.data.renaming import cached_for_any_name
+from edyn_core.estimation.components import Components, orientation, trapezoid_weights
+from edyn_core.estimation.design import subsample
+from edyn_core.estimation.likelihood.objective import Conditional, Parameters
+from edyn_core.estimation.likelihood.stages import RANK, SplineFit, all_sums, solve
+from edyn_core.estimation.likelihood.sums import SubjectSums
+from edyn_core.estimation.likelihood.units import Units
+from edyn_core.estimation.model import MAX_K, Choice, Rules
+from edyn_core.estimation.schedule import schedule_of
+from edyn_core.estimation.splines import NODES, basis
+
+_SHARE = 0.99
+_POSITIVE = 1e-9  # of the first eigenvalue
+_RESOLVED = 50  # var X over the error variance of a loading: its own error, 2 / √50, is then under 30%
+# Of the gap between visits. The smoother then keeps 90% of a wave that lasts four gaps, and 10% of one that
+# lasts two, which the visits cannot tell from any faster wave.
+_RESOLUTION = 0.45
+
+
+@dataclass(frozen=True, eq=False)
+class SplineMoments:
+    """The mean and covariance as spline coefficients, in the `Units` of the fit."""
+
+    solution: SplineFit
+    at: Parameters  # the mean, and the loadings about which errors are taken
+    root: Floats  # a square root of the covariance
+    smoother: Floats  # applied to the root; the identity unless speed is limited to what visits show
+
+    @classmethod
+    def of(cls, solution: SplineFit, sums: SubjectSums, rules: Rules) -> Self:
+        at = solution.optimum.at
+        # Columns that were dropped for speed still count.
+        root = solution.covariance_root(max(at.rank, RANK) if rules.count_all_columns else RANK)
+        penalised = cls(solution, at, root, np.eye(len(root)))
+        standardised, b = penalised._standardised(sums), basis(len(root), NODES)
+        before, after = (float(((b @ one.root) ** 2).sum()) for one in (penalised, standardised))
+        mean = standardised.at.theta[:, 0]
+        standard_errors = np.sqrt(((b @ (mean - at.theta[:, 0])) ** 2).sum() / after * solution.subjects)
+        factor = np.sqrt(after / before)
+        chance = np.sqrt(2 / solution.subjects)  # two standard errors of a log SD
+        if standard_errors > 1 or abs(np.log(factor)) > max(chance, thresholds.SPREAD_MISS):
+            return standardised
+        if not rules.standardise_scores:
+            return penalised
+        # A mild pull steadies the covariance's shape, and so β and R². Its size alone is put right.
+        resized = Parameters(np.column_stack([mean, factor * solution.loadings]), at.noise_var)
+        return replace(penalised, at=resized, root=factor * root)
+
+    def _standardised(self, sums: SubjectSums) -> Self:
+        """Take the step along the directions of the root that the data inform most; the rest are error."""
+        informed = np.linalg.eigh(self.root.T @ self.solution.information @ self.root)[1][:, ::-1]
+        loadings, rest = np.split(self.root @ informed, [self.at.rank], axis=1)
+        start = Parameters(np.column_stack([self.at.theta[:, 0], loadings]), self.at.noise_var)
+        products, unknown = np.zeros((2, start.rank + 1, start.rank + 1))
+        for block in sums.blocks():
+            scores = Conditional.of(block, start)
+            products += (scores.z * block.weights) @ scores.z.T
+            unknown += scores.c @ block.weights
+        n, centre = products[0, 0], products[0, 1:] / products[0, 0]
+        covariance = (products[1:, 1:] - n * np.outer(centre, centre)) / (n - 1) + unknown[1:, 1:] / n
+        variances, axes = np.linalg.eigh(covariance)
+        mean = start.theta[:, 0] + loadings @ centre
+        loadings = loadings @ (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
+        at = Parameters(np.column_stack([mean, loadings]), start.noise_var)
+        return replace(self, at=at, root=np.hstack([loadings, rest]))
+
+    def components(self, scale: Units, grid_size: int, rules: Rules) -> Components:
+        """Return every component that may be kept, in the data's units. Derivatives are the splines' own."""
+        t, root = np.linspace(*scale.window, grid_size), self.smoother @ self.root
+        (b, db), w = scale.bases(len(root), grid_size), trapezoid_weights(t)
+        _, singular, right = np.linalg.svd(np.sqrt(w)[:, None] * b @ root, full_matrices=False)
+        spectrum = singular[singular**2 > _POSITIVE * singular[0] ** 2] ** 2
+        k = min(len(spectrum), MAX_K, self.solution.subjects - 1)
+        coefficients = root @ right[:k].T / singular[:k]
+        coefficients *= orientation(b @ coefficients, w)
+        mean, error = self.at.theta[:, 0], b @ self.smoother @ self.solution.error_root
+        return Components(
+            t=t,
+            mean=scale.level + b @ mean,
+            mean_deriv=db @ mean,
+            spectrum=spectrum,
+            eigenfunctions=b @ coefficients,
+            eigenfunction_derivs=db @ coefficients,
+            resolution=_RESOLVED * (error**2).sum(axis=1) if rules.mask_by_error else None,
+        )
+
+    @property
+    def smoothed_away(self) -> float:
+        """The variance that the smoother takes from an average observation, which then counts as noise."""
+        lost = self.root - self.smoother @ self.root
+        return float(np.trace(lost.T @ self.solution.design @ lost))
+
+
+@cached_for_any_name
+def moments(data: Observations, scale: Units, size: int, smoothness: float, rules: Rules) -> SplineMoments:
+    fitted = SplineMoments.of(solve(data, scale, size, smoothness), all_sums(data, scale, size), rules)
+    return replace(fitted, smoother=visit_smoother(data, scale, size)) if rules.limit_to_visits else fitted
+
+
+def visit_smoother(data: Observations, scale: Units, size: int) -> Floats:
+    """Return the matrix that takes a spline to the smoothing spline through its values at the visits.
+
+    Between visits a curve is only the prior's guess, and V would ripple with it. The penalty is on the third
+    derivative, so a parabola passes unchanged, and its weight follows the local gap between visits.
+    """
+    if not (schedule := schedule_of(subsample(data))):
+        return np.eye(size)
+    visits, nodes = scale.unit_times(schedule.times), np.linspace(0, 1, 401)
+    gaps, b, bends = np.gradient(visits), basis(size, visits), basis(size, nodes, 3)
+    fidelity = (b.T * gaps) @ b
+    roughness = (bends.T * (_RESOLUTION * np.interp(nodes, visits, gaps)) ** 6) @ bends / len(nodes)
+    return np.asarray(np.linalg.solve(fidelity + roughness, fidelity))
+
+
+def automatic_k(full: Components) -> Choice:
+    """Near the ends var X' is mostly estimation error, so they count less."""
+    taper = np.sin(np.linspace(0, np.pi, len(full.t))) ** 2
+    speed = taper @ full.eigenfunction_derivs**2 * full.eigenvalues
+    shares = np.minimum(speed.cumsum() / speed.sum(), full.eigenvalues.cumsum() / full.eigenvalues.sum())
+    return Choice(
+        value=min(max(int((shares >= _SHARE).argmax()) + 1, 2), full.k),
+        low=1,
+        high=full.k,
+        how=f"keeping {_SHARE:.0%} of the variance of both X and X'",
+        criterion="share of var X or var X', whichever is less",
+        candidates=np.arange(1.0, full.k + 1),
+        scores=shares,
+    )

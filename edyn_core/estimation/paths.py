@@ -1,0 +1,74 @@
+"""Values that hold, as whole paths. Each is known at every moment, so it can be smoothed by itself."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from edyn_core.base.arrays import Bools, Floats
+from edyn_core.base.cache import cached
+from edyn_core.data.observations import Observations
+from edyn_core.estimation.components import Components, trapezoid_weights
+from edyn_core.estimation.model import Kernel, Model
+
+
+class LocalLine(NamedTuple):
+    """The weights, times × nodes, that give a path's local line at each time from its values at the nodes."""
+
+    level: Floats
+    slope: Floats
+
+    @classmethod
+    def of(
+        cls, nodes: Floats, times: Floats, kernel: Kernel, bandwidth: float, counts: Floats | int = 1
+    ) -> Self:
+        """The slope is an average of the path's own increments, so it never goes against all of them."""
+        distance = nodes - times[:, None]
+        squares = (distance / bandwidth) ** 2
+        weights = (
+            np.exp(-np.minimum(squares, 200) / 2) if kernel == "gaussian" else np.maximum(1 - squares, 1e-40)
+        )
+        weights = weights * counts
+        weights /= weights.sum(axis=1, keepdims=True)
+        centre = np.vecdot(weights, distance)[:, None]
+        slope = weights * (distance - centre)
+        slope /= np.vecdot(slope, distance - centre)[:, None]
+        return cls(weights - centre * slope, slope)
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    nodes: Floats  # evenly spaced times
+    values: Floats  # subjects × nodes, with no gaps
+    known: Bools  # False before a subject's first value
+
+
+@cached
+def paths_of(readings: Observations) -> Paths:
+    """Return the paths of values that were read off at even times.
+
+    Going back from its first value, a subject that enters late takes the steps of the subject that stood
+    nearest to it. Speeds at each time are thus those of subjects that were there, and no entry is a jump.
+    """
+    nodes, node = np.unique(readings.time, return_inverse=True)
+    values = np.full((len(readings.subjects), len(nodes)), np.nan)
+    values[readings.owner, node] = readings.value
+    known = np.isfinite(values)
+    for j in np.flatnonzero(~known.all(axis=0))[::-1]:
+        donors, late = values[known[:, j], j : j + 2], ~known[:, j]
+        before, after = donors[np.lexsort(donors.T)].T
+        nearest = np.searchsorted((after[1:] + after[:-1]) / 2, values[late, j + 1])
+        values[late, j] = values[late, j + 1] - (after - before)[nearest]
+    return Paths(nodes, values, known)
+
+
+def score_weights(fit: Components, model: Model, nodes: Floats) -> Floats:
+    """Return the matrix, nodes × K, that takes a centred path to the scores of that path once smoothed."""
+    assert model.h_cov is not None
+    smoothing = LocalLine.of(nodes, fit.t, model.kernel, model.h_cov).level
+    return np.asarray(smoothing.T @ (trapezoid_weights(fit.t)[:, None] * fit.eigenfunctions))
+
+
+def path_scores(fit: Components, model: Model, readings: Observations) -> Floats:
+    paths = paths_of(readings)
+    return np.asarray((paths.values - paths.values.mean(axis=0)) @ score_weights(fit, model, paths.nodes))

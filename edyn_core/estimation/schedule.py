@@ -1,0 +1,148 @@
+"""When a study looks at its subjects: its visits if it has any, and the span over which it shows speed."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from edyn_core.base import thresholds
+from edyn_core.base.arrays import Bools, Floats, Ints
+from edyn_core.data.observations import Observations
+from edyn_core.data.renaming import cached_for_any_name
+from edyn_core.estimation.design import Window, subsample
+
+_FEWEST_VISITS, _MOST_VISITS = 3, 400  # that show a change of speed; beyond which times are as good as free
+_ON_SCHEDULE = 0.9  # rule of thumb: the share of the rows that must belong to some visit
+_JITTER = 0.25  # of the distance to the next visit: the SD of a visit's times at which visits begin to merge
+_UNEVEN = 0.15  # rule of thumb: how far from the middle of the window the median time of an uneven design is
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """The visits of a study. A subject has at most one row at each."""
+
+    times: Floats  # the mean time of each visit
+    visit: Ints  # for each row, its position in `times`, or −1 if the row is off schedule
+
+    def table(self, data: Observations) -> Floats:
+        """Return the values as subjects × visits, with NaN where a subject was not seen."""
+        table, kept = np.full((len(data.subjects), len(self.times)), np.nan), self.visit >= 0
+        table[data.owner[kept], self.visit[kept]] = data.value[kept]
+        return table
+
+
+@cached_for_any_name
+def schedule_of(data: Observations) -> Schedule | None:
+    """Return the visits, which may be jittered as real ones are, or None if subjects have their own times."""
+    few = subsample(data)
+    if len(few.subjects) < len(data.subjects) and schedule_of(few) is None:
+        return None
+    times, position = np.unique(data.time, return_inverse=True)
+    subjects = len(data.subjects)
+    if (starts := _cluster_starts(data, times, position)) is not None:
+        cluster = np.searchsorted(starts, position, side="right") - 1
+        schedule = _attended(data, cluster)
+        if schedule and _is_tight(data, schedule) and np.median(np.bincount(cluster)) >= subjects / 2:
+            return schedule
+    return _attended(data, position)
+
+
+def _cluster_starts(data: Observations, times: Floats, position: Ints) -> Ints | None:
+    """Cut the distinct `times` at their widest gaps until no subject is seen twice in one piece.
+
+    Return the position at which each piece starts, or None if it takes far more pieces than anyone has rows.
+    """
+    again = np.flatnonzero(np.diff(data.owner) == 0) + 1
+    latest_before = np.full(len(times), -1)  # among the subjects seen at a time, the latest previous time
+    np.maximum.at(latest_before, position[again], position[again - 1])
+    starts, pieces, most = [], [(0, len(times))], min(2 * int(data.counts.max()), _MOST_VISITS)
+    while pieces:
+        first, stop = pieces.pop()
+        if stop - first == 1 or latest_before[first:stop].max() < first:
+            starts.append(first)
+            continue
+        if len(starts) + len(pieces) >= most:
+            return None
+        cut = first + 1 + int(np.diff(times[first:stop]).argmax())
+        pieces += [(first, cut), (cut, stop)]
+    return np.sort(starts)
+
+
+def _attended(data: Observations, occasion: Ints) -> Schedule | None:
+    """Return the occasions that enough subjects attended, provided that they hold nearly all rows."""
+    attendance = np.bincount(occasion)
+    attended = attendance >= min(thresholds.SUBJECTS_ACROSS, len(data.subjects))
+    if not _FEWEST_VISITS <= attended.sum() <= _MOST_VISITS:
+        return None
+    if attendance[attended].sum() < _ON_SCHEDULE * len(occasion):
+        return None
+    one_time = np.zeros(len(attendance))
+    one_time[occasion] = data.time  # offsets from it are exactly zero where all times agree
+    times = one_time + np.bincount(occasion, data.time - one_time[occasion]) / attendance
+    return Schedule(times[attended], np.where(attended, np.cumsum(attended) - 1, -1)[occasion])
+
+
+def _is_tight(data: Observations, schedule: Schedule) -> bool:
+    visit, time = schedule.visit[schedule.visit >= 0], data.time[schedule.visit >= 0]
+    jitter = np.sqrt(np.bincount(visit, (time - schedule.times[visit]) ** 2) / np.bincount(visit))
+    return bool((jitter < _JITTER * np.gradient(schedule.times)).all())
+
+
+class Support(NamedTuple):
+    """How near to the ends of the data a speed can be known. This is the one rule for all methods."""
+
+    seen: Window  # outside it, a speed is extrapolated, so β and R² are masked
+    firm: Window  # outside it, a speed rests on one side, so it is faded and sets no axis
+
+
+@cached_for_any_name
+def speed_support(data: Observations, window: Window, bandwidth: float = 0.0) -> Support:
+    """Return the support of speeds. Neither span takes more than a tenth of the window from either end.
+
+    A change is first seen midway between the first two times. It is firm beyond the outer twentieth of the
+    times and, for steps, which have a speed only over a `bandwidth`, beyond that.
+    """
+    schedule = schedule_of(data)
+    times = schedule.times if schedule else np.unique(data.time)
+    ranks, most = np.arange(len(times)), thresholds.FIRM * (window[1] - window[0])
+
+    def without(outer: float, least: float) -> Window:
+        start, end = np.interp([outer, ranks[-1] - outer], ranks, times)
+        margins = np.clip([start - times[0], times[-1] - end], least, most)
+        return float(times[0] + margins[0]), float(times[-1] - margins[1])
+
+    return Support(without(0.5, 0), without(max(thresholds.EDGE * ranks[-1], 0.5), min(bandwidth, most)))
+
+
+def on_grid(t: Floats, span: Window) -> Bools:
+    """Return which of the evenly spaced times lie in the span, to the nearest step."""
+    slack = (t[1] - t[0]) / 2
+    return np.asarray((t > span[0] - slack) & (t < span[1] + slack))
+
+
+@dataclass(frozen=True)
+class Warp:
+    """Time from 0 to 1, bent to u = log(1 + a x) / log(1 + a). A positive a gives early times more room."""
+
+    a: float = 0.0
+
+    def __call__(self, x: Floats) -> Floats:
+        return np.asarray(np.log1p(self.a * x) / np.log1p(self.a)) if self.a else x
+
+    def slope(self, x: Floats) -> Floats:
+        """Return du/dx."""
+        return np.asarray(self.a / (1 + self.a * x) / np.log1p(self.a)) if self.a else np.ones_like(x)
+
+    @property
+    def matters(self) -> bool:
+        """Whether it moves the middle of the window far enough to be worth a trial."""
+        return bool(abs(self(np.array(0.5)) - 0.5) > _UNEVEN)
+
+
+@cached_for_any_name
+def design_warp(data: Observations, window: Window) -> Warp:
+    """Return the warp that puts the median time in the middle. Designs look often where they expect speed."""
+    median = float(
+        np.clip((np.median(subsample(data).time) - window[0]) / (window[1] - window[0]), 0.02, 0.98)
+    )
+    return Warp((1 - 2 * median) / median**2)

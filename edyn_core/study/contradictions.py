@@ -1,0 +1,105 @@
+"""What a plot must own up to: where its curve contradicts the table's plain figures, or the findings."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edyn_core.base import thresholds
+from edyn_core.base.arrays import Bools, Floats
+from edyn_core.base.wording import Clock, number
+from edyn_core.estimation import agreement
+from edyn_core.estimation.plain import plain_levels, plain_steps
+from edyn_core.estimation.result import Fit
+from edyn_core.inference.check import Check
+from edyn_core.inference.regimes import inner
+
+_DEPARTS = 0.05  # the share of the window, edges aside, that a curve may spend outside the band unremarked
+
+
+class Contradiction(NamedTuple):
+    label: str  # short enough to stand in the plot
+    sentence: str
+
+
+def departs(fit: Fit, check: Check, curve: str) -> bool:
+    """Whether the curve on show leaves the band of the checked one."""
+    shown, band = getattr(fit, curve), getattr(check.bands, curve)
+    return bool(((shown < band.lower) | (shown > band.upper))[inner(check.t)].mean() > _DEPARTS)
+
+
+def of_mean(fit: Fit, check: Check | None) -> Contradiction | None:
+    plain = plain_levels(fit.readings)
+    missed = agreement.mean_misses(fit, fit.noise_var, fit.readings)
+    if fit.sampling.exact:  # a rush of last bids is finer than any bandwidth
+        missed = missed & (plain.t >= fit.support[0]) & (plain.t <= fit.support[1])
+    if missed.any():
+        where = _where(fit.clock, plain.t, missed)
+        return Contradiction("Misses the table's means", f"The curve misses the table's own mean {where}.")
+    return _departure(fit, check, "mean")
+
+
+def of_spread(check: Check, clock: Clock) -> Contradiction | None:
+    if not len(times := np.array(check.course.sd_missed)):
+        return None
+    where = _where(clock, times, np.ones(len(times), dtype=bool))
+    return Contradiction("Misses the table's spread", f"The curve misses the table's own spread {where}.")
+
+
+def of_beta(fit: Fit, check: Check | None) -> Contradiction | None:
+    if check and (against := _against_findings(fit, check)):
+        return against
+    if steps := plain_steps(fit.readings):
+        middle = (steps.start + steps.end) / 2
+        supported = (middle >= fit.support[0]) & (middle <= fit.support[1])
+        if (missed := agreement.beta_misses(fit, fit.noise_var, steps) & supported).any():
+            where = _where(fit.clock, middle, missed)
+            sentence = f"The table's spread changes otherwise than this curve implies {where}."
+            return Contradiction("Misses the table's changes", sentence)
+    return _departure(fit, check, "beta")
+
+
+def of_r2(fit: Fit, check: Check | None) -> Contradiction | None:
+    if (missed := agreement.r2_misses(fit, fit.readings) & fit.supported).any():
+        where = _where(fit.clock, fit.t, missed, count=False)
+        sentence = (
+            f"Changes between nearby visits give a far lower R² {where}: "
+            "this curve leaves out part of them, as noise or for want of components."
+        )
+        return Contradiction("Far above the table's R²", sentence)
+    return _departure(fit, check, "r2")
+
+
+def _against_findings(fit: Fit, check: Check) -> Contradiction | None:
+    """Hold ∫β against each change that the findings name, as far as β is supported."""
+    course = check.course
+    for change in () if course.warnings else course.changes:  # behind a limit, they are of other levels
+        start, end = max(change.start, fit.support[0]), min(change.end, fit.support[1])
+        inside = np.flatnonzero((course.t >= start) & (course.t <= end))
+        if len(inside) < 2 or not fit.stable[(fit.t >= start) & (fit.t <= end)].all():
+            continue
+        first, last = course.t[inside[[0, -1]]]
+        stated, implied = course.between(*inside[[0, -1]]).spread, agreement.log_spread(fit, first, last)
+        if max(np.log(stated.lower) - implied, implied - np.log(stated.upper)) > thresholds.SPREAD_MISS:
+            sentence = (
+                f"This curve multiplies the spread by {number(float(np.exp(implied)), 2)} "
+                f"{fit.clock.from_to(first, last)}, where the findings have {number(stated.value, 2)}."
+            )
+            return Contradiction("Contradicts the findings", sentence)
+    return None
+
+
+def _departure(fit: Fit, check: Check | None, curve: str) -> Contradiction | None:
+    if not (check and departs(fit, check, curve)):
+        return None
+    return Contradiction("Leaves the checked band", "The curve leaves the band that the findings rest on.")
+
+
+def _where(clock: Clock, times: Floats, missed: Bools, *, count: bool = True) -> str:
+    first, last = times[missed][[0, -1]]
+    if clock.bare(first) == clock.bare(last):
+        return clock.dated(first)
+    return (
+        f"at {missed.sum()} times {clock.from_to(first, last)}"
+        if count
+        else f"at times {clock.between(first, last)}"
+    )
