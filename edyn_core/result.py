@@ -56,6 +56,19 @@ class AnalysisResult:
         """The spans over which the findings say that the spread changes. They share one 5% risk."""
         return list(self._analysis.check.course.changes) if self._analysis.check else []
 
+    @property
+    def levels(self) -> pd.DataFrame:
+        """By time, the `mean` and `sd` that the findings rest on, and the table's own figures beside them.
+
+        `plain_mean` and `plain_sd` are those of the values of so many `subjects`, at that visit or nearest to
+        that time. Unlike `sd`, the latter includes the noise. `sd` is NaN where nothing is said of the spread,
+        and the frame is empty if nothing could be checked.
+        """
+        if not self._analysis.check:
+            columns = ["mean", "sd", "plain_mean", "plain_sd", "subjects"]
+            return pd.DataFrame(index=pd.Index([], name="t", dtype=float), columns=columns, dtype=float)
+        return tables.levels(self._analysis)
+
     def between(self, start: float, end: float) -> Between:
         """What becomes of the differences between subjects from one time to a later one.
 

@@ -10,7 +10,7 @@ import numpy as np
 from edyn_core.base.arrays import Floats
 
 _LONGEST = 60
-_MOST_SPANS = 2
+_MOST_SPANS, _MOST_DIGITS = 2, 5
 _CALENDAR = (1500, 2200)  # times in this range are years
 
 
@@ -26,8 +26,23 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def two_digits(values: Iterable[float]) -> list[str]:
-    """An estimate and its limits, each rounded to two significant digits."""
-    return [number(float(f"{value:.2g}")) for value in values]
+    """An estimate and its limits, to two significant digits, or more if the last two would look alike."""
+    values = list(values)
+    for digits in range(2, _MOST_DIGITS + 1):
+        texts = [number(float(f"{value:.{digits}g}"), max(digits, 3)) for value in values]
+        if len(set(texts[-2:])) == len(set(values[-2:])):
+            break
+    return texts
+
+
+def whole_percents(shares: Iterable[float]) -> list[str]:
+    """An estimate and its limits in per cent with no sign, and with decimals only if the limits need them."""
+    shares = list(shares)
+    for decimals in range(_MOST_DIGITS - 1):
+        texts = [to_decimals(100 * share, decimals) for share in shares]
+        if texts[-1] != texts[-2]:
+            break
+    return texts
 
 
 def to_decimals(value: float, decimals: int) -> str:
@@ -162,9 +177,9 @@ class Clock:
             return f"in {len(periods)} spans, the longest {self.during(*longest)}"
         return listed([self.during(*period) for period in periods])
 
-    def lasting(self, length: float) -> str:
-        """A rough length of time: "9 hours"."""
-        text, unit = roughly(length), self.unit or "years" * self.calendar
+    def lasting(self, length: float, *, exactly: bool = False) -> str:
+        """A length of time, by default a rough one: "9 hours"."""
+        text, unit = number(length) if exactly else roughly(length), self.unit or "years" * self.calendar
         if not unit:
             return f"{text} on the time axis"
         return f"{text} {unit.removesuffix('s') if text == '1' else unit}"

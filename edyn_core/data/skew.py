@@ -10,6 +10,7 @@ _MOST_ROWS = 50_000
 _MAD_TO_SD = 1.4826
 _SKEWED = 0.45  # that of a lognormal whose 95th percentile is seven times its 5th
 _FEW_ZEROS = 0.05  # so that they lie below the lowest percentile that is looked at
+_FEW_STEPS = 10  # a scale with no more has no tail
 _CURED = 0.2  # how much of it logarithms must take away
 
 
@@ -32,6 +33,18 @@ def calls_for_logs(time: Floats, value: Floats) -> bool:
         plain > _SKEWED
         and abs(_skewness(standardised(time[some], floored_logs(value)[some]))) < plain - _CURED
     )
+
+
+def is_long_tailed_from_zero(value: Floats) -> bool:
+    """Whether many values are zero and the rest have a longer tail than an exponential, as counts often do.
+
+    What a floor leaves of normal values has a shorter one. The largest are capped, so that no error decides.
+    """
+    positive = value[value > 0]
+    if value.min() < 0 or (value == 0).mean() <= _FEW_ZEROS or len(positive) < _PERIOD_POINTS:
+        return False
+    excess = np.minimum(positive, np.quantile(positive, 0.99)) - positive.min()
+    return bool(excess.std() > excess.mean() > 0 and len(np.unique(positive)) > _FEW_STEPS)
 
 
 def floored_logs(value: Floats) -> Floats:

@@ -7,7 +7,7 @@ from edyn_core.base import thresholds
 from edyn_core.base.arrays import Bools, Floats
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
-from edyn_core.estimation.plain import PlainLevels, PlainSteps, nearby_r2, plain_levels
+from edyn_core.estimation.plain import PlainSteps, nearby_r2, plain_levels
 
 
 def critical_value(comparisons: int) -> float:
@@ -28,14 +28,6 @@ def mean_misses(fit: Components, noise_var: float, data: Observations) -> Bools:
     chance = np.sqrt((noise + unseen * plain.sd**2) / plain.count)
     visible = np.maximum(plain.mean_error / 2, thresholds.MEAN_MISS * np.ptp(plain.mean))
     return plain.representative & (gap > np.maximum(critical_value(len(gap)) * chance, visible))
-
-
-def spread_misses(plain: PlainLevels, sd: Floats, noise_var: Floats | float) -> Bools:
-    """Return at which occasions the spread of the levels, with the noise added, is not that of the values."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        gap = np.abs(np.log((sd**2 + noise_var) / plain.sd**2)) / 2
-    allowed = np.maximum(critical_value(len(gap)) * plain.log_sd_error, thresholds.SPREAD_MISS)
-    return plain.representative & (plain.sd > 0) & (gap > allowed)
 
 
 def log_spread(fit: Components, start: Floats, end: Floats) -> Floats:

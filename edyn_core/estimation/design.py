@@ -1,12 +1,14 @@
 """What the observation times allow, whichever method is used: the window, refusals and warnings."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats, Ints, sample_rows
 from edyn_core.base.cache import cached
 from edyn_core.base.notes import Note
-from edyn_core.base.wording import duration, stretch
+from edyn_core.base.wording import Clock, duration, stretch
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.errors import DataError
@@ -41,6 +43,11 @@ def supported_window(data: Observations) -> Window:
     start, end = entry if entry - start > slack else start, leaving if end - leaving > slack else end
     inside = data.time[(data.time >= start) & (data.time <= end)]
     return (start, end) if _distinct(inside, _TIMES_NEEDED) == _TIMES_NEEDED else whole
+
+
+def clock_of(data: Observations, window: Window) -> Clock:
+    clock = data.labels.clock(*window)
+    return replace(clock, whole=clock.calendar and not (np.append(data.time, window) % 1).any())
 
 
 def order_by_mean(data: Observations) -> Ints:

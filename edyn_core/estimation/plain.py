@@ -12,7 +12,7 @@ from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.estimation.design import subsample
 from edyn_core.estimation.schedule import schedule_of
 
-_PERIOD_ROWS, _MOST_PERIODS = 30, 15  # an SD from 30 values is known to 13%; more dots would hide a curve
+PERIOD_ROWS, MOST_PERIODS = 30, 15  # an SD from 30 values is known to 13%; more dots would hide a curve
 _NEARBY = 0.2  # of the visits: how many steps apart two may be and still show the speed between them
 _MOST_STEPS = 24  # between visits, for which β is given: shorter steps would be mostly noise
 _SEEN_WITHIN = 2  # typical gaps of a time: a subject with a row so near is still being followed
@@ -25,12 +25,17 @@ class PlainLevels:
     t: Floats  # the mean time of the rows
     count: Ints  # of subjects
     mean: Floats
-    sd: Floats  # with the noise; in a period, about the trend within it
+    sd: Floats  # with the noise; about the trend within the occasion
     log_sd_error: Floats  # the standard error of log sd, which allows for the values' kurtosis
-    representative: Bools  # nearly all subjects are followed then, so that no selection moves the figures
+    followed: Floats  # the share of the subjects that attended, or had entered and not left
     occasion: Ints  # for each row, its position in `t`, or −1
     weight: Floats  # of each row: a subject counts once at an occasion, however often it is seen then
     at_visits: bool
+
+    @property
+    def representative(self) -> Bools:
+        """Where so many are followed that no selection moves the figures."""
+        return self.followed >= thresholds.COMPLETE
 
     @property
     def mean_error(self) -> Floats:
@@ -72,20 +77,17 @@ def plain_levels(data: Observations) -> PlainLevels:
         return np.bincount(at, weight[kept] * values) / count
 
     t, mean = schedule.times if schedule else mean_of(time), mean_of(value)
-    deviation = value - mean[at]
-    if not schedule:
-        lag = time - t[at]
-        deviation -= lag * (mean_of(lag * deviation) / np.maximum(mean_of(lag**2), 1e-300))[at]
+    deviation, lag = value - mean[at], time - t[at]
+    deviation -= lag * (mean_of(lag * deviation) / np.maximum(mean_of(lag**2), 1e-300))[at]
     variance = mean_of(deviation**2)
     kurtosis = mean_of((deviation**2 / np.maximum(variance, 1e-300)[at]) ** 2)
-    followed = count if schedule else _followed(data, t)
     return PlainLevels(
         t=t,
         count=count,
         mean=mean,
         sd=np.sqrt(variance * count / np.maximum(count - 1, 1)),
         log_sd_error=np.sqrt(np.maximum(kurtosis - 1, 2) / count) / 2,
-        representative=followed >= thresholds.COMPLETE * len(data.subjects),
+        followed=(count if schedule else followed(data, t)) / len(data.subjects),
         occasion=occasion,
         weight=weight,
         at_visits=schedule is not None,
@@ -94,13 +96,13 @@ def plain_levels(data: Observations) -> PlainLevels:
 
 def _periods(time: Floats) -> Ints:
     """Return each row's period. Periods hold about as many rows each."""
-    periods = int(np.clip(len(time) // _PERIOD_ROWS, 1, _MOST_PERIODS))
+    periods = int(np.clip(len(time) // PERIOD_ROWS, 1, MOST_PERIODS))
     edges = np.quantile(time, np.arange(1, periods) / periods)
     period = np.searchsorted(edges, time)
     return np.asarray(np.cumsum(np.bincount(period) > 0)[period] - 1)
 
 
-def _followed(data: Observations, times: Floats) -> Ints:
+def followed(data: Observations, times: Floats) -> Ints:
     """Return how many subjects have neither left nor still to enter at each time."""
     slack = _SEEN_WITHIN * np.mean(np.diff(data.time)[np.diff(data.owner) == 0])
     first, last = np.sort(data.time[data.offsets[:-1]]), np.sort(data.time[data.offsets[1:] - 1])

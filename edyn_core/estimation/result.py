@@ -1,7 +1,7 @@
 """The finished fit."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from edyn_core.errors import DataError
 from edyn_core.estimation.analogues import predict_held
 from edyn_core.estimation.components import Components, trapezoid_weights
 from edyn_core.estimation.contract import Estimate
-from edyn_core.estimation.design import Window
+from edyn_core.estimation.design import Window, clock_of
 from edyn_core.estimation.model import WIDTH, Model
 from edyn_core.estimation.paths import path_scores, score_weights
 from edyn_core.estimation.prediction import Prediction, predict
@@ -94,8 +94,7 @@ class Fit(Components):
 
     @lazy
     def clock(self) -> Clock:
-        clock = self.data.labels.clock(*self.window)
-        return replace(clock, whole=clock.calendar and not (np.append(self.data.time, self.window) % 1).any())
+        return clock_of(self.data, self.window)
 
     @property
     def sampling(self) -> Sampling:

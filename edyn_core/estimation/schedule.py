@@ -24,10 +24,39 @@ class Schedule:
     times: Floats  # the mean time of each visit
     visit: Ints  # for each row, its position in `times`, or −1 if the row is off schedule
 
+    def rows_at(self, data: Observations, time: float) -> Ints | None:
+        """Return the rows of the visit at about that time, or None if there is none."""
+        visit = int(np.abs(self.times - time).argmin())
+        rows = np.flatnonzero(self.visit == visit)
+        slack = 1e-9 * (self.times[-1] - self.times[0])
+        return rows if data.time[rows].min() - slack <= time <= data.time[rows].max() + slack else None
+
+    def jitter(self, data: Observations) -> Floats:
+        """Return the standard deviation of each visit's times."""
+        visit, time = self.visit[self.visit >= 0], data.time[self.visit >= 0]
+        return np.sqrt(np.bincount(visit, (time - self.times[visit]) ** 2) / np.bincount(visit))
+
+    def round_times(self, data: Observations) -> Floats:
+        """Return the visits' times, each to the fewest digits that stay among its own: 2, and not 2.013."""
+        rounded, jitter = self.times.copy(), self.jitter(data)
+        for visit in np.flatnonzero(jitter > 0):
+            coarsest = -int(np.floor(np.log10(jitter[visit]))) - 2
+            candidates = (round(self.times[visit], digits) for digits in range(coarsest, coarsest + 5))
+            rounded[visit] = next(
+                one for one in candidates if abs(one - self.times[visit]) <= jitter[visit] / 2
+            )
+        return np.clip(rounded, data.time.min(), data.time.max())
+
     def table(self, data: Observations) -> Floats:
-        """Return the values as subjects × visits, with NaN where a subject was not seen."""
+        """Return the values as subjects × visits, with NaN where a subject was not seen.
+
+        Where times are jittered, values are moved to the visit's mean time along the trend within it.
+        """
         table, kept = np.full((len(data.subjects), len(self.times)), np.nan), self.visit >= 0
-        table[data.owner[kept], self.visit[kept]] = data.value[kept]
+        visit, value = self.visit[kept], data.value[kept]
+        lag = data.time[kept] - self.times[visit]
+        slope = np.bincount(visit, lag * value) / np.maximum(np.bincount(visit, lag**2), 1e-300)
+        table[data.owner[kept], visit] = value - lag * slope[visit]
         return table
 
 
@@ -83,9 +112,7 @@ def _attended(data: Observations, occasion: Ints) -> Schedule | None:
 
 
 def _is_tight(data: Observations, schedule: Schedule) -> bool:
-    visit, time = schedule.visit[schedule.visit >= 0], data.time[schedule.visit >= 0]
-    jitter = np.sqrt(np.bincount(visit, (time - schedule.times[visit]) ** 2) / np.bincount(visit))
-    return bool((jitter < _JITTER * np.gradient(schedule.times)).all())
+    return bool((schedule.jitter(data) < _JITTER * np.gradient(schedule.times)).all())
 
 
 class Support(NamedTuple):

@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 
 from edyn_core.base.arrays import Floats, rounded
+from edyn_core.data.held import values_at
 from edyn_core.errors import DataError
 from edyn_core.estimation.components import Modes
+from edyn_core.estimation.near import near
 from edyn_core.estimation.result import CURVES, Fit
+from edyn_core.estimation.sampling import sampling_of, within
 from edyn_core.inference.backtest import backtest
 from edyn_core.inference.check import asserted
 from edyn_core.inference.contrasts import GroupDifference
@@ -40,7 +43,26 @@ def curves(analysis: Analysis) -> Pieces:
 def spread(analysis: Analysis) -> Pieces:
     course = analysis.required_check.course
     columns = {"t": course.t, "change": asserted(course.t, course.changes).astype(int), "mean": course.mean}
-    yield pd.DataFrame(columns | _with_limits("sd", course.sd))
+    plain = levels(analysis).drop(columns=["mean", "sd"]).reset_index(drop=True)
+    yield pd.DataFrame(columns | _with_limits("sd", course.sd)).join(plain)
+
+
+def levels(analysis: Analysis) -> pd.DataFrame:
+    """Return by time the mean and SD behind the findings, and the table's own near each time."""
+    course, window = analysis.required_check.course, analysis.fit.window
+    rows = within(analysis.evidence.data, window)
+    columns = {"mean": course.mean, "sd": course.sd[0]}
+    if sampling_of(rows).exact:
+        values = pd.DataFrame(values_at(rows, course.t))
+        plain = {"plain_mean": values.mean(), "plain_sd": values.std(), "subjects": values.count()}
+    else:
+        own = near(rows, tuple(course.t.tolist()))
+        plain = {
+            "plain_mean": pd.Series(own.mean),
+            "plain_sd": pd.Series(own.sd),
+            "subjects": pd.Series(own.subjects),
+        }
+    return pd.DataFrame(columns | plain).set_axis(pd.Index(course.t, name="t"))
 
 
 def leads(analysis: Analysis) -> Pieces:

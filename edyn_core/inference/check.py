@@ -21,18 +21,21 @@ from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.data.skew import floored_logs
 from edyn_core.errors import DataError
 from edyn_core.estimation.components import spans
-from edyn_core.estimation.design import Window
+from edyn_core.estimation.design import Window, clock_of
 from edyn_core.estimation.fitting import fit_model, prepared
 from edyn_core.estimation.influence import Influence, hull
-from edyn_core.estimation.levels.fitting import MOST_ROWS
+from edyn_core.estimation.levels.fitting import FittedLevels
 from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.estimation.model import CAREFUL, Model
+from edyn_core.estimation.near import near
+from edyn_core.estimation.plain import plain_levels
 from edyn_core.estimation.registry import estimator_of
 from edyn_core.estimation.result import Fit
 from edyn_core.estimation.sampling import sampling_of, within
 from edyn_core.inference import multiplier
 from edyn_core.inference.bands import CURVES, Bands, assemble
 from edyn_core.inference.course import Change, Course, shock_scale
+from edyn_core.inference.guard import guarded
 from edyn_core.inference.regimes import Regime, covered, inner, regimes, side_of_zero
 from edyn_core.inference.tracking import LOG_SPREAD, Tracker
 
@@ -67,10 +70,13 @@ def checking_model(data: Observations, window: Window, grid_size: int) -> Model:
 
 @cached
 @one_blas_thread()
-def tracker_for(data: Observations, window: Window, changing_noise: bool) -> Tracker:
-    inside = within(data, window)
+def tracked(
+    data: Observations, window: Window, noise: str | None, knots: str | None
+) -> tuple[Tracker, Course]:
+    """Return the levels that findings rest on, and their course, given what a smooth fit has chosen."""
+    inside, model = within(data, window), Model().replace(noise=noise, knots=knots)
     whole = bool((data.time[data.offsets[:-1]] >= window[0]).mean() > thresholds.COMPLETE)
-    return Tracker.of(inside, window, changing_noise=changing_noise, whole=whole)
+    return guarded(Tracker.of(inside, window, model, whole=whole), clock_of(inside, window))
 
 
 @cached
@@ -89,7 +95,7 @@ def check(data: Observations, window: Window, grid_size: int) -> Check:
     if suspect is not None:
         with suppress(DataError):
             rest = _without(data, suspect)
-            without = Course.of(tracker_for(rest, window, found.model.noise == "changing"))
+            without = tracked(rest, window, found.model.noise, found.model.knots)[1]
             if _tells_otherwise(found.t, found.course, without):
                 return replace(found, decisive=suspect)
     return found
@@ -129,7 +135,7 @@ def _on_one_scale(data: Observations, model: Model) -> tuple[Check, str | None]:
             f"It takes {thresholds.SUBJECTS_TO_CHECK} subjects with two or more observations to tell a "
             f"pattern from chance, and there are {paired}."
         )
-    tracker = tracker_for(data, fit.window, fit.model.noise == "changing")
+    tracker, course = tracked(data, fit.window, fit.model.noise, fit.model.knots)
     limits = partial(multiplier.banded_limits, defined=fit.stable, level=LEVEL)
     estimator = estimator_of(settled)
     own = estimator.influence(rows, settled)
@@ -141,9 +147,8 @@ def _on_one_scale(data: Observations, model: Model) -> tuple[Check, str | None]:
     bands = assemble(fit, found, LEVEL, True, multiplier.DRAWS, [])
     seen = ~covered(fit.t, tracker.gaps)
     plain = not tracker.warnings and fit.data.censored is None  # no limit bends the smooth fit or its bands
-    course = Course.of(tracker)
-    if not fit.sampling.exact and len(rows.time) > MOST_ROWS:  # the levels are then those of a sample
-        course = replace(course, mean=np.interp(course.t, fit.t, fit.mean))
+    if isinstance(tracker.as_seen, FittedLevels) and tracker.as_seen.is_of_sample:
+        course = replace(course, mean=_mean_of_all(fit, tracker))
     checked = Check(
         t=fit.t,
         curves={name: getattr(fit, name) for name in CURVES},
@@ -157,6 +162,18 @@ def _on_one_scale(data: Observations, model: Model) -> tuple[Check, str | None]:
         warnings=fit.warnings,
     )
     return checked, _leading(fit, rows, own)
+
+
+def _mean_of_all(fit: Fit, tracker: Tracker) -> Floats:
+    """Return the mean of all subjects, where the levels are those of a sample.
+
+    The table's own is exact where all attended; elsewhere the smooth fit allows for who is missing.
+    """
+    smooth = np.interp(tracker.t, fit.t, fit.mean)
+    if not (tracker.plain_mean or plain_levels(fit.readings).at_visits):
+        return smooth
+    plain = near(fit.readings, tuple(tracker.t.tolist()))
+    return np.where(tracker.plain_mean | (plain.followed == 1), plain.mean, smooth)
 
 
 def _borne_out(t: Floats, signs: Floats, tracker: Tracker) -> Floats:

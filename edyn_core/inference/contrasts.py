@@ -1,4 +1,4 @@
-"""How groups differ in their mean, in the change of their spread, and in how long a lead lasts.
+"""How groups differ in their mean, in its change, in the change of their spread, and in how long a lead lasts.
 
 Each group's levels are estimated as those of all subjects are. Every pair of groups is then compared at all
 times, or over all spans, at once.
@@ -16,25 +16,29 @@ from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats
 from edyn_core.estimation.components import spans as runs
 from edyn_core.estimation.levels.contract import Linear
+from edyn_core.estimation.sampling import sampling_of
 from edyn_core.inference import spans
 from edyn_core.inference.course import lead_of
 from edyn_core.inference.tracking import CARRY, LOG_SD, LOG_SPREAD, Tracker
 
 Pair = tuple[str, str]
-# Most users come for the means, which therefore get half of the risk.
-RISKS = {"mean": thresholds.RISK / 2} | dict.fromkeys(("spread", "carry", "peak"), thresholds.RISK / 6)
+# Most users come for the means, and a trial asks above all how they changed. So those get most of the risk.
+_SHARES = {"mean": 0.3, "change": 0.4, "spread": 0.1, "carry": 0.1, "peak": 0.1}
+RISKS = {what: share * thresholds.RISK for what, share in _SHARES.items()}
 
 
 class GroupDifference(NamedTuple):
     """Group `a` against group `b`. The interval holds at once with those of all other differences.
 
-    A mean's is a − b at `time`, where it is largest; it is established from `start` to `end`. A spread's is
-    a's factor from `start` to `end` over b's. A carry's is a's less b's.
+    A mean's is a − b at `time`, where it is largest; it is established from `start` to `end`. Where
+    `time` is NaN, only its average over that span is established, and that is given. A change's is
+    a's mean at `end` less that at `start`, less the same for b. A spread's is a's factor from `start` to `end`
+    over b's. A carry's is a's less b's.
     """
 
     a: str
     b: str
-    what: Literal["mean", "spread", "carry"]
+    what: Literal["mean", "change", "spread", "carry"]
     value: float
     lower: float
     upper: float
@@ -49,6 +53,7 @@ class Contrasts:
 
     t: Floats
     differences: tuple[GroupDifference, ...]
+    means: Mapping[str, Floats]  # without limits
     gaps: Mapping[Pair, Floats]  # between means, with simultaneous limits
     sd: Mapping[str, Floats]
     lead: int | None  # the position of the time from which `carry` follows a lead
@@ -59,10 +64,14 @@ class Contrasts:
         t = next(iter(groups.values())).t
         first, last = np.triu_indices(len(t))
         found = {name: tracker.linear(t[first], t[last]) for name, tracker in groups.items()}
-        gaps = _compared({name: tracker.mean() for name, tracker in groups.items()}, RISKS["mean"])
-        differences = [one for pair, gap in gaps.items() for one in _of_means(pair, t, gap)]
+        means = {name: tracker.mean() for name, tracker in groups.items()}
+        gaps, differences = _of_means(t, means)
+        differences = [one for one in differences + _of_changes(t, means) if _borne_out(one, t, groups)]
 
-        apart, allowance = first < last, spans.scale_allowance((t[last] - t[first]) / np.ptp(t))
+        apart, allowance = (
+            (first < last) & next(iter(groups.values())).comparable,
+            spans.scale_allowance((t[last] - t[first]) / np.ptp(t)),
+        )
         spreads = _compared(
             {name: one[LOG_SPREAD][apart] for name, one in found.items()}, RISKS["spread"], allowance[apart]
         )
@@ -85,7 +94,8 @@ class Contrasts:
                     value, lower, upper = gap[:, i].tolist()
                     differences.append(GroupDifference(*pair, "carry", value, lower, upper, start, end, end))
         sd = {name: np.exp(one[LOG_SD][first == last].interval) for name, one in found.items()}
-        return cls(t, tuple(differences), gaps, sd, lead[0] if lead else None, carry)
+        values = {name: mean.value for name, mean in means.items()}
+        return cls(t, tuple(differences), values, gaps, sd, lead[0] if lead else None, carry)
 
 
 def _compared(
@@ -111,7 +121,51 @@ def _surest(gap: Floats, least: float) -> int | None:
     return int(margin.argmax()) if margin.max() > 0 else None
 
 
-def _of_means(pair: Pair, t: Floats, gap: Floats) -> list[GroupDifference]:
+def _of_changes(t: Floats, means: Mapping[str, Linear]) -> list[GroupDifference]:
+    """Compare the changes from the first time at which every group is seen. Subjects are their own controls."""
+    common = np.flatnonzero(np.isfinite([mean.value for mean in means.values()]).all(axis=0))
+    if len(common) < 2:
+        return []
+    start, later = common[0], np.arange(common[0] + 1, len(t))
+    changes = {name: mean.map(lambda x: x[..., later] - x[..., [start]]) for name, mean in means.items()}
+    found = []
+    for pair, gap in _compared(changes, RISKS["change"]).items():
+        if (i := _surest(gap, 0)) is not None:
+            (value, lower, upper), end = gap[:, i].tolist(), float(t[later[i]])
+            found.append(GroupDifference(*pair, "change", value, lower, upper, float(t[start]), end, end))
+    return found
+
+
+def _of_means(t: Floats, means: Mapping[str, Linear]) -> tuple[dict[Pair, Floats], list[GroupDifference]]:
+    """Return the gaps at each time, and those established. A steady gap shows sooner in its average."""
+    common = np.isfinite([mean.value for mean in means.values()]).all(axis=0)
+
+    def with_average(x: Floats) -> Floats:
+        return np.concatenate([x, x[..., common].sum(axis=-1, keepdims=True) / max(common.sum(), 1)], axis=-1)
+
+    gaps, found = _compared({name: mean.map(with_average) for name, mean in means.items()}, RISKS["mean"]), []
+    for pair, gap in gaps.items():
+        dated, (value, lower, upper) = _dated_gaps(pair, t, gap[:, :-1]), gap[:, -1].tolist()
+        if not dated and lower * upper > 0:
+            start, end = t[common][[0, -1]].tolist()
+            dated = [GroupDifference(*pair, "mean", value, lower, upper, start, end, np.nan)]
+        found += dated
+    return {pair: gap[:, :-1] for pair, gap in gaps.items()}, found
+
+
+def _borne_out(difference: GroupDifference, t: Floats, groups: Mapping[str, Tracker]) -> bool:
+    """Whether the table's own means differ in the same direction."""
+    if sampling_of(groups[difference.a].seen).exact:
+        return True
+    gap = groups[difference.a].near.mean - groups[difference.b].near.mean
+    start, end = np.searchsorted(t, [difference.start, difference.end])
+    if difference.what == "change":
+        fixed = difference.start in groups[difference.a].fixed  # then there are no rows, and no gap
+        return bool((gap[end] - (0 if fixed else gap[start])) * difference.value > 0)
+    return bool(gap[start : end + 1].mean() * difference.value > 0)
+
+
+def _dated_gaps(pair: Pair, t: Floats, gap: Floats) -> list[GroupDifference]:
     """One for each direction, since means can cross."""
     found = []
     for clear in gap[1] > 0, gap[2] < 0:

@@ -4,14 +4,16 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import special
 
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats
 from edyn_core.base.notes import Note
-from edyn_core.estimation.agreement import spread_misses
+from edyn_core.estimation.design import sorted_by_mean, subsample
 from edyn_core.estimation.levels.contract import Linear, Moments
-from edyn_core.estimation.plain import plain_levels
+from edyn_core.estimation.sampling import sampling_of
 from edyn_core.inference import spans
+from edyn_core.inference.cycles import Cycle
 from edyn_core.inference.tracking import CARRY, LOG_SD, LOG_SPREAD, Between, Size, Tracker, sizes
 
 _MOST_CHANGES, _MOST_MOVES = 4, 3  # that fit in a sentence
@@ -31,6 +33,14 @@ class Change(NamedTuple):
     spread: Size
 
 
+class Trend(NamedTuple):
+    """The mean over the `first` cycle and over the `last`, and whether their difference is `established`."""
+
+    first: float
+    last: float
+    established: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Course:
     t: Floats
@@ -41,47 +51,35 @@ class Course:
     pairs: Floats  # the `sizes` of each two times, in the order of `np.triu_indices`
     lead: tuple[int, int] | None  # the positions between which a lead is best followed
     warnings: tuple[Note, ...] = ()
-    sd_missed: tuple[float, ...] = ()  # the times at which `sd` contradicts the table
+    mean_error: Floats | None = None  # the standard error of `mean`
+    among_seen: Floats | None = (
+        None  # the table's own mean where the model's, by counting leavers, is another
+    )
+    cycle: Cycle | None = None
+    trend: Trend | None = None  # beneath the cycle
+    sd_missed: tuple[float, ...] = ()  # the times at which `sd` is withheld, because it contradicts the table
+    spread_is_whole: bool = True  # no change was withheld, so that finding none means something
+    guard: str = ""  # "refitted" or "overruled", if the first fit contradicted the table
 
     @classmethod
     def of(cls, tracker: Tracker) -> Self:
         t, (first, last) = tracker.t, np.triu_indices(len(tracker.t))
-        found, allowance = (
-            tracker.linear(t[first], t[last]),
-            spans.scale_allowance((t[last] - t[first]) / np.ptp(t)),
-        )
-        pairs, spread = sizes(found), found[LOG_SPREAD].map(lambda x: np.where(first < last, x, np.nan))
-        size = np.abs(spread.value)
-        clear = size > np.maximum(
-            spans.simultaneous_reach(spread, allowance, tracker.risk), thresholds.LEAST_CHANGE
-        )
-        changes = [
-            Change(
-                float(t[first[i]]),
-                float(t[last[i]]),
-                int(np.sign(spread.value[i])),
-                Size(*pairs[0, :, i].tolist()),
-            )
-            for i in spans.best_spans(first, last, spread.value, size - spread.error, clear, _MOST_CHANGES)
-        ]
-        log_sd = found[LOG_SD][first == last]
-        mean = tracker.mean()
-        move = mean.map(lambda x: x[..., last] - x[..., first])
-        clear = np.abs(move.value) > np.maximum(
-            spans.simultaneous_reach(move, allowance), 1e-9 * np.abs(mean.value).max()
-        )
-        worth = np.abs(move.value) - _MINOR * np.ptp(mean.value)
-        moves = spans.best_spans(first, last, move.value, worth, clear, _MOST_MOVES)
+        found, comparable = tracker.linear(t[first], t[last]), tracker.comparable
+        pairs, log_sd, mean = sizes(found), found[LOG_SD][first == last], tracker.mean()
+        changes = _changes(tracker, found[LOG_SPREAD], pairs[0])
         return cls(
             t=t,
             mean=mean.value,
-            moves=tuple((int(first[i]), int(last[i])) for i in moves),
+            moves=() if tracker.cycle else _moves(t, mean),
             sd=_shape(log_sd),
             changes=(*_onset(tracker, log_sd, changes), *changes),
             pairs=pairs,
-            lead=lead_of(t, [found[CARRY]]),
-            sd_missed=tuple(_sd_missed(tracker).tolist()),
+            lead=lead_of(t, [found[CARRY].map(lambda x: np.where(comparable, x, np.nan))]),
             warnings=tracker.warnings,
+            mean_error=mean.error,
+            among_seen=_among_seen(tracker, mean),
+            cycle=tracker.cycle,
+            trend=_trend(tracker, tracker.cycle) if tracker.cycle else None,
         )
 
     def following(self, start: int) -> Floats:
@@ -100,12 +98,64 @@ class Course:
         return float(np.exp(np.nanmax([upper - average, average - lower])))
 
 
-def _sd_missed(tracker: Tracker) -> Floats:
-    if tracker.warnings or tracker.data.censored is not None:  # the levels then lie behind the values
-        return np.empty(0)
-    plain = plain_levels(tracker.data)
-    sd = np.exp(tracker.linear(plain.t, plain.t)[LOG_SD].value)
-    return plain.t[spread_misses(plain, sd, tracker.levels.noise_var(plain.t))]
+def _allowance(t: Floats) -> Floats:
+    first, last = np.triu_indices(len(t))
+    return spans.scale_allowance((t[last] - t[first]) / np.ptp(t))
+
+
+def _changes(tracker: Tracker, log_spread: Linear, spread: Floats) -> list[Change]:
+    """Return the established changes. `spread` holds the same sizes as factors, with their limits."""
+    t, (first, last) = tracker.t, np.triu_indices(len(tracker.t))
+    tested = (first < last) & tracker.comparable
+    change = log_spread.map(lambda x: np.where(tested, x, np.nan))
+    size, reach = np.abs(change.value), spans.simultaneous_reach(change, _allowance(t), tracker.risk)
+    clear = size > np.maximum(reach, thresholds.LEAST_CHANGE)
+    named = spans.best_spans(first, last, change.value, size - change.error, clear, _MOST_CHANGES)
+    return [
+        Change(
+            float(t[first[i]]), float(t[last[i]]), int(np.sign(change.value[i])), Size(*spread[:, i].tolist())
+        )
+        for i in (spans.trimmed(span, t, change, clear) for span in named)
+    ]
+
+
+def _moves(t: Floats, mean: Linear) -> tuple[tuple[int, int], ...]:
+    first, last = np.triu_indices(len(t))
+    move = mean.map(lambda x: x[..., last] - x[..., first])
+    reach, size = spans.simultaneous_reach(move, _allowance(t)), np.abs(move.value)
+    clear = size > np.maximum(reach, 1e-9 * np.nanmax(np.abs(mean.value)))
+    worth = size - _MINOR * (np.nanmax(mean.value) - np.nanmin(mean.value))
+    return tuple(
+        (int(first[i]), int(last[i]))
+        for i in spans.best_spans(first, last, move.value, worth, clear, _MOST_MOVES)
+    )
+
+
+def _among_seen(tracker: Tracker, mean: Linear) -> Floats:
+    if sampling_of(tracker.seen).exact or tracker.seen.censored is not None:
+        return np.nan * mean.value
+    near = tracker.near
+    plain = near.mean_with_errors()
+    apart = np.abs(plain.value - mean.value) > 2 * plain.error + thresholds.MEAN_MISS * np.ptp(plain.value)
+    return np.where(apart & (near.followed < thresholds.COMPLETE), plain.value, np.nan)
+
+
+def _trend(tracker: Tracker, cycle: Cycle) -> Trend:
+    """Return the table's mean over the first cycle and the last, and whether they differ.
+
+    All subjects share what the mean does off its cycle, so a difference must also exceed a share of the swing.
+    """
+    data = subsample(sorted_by_mean(tracker.seen))
+    period, means, terms = cycle.period * (1 - 1e-3), [], []
+    for rows in data.time < data.time.min() + period, data.time > data.time.max() - period:
+        means.append(float(data.value[rows].mean()))
+        terms.append(np.bincount(data.owner, (data.value - means[-1]) * rows / rows.sum()))
+    reach = special.stdtrit(len(data.subjects) - 1, 1 - thresholds.RISK / 2) * np.linalg.norm(
+        terms[1] - terms[0]
+    )
+    return Trend(
+        means[0], means[1], bool(abs(means[1] - means[0]) > max(reach, _MINOR * (cycle.high - cycle.low)))
+    )
 
 
 def _onset(tracker: Tracker, log_sd: Linear, later: list[Change]) -> list[Change]:

@@ -28,8 +28,9 @@ from edyn_core.estimation.sampling import readings, within
 from edyn_core.inference import multiplier
 from edyn_core.inference.bands import Bands, assemble, resampling_warnings
 from edyn_core.inference.bootstrap import Rng, limits, plan, replicate, successes
-from edyn_core.inference.check import tracker_for
+from edyn_core.inference.check import tracked
 from edyn_core.inference.contrasts import Contrasts, GroupDifference
+from edyn_core.inference.guard import guarded_groups
 from edyn_core.inference.peaks import peaks
 
 MOST_GROUPS = 12  # more lines cannot be told apart in one plot
@@ -64,11 +65,17 @@ class Comparison(Brief):
     def contrasts(self) -> Contrasts | str:
         """Or why there can be none."""
         data, model = self._pooled()
-        return _contrasts(data, self.by, window_for(data, model), model.noise == "changing")
+        return _contrasts(data, self.by, window_for(data, model), model.noise, model.knots)
+
+    @property
+    def rows(self) -> Observations:
+        """Those of all groups in the window."""
+        data, model = self._pooled()
+        return within(data, window_for(data, model))
 
     @property
     def differences(self) -> list[GroupDifference]:
-        """What is established of the groups' means, spreads and leads, under one shared 5% risk."""
+        """What is established of the groups' means, their changes, spreads and leads, at one 5% risk."""
         return list(contrasts.differences) if isinstance(contrasts := self.contrasts, Contrasts) else []
 
     @property
@@ -163,11 +170,13 @@ def _both(source: Observations, model: Model) -> tuple[Observations, Model]:
 
 @cached
 @one_blas_thread()
-def _contrasts(data: Observations, by: str, window: Window, changing_noise: bool) -> Contrasts | str:
+def _contrasts(
+    data: Observations, by: str, window: Window, noise: str | None, knots: str | None
+) -> Contrasts | str:
     try:
-        inside, pooled = within(data, window), tracker_for(data, window, changing_noise)
+        inside, pooled = within(data, window), tracked(data, window, noise, knots)[0]
         trackers = {
-            name: pooled.of_group(group, window)
+            name: pooled.of_group(group)
             for name, group in _split(inside, by)[0].items()
             if (readings(group, window).counts > 1).sum() >= thresholds.SUBJECTS_IN_GROUP
         }
@@ -177,7 +186,7 @@ def _contrasts(data: Observations, by: str, window: Window, changing_noise: bool
         return (
             f"It takes two groups of {thresholds.SUBJECTS_IN_GROUP} subjects with two or more observations."
         )
-    return Contrasts.of(trackers)
+    return Contrasts.of(guarded_groups(trackers))
 
 
 @cached

@@ -14,7 +14,7 @@ from edyn_core.base.arrays import Bools, Floats, sample_rows
 from edyn_core.data.diagnostics import MISSING_CODES
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
-from edyn_core.data.skew import standardised
+from edyn_core.data.skew import is_long_tailed_from_zero, standardised
 from edyn_core.errors import DataError
 from edyn_core.estimation.contract import Estimate
 from edyn_core.estimation.design import Window, sorted_by_mean, subsample
@@ -81,7 +81,7 @@ class Screen:
     """What one study's values are like. It can judge that study's observations, and new ones."""
 
     model: Estimate
-    logs: bool  # whether it judges the logarithms of the values
+    shift: float | None  # it judges log(value + shift), or the values themselves if there is none
     usual: Floats  # the values of a scale with few steps, such as yes and no: none is an outlier
     noise_size: Floats  # coefficients of `_covariates` for the log of a residual's size
     tails: tuple[Tail, Tail]  # below and above, since noise is often skewed
@@ -93,12 +93,14 @@ class Screen:
     def expected(self, data: Observations) -> Floats:
         """What was expected in the place of each outlier; NaN for every other observation."""
         t, found = self.model.components.t, np.full(len(data.time), np.nan)
-        judged = (data.time >= t[0]) & (data.time <= t[-1]) & ((data.value > 0) | (not self.logs))
+        judged = (data.time >= t[0]) & (data.time <= t[-1])
+        if self.shift is not None:
+            judged &= data.value + self.shift > 0
         if data.censored is not None:
             judged &= data.censored == 0
         if not judged.any():
             return found
-        data = _on_scale(data if judged.all() else data.keep(judged), self.logs)
+        data = _on_scale(data if judged.all() else data.keep(judged), self.shift)
         left_out = residuals(self.model.components, self.model.noise_var, data)
         spread = _spread(self.model, data)
         far = np.flatnonzero((np.abs(left_out.value) > _GROSS * spread) & ~np.isin(data.value, self.usual))
@@ -110,7 +112,9 @@ class Screen:
         unlikely[far] |= np.abs(residual) > _ABSURD * spread[far]
         outlier = _alone(self.model, data, left_out, unlikely)
         centres = (data.value - left_out.value)[outlier]
-        found[np.flatnonzero(judged)[outlier]] = np.exp(centres) if self.logs else centres
+        found[np.flatnonzero(judged)[outlier]] = (
+            centres if self.shift is None else np.exp(centres) - self.shift
+        )
         return found
 
 
@@ -121,8 +125,8 @@ def screen_for(data: Observations, window: Window) -> Screen | None:
     try:
         few = subsample(sorted_by_mean(within(data, window)))
         few = few if few.censored is None else few.keep(few.censored == 0)
-        logs = data.skewed
-        few = _on_scale(few.keep(few.value > 0) if logs else few, logs)
+        shift = _shift(few)
+        few = _on_scale(few.keep(few.value > 0) if shift == 0 else few, shift)
         suspect = np.abs(standardised(few.time, few.value)) > SUSPECT
         training = np.isin(few.owner, sample_rows(len(few.subjects), _TRAINING))
         for _ in range(2):  # the first fit may hold outliers that look ordinary among all subjects
@@ -144,11 +148,18 @@ def screen_for(data: Observations, window: Window) -> Screen | None:
     below, above = (Tail.of(z[side], density[side]) for side in (z <= np.median(z), z >= np.median(z)))
     values, counts = np.unique(few.value, return_counts=True)
     usual = counts > (_USUAL_STEP if len(values) <= _STEPS else _COMMONEST) * len(few.value)
-    return Screen(model, logs, values[usual & (counts > 2)], noise_size, (below, above))
+    return Screen(model, shift, values[usual & (counts > 2)], noise_size, (below, above))
 
 
-def _on_scale(data: Observations, logs: bool) -> Observations:
-    return replace(data, value=np.log(data.value)) if logs else data
+def _shift(data: Observations) -> float | None:
+    """Skewed values are judged in proportion. With many zeros a small value is added first: to counts, 1."""
+    if is_long_tailed_from_zero(data.value):
+        return float(np.quantile(data.value[data.value > 0], 0.1))
+    return 0.0 if data.skewed else None
+
+
+def _on_scale(data: Observations, shift: float | None) -> Observations:
+    return data if shift is None else replace(data, value=np.log(data.value + shift))
 
 
 def _spread(model: Estimate, data: Observations) -> Floats:

@@ -13,7 +13,7 @@ from edyn_core.base.wording import counted, quoted, quoted_list
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
 from edyn_core.estimation.design import Window, subsample
-from edyn_core.estimation.levels.fitting import fitted_levels
+from edyn_core.estimation.levels.fitting import Specification, fitted_levels
 from edyn_core.estimation.sampling import sampling_of, within
 from edyn_core.inference.truncation import with_piles_censored
 
@@ -71,7 +71,9 @@ def centred(data: Observations, by: str, window: Window) -> Observations:
     names, member, sizes = np.unique(data.categories[by].astype(str), return_inverse=True, return_counts=True)
     shift = np.zeros(len(data.time))
     for group, size in enumerate(sizes):
-        own = fitted_levels(subsample(within(data.keep_subjects(member == group), window)), window, False)
+        own = fitted_levels(
+            subsample(within(data.keep_subjects(member == group), window)), window, Specification()
+        )
         shift += own.mean_at(data.time) * (size / len(member) - (member == group)[data.owner])
     text = f"The analysis is within the {len(names)} groups of {quoted(by)}: each group's mean is taken out."
     if small:

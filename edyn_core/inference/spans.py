@@ -7,25 +7,54 @@ import numpy as np
 from scipy import special
 
 from edyn_core.base.arrays import Bools, Floats, Ints
-from edyn_core.base.thresholds import RISK
+from edyn_core.base.thresholds import RISK, SPREAD_MISS, SUBJECTS_FOR_LIMIT
 from edyn_core.base.wording import round_step
+from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.levels.contract import Linear
+from edyn_core.estimation.schedule import Schedule, schedule_of
 from edyn_core.inference.multiplier import DRAWS
 
 _MOST_VISITS = 31  # that are taken as they are: a month of days
+_THIN = 1 / 3  # rule of thumb
+_IDLE, _SURE = 0.25, 3.0  # an idle end has under this share of the pace of the rest, by so many errors
 _STEPS = 25  # otherwise, the most that the window is cut into
 
 
-def times_to_test(times: Floats, gaps: list[Window]) -> Floats:
-    """The visits if there are few. Otherwise round times, and the ends of the data and of any gap."""
-    if len(visits := np.unique(times)) <= _MOST_VISITS:
-        return visits
+def times_to_test(data: Observations, gaps: list[Window], period: float | None, *, exact: bool) -> Floats:
+    """Return the visits if there are few. Otherwise round times, or the same phases of each cycle.
+
+    A visit that hardly anyone attended is none. Values that are `exact` are known between visits too.
+    """
+    schedule = schedule_of(data)
+    visits = _well_attended(data, schedule) if schedule else np.unique(data.time)
     first, last = visits[[0, -1]]
-    step, ends = round_step(last - first, _STEPS), np.unique([first, last, *np.ravel(gaps)]).clip(first, last)
-    rounded = [float(f"{k * step:.15g}") for k in range(math.ceil(first / step), math.floor(last / step) + 1)]
-    kept = [t for t in rounded if np.abs(t - ends).min() > step / 3 and not any(a < t < b for a, b in gaps)]
-    return np.union1d(kept, ends)
+    if len(visits) <= _MOST_VISITS:
+        return visits
+    if period:
+        cycles = (last - first) / period
+        step = period / max(int(_MOST_VISITS / (cycles + 1)), 1) * math.ceil(cycles / _MOST_VISITS)
+        times = first + step * np.arange(int((last - first) / step + 1e-3) + 1)
+    else:
+        step, ends = (
+            round_step(last - first, _STEPS),
+            np.unique([first, last, *np.ravel(gaps)]).clip(first, last),
+        )
+        multiples = range(math.ceil(first / step), math.floor(last / step) + 1)
+        rounded = [float(f"{k * step:.15g}") for k in multiples]
+        times = np.union1d([t for t in rounded if np.abs(t - ends).min() > step / 3], ends)
+    times = times[[not any(start < t < end for start, end in gaps) for t in times]]
+    if schedule and not exact:
+        times = visits[np.abs(visits - times[:, None]).argmin(axis=1)]
+    return np.unique(times.clip(first, last))
+
+
+def _well_attended(data: Observations, schedule: Schedule) -> Floats:
+    """Return the times of the visits, less those at either end that have a small part of the usual number."""
+    attendance = np.bincount(schedule.visit[schedule.visit >= 0])
+    enough = np.flatnonzero(attendance >= min(_THIN * np.median(attendance), SUBJECTS_FOR_LIMIT))
+    times = schedule.round_times(data)
+    return times[enough[0] : enough[-1] + 1] if enough[-1] - enough[0] > 1 else times
 
 
 def scale_allowance(shares: Floats) -> Floats:
@@ -80,3 +109,37 @@ def best_spans(first: Ints, last: Ints, change: Floats, worth: Floats, clear: Bo
                 continue
         found.append(span)
     return found
+
+
+def trimmed(span: int, t: Floats, change: Linear, clear: Bools) -> int:
+    """Return the span less any end in which the curve does next to nothing, or goes the other way.
+
+    Chance alone adds a little to a longer span, which would then date a change from before it began.
+    `change` and `clear` are for each two times, in the order of `np.triu_indices`.
+    """
+    first, last = np.triu_indices(len(t))
+    position = np.zeros((len(t), len(t)), dtype=np.intp)
+    position[first, last] = np.arange(len(first))
+    start, end, sign = int(first[span]), int(last[span]), np.sign(change.value[span])
+    forward = change.map(lambda x: sign * x)
+    pace = forward.map(lambda x: x / np.maximum(t[last] - t[first], 1e-300))
+    least = forward.interval[1]
+    for from_start in True, False:
+        cuts = np.arange(end - 1, start, -1) if from_start else np.arange(start + 1, end)  # the longest first
+        before, after = position[start, cuts], position[cuts, end]
+        dropped, kept = (before, after) if from_start else (after, before)
+        faster = _difference(pace, kept, dropped)
+        idle = (least[dropped] <= 0) & (pace.value[dropped] < _IDLE * pace.value[kept])
+        turning = np.where(least[kept] > 0, np.nan_to_num(forward.value[dropped]), 0)
+        if len(admissible := cuts[clear[kept] & idle & (faster.value > _SURE * faster.error)]):
+            cut = int(admissible[0])
+        elif turning.min(initial=0) < -SPREAD_MISS:
+            cut = int(cuts[turning.argmin()])
+        else:
+            continue
+        start, end = (cut, end) if from_start else (start, cut)
+    return int(position[start, end])
+
+
+def _difference(estimates: Linear, these: Ints, those: Ints) -> Linear:
+    return estimates.map(lambda x: x[..., these] - x[..., those])

@@ -7,8 +7,8 @@
 By (7) the spread is exp ∫β. So β says whether the group widens, and only carry whether a lead grows.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -18,14 +18,19 @@ from edyn_core.base import thresholds
 from edyn_core.base.arrays import Bools, Floats
 from edyn_core.base.notes import Note
 from edyn_core.data.observations import Observations
-from edyn_core.estimation.design import Window, sorted_by_mean, subsample, wide_gaps
+from edyn_core.estimation.design import Window, clock_of, sorted_by_mean, subsample, wide_gaps
 from edyn_core.estimation.levels.contract import Levels, Linear, Moments
 from edyn_core.estimation.levels.exact import ExactLevels
-from edyn_core.estimation.levels.fitting import FittedLevels, fitted_levels, group_levels
+from edyn_core.estimation.levels.fitting import FittedLevels, Specification, fitted_levels, group_levels
+from edyn_core.estimation.model import Model
+from edyn_core.estimation.near import Near, near
 from edyn_core.estimation.sampling import readings, sampling_of
-from edyn_core.inference import spans, truncation
+from edyn_core.estimation.schedule import design_warp
+from edyn_core.inference import designs, spans, truncation
+from edyn_core.inference.cycles import Cycle, cycle_of
 
 _ROUNDING = 1e-12  # of the largest variance: what lies below is no variation
+_IN_PHASE = 0.04  # of a cycle: under half a month of a year
 _REACH = 0.1  # of a span: how near to its ends a subject must be seen to count as followed across it
 
 
@@ -76,46 +81,99 @@ def sizes(found: Linear) -> Floats:
 class Tracker:
     """The levels of one study, and the times of which they may speak."""
 
-    data: Observations
+    window: Window
+    data: Observations  # behind `levels`
     levels: Levels
-    as_seen: Levels  # the same, without allowing for a limit of entry or of the scale
+    seen: Observations  # behind `as_seen`
+    as_seen: Levels  # the same levels, with no allowance for limits, cohorts or a noisy visit
     gaps: list[Window]  # in which nothing was observed
     t: Floats  # the times between which spans are tested
-    fixed: Mapping[float, float]  # the visits at which all subjects have one value, and that value
+    cycle: Cycle | None
+    fixed: Mapping[float, float] = field(default_factory=dict)  # visits at which all have one value, and it
+    noisy: tuple[Window, ...] = ()  # the first and last time of each visit that is far noisier than the rest
+    behind_limit: bool = False  # the levels are those behind a limit of entry or of the scale
+    plain_mean: bool = False  # the mean is the table's own, and not the model's
+    withheld: tuple[Bools, Bools] | None = (
+        None  # the spreads and the carries, t × t, that the table contradicts
+    )
     warnings: tuple[Note, ...] = ()
 
     @classmethod
-    def of(cls, inside: Observations, window: Window, *, changing_noise: bool, whole: bool = True) -> Self:
-        """From the rows in the window, which hold each subject's first if they are `whole`."""
+    def of(cls, inside: Observations, window: Window, model: Model, *, whole: bool = True) -> Self:
+        """From the rows in the window, which hold each subject's first if they are `whole`.
+
+        `model` is that of a smooth fit, which has found whether the noise changes and the design is uneven.
+        """
         if sampling_of(inside).exact:
             exact, rows = ExactLevels(sorted_by_mean(inside)), readings(inside, window)
-            return cls(rows, exact, exact, [], spans.times_to_test(rows.time, []), {})
-        gaps, alike = wide_gaps(inside, window), _at_alike_visits(inside)
+            cycle = cycle_of(sorted_by_mean(rows))
+            t = spans.times_to_test(rows, [], cycle.period if cycle else None, exact=True)
+            return cls(window, rows, exact, rows, exact, [], t, cycle)
+        gaps, alike, cycle = (
+            wide_gaps(inside, window),
+            _at_alike_visits(inside),
+            cycle_of(sorted_by_mean(inside)),
+        )
+        t = spans.times_to_test(inside, gaps, cycle.period if cycle else None, exact=False)
         varied = inside.keep(~alike) if alike.any() else inside
         outset = inside.value[alike & (inside.time == inside.time.min())]
-        data, warnings = truncation.with_piles_censored(varied, outset)
         fixed = dict(zip(inside.time[alike].tolist(), inside.value[alike].tolist(), strict=True))
-        t = spans.times_to_test(inside.time, gaps)
+        plain = Specification(model.noise == "changing", model.knots == "log", times=tuple(t.tolist()))
+        as_seen = fitted_levels(varied, window, plain)
+        tracker = cls(window, varied, as_seen, varied, as_seen, gaps, t, cycle, fixed)
+
+        data, warnings = truncation.with_piles_censored(varied, outset)
         if truncation.too_coarse(data):
-            levels = fitted_levels(varied, window, changing_noise)
-            return cls(varied, levels, levels, gaps, t, fixed, (truncation.COARSE,))
+            return replace(tracker, behind_limit=True, warnings=(truncation.COARSE,))
         if entry := truncation.entry_limit(data) if whole and not len(outset) else None:
             warnings.append(truncation.on_entry(data, entry[0]))
-        levels = fitted_levels(data, window, changing_noise, entry)
-        as_seen = fitted_levels(varied, window, changing_noise) if warnings else levels
-        return cls(data, levels, as_seen, gaps, t, fixed, tuple(warnings))
+        behind_limit, clock = bool(warnings) or data.censored is not None, clock_of(inside, window)
+        if cohorts := designs.cohorts(data, clock):
+            data = cohorts.adjusted
+            warnings.append(cohorts.warning)
+        warnings += filter(None, [designs.paced_visits(varied)])
+        noisy, on_noise = ([], []) if behind_limit else designs.noisy_visits(data, clock)
+        if noisy:
+            data = data.keep(~_within_any(data.time, noisy))
+        return replace(
+            tracker,
+            data=data,
+            levels=as_seen
+            if data is varied and not entry
+            else fitted_levels(data, window, replace(plain, entry=entry)),
+            noisy=tuple(noisy),
+            behind_limit=behind_limit,
+            plain_mean=cohorts is not None,
+            warnings=(*warnings, *on_noise),
+        )
 
-    def of_group(self, own: Observations, window: Window) -> "Tracker":
+    def refitted(self) -> "Tracker":
+        """Return the same with the most flexible model of the levels."""
+
+        def flexible(data: Observations, levels: Levels) -> Levels:
+            assert isinstance(levels, FittedLevels)
+            uneven = design_warp(data, self.window).matters
+            loose = replace(levels.specification, changing_noise=True, log_time=uneven, flexible=True)
+            return fitted_levels(data, self.window, loose)
+
+        return replace(
+            self, levels=flexible(self.data, self.levels), as_seen=flexible(self.seen, self.as_seen)
+        )
+
+    def of_group(self, own: Observations) -> "Tracker":
         """The same for the rows of some of the subjects, under the limits that were found among all."""
-        data = self.data.keep_subjects(pd.Index(self.data.subjects).isin(own.subjects))
+        data, seen = (
+            rows.keep_subjects(pd.Index(rows.subjects).isin(own.subjects)) for rows in (self.data, self.seen)
+        )
         if not (isinstance(self.levels, FittedLevels) and isinstance(self.as_seen, FittedLevels)):
             exact = ExactLevels(sorted_by_mean(own))
-            return replace(self, data=data, levels=exact, as_seen=exact)
-        levels, varied = group_levels(data, self.levels), own.keep(~np.isin(own.time, list(self.fixed)))
-        as_seen = levels if self.as_seen is self.levels else group_levels(varied, self.as_seen)
-        first, last, slack = own.time.min(), own.time.max(), thresholds.EDGE * (window[1] - window[0])
+            return replace(self, data=data, levels=exact, seen=seen, as_seen=exact)
+        levels = group_levels(data, self.levels)
+        as_seen = levels if self.as_seen is self.levels else group_levels(seen, self.as_seen)
+        first, last, slack = own.time.min(), own.time.max(), thresholds.EDGE * np.ptp(self.window)
         unseen = [*wide_gaps(own, (first, last)), (-np.inf, first - slack), (last + slack, np.inf)]
-        return replace(self, data=data, levels=levels, as_seen=as_seen, gaps=[*self.gaps, *unseen])
+        gaps = [*self.gaps, *unseen]
+        return replace(self, data=data, levels=levels, seen=seen, as_seen=as_seen, gaps=gaps, withheld=None)
 
     @property
     def risk(self) -> float:
@@ -124,22 +182,46 @@ class Tracker:
             thresholds.ENTRY_RISK if any(note.kind == "entry" for note in self.warnings) else thresholds.RISK
         )
 
+    @property
+    def near(self) -> Near:
+        """The table's own values near the times `t`."""
+        return near(subsample(sorted_by_mean(self.seen)), tuple(self.t.tolist()))
+
+    @property
+    def comparable(self) -> Bools:
+        """Which pairs of times, in the order of `np.triu_indices`, are in the same phase of any cycle."""
+        first, last = np.triu_indices(len(self.t))
+        if self.cycle is None:
+            return np.ones(len(first), dtype=bool)
+        cycles = (self.t[last] - self.t[first]) / self.cycle.period
+        return np.asarray(np.abs(cycles - cycles.round()) < _IN_PHASE)
+
     def mean(self) -> Linear:
         """At the times `t`."""
         fixed, seen = np.array([self.fixed.get(time, np.nan) for time in self.t.tolist()]), self._seen(self.t)
-        found = self.as_seen.linear(
-            self.t, self.t, lambda moments: np.where(np.isnan(fixed), moments.mean, fixed)
-        )
-        return found.map(lambda terms: np.where(seen, terms, np.nan))
+        if self.plain_mean:
+            mean = self.near.mean_with_errors()
+        else:
+            mean = self.as_seen.linear(self.t, self.t, lambda moments: moments.mean)
+        mean = mean.map(lambda terms: np.where(seen, terms * np.isnan(fixed), np.nan))
+        return replace(mean, value=np.where(np.isnan(fixed), mean.value, fixed))
+
+    def has_spread(self, times: Floats) -> Bools:
+        """Return at which times something may be said of the spread."""
+        if any(note.kind == "coarse" for note in self.warnings):
+            return np.zeros(len(times), dtype=bool)
+        return self._seen(times) & ~np.isin(times, list(self.fixed)) & ~_within_any(times, self.noisy)
 
     def linear(self, early: Floats, late: Floats) -> Linear:
         """The `measures` × the pairs of times. NaN where no subject was seen, or none at both times."""
-        found = self.levels.linear(early, late, measures)
-        seen = self._seen(early) & self._seen(late) & all(note.kind != "coarse" for note in self.warnings)
-        seen &= ~np.isin([early, late], list(self.fixed)).any(axis=0)
-        followed = seen & self._followed(early, late)
-        known = np.where([seen, followed, followed, seen], 1, np.nan)
-        return found.map(lambda terms: terms * known)
+        spread = self.has_spread(early) & self.has_spread(late)
+        sd, lead = spread, spread & self._followed(early, late)
+        if self.withheld:
+            s, t = (np.abs(self.t - times[:, None]).argmin(axis=1) for times in (early, late))
+            of_spread, of_carry = self.withheld
+            sd, spread, lead = sd & ~of_spread[t, t], spread & ~of_spread[s, t], lead & ~of_carry[s, t]
+        known = np.where([spread, lead, lead, sd], 1, np.nan)
+        return self.levels.linear(early, late, measures).map(lambda terms: terms * known)
 
     def between(self, start: float, end: float) -> Between:
         found = sizes(self.linear(np.array([start]), np.array([end])))
@@ -158,6 +240,11 @@ class Tracker:
         reach = _REACH * (late - early)
         across = (first[:, None] <= early + reach) & (last[:, None] >= late - reach)
         return np.asarray(across.sum(axis=0) >= thresholds.SUBJECTS_ACROSS)
+
+
+def _within_any(times: Floats, periods: Sequence[Window]) -> Bools:
+    inside = [(start <= times) & (times <= end) for start, end in periods]
+    return np.asarray(np.any([np.zeros(len(times), dtype=bool), *inside], axis=0))
 
 
 def _at_alike_visits(data: Observations) -> Bools:

@@ -10,6 +10,7 @@ from edyn_core.base.arrays import Floats
 from edyn_core.base.notes import Note
 from edyn_core.base.wording import number
 from edyn_core.data.observations import Observations
+from edyn_core.data.skew import is_long_tailed_from_zero
 
 _PERIODS = 5
 _PILE = 0.1  # of the values in a fifth of the window: censoring so many narrows a normal spread by 8%
@@ -28,8 +29,11 @@ COARSE = Note(
 def with_piles_censored(data: Observations, outset: Floats) -> tuple[Observations, list[Note]]:
     """Values at a crowded floor or ceiling stand for any level beyond it, as in a tobit model.
 
-    But a value that all subjects have at the `outset`, such as no eggs yet, is a true one.
+    But a value that all subjects have at the `outset`, such as no eggs yet, is a true one. So are the
+    zeros of counts with a long tail.
     """
+    if is_long_tailed_from_zero(data.value):
+        return data, []
     steps = np.unique(data.value)
     period = np.minimum((data.time - data.time.min()) / np.ptp(data.time) * _PERIODS, _PERIODS - 1).astype(
         int

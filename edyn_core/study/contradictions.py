@@ -35,6 +35,15 @@ def of_mean(fit: Fit, check: Check | None) -> Contradiction | None:
     if missed.any():
         where = _where(fit.clock, plain.t, missed)
         return Contradiction("Misses the table's means", f"The curve misses the table's own mean {where}.")
+    if check and check.course.mean_error is not None and fit.data.censored is None:
+        course = check.course
+        gap = np.abs(np.interp(course.t, fit.t, fit.mean) - course.mean)
+        allowed = agreement.critical_value(len(gap)) * check.course.mean_error
+        if (
+            missed := (gap > allowed + 2 * thresholds.MEAN_MISS * np.ptp(fit.mean)) & (not fit.sampling.exact)
+        ).any():
+            where = _where(fit.clock, course.t, missed)
+            return Contradiction("Contradicts the findings", f"The findings have another mean {where}.")
     return _departure(fit, check, "mean")
 
 
@@ -42,7 +51,10 @@ def of_spread(check: Check, clock: Clock) -> Contradiction | None:
     if not len(times := np.array(check.course.sd_missed)):
         return None
     where = _where(clock, times, np.ones(len(times), dtype=bool))
-    return Contradiction("Misses the table's spread", f"The curve misses the table's own spread {where}.")
+    return Contradiction(
+        "Left out where it misses the table",
+        f"The curve is left out {where}: it missed the table's own spread.",
+    )
 
 
 def of_beta(fit: Fit, check: Check | None) -> Contradiction | None:

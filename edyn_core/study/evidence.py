@@ -10,7 +10,7 @@ from edyn_core.estimation.design import Window
 from edyn_core.estimation.fitting import fit_model
 from edyn_core.estimation.model import CAREFUL, Model
 from edyn_core.estimation.result import Fit
-from edyn_core.inference.check import Check, check, checking_model, tracker_for
+from edyn_core.inference.check import Check, check, checking_model, tracked
 from edyn_core.inference.equation import Equation
 from edyn_core.inference.linearity import Linearity, linearity
 from edyn_core.inference.tracking import Tracker
@@ -60,7 +60,7 @@ class Evidence:
         return CheckJob(self.settings.dataset, description, lambda: check(self.data, *self._grid))
 
     def tracker(self, checked: Check) -> Tracker:
-        return tracker_for(self.data, self._grid[0], checked.model.noise == "changing")
+        return tracked(self.data, self._grid[0], checked.model.noise, checked.model.knots)[0]
 
     def grouped(self, by: str) -> tuple[Observations, Model]:
         fit = fit_model(self.data, checking_model(self.data, *self._grid))

@@ -12,22 +12,23 @@ from edyn_core.base.wording import (
     percent,
     roughly,
     round_step,
-    to_decimals,
     two_digits,
+    whole_percents,
 )
 from edyn_core.data.observations import Observations
-from edyn_core.estimation.design import partly_seen
 from edyn_core.inference.check import Check
 from edyn_core.inference.course import Change, Course
 from edyn_core.inference.regimes import covered, inner, round_spans
 from edyn_core.inference.tracking import Size
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.vocabulary import subjects_noun, value_noun
+from edyn_core.study.mean_finding import on_mean
+from edyn_core.study.vocabulary import subjects_noun
 
 # What words are taken to mean.
 _STEADY = 1.5  # the largest factor that "stays within" may state
 _KEEP, _MIX = 0.7, 0.5  # correlations: subjects "mostly keep their places", or "change places"
 _LASTS = (2 / 3, 3 / 2)  # the limits of carry within which a lead "lasts"
+_NOTHING_LEFT = 0.005  # of a lead: it would be written as 0%
 _SHARES = (0.75, 0.5, 0.25)  # the lower bounds on R² that are worth a sentence
 
 
@@ -48,51 +49,17 @@ def sentences(check: Check, data: Observations, clock: Clock, threshold: float) 
         f"in proportion, {spread}" if spread and data.reading.log else spread,
     ]
     found.append(on_lead(course, clock))
-    if check.in_logs and spread:
+    if check.in_logs and (spread or not course.spread_is_whole):
         found.append(_in_proportion(check.in_logs, clock))
     found.append(_explained(check, clock, threshold))
     return [f"{text[0].upper()}{text[1:]}." for text in found if text]
-
-
-def on_mean(course: Course, data: Observations, clock: Clock) -> str:
-    """Of logarithms it is the geometric mean."""
-    mean = np.exp(course.mean) if data.reading.log else course.mean
-    size = float(np.abs(mean).max()) or 1.0
-    # To two digits of how far it moves, but a whole number under a thousand is not rounded.
-    decimals = 1 - math.floor(math.log10(min(3 * np.ptp(mean), size) if course.moves else size))
-    decimals = max(decimals, 0) if size < 1000 else decimals
-
-    def shown(i: int) -> str:
-        for side, word in ((-1, "under"), (1, "over")) * (data.censored is not None):
-            limits = side * data.value[data.censored == side]
-            if len(limits) and side * course.mean[i] > (limit := limits.max()):
-                return f"{word} {number(np.exp(side * limit) if data.reading.log else side * limit)}"
-        return to_decimals(mean[i], decimals)
-
-    name = value_noun(data)
-    subject = f"the typical {name or 'value'}" if data.reading.log else f"on average, {name or 'the values'}"
-    if not course.moves:
-        middle = int(np.argsort(mean)[len(mean) // 2])
-        return f"{subject} stayed near {shown(middle)}, with no clear rise or fall"
-    parts: list[str] = []
-    for first, last in course.moves:
-        verb, alone = "rose" if mean[last] > mean[first] else "fell", len(course.moves) == 1
-        origin = f" from {shown(first)}" * (not parts)
-        if alone and first and last < len(mean) - 1:
-            when = f" {clock.between(course.t[first], course.t[last])}"
-        else:
-            when = f" by {clock.at(course.t[last])}" * (last < len(mean) - 1)
-        parts.append(f"{verb}{origin} to {shown(last)}{when}")
-    unseen = data.carried is None and partly_seen(data, (clock.start, clock.end)) > thresholds.DROP_OUT
-    left = unseen and (data.time[data.offsets[:-1]] <= course.t[1]).mean() > thresholds.COMPLETE
-    return f"{subject} {', then '.join(parts)}{', counting those who left' * bool(left)}"
 
 
 def on_spread(course: Course, clock: Clock, who: str, fastest: str = "") -> str:
     if not np.isfinite(course.sd[0]).any():
         return ""
     if not course.changes:
-        return _no_change(course, clock, f"the spread among the {who}")
+        return _no_change(course, clock, f"the spread among the {who}") if course.spread_is_whole else ""
     first, *others = course.changes
     if not np.isfinite(first.spread.value):
         alike, apart = clock.dated(first.start), clock.at(first.end)
@@ -120,14 +87,16 @@ def _when(course: Course, clock: Clock, change: Change) -> str:
 
 
 def _no_change(course: Course, clock: Clock, what: str) -> str:
-    if (factor := course.steady_within) <= _STEADY:
+    if course.cycle and course.lead:  # within a cycle the spread may well move
+        what += ", from one cycle to another,"
+    elif (factor := course.steady_within) <= _STEADY:
         return f"{what} stayed within about {max(5 * math.ceil(20 * (factor - 1)), 5)}% of its average"
     known = np.flatnonzero(np.isfinite(course.sd[0]))
     start, end = course.lead or known[[0, -1]]
-    _, lower, upper = course.between(start, end).spread
+    _, lower, upper = two_digits(course.between(start, end).spread)
     return (
-        f"{what} showed no clear change: at {clock.at(course.t[end])} it was {number(lower, 2)} to "
-        f"{number(upper, 2)} times what it was at {clock.at(course.t[start])}"
+        f"{what} showed no clear change: at {clock.at(course.t[end])} it was {lower} to "
+        f"{upper} times what it was at {clock.at(course.t[start])}"
     )
 
 
@@ -137,15 +106,14 @@ def by_factor(factor: Size, *, interval: bool = False) -> str:
     if ends[0] >= (2 if factor.value >= 1 else 3):
         value, lower, upper = two_digits(ends)
         return f"{value}-fold" + f" (95% interval {lower} to {upper})" * interval
-    changes = 100 * (ends - 1 if factor.value >= 1 else 1 - 1 / ends)
-    value, lower, upper = (number(round(change)) for change in changes)
+    value, lower, upper = whole_percents(ends - 1 if factor.value >= 1 else 1 - 1 / ends)
     return f"by {value}%" + f" (95% interval {lower} to {upper}%)" * interval
 
 
 def _fastest(check: Check, clock: Clock) -> str:
     """Only where the band of β there lies wholly beyond the band at another time of the same change."""
     t, band, changes = check.t, check.bands.beta, check.course.changes
-    if len(changes) != 1 or check.in_logs:
+    if len(changes) != 1 or check.in_logs or check.course.cycle:
         return ""
     start, end, sign, _ = changes[0]
     within = covered(t, [(start, end)]) & inner(t, thresholds.FIRM) & check.supported
@@ -164,15 +132,17 @@ def _fastest(check: Check, clock: Clock) -> str:
 
 
 def on_lead(course: Course, clock: Clock) -> str:
-    """Curves are driven apart, or pulled toward the mean, only if leads are established to grow or fade."""
+    """Leads are said to grow or fade only if that is established. Nothing is said of why."""
     if course.lead is None:
         return ""
     _, correlation, carry = course.between(*course.lead)
     keep = "they mostly kept their places" * (correlation.value >= _KEEP and correlation.lower >= _MIX)
     if carry.lower > 1 + thresholds.LEAST_LEAD_CHANGE:
-        verdict = f"{keep}, and leads grew" if keep else "leads grew, so they were driven apart"
+        verdict = f"{keep}, and leads grew" if keep else "leads grew"
+    elif carry.upper < -thresholds.LEAST_LEAD_CHANGE:
+        verdict = "leads reversed"
     elif carry.upper < 1 - thresholds.LEAST_LEAD_CHANGE:
-        verdict = f"{keep}, but leads shrank" if keep else "leads faded, so they were pulled toward the mean"
+        verdict = f"{keep}, but leads shrank" if keep else "leads faded"
     elif _LASTS[0] <= carry.lower and carry.upper <= _LASTS[1]:
         verdict = f"{keep}, and leads lasted" if keep else "leads lasted"
     else:
@@ -190,8 +160,13 @@ def _carried(course: Course, clock: Clock) -> str:
     if carry.value >= _LASTS[1] or carry.upper - carry.lower > 2:
         value, lower, upper = two_digits(carry)
         return f"a lead {since} was on average {value} times as large {until} ({lower} to {upper})"
-    value, lower, upper = (number(round(100 * x)) for x in carry)
+    if carry.upper < -thresholds.LEAST_LEAD_CHANGE:
+        value, upper, lower = whole_percents(-np.array(carry))
+        return f"a lead {since} had on average become a lag of {value}% of its size {until} ({lower} to {upper}%)"
+    value, lower, upper = whole_percents(carry)
     left = f"{value}% ({lower} to {upper}%)"
+    if carry.value < _NOTHING_LEFT:
+        left = "next to nothing" if carry.upper < 2 * _NOTHING_LEFT else f"at most {upper}%"
     if carry.value > 1:
         return f"a lead {since} was on average {left} of its size {until}"
     later = course.following(start)[2, 0]
@@ -206,8 +181,12 @@ def _in_proportion(course: Course, clock: Clock) -> str:
         for one in course.changes
         if np.isfinite(one.spread.value)
     ]
-    spread = f"the spread {listed(parts)}" if parts else _no_change(course, clock, "the spread")
-    return f"in proportion, {spread}" + (f"; {_carried(course, clock)}" if course.lead else "")
+    said = [f"the spread {listed(parts)}"] if parts else []
+    if not parts and course.spread_is_whole and np.isfinite(course.sd[0]).any():
+        said.append(_no_change(course, clock, "the spread"))
+    if course.lead:
+        said.append(_carried(course, clock))
+    return f"in proportion, {'; '.join(said)}" if said else ""
 
 
 def on_scale(check: Check, clock: Clock) -> str:

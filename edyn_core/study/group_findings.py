@@ -11,17 +11,25 @@ from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats
 from edyn_core.base.cache import cached
 from edyn_core.base.notes import Note, Remedy
-from edyn_core.base.wording import listed, number, quoted, roughly, two_digits
+from edyn_core.base.wording import counted, listed, number, quoted, roughly, two_digits
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import subsample
 from edyn_core.estimation.result import Fit
 from edyn_core.inference.contrasts import RISKS, Contrasts, GroupDifference
+from edyn_core.inference.groups import MOST_GROUPS
 from edyn_core.inference.peaks import direction, mean_difference
 from edyn_core.inference.pooling import between_groups, can_centre
 from edyn_core.study.analysis import Analysis
+from edyn_core.study.mean_finding import level_writer
 from edyn_core.study.vocabulary import says_nothing, value_noun
 
-_TOPICS = {"mean": "the mean", "spread": "how the spread changed", "carry": "how long a lead lasted"}
+_TOPICS = {
+    "mean": "the mean",
+    "change": "how the mean changed",
+    "spread": "how the spread changed",
+    "carry": "how long a lead lasted",
+}
+_LEAST_LAG = 0.02  # of the window: a rule of thumb for how finely smoothing lets a peak be placed
 _MOST_COLUMNS = 20  # that are looked at: a limit on time
 
 
@@ -34,21 +42,18 @@ def label(analysis: Analysis, name: str) -> str:
 
 def findings(analysis: Analysis) -> list[str]:
     comparison = analysis.comparison
-    if len(comparison.fits) < 2:
-        return []
-    if isinstance(contrasts := comparison.contrasts, str):
-        return [f"The groups cannot be compared. {contrasts}"]
-    fit, found = next(iter(comparison.fits.values())), []
+    contrasts = comparison.contrasts if len(comparison.fits) > 1 else None
+    if not isinstance(contrasts, Contrasts):
+        refusal = [f"The groups cannot be compared. {contrasts}"] if contrasts else []
+        return refusal + _untested(analysis, {})
+    fit = next(iter(comparison.fits.values()))
     names = {name: label(analysis, name) for name in (*comparison.fits, *contrasts.sd)}
+    found = [_starts_and_ends(contrasts, names, fit), *_untested(analysis, contrasts.means)]
     for what, topic in _TOPICS.items():
         if differences := [one for one in contrasts.differences if one.what == what]:
             if len(contrasts.sd) > 2:
                 found.append(_standing_out(differences, names, topic, len(contrasts.sd)))
-                differences = [
-                    max(
-                        differences, key=lambda one: abs(np.log(one.value) if what == "spread" else one.value)
-                    )
-                ]
+                differences = [max(differences, key=lambda one: _from_above(one)[1][0])]
             found += [_TOLD[what](*_from_above(one), names, fit, contrasts) for one in differences]
     found += _on_peaks(comparison.peaks, names, fit)
     if silent := [
@@ -58,6 +63,49 @@ def findings(analysis: Analysis) -> list[str]:
         topics = " or ".join(filter(None, [", ".join(silent[:-1]), silent[-1]]))
         found.append(f"The groups showed no clear difference in {topics}.{bound}")
     return found
+
+
+def _mean_noun(data: Observations) -> str:
+    return f"{'typical' if data.reading.log else 'mean'} {value_noun(data) or 'value'}"
+
+
+def _starts_and_ends(contrasts: Contrasts, names: Mapping[str, str], fit: Fit) -> str:
+    """A group that starts later or ends earlier than the others has its own times stated."""
+    t, clock, parts = contrasts.t, fit.clock, []
+    ends = {name: np.flatnonzero(np.isfinite(mean))[[0, -1]] for name, mean in contrasts.means.items()}
+    shown = level_writer(np.concatenate([contrasts.means[name][own] for name, own in ends.items()]), fit.data)
+    whole = [min(own[0] for own in ends.values()), max(own[1] for own in ends.values())]
+    for name, own in ends.items():
+        first, last = map(shown, contrasts.means[name][own])
+        when = "" if own.tolist() == whole else f" ({clock.from_to(*t[own])})"
+        parts.append(f"from {first} to {last} in {names[name]}{when}")
+    span = clock.between(*t[whole])
+    return f"{span[0].upper()}{span[1:]}, the {_mean_noun(fit.data)} went {listed(parts)}."
+
+
+def _untested(analysis: Analysis, tested: Mapping[str, Floats]) -> list[str]:
+    """Name the groups that take no part in the tests, with the means of their subjects' first and last values."""
+    data, by = analysis.comparison.rows, analysis.comparison.by
+    members = {name: data.categories[by] == name for name in sorted(set(data.categories[by]) - set(tested))}
+    if not members:
+        return []
+    firsts, lasts = data.value[data.offsets[:-1]], data.value[data.offsets[1:] - 1]
+    ends = {
+        name: np.array([firsts[own].mean(), lasts[own].mean()])
+        for name, own in list(members.items())[:MOST_GROUPS]
+    }
+    shown = level_writer(np.concatenate(list(ends.values())), data)
+    parts = [
+        f"{shown(first)} and {shown(last)} in {label(analysis, name)} ({counted(members[name].sum(), 'subject')})"
+        for name, (first, last) in ends.items()
+    ]
+    more = f" Another {len(members) - len(ends):,} are not listed." if len(members) > len(ends) else ""
+    rule = f"Only groups of {thresholds.SUBJECTS_IN_GROUP} or more subjects are compared"
+    if not tested:
+        rule = f"It takes two groups of {thresholds.SUBJECTS_IN_GROUP} or more subjects to test a difference"
+    elif len(tested) == MOST_GROUPS:
+        rule = f"Only the {MOST_GROUPS} largest groups are compared"
+    return [f"{rule}. Untested, the subjects' first and last values averaged {'; '.join(parts)}.{more}"]
 
 
 def _standing_out(
@@ -87,12 +135,35 @@ def _of_mean(
 ) -> str:
     clock, logged = fit.clock, fit.data.reading.log
     value, lower, upper = two_digits(np.exp(ends) if logged else ends)
-    size = f"{f'{value}-fold' if logged else f'by {value}'} ({lower} to {upper}) {clock.dated(one.time)}"
+    size = f"{f'{value}-fold' if logged else f'by {value}'} ({lower} to {upper})"
+    if np.isnan(one.time):
+        higher = f"was higher in {names[one.a]} than in {names[one.b]}"
+        return f"Averaged over time, the {_mean_noun(fit.data)} {higher}: {size}."
     start = clock.start if one.start == contrasts.t[0] else one.start
     when = clock.during(start, clock.end if one.end == contrasts.t[-1] else one.end)
-    name = f"{'typical' if logged else 'mean'} {value_noun(fit.data) or 'value'}"
     when = f" {when}" * (one.start < one.end)
-    return f"The {name} was higher in {names[one.a]} than in {names[one.b]}{when}: {size}."
+    return f"The {_mean_noun(fit.data)} was higher in {names[one.a]} than in {names[one.b]}{when}: {size} {clock.dated(one.time)}."
+
+
+def _of_change(
+    one: GroupDifference, ends: Floats, names: Mapping[str, str], fit: Fit, contrasts: Contrasts
+) -> str:
+    times, logged = np.searchsorted(contrasts.t, [one.start, one.end]), fit.data.reading.log
+    changes = np.array([np.diff(contrasts.means[name][times])[0] for name in (one.a, one.b)])
+    value, lower, upper = two_digits(np.exp(ends) if logged else ends)
+    sizes = (
+        [f"{size}%" for size in two_digits(100 * np.abs(np.expm1(changes)))]
+        if logged
+        else two_digits(np.abs(changes))
+    )
+    a, b = (
+        f"{'rose' if change > 0 else 'fell'} by {size}" for change, size in zip(changes, sizes, strict=True)
+    )
+    return (
+        f"The {_mean_noun(fit.data)} {a} in {names[one.a]} and {b} in {names[one.b]} "
+        f"{fit.clock.from_to(one.start, one.end)}, a {'ratio' if logged else 'difference in change'} of "
+        f"{value} ({lower} to {upper})."
+    )
 
 
 def _of_spread(
@@ -122,7 +193,7 @@ def _of_carry(
     )
 
 
-_TOLD = {"mean": _of_mean, "spread": _of_spread, "carry": _of_carry}
+_TOLD = {"mean": _of_mean, "change": _of_change, "spread": _of_spread, "carry": _of_carry}
 
 
 def _bound(contrasts: Contrasts, fit: Fit) -> str:
@@ -147,10 +218,13 @@ def _on_peaks(peaks: Mapping[str, pd.DataFrame], names: Mapping[str, str], fit: 
         if abs(gap) <= reach:
             continue
         low, high = pair[:: 1 if gap < 0 else -1]
-        sizes = f"({number(abs(gap) - reach, 2)} to {number(abs(gap) + reach, 2)})"
+        size, least, most = two_digits(abs(gap) + np.array([0, -reach, reach]))
+        sizes = f"({least} to {most})"
         if column == "time":
             early, late = (clock.at(float(values[name].mean())) for name in (low, high))
-            lag = f"{number(abs(gap), 2)} {clock.unit}".rstrip()
+            if early == late or abs(gap) < _LEAST_LAG * (clock.end - clock.start):
+                continue
+            lag = f"{size} {clock.unit}".rstrip()
             sentences.append(
                 f"Subjects in {names[low]} {'rose' if way > 0 else 'fell'} fastest at {early} on average, "
                 f"and those in {names[high]} at {late}: later by {lag} {sizes}."
@@ -158,7 +232,7 @@ def _on_peaks(peaks: Mapping[str, pd.DataFrame], names: Mapping[str, str], fit: 
         else:
             sentences.append(
                 f"At their peak, those in {names[high]} were faster than those in {names[low]}, by "
-                f"{number(abs(gap), 2)} {sizes} {clock.per}."
+                f"{size} {sizes} {clock.per}."
             )
     return sentences
 

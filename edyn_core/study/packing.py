@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import is_dataclass
 from functools import cache
 from types import NoneType, UnionType
-from typing import Any, get_args, get_origin, get_type_hints
+from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 import orjson
@@ -40,7 +40,7 @@ def _built(kind: Any, value: Any) -> Any:
         return np.array(value, dtype=float)
     if kind is float:
         return np.nan if value is None else value  # JSON has null for what is not finite
-    if origin is UnionType:
+    if origin in (UnionType, Union):
         return None if value is None else _built(next(one for one in arguments if one is not NoneType), value)
     if origin is tuple:
         return tuple(_built(arguments[0], one) for one in value)

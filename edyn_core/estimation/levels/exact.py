@@ -46,6 +46,3 @@ class ExactLevels:
         found, groups = quantity(Moments(centre[t] + b / n, *second)), len(parts)
         terms = (found[1:].mean(axis=0) - found[1:]) * np.sqrt((groups - 1) / groups)
         return Linear(found[0], terms, terms[:0], terms[:0], max((groups - 1) / _LONG_TAILS, 4))
-
-    def noise_var(self, time: Floats) -> Floats:
-        return np.zeros_like(time)

@@ -16,11 +16,27 @@ from edyn_core.estimation.levels.innovations import Innovations
 from edyn_core.estimation.levels.process import NODES, Process
 from edyn_core.estimation.levels.scoring import maximise
 from edyn_core.estimation.linalg import one_blas_thread
+from edyn_core.estimation.schedule import Warp, design_warp, schedule_of
 
 MOST_ROWS, _PAIRS = 15_000, 300_000  # limits on time; the second is of subjects × points²
 _FEWEST_POINTS, _MOST_POINTS = 12, 60  # to which longer records are thinned
+_MEAN_SMOOTHNESS = np.arange(-6, 9, 1.5).tolist()
+# Of a group's departure from the pooled mean: its prior SD, in the subjects' largest, and its greatest
+# smoothness, at which it can still turn twice in the window.
+_GROUP_REACH, _GROUP_SMOOTHNESS = 2.0, 4.5
 _NUDGE = 1e-6  # of the parameters, for derivatives
 _PIECE, _PIECES, _SWEEPS = 16, 5000, 8  # imputation takes so many points at a time, of so many subjects
+
+
+@dataclass(frozen=True)
+class Specification:
+    """What the model of the levels allows for."""
+
+    changing_noise: bool = False
+    log_time: bool = False  # time is bent to follow an uneven design
+    flexible: bool = False  # the mean is rough, and scale and noise may change from visit to visit
+    entry: tuple[int, float] | None = None  # first values had to lie on this side of this limit
+    times: tuple[float, ...] = ()  # the visits to keep, if long records must be thinned
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +46,29 @@ class FittedLevels:
     mean: Floats
     roots: tuple[Floats, Floats, Floats]  # terms × parameters, as in `Linear`
     subjects: int
-    entry: tuple[int, float] | None
+    specification: Specification
+    kept: Floats | None  # where records were thinned to some visits, the first and last time of each
+    is_of_sample: bool  # of the subjects
 
     def mean_at(self, time: Floats) -> Floats:
-        nodes = NODES if self.frame.visits is None else self.frame.visits
-        curve = self.frame.level + self.frame.unit * self.frame.mean_basis(nodes) @ self.mean
-        return np.asarray(np.interp(self.frame.times(time), nodes, curve))
+        frame = self.frame
+        nodes = NODES if frame.visits is None else np.unique([0, *frame.visits, 1])
+        curve = frame.level + frame.unit * frame.mean_basis(nodes) @ self.mean
+        return np.asarray(np.interp(frame.times(time), nodes, curve))
 
     def noise_var(self, time: Floats) -> Floats:
         return self.frame.unit**2 * self.process.at(self.frame.times(time)).noise_var
+
+    def variance_at(self, time: Floats) -> Floats:
+        on_nodes = self.frame.unit**2 * self.process.covariances(NODES, NODES)[0]
+        return np.asarray(np.interp(self.frame.times(time), NODES, on_nodes))
+
+    def covariance(self, t: Floats) -> Floats:
+        """Return G at each two of some increasing times."""
+        u, (first, last) = self.frame.times(t), np.triu_indices(len(t))
+        matrix = np.empty((len(t), len(t)))
+        matrix[first, last] = matrix[last, first] = self.process.covariances(u[first], u[last])[1]
+        return self.frame.unit**2 * matrix
 
     def linear(self, early: Floats, late: Floats, quantity: Quantity) -> Linear:
         frame, theta = self.frame, self.process.theta
@@ -54,39 +84,42 @@ class FittedLevels:
 
 @cached_for_any_name
 @one_blas_thread()
-def fitted_levels(
-    data: Observations, window: Window, changing_noise: bool, entry: tuple[int, float] | None = None
-) -> FittedLevels:
-    """`data` are the rows in the window. With `entry`, first values had to lie on that side of that limit."""
-    data = _sampled(data)
-    frame, mean = Frame.of(data, window)
-    u, y = frame.times(data.time), frame.values(data.value)
-    log_sd, gaps = rough_log_sd(u, y - frame.mean_basis(u) @ mean), np.diff(u)[np.diff(data.owner) == 0]
-    layout = priors(frame, float(np.median(gaps)) + 1e-9, log_sd, changing_noise=changing_noise)
-    start = Process(layout, first_guess(layout, log_sd, changing_noise=changing_noise))
-    return _fitted(data, frame, entry, (start, mean), np.append(layout.centre, 0 * mean), float(y.var()))
+def fitted_levels(data: Observations, window: Window, specification: Specification) -> FittedLevels:
+    """`data` are the rows in the window."""
+    kept = _visits_to_keep(subsample(sorted_by_mean(data)), specification.times)
+    sample, warp = _sampled(data, kept), design_warp(data, window) if specification.log_time else Warp()
+    frame, mean = Frame.of(sample, window, warp)
+    u, y = frame.times(sample.time), frame.values(sample.value)
+    log_sd, gaps = rough_log_sd(u, y - frame.mean_basis(u) @ mean), np.diff(u)[np.diff(sample.owner) == 0]
+    changing, flexible = specification.changing_noise, specification.flexible
+    layout = priors(frame, float(np.median(gaps)) + 1e-9, log_sd, changing_noise=changing, flexible=flexible)
+    process = Process(layout, first_guess(layout, log_sd, changing_noise=changing))
+    start = FittedLevels(frame, process, mean, (mean, mean, mean), 0, specification, kept, False)
+    candidates = [frame.mean_prior(s) / y.var() for s in _MEAN_SMOOTHNESS[: 1 if flexible else None]]
+    return _fitted(data, sample, start, np.append(layout.centre, 0 * mean), candidates)
 
 
 @one_blas_thread()
 def group_levels(data: Observations, pooled: FittedLevels) -> FittedLevels:
     """Of some of the subjects. The priors are centred on the fit of all, since a small group that was
     smoothed toward simplicity would differ from a large one for that reason alone.
+
+    A group's mean may lie as far from the pooled one as any subject does, so its prior takes nothing from a gap.
     """
+    widest = float(pooled.process.covariances(NODES, NODES)[0].max())
+    variance = _GROUP_REACH**2 * max(widest, 1)
+    candidates = [pooled.frame.mean_prior(s) / variance for s in _MEAN_SMOOTHNESS if s <= _GROUP_SMOOTHNESS]
     centre = np.append(pooled.process.theta, pooled.mean)
-    return _fitted(_sampled(data), pooled.frame, pooled.entry, (pooled.process, pooled.mean), centre, 1.0)
+    return _fitted(data, _sampled(data, pooled.kept), pooled, centre, candidates)
 
 
 def _fitted(
-    data: Observations,
-    frame: Frame,
-    entry: tuple[int, float] | None,
-    start: tuple[Process, Floats],
-    centre: Floats,
-    mean_variance: float,
+    data: Observations, sample: Observations, start: FittedLevels, centre: Floats, mean_priors: list[Floats]
 ) -> FittedLevels:
-    candidates = [frame.mean_prior(float(smoothness)) / mean_variance for smoothness in np.arange(-6, 9, 1.5)]
+    frame = start.frame
     try:
-        best = maximise(frame.batches(data, start[0].layout, entry), *start, centre, candidates)
+        batches = frame.batches(sample, start.process.layout, start.specification.entry)
+        best = maximise(batches, start.process, start.mean, centre, mean_priors)
         gain, n = np.linalg.inv(best.information + best.prior), len(best.scores)
         sandwich = np.linalg.qr((best.scores - best.scores.mean(axis=0)) * np.sqrt(n / (n - 1)), mode="r")
         roots = sandwich @ gain, _root(best.information) @ gain, _root(best.prior) @ gain
@@ -99,7 +132,8 @@ def _fitted(
         df = min(float(np.vecdot(gain, best.information)[own].sum()), n / 2)
         for root in roots:
             root[:, own] *= np.sqrt(n / (n - df))
-    return FittedLevels(frame, best.process, best.mean, roots, n, entry)
+    sampled = len(sample.subjects) < len(data.subjects)
+    return replace(start, process=best.process, mean=best.mean, roots=roots, subjects=n, is_of_sample=sampled)
 
 
 def _root(matrix: Floats) -> Floats:
@@ -108,13 +142,30 @@ def _root(matrix: Floats) -> Floats:
     return np.asarray((vectors * np.sqrt(np.maximum(values, 0))).T * scale)
 
 
-def _sampled(data: Observations) -> Observations:
-    """A fixed sample of the subjects. Long records are thinned evenly, keeping their first and last value."""
+def _most_points(data: Observations) -> int:
+    return int(np.clip(int(np.sqrt(_PAIRS / len(data.subjects))), _FEWEST_POINTS, _MOST_POINTS))
+
+
+def _visits_to_keep(data: Observations, times: tuple[float, ...]) -> Floats | None:
+    """Where all share more visits than can be fitted, return the span of each that findings will speak of."""
+    schedule = schedule_of(data)
+    if not (schedule and times) or np.median(data.counts) <= max(_most_points(data), len(schedule.times) / 2):
+        return None
+    visits = [schedule.rows_at(data, time) for time in times]
+    spans = [(data.time[rows].min(), data.time[rows].max()) for rows in visits if rows is not None]
+    return np.array(spans) if len(spans) >= _FEWEST_POINTS else None
+
+
+def _sampled(data: Observations, kept: Floats | None) -> Observations:
+    """A fixed sample of the subjects. Long records are thinned to the `kept` visits, or else evenly."""
     data = subsample(sorted_by_mean(data))
-    most = np.clip(int(np.sqrt(_PAIRS / len(data.subjects))), _FEWEST_POINTS, _MOST_POINTS)
-    counts, rank = data.counts[data.owner], np.arange(len(data.time)) - data.offsets[data.owner]
-    step = np.maximum((counts - 1) / (most - 1), 1)
-    data = data.keep(np.round(np.round(rank / step) * step) == rank)
+    if kept is not None:
+        visit = np.maximum(np.searchsorted(kept[:, 0], data.time, side="right") - 1, 0)
+        data = data.keep((data.time >= kept[visit, 0]) & (data.time <= kept[visit, 1]))
+    else:
+        counts, rank = data.counts[data.owner], np.arange(len(data.time)) - data.offsets[data.owner]
+        step = np.maximum((counts - 1) / (_most_points(data) - 1), 1)
+        data = data.keep(np.round(np.round(rank / step) * step) == rank)
     return data.take(sample_rows(len(data.subjects), MOST_ROWS * len(data.subjects) // len(data.time)))
 
 
@@ -124,7 +175,11 @@ def imputed(data: Observations, window: Window) -> Observations:
     """With a seeded draw in the place of each censored value, given the rest of its subject."""
     if data.censored is None or not data.censored.any():
         return data
-    fit, rng, order = fitted_levels(data, window, False), np.random.default_rng(0), order_by_mean(data)
+    fit, rng, order = (
+        fitted_levels(data, window, Specification()),
+        np.random.default_rng(0),
+        order_by_mean(data),
+    )
     value, rows = data.value.copy(), data.positions(order)
     ordered = data.take(order)
     starts = np.flatnonzero((np.arange(len(rows)) - ordered.offsets[ordered.owner]) % _PIECE == 0)

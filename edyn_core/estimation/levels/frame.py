@@ -1,23 +1,22 @@
 """From observations to what the likelihood takes: a scale, a basis for the mean, priors and batches."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from edyn_core.base.arrays import Floats, Ints
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.levels.innovations import Batch
 from edyn_core.estimation.levels.process import COMPONENTS, NODES, Block, Layout, interpolated, shapes
+from edyn_core.estimation.schedule import Warp, schedule_of
 from edyn_core.estimation.splines import basis, roughness
 
 MEAN_SPLINES = 26  # enough for a growth spurt
-_MOST_VISITS, _PER_VISIT = (
-    60,
-    4,
-)  # with so few common times, and so many values at each, each has its own mean
+_MOST_VISITS = 60  # with no more, each has a mean of its own
 _ROWS = 900  # of a batch, so that its derivatives stay in the processor's cache
 _FASTEST_PULL = 25  # per window: the NODES resolve four times as much
 
@@ -29,22 +28,24 @@ class Frame:
     window: Window
     level: float
     unit: float
+    warp: Warp
     visits: Floats | None  # the common times, if there are few
 
     @classmethod
-    def of(cls, data: Observations, window: Window) -> tuple[Self, Floats]:
+    def of(cls, data: Observations, window: Window, warp: Warp) -> tuple[Self, Floats]:
         """Also the coefficients of a first mean curve."""
-        times = np.unique(data.time)
-        common = len(times) <= min(_MOST_VISITS, len(data.time) // _PER_VISIT)
-        visits = (times - window[0]) / (window[1] - window[0]) if common else None
-        whole = cls(window, float(data.value.mean()), float(data.value.std()) or 1.0, visits)
+        whole = cls(window, float(data.value.mean()), float(data.value.std()) or 1.0, warp, None)
+        if (schedule := schedule_of(data)) and len(times := schedule.times) <= _MOST_VISITS:
+            first, last = 2 * times[[0, -1]] - times[[1, -2]]  # one step beyond the ends
+            if first <= data.time.min() and data.time.max() <= last:
+                whole = replace(whole, visits=whole.times(times))
         b, y = whole.mean_basis(whole.times(data.time)), whole.values(data.value)
         mean = np.linalg.solve(b.T @ b + whole.mean_prior(-3.0) / 3, b.T @ y)
         share = max(float((y - b @ mean).std()), 1e-6)
-        return cls(window, whole.level, whole.unit * share, visits), np.asarray(mean / share, dtype=float)
+        return replace(whole, unit=whole.unit * share), np.asarray(mean / share, dtype=float)
 
     def times(self, time: Floats) -> Floats:
-        return np.clip((time - self.window[0]) / (self.window[1] - self.window[0]), 0, 1)
+        return self.warp(np.clip((time - self.window[0]) / (self.window[1] - self.window[0]), 0, 1))
 
     def values(self, value: Floats) -> Floats:
         return (value - self.level) / self.unit
@@ -53,11 +54,11 @@ class Frame:
         """At common times every subject may share a shock, which no smooth mean would follow."""
         if self.visits is None:
             return basis(MEAN_SPLINES, u)
-        return np.stack([np.interp(u, self.visits, one) for one in np.eye(len(self.visits))], axis=-1)
+        return np.asarray(make_interp_spline(self.visits, np.eye(len(self.visits)), k=1)(u))
 
     def mean_prior(self, smoothness: float) -> Floats:
         """Its precision, where all values have variance 1."""
-        return roughness(MEAN_SPLINES, smoothness) if self.visits is None else np.eye(len(self.visits)) / 100
+        return roughness(MEAN_SPLINES, smoothness) if self.visits is None else np.eye(len(self.visits)) / 1e4
 
     def batches(self, data: Observations, layout: Layout, entry: tuple[int, float] | None) -> list[Batch]:
         """Subjects with about as many points go together, so that little is padding."""
@@ -94,20 +95,23 @@ def rough_log_sd(u: Floats, residuals: Floats) -> Floats:
     )
 
 
-def priors(frame: Frame, spacing: float, log_sd: Floats, *, changing_noise: bool) -> Layout:
+def priors(frame: Frame, spacing: float, log_sd: Floats, *, changing_noise: bool, flexible: bool) -> Layout:
     """The variances are weak, in the units of the frame. They were tried on ROUGH of benchmarks/rough.py.
 
     Shocks that fade much faster than the `spacing` of the visits are noise, which bounds the pull.
-    Each common time may have a scale of its own, as each year has in studies of earnings.
+    Each common time may have a scale of its own, as each year has in studies of earnings. A `flexible`
+    model holds that scale loosely, and lets the noise vary as freely.
     """
     one, tied = np.ones((len(NODES), 1)), 2 * (log_sd - log_sd.mean())[:, None]
     fine = shapes(0.04, 12) if frame.visits is None else frame.mean_basis(NODES)
     slow, bends = shapes(0.25, 5), shapes(0.25, 7, centred=False)
     noise = [Block("noise", tied, 0.3, 1e-3), Block("noise", slow, 0.3, 0.01)]
+    if flexible:
+        noise.append(Block("noise", fine, 0.1, 0.03))
     return Layout(
         (
             Block("scale", shapes(0.2, 6), 0.1 + float(log_sd.var()), 1e-3),
-            Block("scale", fine, 0.003, 1e-4),
+            Block("scale", fine, *((0.1, 0.03) if flexible else (0.003, 1e-4))),
             *(
                 block
                 for name in COMPONENTS

@@ -31,7 +31,9 @@ class Optimum:
 def maximise(
     batches: list[Batch], process: Process, mean: Floats, centre: Floats, mean_priors: list[Floats]
 ) -> Optimum:
-    """From this process and mean, under priors about `centre`. The mean's is one of `mean_priors`."""
+    """From this process and mean, under priors about `centre`. The mean's is one of `mean_priors`,
+    which run from rough to smooth.
+    """
     layout, size = process.layout, len(process.theta)
     x = np.append(process.theta, mean)
     variances, damping = np.array([block.variance for block in layout.blocks]), 0.01
@@ -51,13 +53,17 @@ def maximise(
         if count in (0, 2, 5):
             own = information[size:, size:]
             of_mean = most_evident(mean_priors, own, score[size:] + own @ (x - centre)[size:])
+            # Never smoother than before: the covariance would take up the misfit, and then vouch for it.
+            mean_priors = mean_priors[: 1 + [one is of_mean for one in mean_priors].index(True)]
         if count in _TUNING:
             variances, moved = _renewed(layout, variances, x - centre, hessian + prior)
         prior = linalg.block_diag(np.diag(1 / layout.each(variances)), of_mean)
         optimum = Optimum(now[0].process, x[size:], scores, information, prior)
         gradient, hessian, value = score - prior @ (x - centre), hessian + prior, loss(x, now)
+        # The mean's block is damped as a whole: its diagonal alone is so large that it would never move.
+        metric = linalg.block_diag(np.diag(hessian.diagonal()[:size]), hessian[size:, size:])
         for refused in range(12):
-            step = np.linalg.solve(hessian + damping * np.diag(hessian.diagonal()), gradient)
+            step = np.linalg.solve(hessian + damping * metric, gradient)
             promised, gain = float(gradient @ step - step @ hessian @ step / 2), -1.0
             if (
                 promised < _TOLERANCE * _RELAXING ** max(count - _TUNING.stop, 0)

@@ -1,0 +1,104 @@
+"""The values near given times, with no model: their mean with its error, and their spread."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from edyn_core.base.arrays import Floats, Ints
+from edyn_core.data.observations import Observations
+from edyn_core.data.renaming import cached_for_any_name
+from edyn_core.estimation.levels.contract import Linear
+from edyn_core.estimation.plain import MOST_PERIODS, PERIOD_ROWS, followed
+from edyn_core.estimation.schedule import schedule_of
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbourhood:
+    """The rows of the visit at a time, or else the nearest rows, and a straight line through them."""
+
+    rows: Ints
+    share: Floats  # of each row; all subjects have the same in all
+    lag: Floats  # each row's time less the mean time
+    offset: float  # the time itself less the mean time
+
+    @classmethod
+    def of(cls, data: Observations, time: float, rows: Ints) -> Self:
+        _, subject, repeats = np.unique(data.owner[rows], return_inverse=True, return_counts=True)
+        share = 1 / repeats[subject] / len(repeats)
+        since = data.time[rows] - time
+        offset = float(share @ since) if np.ptp(since) else float(since[0])
+        return cls(rows, share, since - offset, -offset)
+
+    @property
+    def _slope_weights(self) -> Floats:
+        return np.asarray(self.share * self.lag / max(float(self.share @ self.lag**2), 1e-300))
+
+    @property
+    def weights(self) -> Floats:
+        """Those that give the line's height at the time."""
+        return self.share + self.offset * self._slope_weights
+
+    def residuals(self, values: Floats) -> Floats:
+        """Return its rows' values less the line."""
+        own = values[self.rows]
+        return np.asarray(own - self.share @ own - self.lag * (self._slope_weights @ own))
+
+
+@dataclass(frozen=True, eq=False)
+class Near:
+    data: Observations
+    t: Floats
+    around: tuple[Neighbourhood, ...]
+    subjects: Ints  # that are seen near each time
+    followed: Floats  # the share of all subjects that had entered, and not left, by each time
+
+    @classmethod
+    def of(cls, data: Observations, t: Floats) -> Self:
+        schedule, around, attending = schedule_of(data), [], []
+        size = min(max(PERIOD_ROWS, len(data.time) // MOST_PERIODS), len(data.time))
+        for time in t.tolist():
+            rows = schedule.rows_at(data, time) if schedule else None
+            attending.append(np.nan if rows is None else len(rows))
+            if rows is None:
+                distance = np.abs(data.time - time)
+                rows = np.flatnonzero(distance <= np.partition(distance, size - 1)[size - 1])
+            around.append(Neighbourhood.of(data, time, rows))
+        subjects = np.array([len(np.unique(data.owner[one.rows])) for one in around])
+        present = np.where(np.isnan(attending), followed(data, t), attending)
+        return cls(data, t, tuple(around), subjects, present / len(data.subjects))
+
+    def smoothed(self, by_row: Floats) -> Floats:
+        """Return the local line's height at each time, for something that is known for each row."""
+        return np.array([one.weights @ by_row[one.rows] for one in self.around])
+
+    def extremes(self) -> tuple[Floats, Floats]:
+        """Return the lowest and the highest value near each time."""
+        values = [self.data.value[one.rows] for one in self.around]
+        return np.array([own.min() for own in values]), np.array([own.max() for own in values])
+
+    @property
+    def mean(self) -> Floats:
+        return np.clip(self.smoothed(self.data.value), *self.extremes())
+
+    @property
+    def sd(self) -> Floats:
+        """With the noise."""
+        variance = np.array([one.share @ one.residuals(self.data.value) ** 2 for one in self.around])
+        return np.sqrt(variance * self.subjects / np.maximum(self.subjects - 1, 1))
+
+    def mean_with_errors(self) -> Linear:
+        """Return the mean with the sandwich's errors, which take subjects as independent and rows as not."""
+        data, terms = self.data, np.zeros((len(self.data.subjects), len(self.t)))
+        for j, one in enumerate(self.around):
+            terms[:, j] = np.bincount(
+                data.owner[one.rows], one.weights * one.residuals(data.value), len(terms)
+            )
+        terms *= np.sqrt(self.subjects / np.maximum(self.subjects - 1, 1))
+        root = np.asarray(np.linalg.qr(terms, mode="r"))
+        return Linear(self.mean, root, root[:0], root[:0], max(float(np.median(self.subjects)) - 1, 1))
+
+
+@cached_for_any_name
+def near(data: Observations, times: tuple[float, ...]) -> Near:
+    return Near.of(data, np.array(times))

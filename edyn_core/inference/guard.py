@@ -1,0 +1,176 @@
+"""One guard for every finding: before a number is said, it is held against the table's own.
+
+The model's figure is first put on the table's terms, by adding the noise back. It may then differ by chance,
+by what drop-out can do at the most, and by a little that nobody would notice. What differs by more is
+fitted again more flexibly, and failing that is replaced by the plain figure or left unsaid.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from edyn_core.base import thresholds
+from edyn_core.base.arrays import Bools, Floats
+from edyn_core.base.notes import Note
+from edyn_core.base.wording import Clock
+from edyn_core.estimation.agreement import critical_value
+from edyn_core.estimation.design import sorted_by_mean, subsample
+from edyn_core.estimation.levels.fitting import FittedLevels
+from edyn_core.estimation.plain import plain_levels
+from edyn_core.estimation.schedule import schedule_of
+from edyn_core.inference.course import Course
+from edyn_core.inference.tracking import Tracker
+
+_SLACK = 0.05  # rule of thumb: in the log spread, and as a share of carry
+
+
+@dataclass(frozen=True, eq=False)
+class Misses:
+    """Where a fit of the levels contradicts the table, by the tested times or by each two of them."""
+
+    mean: Bools
+    sd: Bools
+    spread: Bools
+    carry: Bools
+
+    @classmethod
+    def of(cls, tracker: Tracker) -> Self:
+        nowhere = np.zeros(len(tracker.t), dtype=bool)
+        no_pair, mean = np.outer(nowhere, nowhere), mean_misses(tracker)
+        if tracker.behind_limit or not isinstance(tracker.levels, FittedLevels):  # it has no counterpart
+            return cls(mean, nowhere, no_pair, no_pair)
+        return cls(mean, _sd_misses(tracker, tracker.levels), *_pair_misses(tracker, tracker.levels))
+
+    def among_stated(self, course: Course) -> tuple[int, int, int, int]:
+        """Return how many of the course's means, SDs, changes and leads are contradicted."""
+        spans = [tuple(np.searchsorted(course.t, [one.start, one.end])) for one in course.changes]
+        changes = sum(bool(self.spread[span]) for span in spans)
+        return (
+            int(self.mean.sum()),
+            int(self.sd.sum()),
+            changes,
+            int(bool(course.lead and self.carry[course.lead])),
+        )
+
+
+def guarded(tracker: Tracker, clock: Clock) -> tuple[Tracker, Course]:
+    """Return the tracker whose numbers may be said, and its course."""
+    course, misses = Course.of(tracker), Misses.of(tracker)
+    if not any(counts := misses.among_stated(course)):
+        return tracker, course
+    flexible = tracker.refitted()
+    again, its_misses = Course.of(flexible), Misses.of(flexible)
+    if sum(its_counts := its_misses.among_stated(again)) < sum(counts):
+        tracker, course, misses, counts = flexible, again, its_misses, its_counts
+    if not any(counts):
+        return tracker, replace(course, guard="refitted")
+    warning = _warning(counts, tracker.t[misses.sd], clock)
+    tracker = replace(_overruled(tracker, misses, misses.mean), warnings=(*tracker.warnings, warning))
+    course = Course.of(tracker)
+    missed, whole = tuple(tracker.t[misses.sd].tolist()), not (counts[1] or counts[2])
+    return tracker, replace(course, sd_missed=missed, spread_is_whole=whole, guard="overruled")
+
+
+def guarded_groups(groups: Mapping[str, Tracker]) -> dict[str, Tracker]:
+    """Return the groups' trackers. If one takes the table's mean, all do: only like is compared with like."""
+    misses = {name: Misses.of(tracker) for name, tracker in groups.items()}
+    of_any_mean = np.any([one.mean for one in misses.values()], axis=0)
+    return {name: _overruled(tracker, misses[name], of_any_mean) for name, tracker in groups.items()}
+
+
+def _overruled(tracker: Tracker, misses: Misses, mean: Bools) -> Tracker:
+    at_either = misses.sd | misses.sd[:, None]
+    withheld = misses.spread | at_either, misses.carry | at_either
+    return replace(tracker, plain_mean=tracker.plain_mean or bool(mean.any()), withheld=withheld)
+
+
+def _warning(counts: tuple[int, int, int, int], times: Floats, clock: Clock) -> Note:
+    means, sds, changes, leads = counts
+    parts = []
+    if means:
+        parts.append("the mean, so the table's own is given")
+    if sds:
+        when = clock.dated(times[0]) if sds == 1 else f"at {sds} times {clock.from_to(times[0], times[-1])}"
+        parts.append(f"the spread {when}, of which nothing is said")
+    if changes:
+        parts.append("a change in spread, which is left out")
+    if leads:
+        parts.append("the longest lead, which is left out")
+    return Note(f"The model behind the findings contradicts the table on {'; and on '.join(parts)}.", "guard")
+
+
+def selection_limits(share: Floats) -> tuple[Floats, Floats]:
+    """Return the most that keeping a share of normal values can move their mean, in SDs, and their log SD.
+
+    That is when the highest are kept, which leaves a truncated normal.
+    """
+    share = np.clip(share, 1e-3, 1 - 1e-9)
+    cut = -special.ndtri(share)
+    shift = np.exp(-(cut**2) / 2) / np.sqrt(2 * np.pi) / share
+    return shift, -np.log(1 + cut * shift - shift**2) / 2
+
+
+def mean_misses(tracker: Tracker) -> Bools:
+    levels, t = tracker.as_seen, tracker.t
+    if tracker.plain_mean or tracker.seen.censored is not None or not isinstance(levels, FittedLevels):
+        return np.zeros(len(t), dtype=bool)
+    near, stated = tracker.near, tracker.mean()
+    data, plain = near.data, near.mean_with_errors()
+    gap = np.abs(near.smoothed(data.value - levels.mean_at(data.time)))
+    shift, narrowing = selection_limits(near.followed)
+    allowed = critical_value(len(t)) * np.maximum(plain.error, stated.error * levels.is_of_sample)
+    allowed += shift * near.sd * np.exp(narrowing) + thresholds.MEAN_MISS * np.ptp(plain.value)
+    slack = 1e-3 * np.ptp(data.value)
+    beyond = (stated.value < data.value.min() - slack) | (stated.value > data.value.max() + slack)
+    return np.asarray(
+        np.isfinite(stated.value) & ~np.isin(t, list(tracker.fixed)) & ((gap > allowed) | beyond)
+    )
+
+
+def _sd_misses(tracker: Tracker, levels: FittedLevels) -> Bools:
+    """Each tested time is judged by the visit or the period that is nearest to it."""
+    data = subsample(sorted_by_mean(tracker.seen))
+    plain = plain_levels(data)
+    fitted = plain.averaged(levels.variance_at(data.time) + levels.noise_var(data.time))
+    with np.errstate(divide="ignore"):
+        gap = np.abs(np.log(fitted / plain.sd**2)) / 2
+    allowed = np.maximum(critical_value(len(gap)) * plain.log_sd_error, thresholds.SPREAD_MISS)
+    missed = (gap > allowed + selection_limits(plain.followed)[1]) & (plain.sd > 0)
+    return np.asarray(
+        missed[np.abs(plain.t - tracker.t[:, None]).argmin(axis=1)] & tracker.has_spread(tracker.t)
+    )
+
+
+def _pair_misses(tracker: Tracker, levels: FittedLevels) -> tuple[Bools, Bools]:
+    """Hold spread and carry against those of the subjects seen at both times, if they are nearly all."""
+    data, t = subsample(sorted_by_mean(tracker.data)), tracker.t
+    spread, carry = np.zeros((2, len(t), len(t)), dtype=bool)
+    if not (schedule := schedule_of(data)):
+        return spread, carry
+    values = np.full((len(data.subjects), len(t)), np.nan)
+    for j, time in enumerate(t.tolist()):
+        if (rows := schedule.rows_at(data, time)) is not None:
+            values[data.owner[rows], j] = data.value[rows] - levels.mean_at(data.time[rows])
+    covariance = levels.covariance(t) + np.diag(levels.noise_var(t))
+    critical = critical_value(1) * (1 + levels.is_of_sample)
+    for early in range(len(t) - 1):
+        both = np.isfinite(values[:, early, None] + values)
+        judged = np.flatnonzero((both.mean(axis=0) >= thresholds.COMPLETE) & (np.arange(len(t)) > early))
+        n = both[:, judged].sum(axis=0)
+        x, y = (np.where(both[:, judged], own, 0) for own in (values[:, early, None], values[:, judged]))
+        x, y = ((own - own.sum(axis=0) / n) * both[:, judged] for own in (x, y))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            xx, yy = (x**2).sum(axis=0), (y**2).sum(axis=0)
+            log_spread, error = np.log(yy / xx) / 2, np.linalg.norm(y**2 / yy - x**2 / xx, axis=0) / 2
+            fitted = np.log(covariance.diagonal()[judged] / covariance[early, early]) / 2
+            spread[early, judged] = np.abs(fitted - log_spread) > critical * error + _SLACK
+            slope = (x * y).sum(axis=0) / xx
+            error = np.linalg.norm(x * (y - slope * x), axis=0) / xx * np.sqrt(n / (n - 2))
+            fitted = covariance[early, judged] / covariance[early, early]
+            carry[early, judged] = np.abs(fitted - slope) > critical * error + _SLACK * np.maximum(
+                np.abs(slope), 1
+            )
+    return spread, carry

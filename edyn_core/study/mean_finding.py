@@ -1,0 +1,124 @@
+"""The first sentence of the findings: how the mean moves. Of logarithms it is the geometric mean."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from edyn_core.base import thresholds
+from edyn_core.base.arrays import Floats
+from edyn_core.base.wording import Clock, number, to_decimals
+from edyn_core.data.observations import Observations
+from edyn_core.estimation.design import partly_seen
+from edyn_core.inference.course import Course
+from edyn_core.study.vocabulary import value_noun
+
+_MORE_DECIMALS = 3  # that may be added to tell the two ends of a move apart
+_QUALIFIERS = {"cohorts": " across subjects", "paced visits": " among the visits that took place"}
+
+
+def on_mean(course: Course, data: Observations, clock: Clock) -> str:
+    name = value_noun(data)
+    among = next((_QUALIFIERS[note.kind] for note in course.warnings if note.kind in _QUALIFIERS), "")
+    subject = f"on average{among}, {name or 'the values'}"
+    if data.reading.log:
+        subject = f"the typical {name or 'value'}{among}"
+    moves = _joined(course)
+    shown = level_writer(
+        course.mean, data, [course.mean[list(move)] for move in moves] if not course.cycle else None
+    )
+    if course.cycle:
+        return f"{subject} {_cycle(course, clock, shown)}"
+    if not moves:
+        return f"{subject} stayed near {shown(float(np.nanmedian(course.mean)))}, with no clear rise or fall"
+    return f"{subject} {_outline(course, moves, clock, shown)}{_on_leavers(course, moves[-1][1], data, clock, shown)}"
+
+
+def level_writer(
+    levels: Floats, data: Observations, moves: list[Floats] | None = None
+) -> Callable[[float], str]:
+    """Return a function that writes levels like these on the values' own scale, all to the same decimals.
+
+    That is two digits of how far they move, and more if the two ends of one of the `moves` would look alike.
+    With an empty list of moves they are taken to stay. A whole number under a thousand is not rounded.
+    """
+    unlogged = np.exp if data.reading.log else np.asarray
+    own = unlogged(levels[np.isfinite(levels)])
+    size = float(np.abs(own).max()) or 1.0
+    decimals = 1 - math.floor(math.log10(size if moves == [] else min(3 * float(np.ptp(own)), size) or size))
+    decimals = max(decimals, 0) if size < 1000 else decimals
+    for _ in range(_MORE_DECIMALS):
+        ends = [[to_decimals(float(end), decimals) for end in unlogged(move)] for move in moves or ()]
+        decimals += any(start == end for start, end in ends)
+
+    def written(level: float) -> str:
+        if data.censored is not None:
+            for side, word in (-1, "under"), (1, "over"):
+                limits = side * data.value[data.censored == side]
+                if len(limits) and side * level > limits.max():
+                    return f"{word} {number(float(unlogged(side * limits.max())))}"
+        value = float(unlogged(level))
+        if 0 < value < 10.0**-decimals and data.value.min() >= 0:  # a concentration of 0.3 is not "0"
+            return number(value, 1) if value > 10.0 ** (-decimals - 2) else to_decimals(0, decimals)
+        return to_decimals(value, decimals)
+
+    return written
+
+
+def _joined(course: Course) -> list[tuple[int, int]]:
+    """Return the moves, with neighbours that go the same way as one if the second ends beyond the first."""
+    moves: list[tuple[int, int]] = []
+    for first, last in course.moves:
+        if moves:
+            before, middle = moves[-1]
+            steps = np.sign(course.mean[[middle, last, last]] - course.mean[[before, first, middle]])
+            if (steps == steps[0]).all():
+                moves[-1] = before, last
+                continue
+        moves.append((first, last))
+    return moves
+
+
+def _outline(
+    course: Course, moves: list[tuple[int, int]], clock: Clock, shown: Callable[[float], str]
+) -> str:
+    """A move that starts neither at the beginning nor where the last one ended says when it does."""
+    t, mean, parts, reached = course.t, course.mean, list[str](), 0
+    for first, last in moves:
+        verb = "rose" if mean[last] > mean[first] else "fell"
+        goes_on = first == reached or shown(mean[first]) == shown(mean[reached])
+        origin = "" if parts and goes_on else f" from {shown(mean[first])}"
+        when = f" by {clock.at(t[last])}" if last < len(t) - 1 else ""
+        if not goes_on or (len(moves) == 1 and first and when):
+            when = f" {clock.between(t[first], t[last])}"
+        parts.append(f"{verb}{origin} to {shown(mean[last])}{when}")
+        reached = last
+    return ", then ".join(parts)
+
+
+def _on_leavers(
+    course: Course, end: int, data: Observations, clock: Clock, shown: Callable[[float], str]
+) -> str:
+    """The model's mean counts subjects while they are not seen, so the table's own may be another."""
+    seen = np.nan if course.among_seen is None else float(course.among_seen[end])
+    differs = math.isfinite(seen) and shown(seen) != shown(course.mean[end])
+    from_start = (data.time[data.offsets[:-1]] <= course.t[1]).mean() > thresholds.COMPLETE
+    many = data.carried is None and partly_seen(data, (clock.start, clock.end)) > thresholds.DROP_OUT
+    if not (differs or (many and from_start)):
+        return ""
+    counted = f", counting those who {'left' if from_start else 'were not seen then'}"
+    return f"{counted} ({shown(seen)} among those seen)" if differs else counted
+
+
+def _cycle(course: Course, clock: Clock, shown: Callable[[float], str]) -> str:
+    assert course.cycle and course.trend
+    (period, low, high), (first, last, established) = course.cycle, course.trend
+    length = clock.lasting(period, exactly=True)
+    repeats = f"went through a cycle that repeats after {length}"
+    if established:
+        verb = "rose" if last > first else "fell"
+        return (
+            f"{repeats}, and {verb} from {shown(first)} over the first cycle to {shown(last)} over the last"
+        )
+    middle = (first + last) / 2
+    return f"{repeats}, between about {shown(middle + low)} and {shown(middle + high)}, with no clear change from the first cycle to the last"
