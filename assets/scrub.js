@@ -13,7 +13,8 @@ edyn.scrub = (time) => {
   const distances = frames.times.map((tick) => Math.abs(tick - time));
   const frame = distances.indexOf(Math.min(...distances));
   const project = (basis) => frames.scores.map((scores) => scores.reduce((sum, score, k) => sum + score * basis[k], 0));
-  const [x, y] = [project(frames.level[frame]), project(frames.speed[frame])];
+  const x = project(frames.level[frame]);
+  const y = project(frames.speed[frame]).map((speed, i) => (frames.entries[i] > frames.times[frame] ? NaN : speed));
   const ends = [Math.min(...x), Math.max(...x)];
   const slope = frames.slope[frame] ?? NaN;
 

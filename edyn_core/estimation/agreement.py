@@ -7,12 +7,23 @@ from edyn_core.base import thresholds
 from edyn_core.base.arrays import Bools, Floats
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
-from edyn_core.estimation.plain import PlainSteps, nearby_r2, plain_levels
+from edyn_core.estimation.plain import NEARBY, PlainSteps, nearby_r2, noise_bound, plain_levels
 
 
 def critical_value(comparisons: int) -> float:
     """Return the standard errors that any of so many comparisons passes only at the aside risk."""
     return float(-special.ndtri(thresholds.ASIDE_RISK / 2 / max(comparisons, 1)))
+
+
+def selection_limits(share: Floats) -> tuple[Floats, Floats]:
+    """Return the most that keeping a share of normal values can move their mean, in SDs, and their log SD.
+
+    That is when the highest are kept, which leaves a truncated normal.
+    """
+    share = np.clip(share, 1e-3, 1 - 1e-9)
+    cut = -special.ndtri(share)
+    shift = np.exp(-(cut**2) / 2) / np.sqrt(2 * np.pi) / share
+    return shift, -np.log(1 + cut * shift - shift**2) / 2
 
 
 def mean_misses(fit: Components, noise_var: float, data: Observations) -> Bools:
@@ -27,7 +38,19 @@ def mean_misses(fit: Components, noise_var: float, data: Observations) -> Bools:
     noise = np.minimum(noise_var * fit.relative_noise(plain.t), plain.sd**2)
     chance = np.sqrt((noise + unseen * plain.sd**2) / plain.count)
     visible = np.maximum(plain.mean_error / 2, thresholds.MEAN_MISS * np.ptp(plain.mean))
-    return plain.representative & (gap > np.maximum(critical_value(len(gap)) * chance, visible))
+    allowed = np.maximum(critical_value(len(gap)) * chance, visible)
+    if plain.at_visits:
+        allowed += selection_limits(plain.followed)[0] * plain.sd
+    return plain.representative & (gap > allowed)
+
+
+def sd_misses(fit: Components, data: Observations) -> Bools:
+    """Return at which visits the spread is not that of the values, though their noise is plainly small."""
+    plain = plain_levels(data)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        factor = np.sqrt(np.interp(plain.t, fit.t, fit.var_x)) / plain.sd
+    quiet = noise_bound(data) < thresholds.FAINT * plain.sd**2
+    return np.asarray((plain.followed == 1) & quiet & (np.abs(factor - 1) > thresholds.SPREAD_MISS))
 
 
 def log_spread(fit: Components, start: Floats, end: Floats) -> Floats:
@@ -47,6 +70,6 @@ def beta_misses(fit: Components, noise_var: float, steps: PlainSteps) -> Bools:
     return steps.representative & (np.abs(expected - steps.log_spread) > allowed)
 
 
-def r2_misses(fit: Components, data: Observations) -> Bools:
+def r2_misses(fit: Components, data: Observations, share: float = NEARBY) -> Bools:
     """Return at which times of the fit R² is far above what any two nearby visits give."""
-    return np.asarray(fit.r2 > nearby_r2(data, fit.t) + thresholds.R2_MISS)
+    return np.asarray(fit.r2 > nearby_r2(data, fit.t, share) + thresholds.R2_MISS)

@@ -159,6 +159,13 @@ def design_warnings(data: Observations, window: Window) -> tuple[Note, ...]:
     return tuple(Note(text, kind) for kind, text in found.items())
 
 
+def observed_span(data: Observations, window: Window) -> Window:
+    """Return the window less any end of it that is empty for a noticeable way."""
+    (start, end), first, last = window, float(data.time.min()), float(data.time.max())
+    slack = thresholds.EDGE * (end - start)
+    return first if first - start > slack else start, last if end - last > slack else end
+
+
 def wide_gaps(data: Observations, window: Window) -> list[Window]:
     """The long spans without an observation. Visits that are all far apart leave none."""
     edges = np.concatenate([window[:1], np.unique(data.time), window[1:]])

@@ -47,18 +47,25 @@ class Paths:
 def paths_of(readings: Observations) -> Paths:
     """Return the paths of values that were read off at even times.
 
-    Going back from its first value, a subject that enters late takes the steps of the subject that stood
-    nearest to it. Speeds at each time are thus those of subjects that were there, and no entry is a jump.
+    Going back from its first value, a subject that enters late follows the regression of the steps on the
+    level among those that were there, plus the residuals of one of them. So β and V at each time are those of
+    the subjects that were there, and no entry is a jump.
     """
     nodes, node = np.unique(readings.time, return_inverse=True)
     values = np.full((len(readings.subjects), len(nodes)), np.nan)
     values[readings.owner, node] = readings.value
-    known = np.isfinite(values)
+    known, donor, dealt = np.isfinite(values), np.arange(len(values)), 0
     for j in np.flatnonzero(~known.all(axis=0))[::-1]:
-        donors, late = values[known[:, j], j : j + 2], ~known[:, j]
-        before, after = donors[np.lexsort(donors.T)].T
-        nearest = np.searchsorted((after[1:] + after[:-1]) / 2, values[late, j + 1])
-        values[late, j] = values[late, j + 1] - (after - before)[nearest]
+        there, late = np.flatnonzero(known[:, j]), ~known[:, j]
+        level = values[:, j + 1] - values[there, j + 1].mean()
+        step = np.where(late, 0, values[:, j + 1] - values[:, j])
+        predicted = level * (level[there] @ step[there]) / max(float(level[there] @ level[there]), 1e-300)
+        # Donors are dealt in turn, in an order that depends on no name, and kept for as long as they are there.
+        there = there[np.lexsort(values[there, j:].T)][np.random.default_rng(0).permutation(len(there))]
+        needy = np.flatnonzero(~known[donor, j])
+        needy = needy[np.argsort(values[needy, j + 1], kind="stable")]
+        donor[needy], dealt = there[(dealt + np.arange(len(needy))) % len(there)], dealt + len(needy)
+        values[late, j] = (values[:, j + 1] - predicted - (step - predicted)[donor])[late]
     return Paths(nodes, values, known)
 
 
@@ -71,4 +78,5 @@ def score_weights(fit: Components, model: Model, nodes: Floats) -> Floats:
 
 def path_scores(fit: Components, model: Model, readings: Observations) -> Floats:
     paths = paths_of(readings)
-    return np.asarray((paths.values - paths.values.mean(axis=0)) @ score_weights(fit, model, paths.nodes))
+    mean = paths.values.mean(axis=0, where=paths.known)
+    return np.asarray((paths.values - mean) @ score_weights(fit, model, paths.nodes))

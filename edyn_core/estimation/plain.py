@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Bools, Floats, Ints
@@ -13,7 +14,7 @@ from edyn_core.estimation.design import subsample
 from edyn_core.estimation.schedule import schedule_of
 
 PERIOD_ROWS, MOST_PERIODS = 30, 15  # an SD from 30 values is known to 13%; more dots would hide a curve
-_NEARBY = 0.2  # of the visits: how many steps apart two may be and still show the speed between them
+NEARBY = 0.1  # of the visits: how many steps apart two may be and still show the speed between them
 _MOST_STEPS = 24  # between visits, for which β is given: shorter steps would be mostly noise
 _SEEN_WITHIN = 2  # typical gaps of a time: a subject with a row so near is still being followed
 
@@ -129,30 +130,47 @@ def plain_steps(data: Observations, most: int = _MOST_STEPS) -> PlainSteps | Non
     return PlainSteps(*map(np.array, zip(*steps, strict=True))) if steps else None
 
 
+@cached_for_any_name
+def noise_bound(data: Observations) -> Floats:
+    """Return at each visit the noise variance at the most: that of a value about the line through its two
+    neighbours (Gasser, Sroka and Jennen-Steinmetz 1986). An end takes that of the visit beside it.
+    """
+    schedule = schedule_of(data)
+    assert schedule
+    table, t = schedule.table(data), schedule.times
+    before = (t[2:] - t[1:-1]) / (t[2:] - t[:-2])
+    off_line = table[:, 1:-1] - before * table[:, :-2] - (1 - before) * table[:, 2:]
+    variance = pd.DataFrame(off_line).var().to_numpy() / (1 + before**2 + (1 - before) ** 2)
+    return np.pad(variance, 1, mode="edge")
+
+
 def paired(table: Floats, early: int, late: int) -> Floats | None:
     """Return two columns for the subjects seen at both, or None if they are too few or do not differ."""
     pair = table[:, [early, late]]
     pair = pair[np.isfinite(pair).all(axis=1)]
-    return pair if len(pair) >= thresholds.SUBJECTS_TO_CHECK and np.ptp(pair, axis=0).all() else None
+    return pair if len(pair) >= thresholds.SUBJECTS_ACROSS and np.ptp(pair, axis=0).all() else None
 
 
-def nearby_r2(data: Observations, t: Floats) -> Floats:
-    """Return at each time the highest plain R² of two nearby visits around it; NaN if there are none."""
+def nearby_r2(data: Observations, t: Floats, share: float = NEARBY) -> Floats:
+    """Return at each time the highest plain R² of two visits around it, or NaN if there are none.
+
+    They are at most two steps apart, or this `share` of all steps.
+    """
     highest = np.full(len(t), np.nan)
-    for start, end, r2 in _r2_of_pairs(data):
+    for start, end, r2 in _r2_of_pairs(data, share):
         spanned = (t >= start) & (t <= end)
         highest[spanned] = np.fmax(highest[spanned], r2)
     return highest
 
 
 @cached_for_any_name
-def _r2_of_pairs(data: Observations) -> Floats:
+def _r2_of_pairs(data: Observations, share: float) -> Floats:
     """Return a row for each two nearby visits: their times, and corr(change, average)²."""
     few = subsample(data)
     if not (schedule := schedule_of(few)):
         return np.empty((0, 3))
     table, visits = schedule.table(few), len(schedule.times)
-    stride, widest = -(-(visits - 1) // _MOST_STEPS), max(2, int(_NEARBY * visits))
+    stride, widest = -(-(visits - 1) // _MOST_STEPS), max(2, int(share * visits))
     rows = []
     for early in range(0, visits - 1, stride):
         for late in range(early + stride, min(early + widest + 1, visits), stride):

@@ -16,7 +16,7 @@ from edyn_core.errors import DataError
 from edyn_core.estimation.analogues import predict_held
 from edyn_core.estimation.components import Components, trapezoid_weights
 from edyn_core.estimation.contract import Estimate
-from edyn_core.estimation.design import Window, clock_of
+from edyn_core.estimation.design import Window, clock_of, observed_span, wide_gaps
 from edyn_core.estimation.model import WIDTH, Model
 from edyn_core.estimation.paths import path_scores, score_weights
 from edyn_core.estimation.prediction import Prediction, predict
@@ -127,6 +127,15 @@ class Fit(Components):
     def supported(self) -> Bools:
         return on_grid(self.t, self.support)
 
+    @lazy
+    def unobserved(self) -> tuple[Window, ...]:
+        """The wide gaps and the empty ends of the window, in which even the levels are a guess."""
+        if self.sampling.exact:
+            return ()
+        (start, end), seen = self.window, observed_span(self.data, self.window)
+        ends = [span for span in ((start, seen[0]), (seen[1], end)) if span[0] < span[1]]
+        return (*ends, *wide_gaps(self.data, seen))
+
     @property
     def defined(self) -> Bools:
         if not self.model.rules.mask_ends or self.sampling.exact:  # steps are seen at every moment
@@ -183,6 +192,12 @@ class Fit(Components):
             self.mean_deriv + scores @ self.eigenfunction_derivs.T,
             scores @ self.drift_loadings.T,
         )
+
+    def entry_times(self, rows: Ints) -> Floats:
+        """Return when each of ``subjects[rows]`` has a curve of its own: a path has none before it starts."""
+        if not self.model.paths:
+            return np.full(len(rows), self.t[0])
+        return self.data.time[self.data.offsets[rows]]
 
     def to_frame(self) -> pd.DataFrame:
         """The curves as columns, with one row for each time."""

@@ -36,6 +36,8 @@ def spread(analysis: Analysis) -> Plot:
                 np.clip(np.nanmax(sd[2]), high, 1.6 * high) + high / 20,
             ]
             scale = theme.log_scale(high) if high > _WIDE * low else {"range": [max(ends[0], 0), ends[1]]}
+    elif analysis.outcome:  # the reason why there is no estimate
+        traces = plain.spreads(fit.readings)
     figure = theme.over_time(fit, traces, f"sd of {theme.level_title(fit.data)}", shapes, **scale)
     plot = Plot("spread", "Spread over time", _or_why_not(analysis, caption), figure)
     return plot.owning_up(contradictions.of_spread(check, fit.clock) if check else None)

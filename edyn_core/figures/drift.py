@@ -91,6 +91,7 @@ def theory(analysis: Analysis) -> list[Plot]:
 
 
 def paths(fit: Fit, rows: Ints, curves: Floats, chosen: int | None, *, speeds: bool) -> Figure:
+    curves = np.where(fit.t >= fit.entry_times(rows)[:, None], curves, np.nan)
     traces = [marks.bundle(fit.t, curves, fit.subjects[rows])]
     if chosen is not None:
         traces.append(marks.chosen_line(fit.t, curves[rows == chosen][0], fit.subjects[chosen]))

@@ -65,7 +65,7 @@ def estimates(analysis: Analysis) -> list[Plot]:
             "Variance of speed, and of the drift",
             "V is the drift's variance. The gap up to var X′ is what level explains." + scale + on_drift(fit),
             variances(fit, layers),
-        ),
+        ).owning_up(contradictions.of_variance(fit, analysis.check)),
         Plot(
             "scatter",
             "Speed against level at one time",
@@ -119,6 +119,7 @@ def frames(analysis: Analysis, times: Floats) -> dict[str, Any]:
     return {
         "times": times,
         "scores": fit.scores_of(rows),
+        "entries": fit.entry_times(rows),
         "chosen": None if chosen is None else np.searchsorted(rows, chosen),
         "level": at_times(fit.eigenfunctions),
         "speed": at_times(fit.eigenfunction_derivs),
@@ -151,6 +152,7 @@ def scatter(analysis: Analysis, time: float) -> Figure:
     frame, rows = frames(analysis, np.array([time])), sample.subjects(fit, chosen)
     x, y = frame["scores"] @ frame["level"][0], frame["scores"] @ frame["speed"][0]
     ends = np.array([x.min(), x.max()])
+    y[frame["entries"] > time] = np.nan
     traces = [
         marks.line(ends, frame["slope"][0] * ends, frame["labels"][0]),
         marks.pickable(marks.dots(x, y, colour=BLUE, opacity=0.55), fit.subjects[rows]),

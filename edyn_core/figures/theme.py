@@ -8,6 +8,7 @@ import numpy as np
 
 from edyn_core.base.wording import number
 from edyn_core.data.observations import Observations
+from edyn_core.estimation.design import observed_span
 from edyn_core.estimation.result import Fit
 
 Figure = dict[str, Any]
@@ -109,13 +110,14 @@ def over_time(
     left_margin: int = _MARGIN["l"],
     **y: Any,
 ) -> Figure:
-    """A figure whose horizontal axis is the window.
+    """A figure whose horizontal axis is the window. Where nothing was observed, it is faded.
 
     `left_margin` is for tick labels much shorter or longer than usual. Plotly could measure them, but slowly.
     """
     x = axis(time_title(fit.data), range=[fit.t[0], fit.t[-1]], zeroline=False)
     margin = _MARGIN | {"l": left_margin}
-    return figure(traces, x, axis(title, **y), shapes=list(shapes), margin=margin)
+    veils = [_veil(*span) for span in fit.unobserved]
+    return figure(traces, x, axis(title, **y), shapes=[*shapes, *veils], margin=margin)
 
 
 def square(surface: Trace, x: str, y: str, shapes: Sequence[Trace] = ()) -> Figure:
@@ -143,8 +145,8 @@ def of_speed(
 
     Unless a range is given, it holds zero and the supported part of the traces, or of `scaled_by`.
     """
-    start, end = fit.support
-    veils = [_veil(*span) for span in ((fit.t[0], start), (end, fit.t[-1])) if span[0] < span[1]]
+    (first, last), (start, end) = observed_span(fit.readings, fit.window), fit.support
+    veils = [_veil(*span) for span in ((first, start), (end, last)) if span[0] < span[1]]
     if "range" not in y:
         y["range"] = supported_range(fit, traces if scaled_by is None else scaled_by)
     return over_time(fit, traces, title, [*shapes, *veils], **y)

@@ -54,6 +54,7 @@ class Contrasts:
     t: Floats
     differences: tuple[GroupDifference, ...]
     means: Mapping[str, Floats]  # without limits
+    among_seen: bool  # the means are the table's own, of the subjects seen at each time
     gaps: Mapping[Pair, Floats]  # between means, with simultaneous limits
     sd: Mapping[str, Floats]
     lead: int | None  # the position of the time from which `carry` follows a lead
@@ -95,7 +96,8 @@ class Contrasts:
                     differences.append(GroupDifference(*pair, "carry", value, lower, upper, start, end, end))
         sd = {name: np.exp(one[LOG_SD][first == last].interval) for name, one in found.items()}
         values = {name: mean.value for name, mean in means.items()}
-        return cls(t, tuple(differences), values, gaps, sd, lead[0] if lead else None, carry)
+        plain = any(tracker.plain_mean for tracker in groups.values())
+        return cls(t, tuple(differences), values, plain, gaps, sd, lead[0] if lead else None, carry)
 
 
 def _compared(

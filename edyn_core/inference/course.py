@@ -66,18 +66,20 @@ class Course:
         t, (first, last) = tracker.t, np.triu_indices(len(tracker.t))
         found, comparable = tracker.linear(t[first], t[last]), tracker.comparable
         pairs, log_sd, mean = sizes(found), found[LOG_SD][first == last], tracker.mean()
-        changes = _changes(tracker, found[LOG_SPREAD], pairs[0])
+        changes, among_seen = _changes(tracker, found[LOG_SPREAD], pairs[0]), _among_seen(tracker, mean)
+        # Where leavers set the mean apart from the table's, its moves rest on the model, so they must be surer.
+        risk = thresholds.ASIDE_RISK if np.isfinite(among_seen).any() else thresholds.RISK
         return cls(
             t=t,
             mean=mean.value,
-            moves=() if tracker.cycle else _moves(t, mean),
+            moves=() if tracker.cycle else _moves(t, mean, risk),
             sd=_shape(log_sd),
             changes=(*_onset(tracker, log_sd, changes), *changes),
             pairs=pairs,
             lead=lead_of(t, [found[CARRY].map(lambda x: np.where(comparable, x, np.nan))]),
             warnings=tracker.warnings,
             mean_error=mean.error,
-            among_seen=_among_seen(tracker, mean),
+            among_seen=among_seen,
             cycle=tracker.cycle,
             trend=_trend(tracker, tracker.cycle) if tracker.cycle else None,
         )
@@ -119,10 +121,10 @@ def _changes(tracker: Tracker, log_spread: Linear, spread: Floats) -> list[Chang
     ]
 
 
-def _moves(t: Floats, mean: Linear) -> tuple[tuple[int, int], ...]:
+def _moves(t: Floats, mean: Linear, risk: float) -> tuple[tuple[int, int], ...]:
     first, last = np.triu_indices(len(t))
     move = mean.map(lambda x: x[..., last] - x[..., first])
-    reach, size = spans.simultaneous_reach(move, _allowance(t)), np.abs(move.value)
+    reach, size = spans.simultaneous_reach(move, _allowance(t), risk), np.abs(move.value)
     clear = size > np.maximum(reach, 1e-9 * np.nanmax(np.abs(mean.value)))
     worth = size - _MINOR * (np.nanmax(mean.value) - np.nanmin(mean.value))
     return tuple(

@@ -10,13 +10,12 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import special
 
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Bools, Floats
 from edyn_core.base.notes import Note
 from edyn_core.base.wording import Clock
-from edyn_core.estimation.agreement import critical_value
+from edyn_core.estimation.agreement import critical_value, selection_limits
 from edyn_core.estimation.design import sorted_by_mean, subsample
 from edyn_core.estimation.levels.fitting import FittedLevels
 from edyn_core.estimation.plain import plain_levels
@@ -100,17 +99,6 @@ def _warning(counts: tuple[int, int, int, int], times: Floats, clock: Clock) -> 
     if leads:
         parts.append("the longest lead, which is left out")
     return Note(f"The model behind the findings contradicts the table on {'; and on '.join(parts)}.", "guard")
-
-
-def selection_limits(share: Floats) -> tuple[Floats, Floats]:
-    """Return the most that keeping a share of normal values can move their mean, in SDs, and their log SD.
-
-    That is when the highest are kept, which leaves a truncated normal.
-    """
-    share = np.clip(share, 1e-3, 1 - 1e-9)
-    cut = -special.ndtri(share)
-    shift = np.exp(-(cut**2) / 2) / np.sqrt(2 * np.pi) / share
-    return shift, -np.log(1 + cut * shift - shift**2) / 2
 
 
 def mean_misses(tracker: Tracker) -> Bools:

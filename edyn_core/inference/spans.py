@@ -17,7 +17,7 @@ from edyn_core.inference.multiplier import DRAWS
 
 _MOST_VISITS = 31  # that are taken as they are: a month of days
 _THIN = 1 / 3  # rule of thumb
-_IDLE, _SURE = 0.25, 3.0  # an idle end has under this share of the pace of the rest, by so many errors
+_IDLE, _SURE = 1 / 3, 2.0  # an idle end has under this share of the pace of the rest, by so many errors
 _STEPS = 25  # otherwise, the most that the window is cut into
 
 
@@ -124,14 +124,14 @@ def trimmed(span: int, t: Floats, change: Linear, clear: Bools) -> int:
     forward = change.map(lambda x: sign * x)
     pace = forward.map(lambda x: x / np.maximum(t[last] - t[first], 1e-300))
     least = forward.interval[1]
-    for from_start in True, False:
+    for from_start in False, True:
         cuts = np.arange(end - 1, start, -1) if from_start else np.arange(start + 1, end)  # the longest first
         before, after = position[start, cuts], position[cuts, end]
         dropped, kept = (before, after) if from_start else (after, before)
         faster = _difference(pace, kept, dropped)
-        idle = (least[dropped] <= 0) & (pace.value[dropped] < _IDLE * pace.value[kept])
+        idle = ~clear[dropped] & (pace.value[dropped] < _IDLE * pace.value[kept])
         turning = np.where(least[kept] > 0, np.nan_to_num(forward.value[dropped]), 0)
-        if len(admissible := cuts[clear[kept] & idle & (faster.value > _SURE * faster.error)]):
+        if len(admissible := cuts[(least[kept] > 0) & idle & (faster.value > _SURE * faster.error)]):
             cut = int(admissible[0])
         elif turning.min(initial=0) < -SPREAD_MISS:
             cut = int(cuts[turning.argmin()])

@@ -135,7 +135,8 @@ class Analysis:
         if (asked := self.settings.study.at) is not None:
             return self.clock.pick(asked, 0)
         late, ticks = self.clock.pick(None, 0.9), self.clock.ticks
-        shown = ticks[ticks <= min(late, self.fit.support[1])]
+        given = np.isfinite(np.interp(ticks, self.fit.t, self.fit.beta))
+        shown = ticks[given & (ticks <= min(late, self.fit.support[1]))]
         return float(shown[-1]) if len(shown) else late
 
     @property

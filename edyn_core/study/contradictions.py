@@ -3,16 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Bools, Floats
 from edyn_core.base.wording import Clock, number
 from edyn_core.estimation import agreement
-from edyn_core.estimation.plain import plain_levels, plain_steps
+from edyn_core.estimation.plain import NEARBY, plain_levels, plain_steps
 from edyn_core.estimation.result import Fit
 from edyn_core.inference.check import Check
 from edyn_core.inference.regimes import inner
 
+_HELD_SPAN = 1 / 3  # of the window: a local line at the usual bandwidth measures a change over about so much
 _DEPARTS = 0.05  # the share of the window, edges aside, that a curve may spend outside the band unremarked
 
 
@@ -30,8 +32,12 @@ def departs(fit: Fit, check: Check, curve: str) -> bool:
 def of_mean(fit: Fit, check: Check | None) -> Contradiction | None:
     plain = plain_levels(fit.readings)
     missed = agreement.mean_misses(fit, fit.noise_var, fit.readings)
-    if fit.sampling.exact:  # a rush of last bids is finer than any bandwidth
-        missed = missed & (plain.t >= fit.support[0]) & (plain.t <= fit.support[1])
+    if fit.sampling.exact:  # any smoothing rounds off a step that all subjects take at once
+        drawn, around = (
+            np.interp(plain.t, fit.t, fit.mean),
+            sliding_window_view(np.pad(plain.mean, 3, "edge"), 7),
+        )
+        missed = missed & ((drawn < around.min(axis=1)) | (drawn > around.max(axis=1)))
     if missed.any():
         where = _where(fit.clock, plain.t, missed)
         return Contradiction("Misses the table's means", f"The curve misses the table's own mean {where}.")
@@ -71,7 +77,8 @@ def of_beta(fit: Fit, check: Check | None) -> Contradiction | None:
 
 
 def of_r2(fit: Fit, check: Check | None) -> Contradiction | None:
-    if (missed := agreement.r2_misses(fit, fit.readings) & fit.supported).any():
+    share = _HELD_SPAN if fit.sampling.exact else NEARBY
+    if (missed := agreement.r2_misses(fit, fit.readings, share) & fit.supported).any():
         where = _where(fit.clock, fit.t, missed, count=False)
         sentence = (
             f"Changes between nearby visits give a far lower R² {where}: "
@@ -79,6 +86,10 @@ def of_r2(fit: Fit, check: Check | None) -> Contradiction | None:
         )
         return Contradiction("Far above the table's R²", sentence)
     return _departure(fit, check, "r2")
+
+
+def of_variance(fit: Fit, check: Check | None) -> Contradiction | None:
+    return _departure(fit, check, "var_drift")
 
 
 def _against_findings(fit: Fit, check: Check) -> Contradiction | None:

@@ -79,8 +79,8 @@ def _starts_and_ends(contrasts: Contrasts, names: Mapping[str, str], fit: Fit) -
         first, last = map(shown, contrasts.means[name][own])
         when = "" if own.tolist() == whole else f" ({clock.from_to(*t[own])})"
         parts.append(f"from {first} to {last} in {names[name]}{when}")
-    span = clock.between(*t[whole])
-    return f"{span[0].upper()}{span[1:]}, the {_mean_noun(fit.data)} went {listed(parts)}."
+    span, among = clock.between(*t[whole]), " among those seen" if contrasts.among_seen else ""
+    return f"{span[0].upper()}{span[1:]}, the {_mean_noun(fit.data)}{among} went {listed(parts)}."
 
 
 def _untested(analysis: Analysis, tested: Mapping[str, Floats]) -> list[str]:

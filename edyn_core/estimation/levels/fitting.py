@@ -7,6 +7,7 @@ import numpy as np
 from edyn_core.base.arrays import Floats, sample_rows
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
+from edyn_core.data.skew import is_long_tailed_from_zero
 from edyn_core.errors import DataError
 from edyn_core.estimation.design import Window, order_by_mean, sorted_by_mean, subsample
 from edyn_core.estimation.levels.censoring import drawn, propagated
@@ -125,6 +126,13 @@ def _fitted(
         roots = sandwich @ gain, _root(best.information) @ gain, _root(best.prior) @ gain
     except np.linalg.LinAlgError:
         raise DataError("The covariance of the levels cannot be estimated. Try a shorter window.") from None
+    if is_long_tailed_from_zero(sample.value):
+        # A visit that happens to lack the rare large values shows a small spread and a small error alike.
+        # So the model's error, which is the sandwich's floor, takes the kurtosis of all visits together.
+        u = frame.times(sample.time)
+        deviation = frame.values(sample.value) - frame.mean_basis(u) @ best.mean
+        squares = deviation**2 / np.exp(2 * np.interp(u, NODES, rough_log_sd(u, deviation)))
+        roots[1][:, : len(best.process.theta)] *= np.sqrt(max(squares.var() / squares.mean() ** 2 / 2, 1))
     if frame.visits is None:
         # A mean at irregular times leans on the estimated covariance, and its residuals are too small. So
         # its variance is raised by n / (n − df), as a regression's sandwich is.

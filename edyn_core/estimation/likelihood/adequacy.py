@@ -8,24 +8,23 @@ from dataclasses import replace
 
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
-from edyn_core.estimation.agreement import mean_misses, r2_misses
+from edyn_core.estimation.agreement import mean_misses, r2_misses, sd_misses
 from edyn_core.estimation.components import Components
-from edyn_core.estimation.design import subsample
 from edyn_core.estimation.likelihood.moments import automatic_k, moments
 from edyn_core.estimation.likelihood.tuning import SIZES, STEP, Tuning, largest_size, tune
 from edyn_core.estimation.likelihood.units import Units
 from edyn_core.estimation.model import Rules
 from edyn_core.estimation.schedule import on_grid, schedule_of, speed_support
 
-_MOST_STEPS = 3  # of less smoothness: a limit on time
+_STEPS = (0, 1, 2, 3, 5)  # of less smoothness, that are tried: a limit on time
 _GRID = 101
 
 
 @cached_for_any_name
 def adequate_tuning(data: Observations, scale: Units, rules: Rules) -> Tuning:
-    """Return the first choice that agrees with the visits, or the likelihood's own if none does."""
-    tuning, few = tune(data, scale), subsample(data)
-    if not (rules.agree_with_visits and (schedule := schedule_of(few))):
+    """Return the first choice that agrees with the visits, or else one that at least halves the misses."""
+    tuning = tune(data, scale)
+    if not (rules.agree_with_visits and (schedule := schedule_of(data))):
         return tuning
     size, smoothness = int(tuning.basis_size.value), tuning.smoothness.value
 
@@ -35,21 +34,23 @@ def adequate_tuning(data: Observations, scale: Units, rules: Rules) -> Tuning:
         curves = replace(fit.components(scale, _GRID, rules), noise_shape=tuple(noise))
         return curves.first(int(automatic_k(curves).value)), fit.at.noise_var * scale.spread**2
 
-    enough = next((more for more in SIZES if len(schedule.times) < more <= largest_size(data)), size)
-    if enough > size and mean_misses(*fitted(size, smoothness), data).any():
-        size, how = enough, "the table: with fewer, the mean would miss that of some visit"
+    sizes = [more for more in SIZES if size < more <= largest_size(data)]
+    if sizes and size <= len(schedule.times) and mean_misses(*fitted(size, smoothness), data).any():
+        size = next((more for more in sizes if more > len(schedule.times)), sizes[-1])
+        how = "the table: with fewer, the mean would miss that of some visit"
         tuning = replace(tuning, basis_size=replace(tuning.basis_size, value=size, how=how))
 
-    seen = speed_support(data, scale.window).seen
-    for steps in range(_MOST_STEPS + 1):
-        lighter = round(smoothness - steps * STEP, 1)
-        if lighter < tuning.smoothness.low:
+    seen, misses = speed_support(data, scale.window).seen, {}
+    for steps in _STEPS:
+        if (lighter := round(smoothness - steps * STEP, 1)) < tuning.smoothness.low:
             break
         curves = fitted(size, lighter)[0]
-        if r2_misses(curves, data)[on_grid(curves.t, seen)].any():
-            continue
-        if steps:
-            how = "the table: with more, R² would be far above what nearby visits give"
-            tuning = replace(tuning, smoothness=replace(tuning.smoothness, value=lighter, how=how))
-        break
-    return tuning
+        misses[lighter] = (r2_misses(curves, data) & on_grid(curves.t, seen)).mean() + sd_misses(
+            curves, data
+        ).mean()
+        if not misses[lighter]:
+            break
+    if (best := min(misses, key=misses.__getitem__)) == smoothness or misses[best] > misses[smoothness] / 2:
+        return tuning
+    how = "the table: with more, R² or the spread would be far from what the visits give"
+    return replace(tuning, smoothness=replace(tuning.smoothness, value=best, how=how))

@@ -12,6 +12,7 @@ from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
 from edyn_core.estimation.components import Components
 from edyn_core.estimation.contract import Estimate
+from edyn_core.estimation.design import Window, observed_span
 from edyn_core.estimation.likelihood import noise
 from edyn_core.estimation.likelihood.adequacy import adequate_tuning
 from edyn_core.estimation.likelihood.moments import SplineMoments, automatic_k, moments
@@ -111,12 +112,14 @@ def resampler(data: Observations, model: Model) -> Callable[[Floats], Components
     return refit
 
 
-def settings(data: Observations, model: Model) -> tuple[Units, int, float]:
+def settings(data: Observations, model: Model, span: Window | None = None) -> tuple[Units, int, float]:
     """The units, with the knots and the shape of the noise; the number of splines; the smoothness."""
     assert model.window is not None
-    scale, rules = units(data, model.window), model.rules
+    rules = model.rules
+    span = span or (observed_span(data, model.window) if rules.limit_to_visits else model.window)
+    scale = units(data, model.window, span)
     if model.knots == "log" or (not model.knots and rules.choose_knots and prefers_log_knots(data, scale)):
-        scale = replace(scale, warp=design_warp(data, model.window))
+        scale = replace(scale, warp=design_warp(data, span))
     if model.noise == "changing" or (
         not model.noise and rules.test_noise and noise.evidence(data, scale).called_for
     ):

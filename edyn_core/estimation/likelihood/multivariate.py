@@ -60,7 +60,9 @@ class _Block:
     @classmethod
     def measured(cls, data: Observations, subjects: Texts, model: Model, *, alone: bool) -> Self:
         rows = sorted_by_mean(data)
-        scale, size, smoothness = settings(rows, model.replace(knots="even"))  # the series share one axis
+        scale, size, smoothness = settings(
+            rows, model.replace(knots="even"), model.window
+        )  # the series share one axis
         size = size if alone else min(size, _MOST_SPLINES)
         own, u = solve(rows, scale, size, smoothness), scale.times(data)
         start = own.lean_start()

@@ -130,7 +130,7 @@ def tune(data: Observations, scale: Units) -> Tuning:
 @cached_for_any_name
 def prefers_log_knots(data: Observations, even: Units) -> bool:
     """Whether the design is uneven, and knots that follow it have clearly the greater evidence."""
-    if not (warp := design_warp(data, even.window)).matters:
+    if not (warp := design_warp(data, even.span)).matters:
         return False
     size = min(_JAGGED_SIZE, largest_size(data))
     profiles = [_Profile(pilot(data, scale, size)) for scale in (even, replace(even, warp=warp))]

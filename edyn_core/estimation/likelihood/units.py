@@ -25,6 +25,7 @@ class Units:
     level: float
     spread: float  # of the values about the mean curve
     variance: float  # of all values, in units of the spread
+    span: Window  # the part of the window that the splines cover; beyond it the curves are level
     warp: Warp = _EVEN  # of time, before the splines see it
     noise: tuple[float, ...] = ()  # spline coefficients of log{σ²(t) / σ²}; none if σ² is constant
 
@@ -32,16 +33,20 @@ class Units:
         return self.unit_times(data.time)
 
     def unit_times(self, time: Floats) -> Floats:
-        return self.warp((time - self.window[0]) / (self.window[1] - self.window[0]))
+        return self.warp(self._shares(time).clip(0, 1))
+
+    def _shares(self, time: Floats) -> Floats:
+        return (time - self.span[0]) / (self.span[1] - self.span[0])
 
     def bases(self, size: int, grid_size: int) -> tuple[Floats, Floats]:
         """Return the splines and their derivatives on the grid, in the data's units: grid × size each."""
-        x = np.linspace(0, 1, grid_size)
-        speed = self.warp.slope(x)[:, None] / (self.window[1] - self.window[0])
-        return self.spread * basis(size, self.warp(x)), self.spread * basis(size, self.warp(x), 1) * speed
+        t = np.linspace(*self.window, grid_size)
+        u, x = self.unit_times(t), self._shares(t)
+        speed = np.where(np.abs(x - 0.5) < 0.5 + 1e-9, self.warp.slope(x.clip(0, 1)), 0) / np.ptp(self.span)
+        return self.spread * basis(size, u), self.spread * basis(size, u, 1) * speed[:, None]
 
     def noise_on_grid(self, grid_size: int) -> Floats:
-        return self.noise_shape(self.warp(np.linspace(0, 1, grid_size)))
+        return self.noise_shape(self.unit_times(np.linspace(*self.window, grid_size)))
 
     def values(self, data: Observations) -> Floats:
         return (data.value - self.level) / self.spread
@@ -58,11 +63,11 @@ class Units:
 
 
 @cached_for_any_name
-def units(data: Observations, window: Window) -> Units:
+def units(data: Observations, window: Window, span: Window) -> Units:
     rows = sample_rows(len(data.time), _SCALE_ROWS)
     level, deviation = float(data.value.mean()), float(data.value.std())
     y = (data.value[rows] - level) / deviation
-    b = basis(int(np.clip(len(rows) // 10, 4, 20)), (data.time[rows] - window[0]) / (window[1] - window[0]))
+    b = basis(int(np.clip(len(rows) // 10, 4, 20)), (data.time[rows] - span[0]) / (span[1] - span[0]))
     residuals = y - b @ np.linalg.solve(b.T @ b + 1e-6 * np.eye(b.shape[1]), b.T @ y)
     share = max(float(residuals.std()), _LEAST_SPREAD)
-    return Units(window, level, share * deviation, share**-2)
+    return Units(window, level, share * deviation, share**-2, span)

@@ -17,6 +17,7 @@ import numpy as np
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats, Ints
 from edyn_core.base.cache import cached
+from edyn_core.base.notes import Note
 from edyn_core.base.wording import listed, number
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
@@ -35,6 +36,7 @@ from edyn_core.estimation.paths import LocalLine, Paths, paths_of
 
 _MOST_K = 30  # a path smoothed over a twentieth of the window has about 20 components
 _MEAN_SCALE = 0.025  # of the window: the mean of exact values needs next to no smoothing
+_MOST_KNOWN = 0.8  # rule of thumb: of the subjects; with fewer at the start, a reader should know
 _LOST = 0.1  # rule of thumb: the share of var X, var X' or V that K components may lose at any time
 
 
@@ -47,6 +49,7 @@ class PathSums:
     subjects: float
     known: Floats  # the subjects whose value is known at each node
     known_total: Floats
+    known_steps: Floats  # from each node to the next
     total: Floats
     products: Floats
 
@@ -54,16 +57,28 @@ class PathSums:
     def of(cls, paths: Paths, rows: Ints, weights: Floats) -> Self:
         centre = paths.values[len(paths.values) // 2]
         x, known = paths.values[rows] - centre, paths.known[rows]
-        sums = weights @ known, weights @ (x * known), weights @ x, (x.T * weights) @ x
+        of_known = weights @ known, weights @ (x * known), weights @ (np.diff(x) * known[:, :-1])
+        sums = *of_known, weights @ x, (x.T * weights) @ x
         return cls(paths.nodes, centre, float(weights.sum()), *sums)
 
     def without(self, part: Self) -> Self:
-        sums = ("subjects", "known", "known_total", "total", "products")
+        sums = ("subjects", "known", "known_total", "known_steps", "total", "products")
         return replace(self, **{name: getattr(self, name) - getattr(part, name) for name in sums})
 
     @property
-    def covariance(self) -> Floats:
-        return (self.products - np.outer(self.total, self.total) / self.subjects) / (self.subjects - 1)
+    def mean(self) -> Floats:
+        """Of the values that are known, less the centre."""
+        return self.known_total / np.maximum(self.known, 1e-9)
+
+    @property
+    def travelled(self) -> Floats:
+        """The sum of the mean steps, less the centre. Unlike the mean, it does not move as subjects enter."""
+        return np.append(0, np.cumsum(self.known_steps / np.maximum(self.known[:-1], 1e-9)))
+
+    def moments(self, left: Floats, right: Floats) -> Floats:
+        """Return the mean products of the paths less `left` with the paths less `right`."""
+        products = self.products - np.outer(left, self.total) - np.outer(self.total, right)
+        return (products + self.subjects * np.outer(left, right)) / (self.subjects - 1)
 
 
 @cached
@@ -84,15 +99,15 @@ def _smoother(nodes: Floats, model: Model) -> Callable[[PathSums], Components]:
     slope = LocalLine.of(nodes, t, kernel, model.h_cov_deriv).slope
 
     def components(sums: PathSums) -> Components:
-        known, covariance = np.maximum(sums.known, 1e-9), sums.covariance
-        mean = sums.centre + sums.known_total / known
+        known, covariance = np.maximum(sums.known, 1e-9), sums.moments(sums.mean, sums.mean)
         size = max(float(covariance.max()), 1e-300) * float(w.sum())  # `eigen` takes values of size 1
         spectrum, phi, _ = eigen(level @ covariance @ level.T / size, w, _MOST_K)
-        cross = slope @ covariance @ level.T / size
+        cross = slope @ sums.moments(sums.travelled, sums.mean) @ level.T / size
         return Components(
             t=t,
-            mean=LocalLine.of(nodes, t, kernel, h_mean, known).level @ mean,
-            mean_deriv=LocalLine.of(nodes, t, kernel, h_mean_deriv, known).slope @ mean,
+            mean=LocalLine.of(nodes, t, kernel, h_mean, known).level @ (sums.centre + sums.mean),
+            mean_deriv=LocalLine.of(nodes, t, kernel, h_mean_deriv, known).slope
+            @ (sums.centre + sums.travelled),
             spectrum=spectrum * size,
             eigenfunctions=phi,
             eigenfunction_derivs=cross @ (w[:, None] * phi) / spectrum[: phi.shape[1]],  # equation (3)
@@ -112,10 +127,19 @@ def _all_components(data: Observations, model: Model) -> Components:
 
 def _filled(data: Observations, model: Model) -> Model:
     """Return the settings that smoothing depends on, with the automatic bandwidths written out."""
-    assert model.window is not None
-    automatic = _bandwidths(data, model.window, model.kernel)
+    automatic = _automatic_bandwidths(data, model)
     widths = {field: getattr(model, field) or automatic[field].value for field in BANDWIDTHS}
     return Model(window=model.window, grid_size=model.grid_size, kernel=model.kernel).replace(**widths)
+
+
+def _automatic_bandwidths(data: Observations, model: Model) -> dict[str, Choice]:
+    """Unless it is given too, the bandwidth of the speeds follows that of the levels."""
+    assert model.window is not None
+    chosen = dict(_bandwidths(data, model.window, model.kernel))
+    if model.h_cov:
+        own = chosen["h_cov_deriv"]
+        chosen["h_cov_deriv"] = replace(own, value=max(model.h_cov, own.low), how="that of the covariance")
+    return chosen
 
 
 @cached
@@ -154,26 +178,37 @@ def _automatic_k(data: Observations, model: Model) -> Choice:
 
 
 def estimate(data: Observations, model: Model) -> Estimate:
-    assert model.window is not None
-    automatic, smoothing = _bandwidths(data, model.window, model.kernel), _filled(data, model)
+    automatic, smoothing = _automatic_bandwidths(data, model), _filled(data, model)
     notes = on_bandwidths(data, {name: one for name, one in automatic.items() if not getattr(model, name)})
     full = _all_components(data, smoothing)
     k, on_k, warnings = chosen_k(model, full.k, lambda: _automatic_k(data, model), _MOST_K)
     components = never_turning(full.first(k), data)
     # There is no noise, only what smoothing and K take from the paths.
-    variance = np.interp(components.t, paths_of(data).nodes, _sums(data).covariance.diagonal())
+    sums = _sums(data)
+    variance = np.interp(components.t, sums.nodes, sums.moments(sums.mean, sums.mean).diagonal())
     missed = max(float(np.mean(variance - components.var_x)), 1e-9 * float(variance.mean()))
     resolved = model.replace(k=components.k, **{name: getattr(smoothing, name) for name in BANDWIDTHS})
-    return Estimate(components, missed, resolved, (*notes, *on_k), tuple(warnings))
+    return Estimate(components, missed, resolved, (*notes, *on_k), (*warnings, *_on_late_entry(data, sums)))
+
+
+def _on_late_entry(data: Observations, sums: PathSums) -> list[Note]:
+    if sums.known[0] >= _MOST_KNOWN * sums.subjects:
+        return []
+    until = float(sums.nodes[np.argmax(sums.known >= _MOST_KNOWN * sums.subjects)])
+    text = (
+        f"Only {sums.known[0]:,.0f} of {sums.subjects:,.0f} subjects have a value at the start, and many have "
+        f"none until {data.labels.clock(*sums.nodes[[0, -1]]).at(until)}. The mean is of those that have. R² and "
+        "the components count the others too, as if they had moved alike."
+    )
+    return [Note(text, "late entry")]
 
 
 def choices(data: Observations, model: Model) -> dict[str, Choice]:
-    assert model.window is not None
-    automatic = _bandwidths(data, model.window, model.kernel)
+    automatic = _automatic_bandwidths(data, model)
     try:
         return automatic | {"k": _automatic_k(data, model)}
     except DataError:  # the fit reports it, and the bandwidths are the way out
-        return dict(automatic)
+        return automatic
 
 
 def resampler(data: Observations, model: Model) -> Callable[[Floats], Components]:
