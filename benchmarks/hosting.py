@@ -80,14 +80,14 @@ def move_window(client: Client, moves: int) -> str:
     """Each move is to a window not seen before, and is followed by its check, as on the page."""
     dataset = client.add(path_of("ebay_auctions.csv").read_bytes())
     for start, end in np.random.default_rng(0).uniform((0, 144), (96, 168), (moves, 2)).round(2):
-        fitted(client, query := f"v=2&window={start}&window={end}&dataset={dataset}")
+        fitted(client, query := f"v=3&window={start}&window={end}&dataset={dataset}")
         client.step(query)
     return f"{moves} moves of the window on the eBay file"
 
 
 def use(client: Client, what: str, content: bytes, *, thoroughly: bool = False) -> str:
     """Upload a table and see its findings. Thoroughly, also every tab, the largest model and the exports."""
-    query = f"v=2&dataset={client.add(content)}"
+    query = f"v=3&dataset={client.add(content)}"
     fitted(client, query)
     client.step(query)
     if thoroughly:
@@ -166,7 +166,7 @@ def bystander(client: Client, seed: int, goes_on: Callable[[int], bool]) -> np.n
     times = []
     for h in np.random.default_rng(seed).uniform(5, 15, 2000):
         health = seconds(lambda: client.get("health").raise_for_status())
-        times.append((health, seconds(fitted, client, f"v=2&h_cov={h}&dataset=example-auctions")))
+        times.append((health, seconds(fitted, client, f"v=3&h_cov={h}&dataset=example-auctions")))
         if not goes_on(len(times)):
             break
         time.sleep(max(0.5 - sum(times[-1]), 0))
@@ -196,7 +196,7 @@ def rush(name: str, client: Client, query: str, requests: int, seed: int) -> flo
 
     def ask(i: int) -> float:
         time.sleep(0.05 * i)  # so that they have an order
-        fitted(users[i], f"v=2&window={0.01 * (i + 1):.2f}&{query}")
+        fitted(users[i], f"v=3&window={0.01 * (i + 1):.2f}&{query}")
         return time.perf_counter() - start
 
     with ThreadPoolExecutor(requests) as pool:

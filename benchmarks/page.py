@@ -133,7 +133,7 @@ def measure(browser: Browser, folder: Path) -> Iterator[tuple[str, str]]:
         user.click("Local")
         user.press("slider-cov", "Home")
         yield "A million rows: bandwidth slider to redrawn β", redraw(user.page, idle)
-        client, dataset = Client(server.url), f"v=2&dataset={user.query['dataset'][0]}"
+        client, dataset = Client(server.url), f"v=3&dataset={user.query['dataset'][0]}"
         user.context.close()
         changes = {
             "bandwidth": [f"method=local&h_cov={h}" for h in np.linspace(0.05, 0.2, MOVES)],
@@ -163,7 +163,7 @@ def ten_users(url: str) -> str:
 
     def move(seed: int) -> list[float]:
         client, widths = Client(url), np.random.default_rng(seed).uniform(5, 15, 42)
-        times = [answer(client, f"v=2&h_cov={h}&dataset={dataset}") for h in widths]
+        times = [answer(client, f"v=3&h_cov={h}&dataset={dataset}") for h in widths]
         return times[2:]  # the first ones read the file
 
     with ThreadPoolExecutor(10) as pool:

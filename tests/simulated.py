@@ -26,7 +26,7 @@ def study(n=80, seed=0, growth=-1.0, points=8):
 
 
 def analyse(frame, **values):
-    """By the rules of `edyn fit`, unless `edition=2` is given."""
+    """By the rules of `edyn fit`, unless `edition=3` is given."""
     settings = Settings().replace(**values)
     return Analysis.of(table_of(frame, settings.reading), settings)
 

@@ -26,11 +26,14 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def two_digits(values: Iterable[float]) -> list[str]:
-    """An estimate and its limits, to two significant digits, or more if the last two would look alike."""
+    """An estimate and its limits, to two significant digits, or more if the limits would look alike, or like 1."""
     values = list(values)
     for digits in range(2, _MOST_DIGITS + 1):
         texts = [number(float(f"{value:.{digits}g}"), max(digits, 3)) for value in values]
-        if len(set(texts[-2:])) == len(set(values[-2:])):
+        hides_side = any(
+            text == "1" and value != 1 for text, value in zip(texts[1:], values[1:], strict=True)
+        )
+        if len(set(texts[-2:])) == len(set(values[-2:])) and not (hides_side and digits == 2):
             break
     return texts
 

@@ -72,6 +72,15 @@ class Near:
         """Return the local line's height at each time, for something that is known for each row."""
         return np.array([one.weights @ by_row[one.rows] for one in self.around])
 
+    def by_subject(self) -> Floats:
+        """Return each subject's mean value near each time, or NaN: subjects × times."""
+        data, n = self.data, len(self.data.subjects)
+        sums = [
+            [np.bincount(data.owner[one.rows], x, n) for x in (data.value[one.rows], None)]
+            for one in self.around
+        ]
+        return np.column_stack([total / np.where(count > 0, count, np.nan) for total, count in sums])
+
     def extremes(self) -> tuple[Floats, Floats]:
         """Return the lowest and the highest value near each time."""
         values = [self.data.value[one.rows] for one in self.around]

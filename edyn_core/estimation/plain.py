@@ -137,11 +137,15 @@ def noise_bound(data: Observations) -> Floats:
     """
     schedule = schedule_of(data)
     assert schedule
-    table, t = schedule.table(data), schedule.times
-    before = (t[2:] - t[1:-1]) / (t[2:] - t[:-2])
-    off_line = table[:, 1:-1] - before * table[:, :-2] - (1 - before) * table[:, 2:]
-    variance = pd.DataFrame(off_line).var().to_numpy() / (1 + before**2 + (1 - before) ** 2)
+    variance = pd.DataFrame(off_line(schedule.times, schedule.table(data))).var().to_numpy()
     return np.pad(variance, 1, mode="edge")
+
+
+def off_line(t: Floats, values: Floats) -> Floats:
+    """Return each inner value less the line through its neighbours, scaled so that noise keeps its size."""
+    before = (t[2:] - t[1:-1]) / (t[2:] - t[:-2])
+    residuals = values[..., 1:-1] - before * values[..., :-2] - (1 - before) * values[..., 2:]
+    return np.asarray(residuals / np.sqrt(1 + before**2 + (1 - before) ** 2))
 
 
 def paired(table: Floats, early: int, late: int) -> Floats | None:

@@ -69,10 +69,7 @@ class Contrasts:
         gaps, differences = _of_means(t, means)
         differences = [one for one in differences + _of_changes(t, means) if _borne_out(one, t, groups)]
 
-        apart, allowance = (
-            (first < last) & next(iter(groups.values())).comparable,
-            spans.scale_allowance((t[last] - t[first]) / np.ptp(t)),
-        )
+        apart, allowance = (first < last) & next(iter(groups.values())).comparable, spans.allowances(t)
         spreads = _compared(
             {name: one[LOG_SPREAD][apart] for name, one in found.items()}, RISKS["spread"], allowance[apart]
         )

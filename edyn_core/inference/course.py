@@ -4,20 +4,17 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import special
 
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats
 from edyn_core.base.notes import Note
-from edyn_core.estimation.design import sorted_by_mean, subsample
 from edyn_core.estimation.levels.contract import Linear, Moments
-from edyn_core.estimation.sampling import sampling_of
-from edyn_core.inference import spans
-from edyn_core.inference.cycles import Cycle
+from edyn_core.estimation.levels.fitting import FittedLevels
+from edyn_core.inference import moves, spans
+from edyn_core.inference.moves import Swings
 from edyn_core.inference.tracking import CARRY, LOG_SD, LOG_SPREAD, Between, Size, Tracker, sizes
 
-_MOST_CHANGES, _MOST_MOVES = 4, 3  # that fit in a sentence
-_MINOR = 0.15  # of the mean's range: a smaller move is left out of its outline
+_MOST_CHANGES = 4  # that fit in a sentence
 _PRECISE = 0.2  # the standard error of carry, over the larger of it and 1, at which a lead is worth following
 _DIFFER = 0.25  # the standard error of a log spread at which its variance is two of its own errors from zero
 _SHORT = 0.1  # of the window: the span over which roughness is judged
@@ -33,14 +30,6 @@ class Change(NamedTuple):
     spread: Size
 
 
-class Trend(NamedTuple):
-    """The mean over the `first` cycle and over the `last`, and whether their difference is `established`."""
-
-    first: float
-    last: float
-    established: bool
-
-
 @dataclass(frozen=True, eq=False)
 class Course:
     t: Floats
@@ -52,11 +41,11 @@ class Course:
     lead: tuple[int, int] | None  # the positions between which a lead is best followed
     warnings: tuple[Note, ...] = ()
     mean_error: Floats | None = None  # the standard error of `mean`
-    among_seen: Floats | None = (
-        None  # the table's own mean where the model's, by counting leavers, is another
-    )
-    cycle: Cycle | None = None
-    trend: Trend | None = None  # beneath the cycle
+    among_seen: Floats | None = None  # the table's own mean, where the model's differs by counting leavers
+    plain_mean: bool = False  # the mean is the table's own throughout
+    period: float | None = None  # of a cycle
+    swings: Swings | None = None  # in the place of `moves`
+    noise_share: Floats | None = None  # of the variance of the values
     sd_missed: tuple[float, ...] = ()  # the times at which `sd` is withheld, because it contradicts the table
     spread_is_whole: bool = True  # no change was withheld, so that finding none means something
     guard: str = ""  # "refitted" or "overruled", if the first fit contradicted the table
@@ -66,13 +55,15 @@ class Course:
         t, (first, last) = tracker.t, np.triu_indices(len(tracker.t))
         found, comparable = tracker.linear(t[first], t[last]), tracker.comparable
         pairs, log_sd, mean = sizes(found), found[LOG_SD][first == last], tracker.mean()
-        changes, among_seen = _changes(tracker, found[LOG_SPREAD], pairs[0]), _among_seen(tracker, mean)
-        # Where leavers set the mean apart from the table's, its moves rest on the model, so they must be surer.
+        changes, swings = _changes(tracker, found[LOG_SPREAD], pairs[0]), moves.swings(tracker)
+        among_seen = moves.among_seen(tracker, mean)
+        # Where leavers set the mean apart from the table's, its moves rest on the model and must be surer.
         risk = thresholds.ASIDE_RISK if np.isfinite(among_seen).any() else thresholds.RISK
+        noise = tracker.levels.noise_var(t) if isinstance(tracker.levels, FittedLevels) else 0 * t
         return cls(
             t=t,
             mean=mean.value,
-            moves=() if tracker.cycle else _moves(t, mean, risk),
+            moves=() if swings else moves.moves(tracker, mean, risk),
             sd=_shape(log_sd),
             changes=(*_onset(tracker, log_sd, changes), *changes),
             pairs=pairs,
@@ -80,8 +71,10 @@ class Course:
             warnings=tracker.warnings,
             mean_error=mean.error,
             among_seen=among_seen,
-            cycle=tracker.cycle,
-            trend=_trend(tracker, tracker.cycle) if tracker.cycle else None,
+            plain_mean=tracker.plain_mean,
+            period=tracker.cycle.period if tracker.cycle else None,
+            swings=swings,
+            noise_share=noise / (noise + np.exp(2 * log_sd.value)),
         )
 
     def following(self, start: int) -> Floats:
@@ -100,17 +93,12 @@ class Course:
         return float(np.exp(np.nanmax([upper - average, average - lower])))
 
 
-def _allowance(t: Floats) -> Floats:
-    first, last = np.triu_indices(len(t))
-    return spans.scale_allowance((t[last] - t[first]) / np.ptp(t))
-
-
 def _changes(tracker: Tracker, log_spread: Linear, spread: Floats) -> list[Change]:
     """Return the established changes. `spread` holds the same sizes as factors, with their limits."""
     t, (first, last) = tracker.t, np.triu_indices(len(tracker.t))
     tested = (first < last) & tracker.comparable
     change = log_spread.map(lambda x: np.where(tested, x, np.nan))
-    size, reach = np.abs(change.value), spans.simultaneous_reach(change, _allowance(t), tracker.risk)
+    size, reach = np.abs(change.value), spans.simultaneous_reach(change, spans.allowances(t), tracker.risk)
     clear = size > np.maximum(reach, thresholds.LEAST_CHANGE)
     named = spans.best_spans(first, last, change.value, size - change.error, clear, _MOST_CHANGES)
     return [
@@ -119,45 +107,6 @@ def _changes(tracker: Tracker, log_spread: Linear, spread: Floats) -> list[Chang
         )
         for i in (spans.trimmed(span, t, change, clear) for span in named)
     ]
-
-
-def _moves(t: Floats, mean: Linear, risk: float) -> tuple[tuple[int, int], ...]:
-    first, last = np.triu_indices(len(t))
-    move = mean.map(lambda x: x[..., last] - x[..., first])
-    reach, size = spans.simultaneous_reach(move, _allowance(t), risk), np.abs(move.value)
-    clear = size > np.maximum(reach, 1e-9 * np.nanmax(np.abs(mean.value)))
-    worth = size - _MINOR * (np.nanmax(mean.value) - np.nanmin(mean.value))
-    return tuple(
-        (int(first[i]), int(last[i]))
-        for i in spans.best_spans(first, last, move.value, worth, clear, _MOST_MOVES)
-    )
-
-
-def _among_seen(tracker: Tracker, mean: Linear) -> Floats:
-    if sampling_of(tracker.seen).exact or tracker.seen.censored is not None:
-        return np.nan * mean.value
-    near = tracker.near
-    plain = near.mean_with_errors()
-    apart = np.abs(plain.value - mean.value) > 2 * plain.error + thresholds.MEAN_MISS * np.ptp(plain.value)
-    return np.where(apart & (near.followed < thresholds.COMPLETE), plain.value, np.nan)
-
-
-def _trend(tracker: Tracker, cycle: Cycle) -> Trend:
-    """Return the table's mean over the first cycle and the last, and whether they differ.
-
-    All subjects share what the mean does off its cycle, so a difference must also exceed a share of the swing.
-    """
-    data = subsample(sorted_by_mean(tracker.seen))
-    period, means, terms = cycle.period * (1 - 1e-3), [], []
-    for rows in data.time < data.time.min() + period, data.time > data.time.max() - period:
-        means.append(float(data.value[rows].mean()))
-        terms.append(np.bincount(data.owner, (data.value - means[-1]) * rows / rows.sum()))
-    reach = special.stdtrit(len(data.subjects) - 1, 1 - thresholds.RISK / 2) * np.linalg.norm(
-        terms[1] - terms[0]
-    )
-    return Trend(
-        means[0], means[1], bool(abs(means[1] - means[0]) > max(reach, _MINOR * (cycle.high - cycle.low)))
-    )
 
 
 def _onset(tracker: Tracker, log_sd: Linear, later: list[Change]) -> list[Change]:

@@ -17,6 +17,7 @@ from edyn_core.estimation.splines import basis
 _FEWEST_CYCLES, _FEWEST_POINTS = 2.5, 4  # in the window; in each cycle
 _EXPLAINED = 0.7  # of the mean's variance about its trend: a random walk's bumps seldom reach it
 _VISIBLE = 0.15  # of the mean's range: the least swing worth a word
+_WIDEST_GAP = 0.5  # of a period: across a wider gap, any wave can be made to fit
 _KNOT_GAP = 1.5  # periods between the trend's knots, so that the trend cannot follow the cycle
 _BINS, _BIN_ROWS = 96, 8  # for times that are not common
 
@@ -64,6 +65,8 @@ def cycle_of(data: Observations) -> Cycle | None:
             unexplained < 1 - _EXPLAINED
             and chance * len(time) < thresholds.ASIDE_RISK
             and np.ptp(shape) > _VISIBLE * np.ptp(mean)
+            and np.diff(x).max() * cycles < _WIDEST_GAP
+            and np.count_nonzero(np.diff(np.diff(mean) > 0)) >= cycles  # the mean itself turns
         ):
             return Cycle(length / cycles, float(shape.min()), float(shape.max()))
     return None

@@ -6,6 +6,7 @@ fitted again more flexibly, and failing that is replaced by the plain figure or 
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -15,6 +16,7 @@ from edyn_core.base import thresholds
 from edyn_core.base.arrays import Bools, Floats
 from edyn_core.base.notes import Note
 from edyn_core.base.wording import Clock
+from edyn_core.errors import DataError
 from edyn_core.estimation.agreement import critical_value, selection_limits
 from edyn_core.estimation.design import sorted_by_mean, subsample
 from edyn_core.estimation.levels.fitting import FittedLevels
@@ -41,7 +43,13 @@ class Misses:
         no_pair, mean = np.outer(nowhere, nowhere), mean_misses(tracker)
         if tracker.behind_limit or not isinstance(tracker.levels, FittedLevels):  # it has no counterpart
             return cls(mean, nowhere, no_pair, no_pair)
-        return cls(mean, _sd_misses(tracker, tracker.levels), *_pair_misses(tracker, tracker.levels))
+        # A model whose mean is wrong has misjudged who leaves, so it gets no allowance for them.
+        lenient = not mean.any()
+        return cls(
+            mean,
+            _sd_misses(tracker, tracker.levels, lenient),
+            *_pair_misses(tracker, tracker.levels, lenient),
+        )
 
     def among_stated(self, course: Course) -> tuple[int, int, int, int]:
         """Return how many of the course's means, SDs, changes and leads are contradicted."""
@@ -60,10 +68,11 @@ def guarded(tracker: Tracker, clock: Clock) -> tuple[Tracker, Course]:
     course, misses = Course.of(tracker), Misses.of(tracker)
     if not any(counts := misses.among_stated(course)):
         return tracker, course
-    flexible = tracker.refitted()
-    again, its_misses = Course.of(flexible), Misses.of(flexible)
-    if sum(its_counts := its_misses.among_stated(again)) < sum(counts):
-        tracker, course, misses, counts = flexible, again, its_misses, its_counts
+    with suppress(DataError):
+        flexible = tracker.refitted()
+        again, its_misses = Course.of(flexible), Misses.of(flexible)
+        if sum(its_counts := its_misses.among_stated(again)) < sum(counts):
+            tracker, course, misses, counts = flexible, again, its_misses, its_counts
     if not any(counts):
         return tracker, replace(course, guard="refitted")
     warning = _warning(counts, tracker.t[misses.sd], clock)
@@ -118,7 +127,7 @@ def mean_misses(tracker: Tracker) -> Bools:
     )
 
 
-def _sd_misses(tracker: Tracker, levels: FittedLevels) -> Bools:
+def _sd_misses(tracker: Tracker, levels: FittedLevels, lenient: bool) -> Bools:
     """Each tested time is judged by the visit or the period that is nearest to it."""
     data = subsample(sorted_by_mean(tracker.seen))
     plain = plain_levels(data)
@@ -126,13 +135,15 @@ def _sd_misses(tracker: Tracker, levels: FittedLevels) -> Bools:
     with np.errstate(divide="ignore"):
         gap = np.abs(np.log(fitted / plain.sd**2)) / 2
     allowed = np.maximum(critical_value(len(gap)) * plain.log_sd_error, thresholds.SPREAD_MISS)
-    missed = (gap > allowed + selection_limits(plain.followed)[1]) & (plain.sd > 0)
+    if lenient:
+        allowed += selection_limits(plain.followed)[1]
+    missed = (gap > allowed) & (plain.sd > 0)
     return np.asarray(
         missed[np.abs(plain.t - tracker.t[:, None]).argmin(axis=1)] & tracker.has_spread(tracker.t)
     )
 
 
-def _pair_misses(tracker: Tracker, levels: FittedLevels) -> tuple[Bools, Bools]:
+def _pair_misses(tracker: Tracker, levels: FittedLevels, lenient: bool) -> tuple[Bools, Bools]:
     """Hold spread and carry against those of the subjects seen at both times, if they are nearly all."""
     data, t = subsample(sorted_by_mean(tracker.data)), tracker.t
     spread, carry = np.zeros((2, len(t), len(t)), dtype=bool)
@@ -144,9 +155,10 @@ def _pair_misses(tracker: Tracker, levels: FittedLevels) -> tuple[Bools, Bools]:
             values[data.owner[rows], j] = data.value[rows] - levels.mean_at(data.time[rows])
     covariance = levels.covariance(t) + np.diag(levels.noise_var(t))
     critical = critical_value(1) * (1 + levels.is_of_sample)
+    fewest = thresholds.COMPLETE * len(values) if lenient else thresholds.SUBJECTS_ACROSS
     for early in range(len(t) - 1):
         both = np.isfinite(values[:, early, None] + values)
-        judged = np.flatnonzero((both.mean(axis=0) >= thresholds.COMPLETE) & (np.arange(len(t)) > early))
+        judged = np.flatnonzero((both.sum(axis=0) >= fewest) & (np.arange(len(t)) > early))
         n = both[:, judged].sum(axis=0)
         x, y = (np.where(both[:, judged], own, 0) for own in (values[:, early, None], values[:, judged]))
         x, y = ((own - own.sum(axis=0) / n) * both[:, judged] for own in (x, y))

@@ -50,7 +50,9 @@ def _of_samples(fit: Fit, rows: Ints) -> Floats:
         pd.DataFrame((draws * kept).T).quantile(shares).to_numpy() for draws in (time, way * speed)
     )
     own = way * fit.curves(rows).derivatives
-    inside &= (own[:, [0, -1]].max(axis=1) < _PROMINENT * own.max(axis=1)) & (own.max(axis=1) > 0)
+    first, last = np.flatnonzero(fit.supported)[[0, -1]]
+    top, at_ends = own[:, first : last + 1].max(axis=1), [own[:, : first + 1], own[:, last:]]
+    inside &= (np.max([end.min(axis=1) for end in at_ends], axis=0) < _PROMINENT * top) & (top > 0)
     around = (data.time[data.offsets[:-1]] < time[0]) & (time[0] < data.time[data.offsets[1:] - 1])
     placed = around & (data.counts >= _FEWEST_POINTS) & (time[2] - time[1] < _VAGUE * np.ptp(fit.t))
     return np.where(inside & placed, np.vstack([time, speed]), np.nan).T

@@ -57,10 +57,12 @@ def _well_attended(data: Observations, schedule: Schedule) -> Floats:
     return times[enough[0] : enough[-1] + 1] if enough[-1] - enough[0] > 1 else times
 
 
-def scale_allowance(shares: Floats) -> Floats:
-    """For spans that take these shares of the window. There are many more short spans than long ones,
+def allowances(t: Floats) -> Floats:
+    """For each two times, in the order of `np.triu_indices`. There are many more short spans than long ones,
     so each must pass a higher bar (Dümbgen & Spokoiny 2001).
     """
+    first, last = np.triu_indices(len(t))
+    shares = (t[last] - t[first]) / np.ptp(t)
     return np.asarray(np.sqrt(2 * np.log(np.e / np.maximum(shares, 1 / _STEPS))))
 
 
@@ -130,6 +132,8 @@ def trimmed(span: int, t: Floats, change: Linear, clear: Bools) -> int:
         dropped, kept = (before, after) if from_start else (after, before)
         faster = _difference(pace, kept, dropped)
         idle = ~clear[dropped] & (pace.value[dropped] < _IDLE * pace.value[kept])
+        beside = position[cuts, cuts + 1] if from_start else position[cuts - 1, cuts]
+        idle &= pace.value[beside] > pace.value[kept] / 2  # a change that gathers pace slowly has no onset
         turning = np.where(least[kept] > 0, np.nan_to_num(forward.value[dropped]), 0)
         if len(admissible := cuts[(least[kept] > 0) & idle & (faster.value > _SURE * faster.error)]):
             cut = int(admissible[0])

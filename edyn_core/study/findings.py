@@ -12,6 +12,7 @@ from edyn_core.base.wording import (
     percent,
     roughly,
     round_step,
+    to_decimals,
     two_digits,
     whole_percents,
 )
@@ -21,7 +22,7 @@ from edyn_core.inference.course import Change, Course
 from edyn_core.inference.regimes import covered, inner, round_spans
 from edyn_core.inference.tracking import Size
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.mean_finding import on_mean
+from edyn_core.study.mean_finding import on_mean, on_plain_mean
 from edyn_core.study.vocabulary import subjects_noun
 
 # What words are taken to mean.
@@ -37,7 +38,11 @@ def findings(analysis: Analysis) -> list[str]:
     if outcome is None:
         return ["Checking what the data support…"]
     if isinstance(outcome, str):
-        return [f"The data cannot tell whether the curves gather or spread. {outcome}"]
+        plain = on_plain_mean(analysis.fit.readings, analysis.clock)
+        return [
+            f"The data cannot tell whether the curves gather or spread. {outcome}",
+            *filter(None, [plain]),
+        ]
     return sentences(outcome, analysis.fit.data, analysis.clock, analysis.settings.study.threshold)
 
 
@@ -87,7 +92,7 @@ def _when(course: Course, clock: Clock, change: Change) -> str:
 
 
 def _no_change(course: Course, clock: Clock, what: str) -> str:
-    if course.cycle and course.lead:  # within a cycle the spread may well move
+    if course.period and course.lead:  # within a cycle the spread may well move
         what += ", from one cycle to another,"
     elif (factor := course.steady_within) <= _STEADY:
         return f"{what} stayed within about {max(5 * math.ceil(20 * (factor - 1)), 5)}% of its average"
@@ -113,7 +118,7 @@ def by_factor(factor: Size, *, interval: bool = False) -> str:
 def _fastest(check: Check, clock: Clock) -> str:
     """Only where the band of β there lies wholly beyond the band at another time of the same change."""
     t, band, changes = check.t, check.bands.beta, check.course.changes
-    if len(changes) != 1 or check.in_logs or check.course.cycle:
+    if len(changes) != 1 or check.in_logs or check.course.period:
         return ""
     start, end, sign, _ = changes[0]
     within = covered(t, [(start, end)]) & inner(t, thresholds.FIRM) & check.supported
@@ -136,7 +141,11 @@ def on_lead(course: Course, clock: Clock) -> str:
     if course.lead is None:
         return ""
     _, correlation, carry = course.between(*course.lead)
-    keep = "they mostly kept their places" * (correlation.value >= _KEEP and correlation.lower >= _MIX)
+    start, end = course.lead
+    all_along = not (course.following(start)[1, 0, : end - start] < _MIX).any()  # and not only at the end
+    keep = "they mostly kept their places" * (
+        correlation.value >= _KEEP and correlation.lower >= _MIX and all_along
+    )
     if carry.lower > 1 + thresholds.LEAST_LEAD_CHANGE:
         verdict = f"{keep}, and leads grew" if keep else "leads grew"
     elif carry.upper < -thresholds.LEAST_LEAD_CHANGE:
@@ -168,7 +177,9 @@ def _carried(course: Course, clock: Clock) -> str:
     if carry.value < _NOTHING_LEFT:
         left = "next to nothing" if carry.upper < 2 * _NOTHING_LEFT else f"at most {upper}%"
     if carry.value > 1:
-        return f"a lead {since} was on average {left} of its size {until}"
+        decimals = 2 + len(upper.partition(".")[2])  # as fine as in per cent
+        value, lower, upper = (to_decimals(size, decimals) for size in carry)
+        return f"a lead {since} was on average {value} times as large {until} ({lower} to {upper})"
     later = course.following(start)[2, 0]
     if carry.upper < 0.5 and (halved := start + int(np.argmax(later <= 0.5))) < end:
         return f"half of a lead {since} was gone by {clock.at(course.t[halved])}, and {left} was left {until}"
@@ -199,6 +210,8 @@ def on_scale(check: Check, clock: Clock) -> str:
 
 def _explained(check: Check, clock: Clock, threshold: float) -> str:
     """Steps and shocks have a speed only on the scale at which they are smoothed, so that is stated."""
+    if any(note.kind == "few times" for note in check.warnings):  # R² then rests on the smoothing
+        return ""
     level = f"with speed measured {on_scale(check, clock)}, level" if check.shock_scale else "level"
     for share in threshold, *(share for share in _SHARES if share < threshold):
         if periods := round_spans(check.t, check.r2_least > share):

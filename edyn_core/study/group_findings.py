@@ -44,11 +44,16 @@ def findings(analysis: Analysis) -> list[str]:
     comparison = analysis.comparison
     contrasts = comparison.contrasts if len(comparison.fits) > 1 else None
     if not isinstance(contrasts, Contrasts):
-        refusal = [f"The groups cannot be compared. {contrasts}"] if contrasts else []
-        return refusal + _untested(analysis, {})
+        reason = contrasts or f"It takes two groups of {thresholds.SUBJECTS_IN_GROUP} or more subjects."
+        return _untested(analysis, {}, f"The groups cannot be compared. {reason}")
     fit = next(iter(comparison.fits.values()))
     names = {name: label(analysis, name) for name in (*comparison.fits, *contrasts.sd)}
-    found = [_starts_and_ends(contrasts, names, fit), *_untested(analysis, contrasts.means)]
+    rule = (
+        f"Only groups in which {thresholds.SUBJECTS_IN_GROUP} or more subjects were seen twice are compared."
+    )
+    if len(contrasts.means) == MOST_GROUPS:
+        rule = f"Only the {MOST_GROUPS} largest groups are compared."
+    found = [_starts_and_ends(contrasts, names, fit), *_untested(analysis, contrasts.means, rule)]
     for what, topic in _TOPICS.items():
         if differences := [one for one in contrasts.differences if one.what == what]:
             if len(contrasts.sd) > 2:
@@ -56,9 +61,12 @@ def findings(analysis: Analysis) -> list[str]:
                 differences = [max(differences, key=lambda one: _from_above(one)[1][0])]
             found += [_TOLD[what](*_from_above(one), names, fit, contrasts) for one in differences]
     found += _on_peaks(comparison.peaks, names, fit)
-    if silent := [
-        topic for what, topic in _TOPICS.items() if all(one.what != what for one in contrasts.differences)
-    ]:
+    told: set[str] = {one.what for one in contrasts.differences}
+    if sum(np.isfinite(sd[0]).sum() > 1 for sd in contrasts.sd.values()) < 2:  # it could not be tested
+        told.add("spread")
+    if contrasts.lead is None:
+        told.add("carry")
+    if silent := [topic for what, topic in _TOPICS.items() if what not in told]:
         bound = _bound(contrasts, fit) if _TOPICS["mean"] in silent else ""
         topics = " or ".join(filter(None, [", ".join(silent[:-1]), silent[-1]]))
         found.append(f"The groups showed no clear difference in {topics}.{bound}")
@@ -83,7 +91,7 @@ def _starts_and_ends(contrasts: Contrasts, names: Mapping[str, str], fit: Fit) -
     return f"{span[0].upper()}{span[1:]}, the {_mean_noun(fit.data)}{among} went {listed(parts)}."
 
 
-def _untested(analysis: Analysis, tested: Mapping[str, Floats]) -> list[str]:
+def _untested(analysis: Analysis, tested: Mapping[str, Floats], rule: str) -> list[str]:
     """Name the groups that take no part in the tests, with the means of their subjects' first and last values."""
     data, by = analysis.comparison.rows, analysis.comparison.by
     members = {name: data.categories[by] == name for name in sorted(set(data.categories[by]) - set(tested))}
@@ -100,12 +108,7 @@ def _untested(analysis: Analysis, tested: Mapping[str, Floats]) -> list[str]:
         for name, (first, last) in ends.items()
     ]
     more = f" Another {len(members) - len(ends):,} are not listed." if len(members) > len(ends) else ""
-    rule = f"Only groups of {thresholds.SUBJECTS_IN_GROUP} or more subjects are compared"
-    if not tested:
-        rule = f"It takes two groups of {thresholds.SUBJECTS_IN_GROUP} or more subjects to test a difference"
-    elif len(tested) == MOST_GROUPS:
-        rule = f"Only the {MOST_GROUPS} largest groups are compared"
-    return [f"{rule}. Untested, the subjects' first and last values averaged {'; '.join(parts)}.{more}"]
+    return [f"{rule} Untested, the subjects' first and last values averaged {'; '.join(parts)}.{more}"]
 
 
 def _standing_out(
@@ -198,7 +201,7 @@ _TOLD = {"mean": _of_mean, "change": _of_change, "spread": _of_spread, "carry": 
 
 def _bound(contrasts: Contrasts, fit: Fit) -> str:
     largest = max(float(np.nanmax(np.abs(gap[1:]))) for gap in contrasts.gaps.values())
-    size = f"a factor of {number(np.exp(largest), 2)}" if fit.data.reading.log else roughly(largest)
+    size = f"{number(np.exp(largest), 2)}-fold" if fit.data.reading.log else roughly(largest)
     return f" Any gap between their means was at most about {size}."
 
 

@@ -1,10 +1,12 @@
 """The ways in which subjects can be sorted into groups, also those that a filter has hidden."""
 
 import numpy as np
+import pandas as pd
 
-from edyn_core.base.wording import quoted
+from edyn_core.base.wording import counted, quoted, quoted_list
 from edyn_core.data.covariates import SPLITS, split_name, subject_covariates, with_split
 from edyn_core.data.observations import Observations
+from edyn_core.data.tables.column import groups
 from edyn_core.data.tables.names import words
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
@@ -51,6 +53,7 @@ def _splits(table: Table, fit: Fit) -> dict[str, tuple[str, str]]:
 def grouped(table: Table, settings: Settings, fit: Fit, by: str) -> tuple[Observations, Model]:
     """The data that have the category `by`, and the model with which to fit its groups."""
     if by in fit.source.categories or by not in groupings(table, fit):
+        _refuse_changing(table, fit.source, by)
         require_category(fit.source, by)
         return fit.source, fit.model
     if by not in _filtered(fit):
@@ -69,3 +72,19 @@ def grouped(table: Table, settings: Settings, fit: Fit, by: str) -> tuple[Observ
             f"With the other filters kept, {quoted(by)} does not sort the auctions into a few groups."
         )
     return data, model
+
+
+def _refuse_changing(table: Table, data: Observations, by: str) -> None:
+    """A column that would be a group but for a few subjects deserves to have them named."""
+    subject = data.reading.id or ""
+    if by in data.categories or data.reading.shape != "long" or not {by, subject} <= set(table.data):
+        return
+    owners, values = groups(table.data[subject]), groups(table.data[by]).codes
+    known = (owners.codes >= 0) & (values >= 0)
+    counts = pd.Series(values[known]).groupby(owners.codes[known]).nunique()
+    if changing := [str(owners.names[code]) for code in counts.index[counts > 1]]:
+        raise DataError(
+            f"{quoted(by)} cannot sort the subjects into groups, because it changes within "
+            f"{counted(len(changing), 'subject')}: {quoted_list(changing, 3)}. Give each subject one value, "
+            "or make the subject of both columns."
+        )

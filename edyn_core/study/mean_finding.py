@@ -7,31 +7,66 @@ import numpy as np
 
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats
-from edyn_core.base.wording import Clock, number, to_decimals
+from edyn_core.base.wording import Clock, listed, number, to_decimals
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import partly_seen
+from edyn_core.estimation.plain import plain_levels
 from edyn_core.inference.course import Course
 from edyn_core.study.vocabulary import value_noun
 
 _MORE_DECIMALS = 3  # that may be added to tell the two ends of a move apart
+_NEAR = 0.5  # of the spread, and of a positive mean itself: the range within which a mean "stays near"
+_TURN = 0.15  # of the mean's range: a start or a turn that lies further off must be told
 _QUALIFIERS = {"cohorts": " across subjects", "paced visits": " among the visits that took place"}
 
 
 def on_mean(course: Course, data: Observations, clock: Clock) -> str:
-    name = value_noun(data)
+    name, moves = value_noun(data), _joined(course)
     among = next((_QUALIFIERS[note.kind] for note in course.warnings if note.kind in _QUALIFIERS), "")
-    subject = f"on average{among}, {name or 'the values'}"
-    if data.reading.log:
-        subject = f"the typical {name or 'value'}{among}"
-    moves = _joined(course)
-    shown = level_writer(
-        course.mean, data, [course.mean[list(move)] for move in moves] if not course.cycle else None
+    if (
+        course.plain_mean
+        and not among
+        and partly_seen(data, (clock.start, clock.end)) > 1 - thresholds.COMPLETE
+    ):
+        among = " among those seen"
+    subject = (
+        f"the typical {name or 'value'}{among}"
+        if data.reading.log
+        else f"on average{among}, {name or 'the values'}"
     )
-    if course.cycle:
-        return f"{subject} {_cycle(course, clock, shown)}"
+    if course.swings:
+        return f"{subject} {_swings(course, clock, level_writer(np.array(course.swings[:4]), data))}"
     if not moves:
-        return f"{subject} stayed near {shown(float(np.nanmedian(course.mean)))}, with no clear rise or fall"
-    return f"{subject} {_outline(course, moves, clock, shown)}{_on_leavers(course, moves[-1][1], data, clock, shown)}"
+        return f"{subject} {_without_moves(course, data)}"
+    shown = level_writer(course.mean, data, [course.mean[list(move)] for move in moves])
+    leavers = "" if course.plain_mean else _on_leavers(course, moves[-1][1], data, clock, shown)
+    return f"{subject} {_outline(course, moves, clock, shown)}{leavers}"
+
+
+def on_plain_mean(data: Observations, clock: Clock) -> str:
+    """Return a sentence on the table's own means, for when nothing can be tested; none if they are too few."""
+    plain = plain_levels(data)
+    if len(plain.t) < 2:
+        return ""
+    first, last = plain.mean[[0, -1]]
+    beyond = np.maximum(plain.mean - max(first, last), min(first, last) - plain.mean)
+    turn = [int(beyond.argmax())] if beyond.max() > _TURN * np.ptp(plain.mean) else []
+    shown, noun = level_writer(plain.mean, data), "geometric mean" if data.reading.log else "mean"
+    figures = listed([f"{shown(plain.mean[i])} {clock.dated(plain.t[i])}" for i in (0, *turn, -1)])
+    return f"Untested, the {noun} of {value_noun(data) or 'the values'} in the table was {figures}."
+
+
+def _without_moves(course: Course, data: Observations) -> str:
+    """That no move is established does not mean that the mean stayed put."""
+    low, middle, high = np.nanquantile(course.mean, [0, 0.5, 1]).tolist()
+    spread = np.nanmedian(course.sd[0]) if np.isfinite(course.sd[0]).any() else data.value.std()
+    size = 1.0 if data.reading.log else middle if data.value.min() >= 0 else np.inf
+    if high - low <= _NEAR * min(float(spread), size):
+        return f"stayed near {level_writer(course.mean, data, [])(middle)}, with no clear rise or fall"
+    shown = level_writer(course.mean, data, [np.array([low, high])])
+    return (
+        f"ranged from {shown(low)} to {shown(high)}, with no clear rise or fall given how the subjects vary"
+    )
 
 
 def level_writer(
@@ -93,7 +128,9 @@ def _outline(
             when = f" {clock.between(t[first], t[last])}"
         parts.append(f"{verb}{origin} to {shown(mean[last])}{when}")
         reached = last
-    return ", then ".join(parts)
+    start = moves[0][0]
+    unsaid = abs(mean[start] - mean[0]) > _TURN * (np.nanmax(mean) - np.nanmin(mean))
+    return f"{f'started at {shown(mean[0])}, and ' if unsaid else ''}{', then '.join(parts)}"
 
 
 def _on_leavers(
@@ -110,15 +147,18 @@ def _on_leavers(
     return f"{counted} ({shown(seen)} among those seen)" if differs else counted
 
 
-def _cycle(course: Course, clock: Clock, shown: Callable[[float], str]) -> str:
-    assert course.cycle and course.trend
-    (period, low, high), (first, last, established) = course.cycle, course.trend
-    length = clock.lasting(period, exactly=True)
-    repeats = f"went through a cycle that repeats after {length}"
-    if established:
-        verb = "rose" if last > first else "fell"
-        return (
-            f"{repeats}, and {verb} from {shown(first)} over the first cycle to {shown(last)} over the last"
+def _swings(course: Course, clock: Clock, shown: Callable[[float], str]) -> str:
+    assert course.swings
+    low, high, first, last, trend = course.swings
+    extent, way = f"between about {shown(low)} and {shown(high)}", "rose" if last > first else "fell"
+    if course.period:
+        said, span = (
+            f"went through a cycle that repeats after {clock.lasting(course.period, exactly=True)}",
+            "cycle",
         )
-    middle = (first + last) / 2
-    return f"{repeats}, between about {shown(middle + low)} and {shown(middle + high)}, with no clear change from the first cycle to the last"
+        said += "" if trend else f", {extent}"
+    else:
+        said, span = f"swung up and down from visit to visit, {extent}", "fifth of the time"
+    if trend:
+        return f"{said}, and {way} from {shown(first)} over the first {span} to {shown(last)} over the last"
+    return f"{said}, with no clear change from the first {span} to the last"

@@ -7,6 +7,7 @@ import numpy as np
 from edyn_core.base.arrays import Ints
 from edyn_core.base.notes import Note, Remedy, notes_of
 from edyn_core.base.wording import counted, listed, quoted
+from edyn_core.errors import DataError
 from edyn_core.estimation.model import BANDWIDTHS, LITERAL
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.contradictions import departs
@@ -14,6 +15,7 @@ from edyn_core.study.findings import on_scale
 from edyn_core.study.group_findings import on_pooling
 
 _CURVES = {"beta": "β", "r2": "R²"}
+_NOISY = 1 / 3  # rule of thumb: of the variance; carry is then half as large again as the plain slope
 _LINES = 4  # that are named in a sentence
 
 
@@ -34,7 +36,7 @@ def warnings(analysis: Analysis, *, resampled: bool = True) -> list[Note]:
     ]
     kinds = {note.kind for note in found}  # two fits' warnings of one kind differ only in their figures
     found += _of("check", (note for note in (check.warnings if check else ()) if note.kind not in kinds))
-    found += filter(None, [analysis.equation_failure])
+    found += filter(None, [analysis.equation_failure, on_group(analysis)])
     found += _of("overlay", [note for note in (overlay.warnings if overlay else ()) if note not in found])
     if subject is not None and analysis.chosen is None:
         found.append(Note(f"The subject {subject} has no observations in this analysis.", "no subject"))
@@ -49,9 +51,41 @@ def notes(analysis: Analysis) -> list[Note]:
     of_equation = notes_of("equation", analysis.equation.notes if analysis.equation else ())
     return list(
         dict.fromkeys(
-            [*filter(None, [on_method(analysis), on_shocks(analysis)]), *analysis.fit.notes, *of_equation]
+            [
+                *filter(None, [on_method(analysis), on_noise(analysis), on_shocks(analysis)]),
+                *analysis.fit.notes,
+                *of_equation,
+            ]
         )
     )
+
+
+def on_group(analysis: Analysis) -> Note | None:
+    """Why the groups that were asked for are missing from the findings."""
+    if (by := analysis.settings.study.group) is None or by in analysis.groupings:
+        return None
+    try:
+        _ = analysis.comparison
+    except DataError as error:
+        return Note(f"No groups were compared. {error}", "no groups", Remedy("Forget it", {"group": None}))
+    return None
+
+
+def on_noise(analysis: Analysis) -> Note | None:
+    """Where so much is taken for noise that the findings are far from what the values themselves give."""
+    course = analysis.check.course if analysis.check else None
+    if course is None or course.noise_share is None:
+        return None
+    times = np.searchsorted(course.t, [time for one in course.changes for time in one[:2]]).tolist()
+    shares = {i: float(np.nan_to_num(course.noise_share[i])) for i in [*times, *(course.lead or ())[:1]]}
+    if not shares or shares[noisiest := max(shares, key=shares.__getitem__)] < _NOISY:
+        return None
+    text = (
+        f"About {5 * round(20 * min(shares[noisiest], 0.95))}% of the variance "
+        f"{analysis.clock.dated(course.t[noisiest])} is taken for noise. The findings are about the levels "
+        "beneath it, so the values themselves can show another change in spread, and less of a lead left."
+    )
+    return Note(text, "noise share")
 
 
 def on_method(analysis: Analysis) -> Note | None:
@@ -101,7 +135,7 @@ def on_subject(analysis: Analysis) -> Note | None:
     if not (analysis.check and analysis.check.decisive):
         return None
     name = analysis.check.decisive
-    text = f"One subject, {quoted(name)}, decides the findings: without it they are different."
+    text = f"One subject, {quoted(name)}, decides the findings: without it, the spread changes at other times or not at all."
     return Note(
         text, "decisive", Remedy("Leave it out", {"exclude": [*analysis.settings.reading.exclude, name]})
     )

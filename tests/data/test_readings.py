@@ -96,7 +96,7 @@ def survey(seed):
         frame[name] = (10 + group + size + rng.standard_normal(300)).round(1)
     for item in range(1, 6):
         frame[f"q{item}"] = np.round(3 + 0.6 * size + rng.standard_normal(300))
-    return frame.sort_values("mass") if seed % 2 else frame
+    return frame.sort_values("mass", kind="stable") if seed % 2 else frame
 
 
 @pytest.mark.parametrize(

@@ -14,11 +14,12 @@ from edyn_core.estimation.levels.exact import ExactLevels
 from edyn_core.estimation.levels.frame import Frame, first_guess, priors
 from edyn_core.estimation.levels.innovations import Innovations
 from edyn_core.estimation.levels.process import NODES, Process
+from edyn_core.estimation.schedule import Warp
 from tests.designs import observations, observed, scattered
 
 DATA = observed(scattered(12, 2, 6))
-FRAME, MEAN = Frame.of(DATA, (0, 1))
-LAYOUT = priors(FRAME, 0.1, NODES / 2, changing_noise=True)
+FRAME, MEAN = Frame.of(DATA, (0, 1), Warp())
+LAYOUT = priors(FRAME, 0.1, NODES / 2, changing_noise=True, flexible=False)
 THETA = first_guess(LAYOUT, NODES / 2, changing_noise=True)
 THETA += 0.1 * np.random.default_rng(0).standard_normal(len(THETA))
 

@@ -80,7 +80,7 @@ def test_the_resolved_model_gives_the_same_numbers_without_tuning(monkeypatch):
     fit = standard("likelihood")
     automatic = choices(fit.data, fit.model)
     assert all(choice.value == getattr(fit.model, name) for name, choice in automatic.items())
-    monkeypatch.delattr(likelihood, "tune")
+    monkeypatch.delattr(likelihood, "adequate_tuning")
     again = fit_model(replace(fit.data), fit.model)
     assert np.array_equal(again.beta, fit.beta)
     assert np.array_equal(again.trajectories, fit.trajectories)

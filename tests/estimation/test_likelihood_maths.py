@@ -69,7 +69,7 @@ def test_a_weight_is_a_repeated_subject():
 
 
 def test_the_joint_information_and_scores_are_those_of_the_normal_density():
-    scale = Units((0, 1), 0.0, 1.0, 1.0, noise=(0.3, -0.2, 0.5, 0.0, 1.0, -0.4))
+    scale = Units((0, 1), 0.0, 1.0, 1.0, (0, 1), noise=(0.3, -0.2, 0.5, 0.0, 1.0, -0.4))
     point = np.append(X[:-1], scale.noise)
 
     def law(x, subject):

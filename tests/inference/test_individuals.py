@@ -133,7 +133,7 @@ def test_a_careful_backtest_tunes_without_the_subjects_it_tests(monkeypatch):
         backtests, "fit_model", lambda data, model: asked.append(model) or fit_model(data, model)
     )
     data = PROCESS.draw(0, subjects=50).data
-    assert backtest(fitted(data, "local", edition=2, h_mean=0.2), 0.5).notes == ()
+    assert backtest(fitted(data, "local", edition=3, h_mean=0.2), 0.5).notes == ()
     assert {(model.h_mean, model.h_cov, model.k) for model in asked} == {(0.2, None, None)}
     assert "flatters" in backtest(fitted(data, "local"), 0.5).notes[0]
 

@@ -17,7 +17,7 @@ FIRST_LINE = edyn.read(FRAME).lines.min()
 def set_aside(frame):
     """Positions in the frame."""
     analysis = analyse(
-        frame, edition=2, method="local", h_mean=0.2, h_mean_deriv=0.2, h_cov=0.2, h_cov_deriv=0.2
+        frame, edition=3, method="local", h_mean=0.2, h_mean_deriv=0.2, h_cov=0.2, h_cov_deriv=0.2
     )
     return sorted(analysis.outliers.values.lines - FIRST_LINE)
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import edyn_core as edyn
 from callbacks.pipeline import analysis_of, run
 from callbacks.scene import plots_alone
+from edyn_core.figures.theme import VEIL
 from edyn_core.study.progress import next_job
 from edyn_core.study.settings import Settings, literals
 from layouts import sidebar
@@ -129,23 +130,25 @@ def test_a_doubt_about_the_data_stands_beside_the_findings(draw, store):
     assert "-999" in warnings[0]["props"]["children"][0]
 
 
+def shaded(scene):
+    shapes = find(scene, "graph-beta")["figure"]["layout"]["shapes"]
+    return [(shape["x0"], shape["x1"]) for shape in shapes if shape.get("name") != VEIL]
+
+
 def test_plots_come_before_the_check_and_only_the_check_shades_them(draw, store):
-    query = f"v=2&dataset={add(store, study())}"
+    query = f"v=3&dataset={add(store, study())}"
     before = draw(query)
     assert find(before, "findings")["children"].startswith("Checking")
-    assert find(before, "graph-beta")["figure"]["layout"]["shapes"] == []
+    assert shaded(before) == []
     next_job(analysis_of(store, query)).advance(store)
     expected = edyn.analyse(study())
     for scene in draw(query), draw(f"method=local&k=1&{query}"):
         assert find(scene, "findings")["children"] == " ".join(expected.findings)
-        shaded = [
-            (shape["x0"], shape["x1"]) for shape in find(scene, "graph-beta")["figure"]["layout"]["shapes"]
-        ]
-        assert shaded == [(regime.start, regime.end) for regime in expected.regimes] != []
+        assert shaded(scene) == [(regime.start, regime.end) for regime in expected.regimes] != []
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("query", ["v=2&k=3&pin=100&own_scale=true&overlay=true", "h_cov=9&linearity=true"])
+@pytest.mark.parametrize("query", ["v=3&k=3&pin=100&own_scale=true&overlay=true", "h_cov=9&linearity=true"])
 def test_the_plots_sent_ahead_are_those_of_the_scene(draw, store, query):
     query += f"&dataset={Settings().dataset}"
     scene, ahead = draw(query), orjson.loads(to_json(plots_alone(store, query)))["figures"]
@@ -154,7 +157,7 @@ def test_the_plots_sent_ahead_are_those_of_the_scene(draw, store, query):
 
 
 def test_no_plots_are_sent_ahead_of_an_error(store):
-    query = f"v=2&method=local&h_cov=0.0001&dataset={Settings().dataset}"
+    query = f"v=3&method=local&h_cov=0.0001&dataset={Settings().dataset}"
     assert "too small" in str(run(store, query).error)
     assert plots_alone(store, query) == {"figures": {}}
 
@@ -169,7 +172,7 @@ def test_components_are_sent_as_dash_would_send_them(store):
 
 def test_columns_without_a_header_can_be_named_from_the_first_screen(draw, store):
     dataset = store.add(study().iloc[:, :3].to_csv(index=False, header=False).encode(), "bare.csv", "owner")
-    assert "Name them" in str(find(draw(f"v=2&dataset={dataset}"), "reading"))
-    named = draw(f"v=2&time_name=age&value_name=height&dataset={dataset}")
+    assert "Name them" in str(find(draw(f"v=3&dataset={dataset}"), "reading"))
+    named = draw(f"v=3&time_name=age&value_name=height&dataset={dataset}")
     assert "Name them" not in str(find(named, "reading"))
     assert find(named, "graph-data")["figure"]["layout"]["yaxis"]["title"]["text"] == "height"

@@ -154,7 +154,7 @@ def test_a_warning_is_a_string_with_a_kind_and_a_remedy():
 
 
 def test_new_names_fit_nothing_again(monkeypatch):
-    first = analyse(study(40), edition=2)
+    first = analyse(study(40), edition=3)
     before = findings(first)
     for module in "likelihood.stages", "likelihood.tuning", "likelihood.noise", "levels.fitting":
         monkeypatch.setattr(f"edyn_core.estimation.{module}.maximise", None)
@@ -171,7 +171,7 @@ def test_warnings_resample_nothing(monkeypatch):
 
 def test_the_script_of_a_link_with_an_invalid_driver_runs(tmp_path):
     study(40).to_csv(path := tmp_path / "study.csv", index=False)
-    analysis = analyse(path, edition=2, drivers=["nothing"])
+    analysis = analyse(path, edition=3, drivers=["nothing"])
     assert "cannot be a driver" in analysis.equation_failure
     exec(snippet(analysis, str(path)), scope := {})
     np.testing.assert_allclose(scope["fit"].beta, analysis.fit.beta)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import edyn_core as edyn
+from benchmarks.curves import smoothed_directly
 from edyn_core.data.held import values_at
 from edyn_core.estimation.own_paths import own_paths
 from tests.simulated import analyse, auctions
@@ -40,6 +41,10 @@ def test_each_public_group_follows_the_price_on_show(public, item, days):
     assert np.sqrt(np.mean(np.log(np.sqrt(fit.var_x) / prices.std(axis=0, ddof=1)) ** 2)) < 0.1
     assert np.diff(fit.mean).min() >= 0 <= fit.mean_deriv.min()
     assert all(regime.sign < 0 for regime in result.regimes)
+    r2, var_drift = smoothed_directly(fit)
+    assert np.nanmax(np.abs(fit.r2 - r2)) < 0.15 and np.abs(np.log(fit.var_drift / var_drift)).max() < np.log(
+        2
+    )
     assert "moved apart" not in " ".join(result.findings)
 
 
@@ -47,11 +52,11 @@ def test_palm_tells_the_papers_story(public):
     result = edyn.analyse(public("ebay_auctions.csv"))
     fit = result.fit
     assert np.nanmax(fit.beta) < 0
-    assert np.interp([125, 161], fit.t, fit.beta) == pytest.approx([-0.013, -0.094], abs=0.004)
-    assert np.interp([125, 161], fit.t, fit.r2) == pytest.approx([0.22, 0.98], abs=0.04)
-    assert 115 < fit.t[fit.var_drift.argmax()] < 140
+    assert np.interp([125, 161], fit.t, fit.beta) == pytest.approx([-0.013, -0.061], abs=0.004)
+    assert np.interp([125, 161], fit.t, fit.r2) == pytest.approx([0.19, 0.51], abs=0.04)
+    assert 115 < fit.t[np.argmax(fit.var_drift * fit.supported)] < 140
     assert "fastest, for its size, around 160 hours" in result.findings[1]
-    assert "pulled toward the mean" in result.findings[2]
+    assert result.findings[2].startswith("Leads faded: half")
     assert "measured over about" in result.findings[3]
     assert "'3016587753'" in result.warnings[0]
     assert result.set_aside == []
@@ -67,12 +72,12 @@ def test_every_public_auction_ends_on_its_closing_price(public):
     assert (np.diff(data.value)[np.diff(data.owner) == 0] >= 0).all()
 
 
-def test_a_held_fit_is_the_papers_estimator_at_even_times_and_counts_only_bids():
+def test_a_held_fit_can_be_the_papers_estimator_at_even_times_and_counts_only_bids():
     frame = auctions()
-    fit, t = edyn.analyse(frame).fit, np.linspace(96, 168, 73)
+    fit, t = edyn.analyse(frame, paths=False).fit, np.linspace(96, 168, 73)
     prices = on_show(edyn.read(frame), frame.groupby("auction")["opening bid"].first(), t)
     even = pd.DataFrame({"id": np.repeat(fit.subjects, 73), "time": np.tile(t, 60), "value": prices.ravel()})
-    literal = edyn.fit(edyn.read(even), **fit.model.replace(edition=1).given())
+    literal = edyn.fit(edyn.read(even), **fit.model.replace(edition=1, paths=None).given())
     np.testing.assert_allclose(fit.beta, literal.beta, rtol=1e-6)
     assert f"{(frame['bid time (days)'] >= 4).sum()} observations" in repr(fit)
 
@@ -94,7 +99,7 @@ def test_an_unbid_token_opening_does_not_outweigh_the_rest():
 
 @pytest.mark.parametrize("price", [20, 150, 260])
 def test_a_forecast_never_falls_below_the_price_on_show(price):
-    path = analyse(auctions(), edition=2, new_subject=f"100 15\n140 {price}").prediction
+    path = analyse(auctions(), edition=3, new_subject=f"100 15\n140 {price}").prediction
     ahead = path.t > 140
     for curve in path.trajectories.value, path.trajectories.lower, path.trajectories.upper:
         assert curve[0, ahead].min() >= np.log(price)
@@ -125,6 +130,6 @@ def test_items_durations_and_opening_bids_can_be_compared(public, by, groups, en
 def test_a_subjects_speed_never_contradicts_its_price():
     fit = edyn.analyse(auctions()).fit
     own = own_paths(fit, np.arange(len(fit.subjects)))
-    assert fit.derivatives.min() < 0 <= own.derivatives.min()
+    assert own.derivatives.min() >= 0
     rise = own.trajectories[:, -1] - own.trajectories[:, 0]
     assert np.trapezoid(own.derivatives, fit.t) == pytest.approx(rise, rel=0.35, abs=1e-9)

@@ -50,7 +50,7 @@ def test_the_bands_are_about_as_wide_as_those_from_resampling():
         ours, theirs = (
             np.median(getattr(b, name).upper - getattr(b, name).lower) for b in (result.bands, resampled)
         )
-        assert ours == pytest.approx(theirs, rel=0.3)
+        assert 0.6 < ours / theirs < 1.3  # two thirds of the resamples are smoothed less, which widens β's
 
 
 @pytest.mark.slow

@@ -119,7 +119,7 @@ def test_two_points_a_subject_are_too_few_to_tell():
 
 
 def test_the_tables_hold_the_equation_and_the_field():
-    analysis = analyse(study(), edition=2, drivers=["arm"], linearity=True)
+    analysis = analyse(study(), edition=3, drivers=["arm"], linearity=True)
     terms, field = pd.concat(tables.coefficients(analysis)), next(tables.linearity(analysis))
     np.testing.assert_array_equal(
         terms.query("term == 'arm'")["upper"], analysis.equation.coefficients["arm"].upper

@@ -31,6 +31,7 @@ def course(
     sizes = [[1, 1 - 2 * reach, 1 + 2 * reach], correlation + np.array([0, -0.05, 0.05]), carry]
     sd = np.exp(np.outer([0, -reach, reach], 1 + 0 * TIMES))
     pairs = np.repeat(np.array(sizes)[..., None], 15, axis=2)
+    pairs[2, :, 0] = 1  # from the first time to itself
     return Course(TIMES, np.array(mean, dtype=float), moves, sd, changes, pairs, (0, 4))
 
 
@@ -39,7 +40,7 @@ def said(beta=0.0, beta_reach=1.0, r2=(0.0, 1.0), data=DATA, **fields):
     beta, (least, most) = beta + 0 * T, (limit + 0 * T for limit in r2)
     bands = SimpleNamespace(beta=Band(beta - beta_reach, beta + beta_reach), r2=Band(least, most))
     signs = np.sign(beta) * (np.abs(beta) > beta_reach)
-    check = Check(T, {"beta": beta}, bands, signs, least, Model(), course(**fields))
+    check = Check(T, {"beta": beta}, bands, signs, least, (0, 100), Model(), course(**fields))
     return sentences(check, data, data.labels.clock(0, 100), 0.9)
 
 
@@ -59,7 +60,24 @@ def test_three_sentences_in_the_users_words():
 def test_a_mean_that_turns_or_stays():
     turning = said(mean=(1.04, 3, 5.26, 4, 2.5), moves=((0, 2), (2, 4)))[0]
     assert turning == "On average, weight rose from 1.0 to 5.3 by 50 days, then fell to 2.5."
-    assert "stayed near 146," in said(mean=(146, 145, 147, 146, 146), moves=())[0]
+    assert "stayed near 146," in said(mean=(146, 145.8, 146.2, 146, 146), moves=())[0]
+    assert "ranged from 9 to 16, with no clear rise" in said(mean=(12, 9, 12, 16, 10), moves=())[0]
+
+
+@pytest.mark.parametrize(
+    ("mean", "moves", "text"),
+    [
+        ((9, 5, 5.5, 1, 1), ((0, 1), (2, 3)), "fell from 9.0 to 1.0 by 75 days."),
+        (
+            (267, 400, 534, 300, 500),
+            ((2, 3), (3, 4)),
+            "started at 267, and fell from 534 to 300 between 50 and 75 days, then rose",
+        ),
+        ((0, 50, 50.2, 49.9, 49.9), ((0, 2), (2, 3)), "rose from 0.0 to 50.2 by 50 days, then fell to 49.9"),
+    ],
+)
+def test_moves_are_joined_dated_and_told_apart(mean, moves, text):
+    assert text in said(mean=mean, moves=moves)[0]
 
 
 def test_a_steady_spread_is_a_finding_and_a_vague_one_gives_its_limits():
@@ -73,15 +91,31 @@ def test_a_steady_spread_is_a_finding_and_a_vague_one_gives_its_limits():
         (
             0.5,
             (2.6, 1.5, 3.7),
-            "Leads grew, so they were driven apart: a lead at 0 days was on average 2.6 times",
+            "Leads grew: a lead at 0 days was on average 2.6 times",
         ),
-        (0.3, (0.3, 0.2, 0.6), "Leads faded, so they were pulled toward the mean"),
+        (0.3, (0.3, 0.2, 0.6), "Leads faded: of a lead at 0 days, 30% (20 to 60%) was left"),
+        (
+            0.1,
+            (0.001, -0.002, 0.004),
+            "Leads faded: half of a lead at 0 days was gone by 25 days, and next to nothing was",
+        ),
+        (
+            0.0,
+            (-0.06, -0.12, 0.03),
+            "Leads faded: half of a lead at 0 days was gone by 25 days, and at most 3% was left",
+        ),
+        (-0.5, (-0.4, -0.6, -0.2), "Leads reversed: a lead at 0 days had on average become a lag of 40%"),
+        (
+            0.9,
+            (0.9991, 0.9984, 0.9998),
+            "They mostly kept their places, and leads lasted: of a lead at 0 days, 99.9% (99.8",
+        ),
         (0.5, (1.02, 0.85, 1.2), "Leads lasted"),
         (0.3, (0.9, 0.5, 1.3), "They often changed places"),
         (0.5, (0.8, -0.2, 1.8), "Of a lead at 0 days, anything from 0 to 180% may have been left"),
     ],
 )
-def test_only_carry_says_whether_curves_are_pushed_or_pulled(correlation, carry, verdict):
+def test_only_carry_says_whether_leads_grow_or_fade(correlation, carry, verdict):
     assert said(0.1, 0.01, changes=(RISE,), correlation=correlation, carry=carry)[2].startswith(verdict)
 
 
@@ -125,13 +159,13 @@ def test_nouns(column, word):
 def test_years_are_whole_and_need_no_unit():
     frame = study(60).assign(time=np.tile(np.arange(2001, 2009), 60)).rename(columns={"time": "t"})
     frame["value"] *= frame["t"] - 2000
-    text = " ".join(findings(analyse(frame, edition=2)))
+    text = " ".join(findings(analyse(frame, edition=3)))
     assert "in 200" in text and not re.search(r"t =|time 2|200\d\.\d|unit", text)
 
 
 def test_no_slider_changes_the_findings_and_a_departure_is_said():
     frame = study(120, growth=0)
-    plain, forced = analyse(frame, edition=2), analyse(frame, edition=2, method="local", k=1, h_cov=0.04)
+    plain, forced = analyse(frame, edition=3), analyse(frame, edition=3, method="local", k=1, h_cov=0.04)
     assert findings(forced) == findings(plain) == findings(analyse(frame))
     assert not any("departs" in text or "depart " in text for text in notices.warnings(plain))
     assert any("on show depart" in text for text in notices.warnings(forced))

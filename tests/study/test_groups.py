@@ -13,7 +13,7 @@ from tests.simulated import analyse, study
 def test_groups_of_one_process_are_alike():
     result = edyn.analyse(grouped(["walk"] * 3, (20, 40, 80), 0), group="arm")
     assert result.groups.differences == []
-    assert result.findings[-1].startswith("The groups showed no clear difference in the mean, how the spread")
+    assert result.findings[-1].startswith("The groups showed no clear difference in the mean, how the mean")
 
 
 def test_a_group_that_spreads_differs_from_one_that_gathers():
@@ -28,7 +28,8 @@ def test_parting_means_are_dated_pointed_out_and_can_be_taken_out():
     frame = study(120, growth=0)
     frame["value"] += 6 * (frame["arm"] == "odd") * np.maximum(frame["time"] - 0.4, 0)
     pooled = edyn.analyse(frame, group="arm")
-    (gap,) = pooled.groups.differences
+    gap, change = pooled.groups.differences
+    assert change.what == "change" and change.lower < -6 * (change.end - 0.4) < change.upper
     assert (gap.a, gap.what) == ("even", "mean") and gap.start > 0.4
     assert gap.lower < -6 * (gap.time - 0.4) < gap.upper
     (warning,) = pooled.warnings
@@ -43,7 +44,7 @@ def test_parting_means_are_dated_pointed_out_and_can_be_taken_out():
 def test_the_tab_opens_on_a_treatment_and_needs_no_resampling():
     frame = study(40)
     frame = frame.assign(status=np.arange(320) // 160, trt=frame["arm"]).drop(columns="arm")
-    analysis = analyse(frame, edition=2, tab="groups", id="subject", value="value")
+    analysis = analyse(frame, edition=3, tab="groups", id="subject", value="value")
     assert analysis.groupings == ["trt", "status"] and next_job(analysis) is None
     assert np.nanmin(analysis.difference.upper) > 0 > np.nanmax(analysis.difference.lower)
 

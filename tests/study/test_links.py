@@ -18,7 +18,7 @@ def test_no_two_groups_declare_the_same_setting():
     st.fixed_dictionaries(
         {},
         optional={
-            "edition": st.sampled_from([1, 2]),
+            "edition": st.sampled_from([1, 2, 3]),
             "restore": st.lists(st.integers(1, 99), max_size=3),
             "id": texts,
             "log": st.booleans(),
@@ -69,7 +69,7 @@ def test_tracking_parameters_are_ignored():
         ("window=5&window=1&dataset=a", "window is empty"),
         ("colour=red&dataset=a", "no setting called 'colour'"),
         ("where=x&dataset=a", "'where'"),
-        ("v=3&dataset=a", "newer edyn"),
+        ("v=4&dataset=a", "newer edyn"),
         ("v=1&k=2", "incomplete"),
         ("exclude=subject&" * (MAX_LENGTH // 15) + "dataset=a", "do not fit in a link"),
     ],

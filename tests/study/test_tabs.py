@@ -26,7 +26,7 @@ def lines(seed=0, bump=0.0):
 
 @pytest.fixture(scope="module")
 def bilirubin(public):
-    return analyse(pd.read_csv(public("pbcseq.csv")), edition=2)
+    return analyse(pd.read_csv(public("pbcseq.csv")), edition=3)
 
 
 @pytest.mark.slow
@@ -56,7 +56,7 @@ def test_a_drift_that_is_one_subjects_doing_names_it():
 
 def test_derivatives_that_are_smoothing_error_are_doubted():
     plate = pd.read_csv(CASES / "column_per_well.csv")
-    too_many, enough = (analyse(plate, edition=2, method="local", k=k) for k in (4, 2))
+    too_many, enough = (analyse(plate, edition=3, method="local", k=k) for k in (4, 2))
     assert too_many.fit.var_drift.mean() > 3 * enough.fit.var_drift.mean()
     assert "3 and 4 are doubtful" in captions(too_many, "components")["eigenfunction-derivs"]
     assert "try a smaller K" in captions(too_many, "drift")["drift"]
