@@ -1,4 +1,4 @@
-"""Simulated studies of kinds that invite a false finding. Each takes a seed, and returns id, t, y and any arm."""
+"""Simulated studies of kinds that invite a false finding. Each gives id, t, y and any arm."""
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ def _arms(n: int) -> NDArray[np.str_]:
 
 
 def infusion(seed: int) -> pd.DataFrame:
-    """Positive concentrations that rise during an infusion of 4-20 min, then decay (as nlme::Remifentanil)."""
+    """Positive concentrations that rise during a short infusion, then decay (as nlme::Remifentanil)."""
     r, rows = np.random.default_rng(seed), []
     for i in range(65):
         end, top, k = (
@@ -146,7 +146,7 @@ def small_groups(seed: int) -> pd.DataFrame:
 
 
 def lone_visit(seed: int) -> pd.DataFrame:
-    """The mean rises steadily from 300 to 405; one animal is weighed once more, off schedule, and is 40 high."""
+    """The mean rises steadily from 300 to 405. One animal has an extra weighing, which is 40 high."""
     r, n, t = np.random.default_rng(seed), 60, np.arange(1.0, 107, 7)
     level = 300 + 50 * r.standard_normal((n, 1))
     d = _long(t, level + t + 8 * _ar(r, n, len(t), 0.7))
@@ -156,7 +156,7 @@ def lone_visit(seed: int) -> pd.DataFrame:
 
 
 def seasonal(seed: int) -> pd.DataFrame:
-    """Five years of monthly values with a yearly cycle of amplitude 10 and no trend; the spread is constant."""
+    """Five years of monthly values with a yearly cycle of amplitude 10, no trend and a constant spread."""
     r, n, t = np.random.default_rng(seed), 30, np.arange(60) / 12
     return _long(
         2015 + t, 20 - 10 * np.cos(2 * np.pi * t) + 3 * r.standard_normal((n, 1)) + 2 * _ar(r, n, 60, 0.5)

@@ -61,8 +61,8 @@ class AnalysisResult:
         """By time, the `mean` and `sd` that the findings rest on, and the table's own figures beside them.
 
         `plain_mean` and `plain_sd` are those of the values of so many `subjects`, at that visit or nearest to
-        that time. Unlike `sd`, the latter includes the noise. `sd` is NaN where nothing is said of the spread,
-        and the frame is empty if nothing could be checked.
+        that time. Unlike `sd`, the latter includes the noise. `sd` is NaN where nothing is said of the
+        spread, and the frame is empty if nothing could be checked.
         """
         if not self._analysis.check:
             columns = ["mean", "sd", "plain_mean", "plain_sd", "subjects"]

@@ -26,7 +26,7 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def two_digits(values: Iterable[float]) -> list[str]:
-    """An estimate and its limits, to two significant digits, or more if the limits would look alike, or like 1."""
+    """An estimate and its limits to two digits, or more if the limits would look alike, or like 1."""
     values = list(values)
     for digits in range(2, _MOST_DIGITS + 1):
         texts = [number(float(f"{value:.{digits}g}"), max(digits, 3)) for value in values]

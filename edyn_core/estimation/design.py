@@ -166,6 +166,7 @@ def observed_span(data: Observations, window: Window) -> Window:
     return first if first - start > slack else start, last if end - last > slack else end
 
 
+@cached_for_any_name
 def wide_gaps(data: Observations, window: Window) -> list[Window]:
     """The long spans without an observation. Visits that are all far apart leave none."""
     edges = np.concatenate([window[:1], np.unique(data.time), window[1:]])

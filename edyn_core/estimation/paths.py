@@ -60,7 +60,7 @@ def paths_of(readings: Observations) -> Paths:
         level = values[:, j + 1] - values[there, j + 1].mean()
         step = np.where(late, 0, values[:, j + 1] - values[:, j])
         predicted = level * (level[there] @ step[there]) / max(float(level[there] @ level[there]), 1e-300)
-        # Donors are dealt in turn, in an order that depends on no name, and kept for as long as they are there.
+        # Donors are dealt in turn, in an order that depends on no name, and kept while they are there.
         there = there[np.lexsort(values[there, j:].T)][np.random.default_rng(0).permutation(len(there))]
         needy = np.flatnonzero(~known[donor, j])
         needy = needy[np.argsort(values[needy, j + 1], kind="stable")]

@@ -25,10 +25,12 @@ def paragraph(analysis: Analysis) -> str:
             "likelier under a gross error than under the t distribution fitted to the noise."
         )
     sentences.append(estimator_of(model).describe(model, clock.unit))
+    curves = f"by conditional expectation with a noise variance of {number(fit.noise_var)}"
+    if model.paths:
+        curves = "by projecting their smoothed paths on those"
     sentences.append(
         f"β, the variance of the drift Z and R² were computed from K = {fit.k} principal components "
-        f"({fit.fve.sum():.1%} of the estimated variance), and subjects' curves by conditional expectation "
-        f"with a noise variance of {number(fit.noise_var)}."
+        f"({fit.fve.sum():.1%} of the estimated variance), and subjects' curves {curves}."
     )
     if fit.data.censored is not None:
         sentences.append("Values beyond a limit were taken as censored, and imputed once for the curves.")
@@ -39,6 +41,7 @@ def paragraph(analysis: Analysis) -> str:
             words_for(analysis.evidence.data).levels,
             f"Changes in the spread were tested over all spans between {len(check.course.t)} times at once, "
             "with a multiscale correction (Dümbgen and Spokoiny 2001).",
+            "Subjects were taken as independent.",
         ]
     if equation := analysis.equation:
         terms = listed([*equation.coefficients])

@@ -20,6 +20,7 @@ from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.data.skew import floored_logs
 from edyn_core.errors import DataError
+from edyn_core.estimation.agreement import critical_value
 from edyn_core.estimation.components import spans
 from edyn_core.estimation.design import Window, clock_of
 from edyn_core.estimation.fitting import fit_model, prepared
@@ -167,9 +168,11 @@ def _on_one_scale(data: Observations, model: Model) -> tuple[Check, str | None]:
 def _mean_of_all(fit: Fit, tracker: Tracker) -> Floats:
     """Return the mean of all subjects, where the levels are those of a sample.
 
-    The table's own is exact where all attended; elsewhere the smooth fit allows for who is missing.
+    The table's own is exact where all attended. Elsewhere the smooth fit allows for who is missing, and is
+    taken if the sample's mean, which the guard has passed, bears it out.
     """
-    smooth = np.interp(tracker.t, fit.t, fit.mean)
+    smooth, sample = np.interp(tracker.t, fit.t, fit.mean), tracker.mean()
+    smooth = np.where(np.abs(smooth - sample.value) <= critical_value(1) * sample.error, smooth, sample.value)
     if not (tracker.plain_mean or plain_levels(fit.readings).at_visits):
         return smooth
     plain = near(fit.readings, tuple(tracker.t.tolist()))

@@ -1,4 +1,4 @@
-"""How groups differ in their mean, in its change, in the change of their spread, and in how long a lead lasts.
+"""How groups differ in their mean, its change, the change of their spread, and how long a lead lasts.
 
 Each group's levels are estimated as those of all subjects are. Every pair of groups is then compared at all
 times, or over all spans, at once.
@@ -30,10 +30,11 @@ RISKS = {what: share * thresholds.RISK for what, share in _SHARES.items()}
 class GroupDifference(NamedTuple):
     """Group `a` against group `b`. The interval holds at once with those of all other differences.
 
-    A mean's is a − b at `time`, where it is largest; it is established from `start` to `end`. Where
-    `time` is NaN, only its average over that span is established, and that is given. A change's is
-    a's mean at `end` less that at `start`, less the same for b. A spread's is a's factor from `start` to `end`
-    over b's. A carry's is a's less b's.
+    - A `"mean"` is a − b at `time`, where it is largest; it is established from `start` to `end`. Where
+      `time` is NaN, only its average over that span is established, and that is given.
+    - A `"change"` is the change in a's mean from `start` to `end`, less that in b's.
+    - A `"spread"` is a's factor from `start` to `end`, over b's.
+    - A `"carry"` is a's less b's.
     """
 
     a: str
@@ -121,7 +122,7 @@ def _surest(gap: Floats, least: float) -> int | None:
 
 
 def _of_changes(t: Floats, means: Mapping[str, Linear]) -> list[GroupDifference]:
-    """Compare the changes from the first time at which every group is seen. Subjects are their own controls."""
+    """Compare the changes since every group was first seen. Subjects are then their own controls."""
     common = np.flatnonzero(np.isfinite([mean.value for mean in means.values()]).all(axis=0))
     if len(common) < 2:
         return []

@@ -1,4 +1,4 @@
-"""A mean that repeats itself. Its swings are one finding, and only times in the same phase can be compared."""
+"""A mean that repeats itself. Its swings are one finding, and only times in one phase can be compared."""
 
 from typing import NamedTuple
 

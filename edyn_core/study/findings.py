@@ -171,7 +171,8 @@ def _carried(course: Course, clock: Clock) -> str:
         return f"a lead {since} was on average {value} times as large {until} ({lower} to {upper})"
     if carry.upper < -thresholds.LEAST_LEAD_CHANGE:
         value, upper, lower = whole_percents(-np.array(carry))
-        return f"a lead {since} had on average become a lag of {value}% of its size {until} ({lower} to {upper}%)"
+        lag = f"a lag of {value}% ({lower} to {upper}%) of its size"
+        return f"a lead {since} had on average become {lag} by {clock.at(course.t[end])}"
     value, lower, upper = whole_percents(carry)
     left = f"{value}% ({lower} to {upper}%)"
     if carry.value < _NOTHING_LEFT:

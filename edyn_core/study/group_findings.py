@@ -92,7 +92,7 @@ def _starts_and_ends(contrasts: Contrasts, names: Mapping[str, str], fit: Fit) -
 
 
 def _untested(analysis: Analysis, tested: Mapping[str, Floats], rule: str) -> list[str]:
-    """Name the groups that take no part in the tests, with the means of their subjects' first and last values."""
+    """Name the groups that are not tested, with the means of their subjects' first and last values."""
     data, by = analysis.comparison.rows, analysis.comparison.by
     members = {name: data.categories[by] == name for name in sorted(set(data.categories[by]) - set(tested))}
     if not members:
@@ -104,7 +104,8 @@ def _untested(analysis: Analysis, tested: Mapping[str, Floats], rule: str) -> li
     }
     shown = level_writer(np.concatenate(list(ends.values())), data)
     parts = [
-        f"{shown(first)} and {shown(last)} in {label(analysis, name)} ({counted(members[name].sum(), 'subject')})"
+        f"{shown(first)} and {shown(last)} in {label(analysis, name)} "
+        f"({counted(members[name].sum(), 'subject')})"
         for name, (first, last) in ends.items()
     ]
     more = f" Another {len(members) - len(ends):,} are not listed." if len(members) > len(ends) else ""
@@ -139,13 +140,13 @@ def _of_mean(
     clock, logged = fit.clock, fit.data.reading.log
     value, lower, upper = two_digits(np.exp(ends) if logged else ends)
     size = f"{f'{value}-fold' if logged else f'by {value}'} ({lower} to {upper})"
+    higher = f"was higher in {names[one.a]} than in {names[one.b]}"
     if np.isnan(one.time):
-        higher = f"was higher in {names[one.a]} than in {names[one.b]}"
         return f"Averaged over time, the {_mean_noun(fit.data)} {higher}: {size}."
     start = clock.start if one.start == contrasts.t[0] else one.start
     when = clock.during(start, clock.end if one.end == contrasts.t[-1] else one.end)
     when = f" {when}" * (one.start < one.end)
-    return f"The {_mean_noun(fit.data)} was higher in {names[one.a]} than in {names[one.b]}{when}: {size} {clock.dated(one.time)}."
+    return f"The {_mean_noun(fit.data)} {higher}{when}: {size} {clock.dated(one.time)}."
 
 
 def _of_change(

@@ -44,7 +44,7 @@ def on_mean(course: Course, data: Observations, clock: Clock) -> str:
 
 
 def on_plain_mean(data: Observations, clock: Clock) -> str:
-    """Return a sentence on the table's own means, for when nothing can be tested; none if they are too few."""
+    """Return a sentence on the table's own means, for when nothing can be tested, if there are two."""
     plain = plain_levels(data)
     if len(plain.t) < 2:
         return ""

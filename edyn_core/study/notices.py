@@ -135,7 +135,7 @@ def on_subject(analysis: Analysis) -> Note | None:
     if not (analysis.check and analysis.check.decisive):
         return None
     name = analysis.check.decisive
-    text = f"One subject, {quoted(name)}, decides the findings: without it, the spread changes at other times or not at all."
+    text = f"One subject, {quoted(name)}, decides the findings: without it, those on the spread differ."
     return Note(
         text, "decisive", Remedy("Leave it out", {"exclude": [*analysis.settings.reading.exclude, name]})
     )

@@ -104,7 +104,7 @@ def test_a_steady_spread_is_a_finding_and_a_vague_one_gives_its_limits():
             (-0.06, -0.12, 0.03),
             "Leads faded: half of a lead at 0 days was gone by 25 days, and at most 3% was left",
         ),
-        (-0.5, (-0.4, -0.6, -0.2), "Leads reversed: a lead at 0 days had on average become a lag of 40%"),
+        (-0.5, (-0.4, -0.6, -0.2), "Leads reversed: a lead at 0 days had on average become a lag of 40% (20"),
         (
             0.9,
             (0.9991, 0.9984, 0.9998),

@@ -105,7 +105,7 @@ def group_levels(data: Observations, pooled: FittedLevels) -> FittedLevels:
     """Of some of the subjects. The priors are centred on the fit of all, since a small group that was
     smoothed toward simplicity would differ from a large one for that reason alone.
 
-    A group's mean may lie as far from the pooled one as any subject does, so its prior takes nothing from a gap.
+    A group's mean may lie as far from the pooled one as any subject does, so its prior shrinks no gap.
     """
     widest = float(pooled.process.covariances(NODES, NODES)[0].max())
     variance = _GROUP_REACH**2 * max(widest, 1)

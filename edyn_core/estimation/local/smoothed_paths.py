@@ -195,10 +195,11 @@ def _on_late_entry(data: Observations, sums: PathSums) -> list[Note]:
     if sums.known[0] >= _MOST_KNOWN * sums.subjects:
         return []
     until = float(sums.nodes[np.argmax(sums.known >= _MOST_KNOWN * sums.subjects)])
+    clock = data.labels.clock(*sums.nodes[[0, -1]])
     text = (
-        f"Only {sums.known[0]:,.0f} of {sums.subjects:,.0f} subjects have a value at the start, and many have "
-        f"none until {data.labels.clock(*sums.nodes[[0, -1]]).at(until)}. The mean is of those that have. R² and "
-        "the components count the others too, as if they had moved alike."
+        f"Only {sums.known[0]:,.0f} of {sums.subjects:,.0f} subjects have a value at the start, and many "
+        f"have none until {clock.at(until)}. The mean is of those that have. R² and the components count "
+        "the others too, as if they had moved alike."
     )
     return [Note(text, "late entry")]
 
