@@ -130,30 +130,26 @@ def _stands_out(table: Floats, times: Floats, visit: int) -> tuple[float, float]
     block = block[np.isfinite(block).all(axis=1)]
     if not others or len(block) < thresholds.SUBJECTS_FOR_CURVES:
         return None
-    squares = (block - block.mean(axis=0)) ** 2
-    widest = 1 + int(squares[:, 1:].mean(axis=0).argmax())
-    excess = squares[:, 0] - squares[:, widest]
-    if excess.mean() <= _critical(len(block)) * excess.std() / np.sqrt(len(block)):
+    variances = block.var(axis=0)
+    excess = variances[0] - variances[1:].max()
+    own, usual = _unshared(table, visit, lags), np.max([_unshared(table, j, lags).mean() for j in others])
+    beyond_chance = own.mean() - usual > _critical(len(block)) * own.std() / np.sqrt(len(own))
+    gaps = [np.abs(times[j + lags] - times[j]).min() for j in (visit, *others)]
+    if not (beyond_chance and own.mean() > _NOISIER * usual and gaps[0] <= _LIKE_GAPS * max(gaps[1:])):
         return None
-
-    def own_variance(j: int) -> float:
-        three = table[:, [j, *(j + lags)]]
-        three = three[np.isfinite(three).all(axis=1)]
-        if len(three) < thresholds.SUBJECTS_TO_CHECK:
-            return np.nan
-        three -= three.mean(axis=0)
-        return float(
-            np.mean((three[:, 0] - three[:, 1:] @ np.linalg.lstsq(three[:, 1:], three[:, 0])[0]) ** 2)
-        )
-
-    def nearest(j: int) -> float:
-        return float(np.abs(times[j + lags] - times[j]).min())
-
-    own, usual = own_variance(visit), float(np.max([own_variance(j) for j in others]))
-    alike = nearest(visit) <= _LIKE_GAPS * max(map(nearest, others))
-    if not (alike and own > _NOISIER * usual and own - usual > excess.mean() / 2):
+    if not 1 / 3 < excess / (own.mean() - usual) < 2:  # the noise must be what widens the spread
         return None
-    return float(np.sqrt(squares[:, 0].mean())), float(np.sqrt(squares[:, widest].mean()))
+    return float(np.sqrt(variances[0])), float(np.sqrt(variances[1:].max()))
+
+
+def _unshared(table: Floats, visit: int, lags: Ints) -> Floats:
+    """Return the squared residuals of a visit's values on those at two others; NaN if too few have all."""
+    three = table[:, [visit, *(visit + lags)]]
+    three = three[np.isfinite(three).all(axis=1)]
+    if len(three) < thresholds.SUBJECTS_TO_CHECK:
+        return np.array([np.nan])
+    three -= three.mean(axis=0)
+    return np.asarray((three[:, 0] - three[:, 1:] @ np.linalg.lstsq(three[:, 1:], three[:, 0])[0]) ** 2)
 
 
 def _entry(data: Observations) -> Floats:

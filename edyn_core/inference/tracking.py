@@ -93,9 +93,7 @@ class Tracker:
     noisy: tuple[Window, ...] = ()  # the first and last time of each visit that is far noisier than the rest
     behind_limit: bool = False  # the levels are those behind a limit of entry or of the scale
     plain_mean: bool = False  # the mean is the table's own, and not the model's
-    withheld: tuple[Bools, Bools] | None = (
-        None  # the spreads and the carries, t × t, that the table contradicts
-    )
+    withheld: tuple[Bools, Bools] | None = None  # the spreads and carries, t × t, that the table contradicts
     warnings: tuple[Note, ...] = ()
 
     @classmethod
@@ -109,11 +107,8 @@ class Tracker:
             cycle = cycle_of(sorted_by_mean(rows))
             t = spans.times_to_test(rows, [], cycle.period if cycle else None, exact=True)
             return cls(window, rows, exact, rows, exact, [], t, cycle)
-        gaps, alike, cycle = (
-            wide_gaps(inside, window),
-            _at_alike_visits(inside),
-            cycle_of(sorted_by_mean(inside)),
-        )
+        gaps, alike = wide_gaps(inside, window), _at_alike_visits(inside)
+        cycle = cycle_of(sorted_by_mean(inside))
         t = spans.times_to_test(inside, gaps, cycle.period if cycle else None, exact=False)
         varied = inside.keep(~alike) if alike.any() else inside
         outset = inside.value[alike & (inside.time == inside.time.min())]
@@ -121,26 +116,30 @@ class Tracker:
         plain = Specification(model.noise == "changing", model.knots == "log", times=tuple(t.tolist()))
         as_seen = fitted_levels(varied, window, plain)
         tracker = cls(window, varied, as_seen, varied, as_seen, gaps, t, cycle, fixed)
+        return tracker._allowing_for_design(plain, outset, whole)
 
-        data, warnings = truncation.with_piles_censored(varied, outset)
+    def _allowing_for_design(self, plain: Specification, outset: Floats, whole: bool) -> Self:
+        """Return the same with levels that allow for whatever in the design would fake a finding."""
+        data, warnings = truncation.with_piles_censored(self.seen, outset)
         if truncation.too_coarse(data):
-            return replace(tracker, behind_limit=True, warnings=(truncation.COARSE,))
+            return replace(self, behind_limit=True, warnings=(truncation.COARSE,))
         if entry := truncation.entry_limit(data) if whole and not len(outset) else None:
             warnings.append(truncation.on_entry(data, entry[0]))
-        behind_limit, clock = bool(warnings) or data.censored is not None, clock_of(inside, window)
+        behind_limit, clock = bool(warnings) or data.censored is not None, clock_of(data, self.window)
         if cohorts := designs.cohorts(data, clock):
             data = cohorts.adjusted
             warnings.append(cohorts.warning)
-        warnings += filter(None, [designs.paced_visits(varied)])
+        warnings += filter(None, [designs.paced_visits(self.seen)])
         noisy, on_noise = ([], []) if behind_limit else designs.noisy_visits(data, clock)
         if noisy:
             data = data.keep(~_within_any(data.time, noisy))
+        levels = self.as_seen
+        if entry or data is not self.seen:
+            levels = fitted_levels(data, self.window, replace(plain, entry=entry))
         return replace(
-            tracker,
+            self,
             data=data,
-            levels=as_seen
-            if data is varied and not entry
-            else fitted_levels(data, window, replace(plain, entry=entry)),
+            levels=levels,
             noisy=tuple(noisy),
             behind_limit=behind_limit,
             plain_mean=cohorts is not None,

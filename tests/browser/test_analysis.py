@@ -29,14 +29,15 @@ def test_real_bids_through_every_slider_and_tab(user, public):
     fit = edyn.analyse(public("ebay_auctions.csv")).fit
     np.testing.assert_allclose(user.curve("graph-beta"), fit.beta, rtol=1e-6)
 
-    for slider in ("slider-mean", "slider-cov", "slider-cov-deriv", "slider-k", "slider-window"):
+    for slider in ("slider-cov", "slider-cov-deriv", "slider-k", "slider-window"):
         before = user.curve("graph-beta")
         user.press(slider, "ArrowLeft", times=1 if slider == "slider-k" else 3)
         assert differ(user.curve("graph-beta"), before), slider
     user.tab("Mean and components")
-    before = user.curve("graph-mean-deriv")
-    user.press("slider-mean-deriv", "ArrowLeft", times=3)
-    assert differ(user.curve("graph-mean-deriv"), before)
+    for name, trace in ("mean", 1), ("mean-deriv", 0):
+        before = user.curve(f"graph-{name}", trace)
+        user.press(f"slider-{name}", "ArrowRight", times=10)
+        assert differ(user.curve(f"graph-{name}", trace), before), name
 
     for name in TAB_NAMES.values():
         user.tab(name)
@@ -231,7 +232,8 @@ def test_the_scatter_follows_the_drag_without_the_server_and_a_time_can_be_pinne
     assert user.page.evaluate(serial) == asked
     with user.redrawing():
         user.page.mouse.up()
-    np.testing.assert_allclose(user.curve("graph-scatter", 1), dragged, atol=1e-9)
+    # The frames' scores travel rounded to a millionth of their range.
+    np.testing.assert_allclose(user.curve("graph-scatter", 1), dragged, atol=1e-6)
     assert user.legend("graph-scatter") == label
     np.testing.assert_array_equal(user.curve("graph-pinned", 1), pinned)
 

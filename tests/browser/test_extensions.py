@@ -30,7 +30,7 @@ def test_drivers_and_the_test_of_the_line_travel_in_a_link(user, visit):
 
 def test_the_explanation_stays_away_until_it_is_asked_for(user):
     primer = user.page.locator("#primer")
-    assert "At 161 hours" in primer.inner_text()
+    assert "At 160.5 hours" in primer.inner_text()
     user.page.get_by_role("button", name="Got it").click()
     user.open(user.page.url)
     assert primer.is_hidden()

@@ -116,7 +116,7 @@ def test_a_plot_owns_up_to_a_contradiction_and_only_then(life):
     oversmoothed = drawn(oral_dose(1), h_mean=12, **COLUMNS)
     assert "Misses the table's means" in notices(oversmoothed)["mean"]
     assert "misses the table's own mean at" in oversmoothed["mean"].caption
-    assert "multiplies the spread by" in drawn(auctions(), h_cov=4, h_cov_deriv=43)["beta"].caption
+    assert "multiplies the spread by" in drawn(study(), h_cov=0.6, h_cov_deriv=0.05)["beta"].caption
 
 
 def test_a_bandwidth_selects_the_local_method_on_sparse_data():

@@ -41,14 +41,20 @@ class Specification:
 
 
 @dataclass(frozen=True, eq=False)
-class FittedLevels:
+class LevelsModel:
+    """A model of the levels at some values of its parameters, from which a fit can start."""
+
     frame: Frame
     process: Process
     mean: Floats
-    roots: tuple[Floats, Floats, Floats]  # terms × parameters, as in `Linear`
-    subjects: int
     specification: Specification
     kept: Floats | None  # where records were thinned to some visits, the first and last time of each
+
+
+@dataclass(frozen=True, eq=False)
+class FittedLevels(LevelsModel):
+    roots: tuple[Floats, Floats, Floats]  # terms × parameters, as in `Linear`
+    subjects: int
     is_of_sample: bool  # of the subjects
 
     def mean_at(self, time: Floats) -> Floats:
@@ -95,7 +101,7 @@ def fitted_levels(data: Observations, window: Window, specification: Specificati
     changing, flexible = specification.changing_noise, specification.flexible
     layout = priors(frame, float(np.median(gaps)) + 1e-9, log_sd, changing_noise=changing, flexible=flexible)
     process = Process(layout, first_guess(layout, log_sd, changing_noise=changing))
-    start = FittedLevels(frame, process, mean, (mean, mean, mean), 0, specification, kept, False)
+    start = LevelsModel(frame, process, mean, specification, kept)
     candidates = [frame.mean_prior(s) / y.var() for s in _MEAN_SMOOTHNESS[: 1 if flexible else None]]
     return _fitted(data, sample, start, np.append(layout.centre, 0 * mean), candidates)
 
@@ -115,7 +121,7 @@ def group_levels(data: Observations, pooled: FittedLevels) -> FittedLevels:
 
 
 def _fitted(
-    data: Observations, sample: Observations, start: FittedLevels, centre: Floats, mean_priors: list[Floats]
+    data: Observations, sample: Observations, start: LevelsModel, centre: Floats, mean_priors: list[Floats]
 ) -> FittedLevels:
     frame = start.frame
     try:
@@ -141,7 +147,7 @@ def _fitted(
         for root in roots:
             root[:, own] *= np.sqrt(n / (n - df))
     sampled = len(sample.subjects) < len(data.subjects)
-    return replace(start, process=best.process, mean=best.mean, roots=roots, subjects=n, is_of_sample=sampled)
+    return FittedLevels(frame, best.process, best.mean, start.specification, start.kept, roots, n, sampled)
 
 
 def _root(matrix: Floats) -> Floats:

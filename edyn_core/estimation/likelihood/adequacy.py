@@ -44,10 +44,10 @@ def adequate_tuning(data: Observations, scale: Units, rules: Rules) -> Tuning:
     for steps in _STEPS:
         if (lighter := round(smoothness - steps * STEP, 1)) < tuning.smoothness.low:
             break
-        curves = fitted(size, lighter)[0]
-        misses[lighter] = (r2_misses(curves, data) & on_grid(curves.t, seen)).mean() + sd_misses(
-            curves, data
-        ).mean()
+        curves, noise_var = fitted(size, lighter)
+        # Where the values are mostly noise, their own R² is near 0 whatever the truth.
+        judged = on_grid(curves.t, seen) & (curves.var_x > noise_var * curves.relative_noise(curves.t))
+        misses[lighter] = (r2_misses(curves, data) & judged).mean() + sd_misses(curves, data).mean()
         if not misses[lighter]:
             break
     if (best := min(misses, key=misses.__getitem__)) == smoothness or misses[best] > misses[smoothness] / 2:
