@@ -1,7 +1,7 @@
 """The speed of values that hold, from each subject's own steps.
 
-K components overshoot around a jump, so they can show a price falling while it climbs. The slope of a
-local line is an average of the steps, so it has their sign.
+K components overshoot around a jump, so they can show a price falling while it climbs. Here each step is
+spread over time by a kernel, so the speed has the sign of the steps.
 """
 
 import numpy as np
@@ -9,7 +9,6 @@ import numpy as np
 from edyn_core.base.arrays import Ints
 from edyn_core.data.held import values_at
 from edyn_core.estimation.model import WIDTH
-from edyn_core.estimation.paths import LocalLine
 from edyn_core.estimation.result import Fit, SubjectCurves
 
 _TIMES = 601  # at which the steps are looked for
@@ -26,10 +25,9 @@ def own_paths(fit: Fit, rows: Ints) -> SubjectCurves:
     """The drift is what equation (6) leaves of that speed."""
     data, (start, end), h = fit.data.take(rows), fit.window, scale_of(fit)
     times = np.linspace(start, end, _TIMES)
-    values = values_at(data, times)
-    first = data.value[data.offsets[:-1], None]  # nothing is known to move before a subject's first value
-    values, line = np.where(np.isnan(values), first, values), LocalLine.of(times, fit.t, "gaussian", h)
-    of_steps = np.maximum(-np.cumsum(line.slope, axis=1)[:, :-1], 0)  # the slope's weights, by parts
-    speed = np.diff(values) @ of_steps.T
-    above = (values - np.interp(times, fit.t, fit.mean)) @ line.level.T
+    values, middles = values_at(data, times), (times[1:] + times[:-1]) / 2
+    kernel = np.exp(-0.5 * ((middles[:, None] - fit.t) / h) ** 2)
+    kernel /= kernel.sum(axis=0)
+    speed = np.nan_to_num(np.diff(values)) @ kernel / (times[1] - times[0])
+    above = np.nan_to_num(values[:, 1:] - np.interp(middles, fit.t, fit.mean)) @ kernel
     return SubjectCurves(values_at(data, fit.t), speed, speed - fit.mean_deriv - fit.slope * above)
