@@ -9,6 +9,8 @@ import pandas as pd
 import edyn_core as edyn
 from benchmarks.findings import COLUMNS
 from benchmarks.report import heading, row
+from edyn_core.base.arrays import Floats
+from edyn_core.estimation.paths import LocalLine
 
 FIRST_SEED = 5000
 _RATE, _STEP, _STEP_SD, _TRAIT = 5, 0.3, 0.4, 0.5  # rows a subject; of a climb's steps; a lasting variance
@@ -27,13 +29,24 @@ def steps(climbing: bool, subjects: int, seed: int) -> pd.DataFrame:
     return pd.DataFrame({"id": owner, "t": t, "y": y})
 
 
+def _smoothed_beta(fit: edyn.Fit, growth: float) -> Floats:
+    """Return the true β of the paths once they are smoothed, which is what the bandwidth defines."""
+    assert fit.model.h_cov
+    s = np.linspace(0, 1, 73)
+    covariance = 1 + growth * np.minimum.outer(s, s)
+    if not growth:
+        covariance = _TRAIT + (1 - _TRAIT) * np.exp(-_RATE * np.abs(s - s[:, None]))
+    level, slope = LocalLine.of(s, fit.t, "gaussian", fit.model.h_cov)
+    return np.asarray(np.vecdot(slope @ covariance, level) / np.vecdot(level @ covariance, level))
+
+
 def score(climbing: bool, subjects: int, seed: int) -> list[bool]:
     result = edyn.analyse(steps(climbing, subjects, seed), **COLUMNS, hold=True, window=(0, 1))
     t, growth = result.fit.t, _RATE * (_STEP**2 + _STEP_SD**2) * climbing
     truth = {
         "mean": _RATE * _STEP * climbing * t,
         "mean_deriv": _RATE * _STEP * climbing + 0 * t,
-        "beta": growth / (1 + growth * t) / 2,
+        "beta": _smoothed_beta(result.fit, growth),
     }
     bands = [getattr(result.bands, name) for name in truth]
     held = [

@@ -169,7 +169,7 @@ class Warp:
 @cached_for_any_name
 def design_warp(data: Observations, window: Window) -> Warp:
     """Return the warp that puts the median time in the middle. Designs look often where they expect speed."""
-    median = float(
-        np.clip((np.median(subsample(data).time) - window[0]) / (window[1] - window[0]), 0.02, 0.98)
-    )
+    few = subsample(data)
+    times = schedule.times if (schedule := schedule_of(few)) else few.time
+    median = float(np.clip((np.median(times) - window[0]) / (window[1] - window[0]), 0.02, 0.98))
     return Warp((1 - 2 * median) / median**2)

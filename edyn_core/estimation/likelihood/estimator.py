@@ -17,7 +17,7 @@ from edyn_core.estimation.likelihood import noise
 from edyn_core.estimation.likelihood.adequacy import adequate_tuning
 from edyn_core.estimation.likelihood.moments import SplineMoments, automatic_k, moments
 from edyn_core.estimation.likelihood.stages import ROUGH_TOLERANCE, SplineFit, all_sums, solve
-from edyn_core.estimation.likelihood.tuning import STEP, largest_size, prefers_log_knots
+from edyn_core.estimation.likelihood.tuning import STEP, largest_size, prefers
 from edyn_core.estimation.likelihood.units import Units, units
 from edyn_core.estimation.model import MAX_K, Choice, Model, Rules
 from edyn_core.estimation.schedule import design_warp
@@ -117,18 +117,27 @@ def settings(data: Observations, model: Model, span: Window | None = None) -> tu
     assert model.window is not None
     rules = model.rules
     span = span or (observed_span(data, model.window) if rules.limit_to_visits else model.window)
-    scale = units(data, model.window, span)
-    if model.knots == "log" or (not model.knots and rules.choose_knots and prefers_log_knots(data, scale)):
-        scale = replace(scale, warp=design_warp(data, span))
-    if model.noise == "changing" or (
-        not model.noise and rules.test_noise and noise.evidence(data, scale).called_for
-    ):
-        scale = noise.changing(data, scale)
+    scale = _knots_and_noise(data, model, units(data, model.window, span))
     size = model.basis_size or int(adequate_tuning(data, scale, rules).basis_size.value)
     smoothness = model.smoothness
     if smoothness is None:
         smoothness = adequate_tuning(data, scale, rules).smoothness.value
     return scale, min(size, largest_size(data)), smoothness
+
+
+def _knots_and_noise(data: Observations, model: Model, even: Units) -> Units:
+    """Knots are compared under one kind of noise: closer ones would otherwise win by taking up its growth."""
+    rules, candidates = model.rules, [even]
+    if model.knots == "log":
+        candidates = [replace(even, warp=design_warp(data, even.span))]
+    elif not model.knots and rules.choose_knots and (warp := design_warp(data, even.span)).matters:
+        candidates.append(replace(even, warp=warp))
+    tested = not model.noise and rules.test_noise
+    if model.noise == "changing" or (
+        tested and any(noise.evidence(data, one).called_for for one in candidates)
+    ):
+        candidates = [noise.changing(data, one) for one in candidates]
+    return candidates[1] if len(candidates) > 1 and prefers(data, *candidates) else candidates[0]
 
 
 def _on_noise(data: Observations, components: Components, noise_var: float) -> str:

@@ -35,7 +35,7 @@ def influence(data: Observations, model: Model) -> Influence:
     at, fit = fitted.at, fitted.components(scale, model.grid_size, model.rules)
 
     of_mean, of_mean_deriv = (splines.T for splines in scale.bases(size, model.grid_size))
-    b, db = fitted.smoother.T @ of_mean, fitted.smoother.T @ of_mean_deriv
+    b, db = fitted.adjustment.T @ of_mean, fitted.adjustment.T @ of_mean_deriv
     is_mean = np.eye(at.rank + 1, 1)
     x, dx = (1 - is_mean) * (at.theta.T @ b), (1 - is_mean) * (at.theta.T @ db)
     jacobian = changes(

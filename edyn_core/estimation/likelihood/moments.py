@@ -42,6 +42,7 @@ class SplineMoments:
     at: Parameters  # the mean, and the loadings about which errors are taken
     root: Floats  # a square root of the covariance
     smoother: Floats  # applied to the root; the identity unless speed is limited to what visits show
+    factor: float = 1.0  # applied to the root too
 
     @classmethod
     def of(cls, solution: SplineFit, sums: SubjectSums, rules: Rules) -> Self:
@@ -60,8 +61,13 @@ class SplineMoments:
         if not rules.standardise_scores:
             return penalised
         # A mild pull steadies the covariance's shape, and so β and R². Its size alone is put right.
-        resized = Parameters(np.column_stack([mean, factor * solution.loadings]), at.noise_var)
-        return replace(penalised, at=resized, root=factor * root)
+        centred = Parameters(np.column_stack([mean, solution.loadings]), at.noise_var)
+        return replace(penalised, at=centred, factor=float(factor))
+
+    @property
+    def adjustment(self) -> Floats:
+        """The matrix that takes a loading as it was fitted to the loading that is reported."""
+        return self.factor * self.smoother
 
     def _standardised(self, sums: SubjectSums) -> Self:
         """Take the step along the directions of the root that the data inform most; the rest are error."""
@@ -83,14 +89,14 @@ class SplineMoments:
 
     def components(self, scale: Units, grid_size: int, rules: Rules) -> Components:
         """Return every component that may be kept, in the data's units. Derivatives are the splines' own."""
-        t, root = np.linspace(*scale.window, grid_size), self.smoother @ self.root
+        t, root = np.linspace(*scale.window, grid_size), self.adjustment @ self.root
         (b, db), w = scale.bases(len(root), grid_size), trapezoid_weights(t)
         _, singular, right = np.linalg.svd(np.sqrt(w)[:, None] * b @ root, full_matrices=False)
         spectrum = singular[singular**2 > _POSITIVE * singular[0] ** 2] ** 2
         k = min(len(spectrum), MAX_K, self.solution.subjects - 1)
         coefficients = root @ right[:k].T / singular[:k]
         coefficients *= orientation(b @ coefficients, w)
-        mean, error = self.at.theta[:, 0], b @ self.smoother @ self.solution.error_root
+        mean, error = self.at.theta[:, 0], b @ self.adjustment @ self.solution.error_root
         return Components(
             t=t,
             mean=scale.level + b @ mean,
@@ -104,7 +110,7 @@ class SplineMoments:
     @property
     def smoothed_away(self) -> float:
         """The variance that the smoother takes from an average observation, which then counts as noise."""
-        lost = self.root - self.smoother @ self.root
+        lost = self.factor * self.root - self.adjustment @ self.root
         return float(np.trace(lost.T @ self.solution.design @ lost))
 
 

@@ -111,10 +111,13 @@ def all_sums(data: Observations, scale: Units, size: int) -> SubjectSums:
     return scale.sums(data, size)
 
 
+def pilot_rows(data: Observations) -> Observations:
+    return data.take(sample_rows(len(data.subjects), SAMPLE // 2))
+
+
 @cached_for_any_name
 def pilot(data: Observations, scale: Units, size: int) -> Pilot:
-    n = len(data.subjects)
-    sums = scale.sums(data.take(sample_rows(n, SAMPLE // 2)), size)
+    sums = scale.sums(pilot_rows(data), size)
     pooled = sums.unpack(sums.entries.sum(axis=0))
     penalty = Penalty(roughness(size, -3.0) / scale.variance, component_precision(size, 0.0))
     mean = np.linalg.solve(pooled[:-1, :-1] + penalty.mean, pooled[:-1, -1])

@@ -5,7 +5,7 @@ the fit may get rougher, and β drowns in noise. For them the smoothness is inst
 which β can be measured.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,10 +18,9 @@ from edyn_core.estimation.likelihood.objective import (
     mean_information,
     subject_scores,
 )
-from edyn_core.estimation.likelihood.stages import IN_USE, ROUGH_TOLERANCE, Pilot, pilot
+from edyn_core.estimation.likelihood.stages import IN_USE, ROUGH_TOLERANCE, Pilot, pilot, pilot_rows
 from edyn_core.estimation.likelihood.units import Units
 from edyn_core.estimation.model import Choice, at_end
-from edyn_core.estimation.schedule import design_warp
 from edyn_core.estimation.splines import basis
 
 SIZES = (10, 14, 19, 26, 36)
@@ -128,14 +127,19 @@ def tune(data: Observations, scale: Units) -> Tuning:
 
 
 @cached_for_any_name
-def prefers_log_knots(data: Observations, even: Units) -> bool:
-    """Whether the design is uneven, and knots that follow it have clearly the greater evidence."""
-    if not (warp := design_warp(data, even.span)).matters:
-        return False
-    size = min(_JAGGED_SIZE, largest_size(data))
-    profiles = [_Profile(pilot(data, scale, size)) for scale in (even, replace(even, warp=warp))]
-    of_even, of_log = (profile.evidence(profile.climb(0.0)) for profile in profiles)
-    return of_log > of_even + _WORTHWHILE
+def prefers(data: Observations, scale: Units, other: Units) -> bool:
+    """Whether the `other` knots and noise have clearly the greater evidence."""
+    size, rows = min(_JAGGED_SIZE, largest_size(data)), pilot_rows(data)
+
+    def height(units: Units) -> float:
+        profile = _Profile(pilot(data, units, size))
+        # The sums are of rows divided by the size of their noise, which the likelihood must pay for.
+        return (
+            profile.evidence(profile.climb(0.0))
+            - float(np.log(units.noise_shape(units.times(rows))).sum()) / 2
+        )
+
+    return height(other) > height(scale) + _WORTHWHILE
 
 
 def _best(heights: list[float]) -> int:
