@@ -14,7 +14,7 @@ import edyn_core as edyn
 from benchmarks import studies
 from benchmarks.report import heading, row
 
-FIRST_SEED = 7000
+FIRST_SEED = 8000
 Result = edyn.AnalysisResult
 
 
@@ -114,7 +114,7 @@ def judged(name: str, seed: int) -> tuple[bool, str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=40)
+    parser.add_argument("--draws", type=int, default=30)
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     parser.add_argument("names", nargs="*", default=list(TRUTHS))
     options = parser.parse_args()

@@ -45,14 +45,15 @@ def mean_misses(fit: Components, noise_var: float, data: Observations) -> Bools:
 
 
 def sd_misses(fit: Components, data: Observations) -> Bools:
-    """Return at which visits the spread is not that of the values, though their noise is plainly small."""
+    """Return at which visits the spread is above that of the values, or below it though noise is small."""
     plain = plain_levels(data)
     if plain.followed.mean() < thresholds.DROP_OUT:  # a table of subjects × visits would be mostly empty
         return np.zeros(len(plain.t), dtype=bool)
     with np.errstate(divide="ignore", invalid="ignore"):
         factor = np.sqrt(np.interp(plain.t, fit.t, fit.var_x)) / plain.sd
     quiet = noise_bound(data) < thresholds.FAINT * plain.sd**2
-    return np.asarray((plain.followed == 1) & quiet & (np.abs(factor - 1) > thresholds.SPREAD_MISS))
+    too_wide, too_narrow = factor > 1 + thresholds.SPREAD_MISS, factor < 1 - thresholds.SPREAD_MISS
+    return np.asarray((plain.followed == 1) & (plain.sd > 0) & (too_wide | (too_narrow & quiet)))
 
 
 def log_spread(fit: Components, start: Floats, end: Floats) -> Floats:

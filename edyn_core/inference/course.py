@@ -122,6 +122,7 @@ def _onset(tracker: Tracker, log_sd: Linear, later: list[Change]) -> list[Change
     ]
 
 
+@np.errstate(over="ignore")
 def _shape(log_sd: Linear) -> Floats:
     """The error that all times share says nothing of a change, so it is taken out."""
     known = np.isfinite(log_sd.value + log_sd.error)

@@ -71,6 +71,7 @@ def measures(moments: Moments) -> Floats:
     return np.stack([np.log(late / early) / 2, angle, moments.both / early, np.log(late) / 2], -2)
 
 
+@np.errstate(over="ignore")  # a spread of which nothing is known has no upper limit
 def sizes(found: Linear) -> Floats:
     """From the `measures`: the fields of `Between` × those of `Size` × the pairs of times."""
     spread, angle, carry = found.interval[:, :3].swapaxes(0, 1)

@@ -127,17 +127,22 @@ def settings(data: Observations, model: Model, span: Window | None = None) -> tu
 
 def _knots_and_noise(data: Observations, model: Model, even: Units) -> Units:
     """Knots are compared under one kind of noise: closer ones would otherwise win by taking up its growth."""
-    rules, candidates = model.rules, [even]
+
+    def noise_changes(scale: Units) -> bool:
+        if model.noise:
+            return model.noise == "changing"
+        return model.rules.test_noise and noise.evidence(data, scale).called_for
+
+    scale = even
     if model.knots == "log":
-        candidates = [replace(even, warp=design_warp(data, even.span))]
-    elif not model.knots and rules.choose_knots and (warp := design_warp(data, even.span)).matters:
-        candidates.append(replace(even, warp=warp))
-    tested = not model.noise and rules.test_noise
-    if model.noise == "changing" or (
-        tested and any(noise.evidence(data, one).called_for for one in candidates)
-    ):
-        candidates = [noise.changing(data, one) for one in candidates]
-    return candidates[1] if len(candidates) > 1 and prefers(data, *candidates) else candidates[0]
+        scale = replace(even, warp=design_warp(data, even.span))
+    elif not model.knots and model.rules.choose_knots and (warp := design_warp(data, even.span)).matters:
+        uneven = replace(even, warp=warp)
+        rivals = [even, uneven]
+        if any(map(noise_changes, rivals)):
+            rivals = [noise.changing(data, one) for one in rivals]
+        scale = uneven if prefers(data, *rivals) else even
+    return noise.changing(data, scale) if noise_changes(scale) else scale
 
 
 def _on_noise(data: Observations, components: Components, noise_var: float) -> str:
