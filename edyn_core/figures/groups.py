@@ -117,8 +117,8 @@ def _subjects(analysis: Analysis, fit: Fit) -> Figure:
 
 
 def _courses(analysis: Analysis, fit: Fit, contrasts: Contrasts) -> list[Plot]:
-    top = 1.5 * np.nanmax([sd[0] for sd in contrasts.sd.values()], initial=0)
-    top = min(top, 1.05 * np.nanmax([sd[2] for sd in contrasts.sd.values()], initial=0))
+    value, _, upper = np.nan_to_num(list(contrasts.sd.values())).max(axis=(0, 2))
+    top = min(1.5 * value, 1.05 * upper)
     figure = theme.over_time(
         fit,
         _overlaid(analysis, contrasts.t, contrasts.sd),

@@ -33,21 +33,17 @@ def of_mean(fit: Fit, check: Check | None) -> Contradiction | None:
     plain = plain_levels(fit.readings)
     missed = agreement.mean_misses(fit, fit.noise_var, fit.readings)
     if fit.sampling.exact:  # any smoothing rounds off a step that all subjects take at once
-        drawn, around = (
-            np.interp(plain.t, fit.t, fit.mean),
-            sliding_window_view(np.pad(plain.mean, 3, "edge"), 7),
-        )
+        drawn = np.interp(plain.t, fit.t, fit.mean)
+        around = sliding_window_view(np.pad(plain.mean, 3, "edge"), 7)
         missed = missed & ((drawn < around.min(axis=1)) | (drawn > around.max(axis=1)))
     if missed.any():
         where = _where(fit.clock, plain.t, missed)
         return Contradiction("Misses the table's means", f"The curve misses the table's own mean {where}.")
-    if check and check.course.mean_error is not None and fit.data.censored is None:
-        course = check.course
+    course = check.course if check and not fit.sampling.exact and fit.data.censored is None else None
+    if course and course.mean_error is not None:
         gap = np.abs(np.interp(course.t, fit.t, fit.mean) - course.mean)
-        allowed = agreement.critical_value(len(gap)) * check.course.mean_error
-        if (
-            missed := (gap > allowed + 2 * thresholds.MEAN_MISS * np.ptp(fit.mean)) & (not fit.sampling.exact)
-        ).any():
+        chance = agreement.critical_value(len(gap)) * course.mean_error
+        if (missed := gap > chance + 2 * thresholds.MEAN_MISS * np.ptp(fit.mean)).any():
             where = _where(fit.clock, course.t, missed)
             return Contradiction("Contradicts the findings", f"The findings have another mean {where}.")
     return _departure(fit, check, "mean")

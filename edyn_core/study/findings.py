@@ -98,7 +98,9 @@ def _no_change(course: Course, clock: Clock, what: str) -> str:
         return f"{what} stayed within about {max(5 * math.ceil(20 * (factor - 1)), 5)}% of its average"
     known = np.flatnonzero(np.isfinite(course.sd[0]))
     start, end = course.lead or known[[0, -1]]
-    _, lower, upper = two_digits(course.between(start, end).spread)
+    if not np.isfinite(spread := course.between(start, end).spread).all():
+        return ""
+    _, lower, upper = two_digits(spread)
     return (
         f"{what} showed no clear change: at {clock.at(course.t[end])} it was {lower} to "
         f"{upper} times what it was at {clock.at(course.t[start])}"
@@ -195,7 +197,7 @@ def _in_proportion(course: Course, clock: Clock) -> str:
     ]
     said = [f"the spread {listed(parts)}"] if parts else []
     if not parts and course.spread_is_whole and np.isfinite(course.sd[0]).any():
-        said.append(_no_change(course, clock, "the spread"))
+        said += filter(None, [_no_change(course, clock, "the spread")])
     if course.lead:
         said.append(_carried(course, clock))
     return f"in proportion, {'; '.join(said)}" if said else ""

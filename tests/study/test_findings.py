@@ -13,7 +13,7 @@ from edyn_core.inference.course import Change, Course
 from edyn_core.inference.sensitivity import sensitivity
 from edyn_core.inference.tracking import Size
 from edyn_core.study import commentary, notices
-from edyn_core.study.findings import findings, sentences
+from edyn_core.study.findings import findings, on_spread, sentences
 from edyn_core.study.jobs import Results
 from edyn_core.study.vocabulary import subjects_noun
 from tests.designs import observations
@@ -83,6 +83,9 @@ def test_moves_are_joined_dated_and_told_apart(mean, moves, text):
 def test_a_steady_spread_is_a_finding_and_a_vague_one_gives_its_limits():
     assert said(reach=0.12)[1] == "The spread among the patients stayed within about 15% of its average."
     assert said(reach=0.45)[1].endswith("at 100 days it was 0.1 to 1.9 times what it was at 0 days.")
+    withheld = course(reach=0.45)
+    withheld.pairs[0] = np.nan
+    assert on_spread(withheld, DATA.labels.clock(0, 100), "patients") == ""
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ from edyn_core.estimation.levels.scoring import maximise
 from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.estimation.schedule import Warp, design_warp, schedule_of
 
-MOST_ROWS, _PAIRS = 15_000, 300_000  # limits on time; the second is of subjects × points²
+_MOST_ROWS, _PAIRS = 15_000, 300_000  # limits on time; the second is of subjects × points²
 _FEWEST_POINTS, _MOST_POINTS = 12, 60  # to which longer records are thinned
 _MEAN_SMOOTHNESS = np.arange(-6, 9, 1.5).tolist()
 # Of a group's departure from the pooled mean: its prior SD, in the subjects' largest, and its greatest
@@ -180,7 +180,7 @@ def _sampled(data: Observations, kept: Floats | None) -> Observations:
         counts, rank = data.counts[data.owner], np.arange(len(data.time)) - data.offsets[data.owner]
         step = np.maximum((counts - 1) / (_most_points(data) - 1), 1)
         data = data.keep(np.round(np.round(rank / step) * step) == rank)
-    return data.take(sample_rows(len(data.subjects), MOST_ROWS * len(data.subjects) // len(data.time)))
+    return data.take(sample_rows(len(data.subjects), _MOST_ROWS * len(data.subjects) // len(data.time)))
 
 
 @cached_for_any_name
