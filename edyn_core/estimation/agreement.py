@@ -1,7 +1,7 @@
 """Where fitted curves contradict the plain figures of the table, by more than chance and noise allow."""
 
 import numpy as np
-from scipy import special
+from scipy import integrate, special
 
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Bools, Floats
@@ -58,7 +58,7 @@ def sd_misses(fit: Components, data: Observations) -> Bools:
 
 def log_spread(fit: Components, start: Floats, end: Floats) -> Floats:
     """Return the change in log SD that β implies from each start to its end: ∫β, by equation (7)."""
-    integral = np.append(0, np.cumsum(np.diff(fit.t) * (fit.slope[1:] + fit.slope[:-1]) / 2))
+    integral = integrate.cumulative_trapezoid(fit.slope, fit.t, initial=0)
     return np.asarray(np.interp(end, fit.t, integral) - np.interp(start, fit.t, integral))
 
 

@@ -55,8 +55,6 @@ class PlainSteps(NamedTuple):
     end: Floats
     log_spread: Floats  # the change in log SD
     error: Floats  # its standard error
-    sd_before: Floats
-    sd_after: Floats
     representative: Bools
 
     @property
@@ -126,7 +124,7 @@ def plain_steps(data: Observations, most: int = _MOST_STEPS) -> PlainSteps | Non
         squares = ((pair - pair.mean(axis=0)) / [before, after]) ** 2
         error = np.std(squares[:, 1] - squares[:, 0]) / 2 / np.sqrt(len(pair))  # by the delta method
         whole = len(pair) >= thresholds.COMPLETE * len(table)
-        steps.append((*schedule.times[[i, i + stride]], np.log(after / before), error, before, after, whole))
+        steps.append((*schedule.times[[i, i + stride]], np.log(after / before), error, whole))
     return PlainSteps(*map(np.array, zip(*steps, strict=True))) if steps else None
 
 

@@ -13,7 +13,7 @@ from edyn_core.estimation.design import subsample
 from edyn_core.estimation.schedule import schedule_of
 from edyn_core.estimation.splines import basis
 
-# Rules of thumb, tried on the tuning half of benchmarks/real_panels.py.
+# Rules of thumb, checked on the tuning half of benchmarks/real_panels.py.
 _FEWEST_CYCLES, _FEWEST_POINTS = 2.5, 4  # in the window; in each cycle
 _EXPLAINED = 0.7  # of the mean's variance about its trend: a random walk's bumps seldom reach it
 _VISIBLE = 0.15  # of the mean's range: the least swing worth a word

@@ -168,10 +168,8 @@ def _automatic_k(data: Observations, model: Model) -> Choice:
         faint = thresholds.NEGLIGIBLE_SPEED * full.var_deriv.max() + 1e-300
         return np.array([fit.var_x, fit.var_deriv + faint, fit.var_drift + faint])[:, full.stable]
 
-    ks = np.arange(1, full.k + 1)
-    lost = np.array(
-        [np.abs(variances(full.first(k)) / variances(full) - 1).max(initial=0) for k in ks.tolist()]
-    )
+    ks, whole = np.arange(1, full.k + 1), variances(full)
+    lost = np.array([np.abs(variances(full.first(k)) / whole - 1).max(initial=0) for k in ks.tolist()])
     how = f"keeping {1 - _LOST:.0%} of var X, var X' and V at every time"
     criterion = "largest share of var X, var X' or V that is lost"
     return Choice(int(ks[(lost <= _LOST).argmax()]), 1, full.k, how, criterion, ks.astype(float), lost)
