@@ -1,6 +1,7 @@
 // Turn what the user does into changes of settings. layouts/widgets.py writes the data- attributes.
 "use strict";
 {
+  const DRAG_CLICK_MS = 300;
   const source = () => dash_clientside.callback_context.triggered[0]?.prop_id.split(".")[0];
   const parse = (json, otherwise) => (json ? JSON.parse(json) : otherwise);
   edyn.fromLog = (position) => Number((10 ** position).toPrecision(3));
@@ -11,6 +12,7 @@
     // Dash also reports the values that a scene has just set.
     if (!props || !binding || JSON.stringify(props.value ?? null) === JSON.stringify(value ?? null)) return;
     props.value = value;
+    if (id === "slider-at") edyn.cursorSet();
 
     let setting = typeof value === "string" && id.startsWith("input-") ? value.trim() : (value ?? null);
     if (binding.log) setting = edyn.fromLog(value);
@@ -30,47 +32,66 @@
 
   edyn.picked = (click) => {
     const escaped = click?.points[0]?.customdata;
-    if (typeof escaped !== "string") return;
+    const endsDrag = performance.now() - edyn.draggedAt < DRAG_CLICK_MS; // Plotly reports that as a click too
+    if (typeof escaped !== "string" || endsDrag) return;
     const subject = escaped.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&");
     edyn.setProps(source(), { clickData: null }); // so that the same point can be clicked again
     edyn.change({ subject, new_subject: null }, { newEntry: true });
   };
 
-  // A browser may refuse storage; the explanation then returns with the next visit.
-  const remembered = (use) => {
-    try {
-      return use();
-    } catch {
-      return null;
-    }
-  };
-  document.documentElement.dataset.explained = remembered(() => localStorage.getItem("edyn-primer")) ?? "shown";
-
-  function focusOnArrival(id) {
+  function onArrival(id, use) {
     const look = () => {
-      const control = document.getElementById(id);
-      if (!control) return;
+      const element = document.getElementById(id);
+      if (!element) return;
       observer.disconnect();
-      control.focus();
+      use(element);
     };
     const observer = new MutationObserver(look);
     observer.observe(document.body, { subtree: true, childList: true });
     look();
   }
 
+  // A page that is not served over HTTPS has no `navigator.clipboard`, but can copy what is selected.
+  async function copy(text) {
+    try {
+      await navigator.clipboard.writeText(text);
+      return true;
+    } catch {
+      const [field, focused] = [Object.assign(document.createElement("textarea"), { value: text }), document.activeElement];
+      field.style.position = "fixed";
+      document.body.append(field);
+      field.select();
+      const copied = document.execCommand("copy");
+      field.remove();
+      focused.focus();
+      return copied;
+    }
+  }
+
   const actions = {
-    set({ set, paste, then }) {
+    set({ set, paste, then, reveal }) {
       const pasted = paste ? { [paste]: document.getElementById(paste).value.trim() } : {};
       const changes = JSON.parse(set);
       if (changes.where?.length) changes.where = JSON.stringify(changes.where); // as a control gives it
       edyn.change({ ...changes, ...pasted }, { newEntry: true });
-      if (then) focusOnArrival(then);
+      if (changes.tab) scrollTo(0, 0);
+      if (then) onArrival(then, (control) => control.focus());
+      if (reveal) onArrival(reveal, (card) => card.scrollIntoView({ block: "nearest" }));
     },
-    primer({ primer }) {
-      document.documentElement.dataset.explained = primer;
-      if (primer === "shown") edyn.change({ tab: null }, { newEntry: true });
-      remembered(() => localStorage.setItem("edyn-primer", primer));
+    async answer({ answer }) {
+      if (!document.getElementById("board")) edyn.change({ tab: null }, { newEntry: true });
+      await edyn.settled();
+      onArrival(`${answer}-card`, () => edyn.enlarge(answer));
     },
+    async copy(data) {
+      data.said = (await copy(data.copy)) ? "Copied" : "Not copied";
+      setTimeout(() => delete data.said, 2000);
+    },
+    dock: (_, button) => (button.ariaExpanded = document.body.toggleAttribute("data-docked")),
+    notes: () => (document.querySelector("#notes-fold .fold").open = true),
+    enlarge: ({ enlarge }) => edyn.enlarge(enlarge),
+    explain: ({ explain }) => edyn.explain(explain),
+    play: () => edyn.play(),
     focus: ({ focus }) => document.getElementById(focus).focus(),
     open: ({ open }) => edyn.openDialog(open),
     delete: (data) => edyn.deleteUpload(data.delete),
@@ -82,8 +103,8 @@
   };
 
   document.addEventListener("click", (event) => {
-    const data = event.target.closest("button")?.dataset ?? {};
-    actions[Object.keys(actions).find((name) => name in data)]?.(data);
+    const button = event.target.closest("button");
+    if (button) actions[Object.keys(actions).find((name) => name in button.dataset)]?.(button.dataset, button);
   });
 
   // An open list has its focus on the current option, but typing should search.

@@ -27,17 +27,21 @@
     return after.props.id ? [[after.props.id, props], ...inner.flat()] : null;
   }
 
-  // On a touch screen, dragging a plot should scroll the page.
-  function forTouch(figure) {
-    if (matchMedia("(pointer: coarse)").matches) figure.layout.dragmode = false;
-    return figure;
-  }
-
   function index(node) {
     if (!isComponent(node)) return;
     if (node.props.id) byId.set(node.props.id, node.props);
-    if (node.props.figure) forTouch(node.props.figure);
     childrenOf(node).forEach(index);
+  }
+
+  // Props as Dash gets them: a copy, since Dash and Plotly alter what they are given.
+  function handedOver(id, props) {
+    const copy = structuredClone(props);
+    const dress = (id, props) => {
+      if (props.figure) props.figure = edyn.dressed(id, props.figure);
+      for (const child of childrenOf({ props }).filter(isComponent)) dress(child.props.id, child.props);
+    };
+    dress(id, copy);
+    return copy;
   }
 
   const painted = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
@@ -46,15 +50,16 @@
   function apply(some) {
     for (const [id, props] of some) {
       if ("value" in props) props.value = byId.get(id).value ?? null; // the user may have moved it since
-      edyn.setProps(id, structuredClone(props)); // Dash and Plotly alter what they are given
+      edyn.setProps(id, handedOver(id, props));
     }
   }
 
-  // The first plot is painted first, so that it keeps up with a slider; then the other plots; then the rest.
+  // One plot is painted first, so that it keeps up with a slider; then the other plots; then the rest.
   async function paint() {
-    for (const most of [1, Infinity]) {
-      const plots = updates.filter(([, props]) => props.figure).slice(0, most);
-      if (!plots.length) break;
+    const lead = document.querySelector("[data-large] .graph")?.id ?? "graph-beta";
+    for (const wanted of [(id) => id === lead, () => true]) {
+      const plots = updates.filter(([id, props]) => props.figure && wanted(id));
+      if (!plots.length) continue;
       updates = updates.filter((update) => !plots.includes(update));
       apply(plots);
       await painted();
@@ -74,6 +79,8 @@
     }
     await paint();
     edyn.nameControls();
+    edyn.placeCursor();
+    painted().then(() => (edyn.restoreCards(), edyn.placeCursor())); // once Dash has built what is new
   };
 
   // New figures for plots that are on the page, by id. All else waits for the next scene.
@@ -81,7 +88,7 @@
     apply(updates.splice(0));
     for (const [id, figure] of Object.entries(figures)) {
       const props = byId.get(id);
-      if (!props || same(props.figure, forTouch(figure))) continue;
+      if (!props || same(props.figure, figure)) continue;
       props.figure = figure;
       updates.push([id, { figure }]);
     }

@@ -8,15 +8,17 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from callbacks import pipeline, signs, tabs
 from edyn_core.estimation.linalg import one_blas_thread
-from edyn_core.figures.dynamics import estimates, frames
+from edyn_core.figures.dashboard import tiles
+from edyn_core.figures.scatter import frames
 from edyn_core.storage import Store
 from edyn_core.study.analysis import Analysis
+from edyn_core.study.automatic import automatic_fit
 from edyn_core.study.links import MAX_LENGTH, to_query
 from edyn_core.study.progress import unfinished
 from edyn_core.study.sharing import explicit
 from edyn_core.web.server import NO_STORE, current_owner
 from edyn_core.web.waiting import in_turn
-from layouts import cards, exports, sidebar, summary
+from layouts import cards, exports, header, sidebar, summary
 from layouts.ids import Id
 from layouts.wire import to_json
 
@@ -34,7 +36,7 @@ def register(app: Dash, store: Store) -> None:
 def _answer(store: Store, request: dict[str, Any]) -> dict[str, Any]:
     try:
         if request.get("plots"):
-            return plots_alone(store, request["query"])
+            return plots_alone(store, request["query"], request.get("sketch"))
         return compose(store, request["query"], request.get("sketch"))
     except SQLAlchemyError:
         _log.exception("The store does not answer")
@@ -55,7 +57,7 @@ def compose(store: Store, query: str, on_screen: signs.Sketch | None = None) -> 
         "regions": {
             Id.CONTENT: content,  # first, so that the plots are the first to be patched
             Id.SUMMARY: summary.build(state),
-            Id.TABS: summary.tabs(tabs.visible(state)),
+            Id.TABS: header.tabs(tabs.visible(state)),
             Id.SIDEBAR: sidebar.build(state, store.owned(owner) if owner else []),
             Id.EXPORTS: exports.build(analysis),
         },
@@ -64,10 +66,10 @@ def compose(store: Store, query: str, on_screen: signs.Sketch | None = None) -> 
 
 
 @one_blas_thread()
-def plots_alone(store: Store, query: str) -> dict[str, Any]:
+def plots_alone(store: Store, query: str, on_screen: signs.Sketch | None = None) -> dict[str, Any]:
     """What a slider changes on the Dynamics tab, sooner than a scene. One follows, and shows any error."""
-    analysis = pipeline.run(store, query, controls=False).analysis
-    drawn = estimates(analysis) if analysis else []
+    analysis = pipeline.run(store, query, on_screen, controls=False).analysis
+    drawn = tiles(analysis, automatic_fit(analysis)) if analysis else []
     return {"figures": {cards.graph_id(plot): plot.figure for plot in drawn}}
 
 
@@ -76,7 +78,7 @@ def _for_scripts(analysis: Analysis) -> dict[str, Any]:
     link = to_query(explicit(analysis))
     extras = {"link": link if len(link) <= MAX_LENGTH else None, "unfinished": bool(unfinished(analysis))}
     if tab == "dynamics":
-        return extras | {"frames": frames(analysis, analysis.clock.ticks)}
-    if tab in ("components", "drift"):
+        return extras | {"frames": frames(analysis, analysis.clock.ticks), "sketch": signs.sketch(fit, "x")}
+    if tab in ("shapes", "components", "drift"):
         return extras | {"sketch": signs.sketch(fit)}
     return extras

@@ -7,8 +7,8 @@ from dash import Dash, Input, Output, State, no_update
 from callbacks import pipeline
 from edyn_core.storage import Store
 from edyn_core.web.waiting import in_turn
+from layouts import picker
 from layouts.ids import Control, Id
-from layouts.tabs import picker
 from layouts.widgets import option_list
 
 

@@ -5,7 +5,7 @@ page hands back a sketch of the eigenfunctions on screen, and the next fit rever
 oppose it. The reversals go into `Model.flip`, and so into the link and the exports.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -15,25 +15,25 @@ from edyn_core.estimation.result import Fit
 
 _SKETCH_POINTS = 25
 Sketch = Mapping[str, Sequence[float]]
+_FAMILIES: Mapping[str, Callable[[Fit], Floats]] = {
+    "x": lambda fit: fit.eigenfunctions,
+    "z": lambda fit: fit.drift_modes.eigenfunctions,
+    "d": lambda fit: fit.deriv_modes.eigenfunctions,
+}
 
 
-def sketch(fit: Fit) -> dict[str, list[float]]:
-    """Each eigenfunction at a few evenly spaced times, under its name in `Model.flip`."""
-    families: dict[str, Floats] = {
-        "x": fit.eigenfunctions,
-        "z": fit.drift_modes.eigenfunctions,
-        "d": fit.deriv_modes.eigenfunctions,
-    }
+def sketch(fit: Fit, letters: Iterable[str] = "xzd") -> dict[str, list[float]]:
+    """Return the eigenfunctions of these families at a few even times, under their names in `Model.flip`."""
     rows = np.linspace(0, len(fit.t) - 1, _SKETCH_POINTS).round().astype(int)
     return {
         f"{letter}{k + 1}": function[rows].tolist()
-        for letter, functions in families.items()
-        for k, function in enumerate(functions.T[:MAX_K])
+        for letter in letters
+        for k, function in enumerate(_FAMILIES[letter](fit).T[:MAX_K])
     }
 
 
 def steady(fit: Fit, before: Sketch) -> tuple[str, ...]:
     """The `flip` under which this fit's eigenfunctions point the same way as those sketched before."""
-    now = sketch(fit)
+    now = sketch(fit, _FAMILIES.keys() & {name[:1] for name in before})
     opposed = {name for name in now if name in before and np.dot(now[name], before[name]) < 0}
-    return tuple(sorted(opposed.symmetric_difference(fit.model.flip).intersection(now)))
+    return tuple(sorted(opposed.symmetric_difference(fit.model.flip)))

@@ -5,14 +5,16 @@ from collections.abc import Callable, Mapping
 from dash.development.base_component import Component
 
 from edyn_core.errors import DataError
+from edyn_core.figures.catalogue import plots
 from edyn_core.study.analysis import Analysis
+from edyn_core.study.automatic import automatic_fit
 from edyn_core.study.settings import Tab
 from edyn_core.study.sharing import topics
 from layouts.cards import refusal
+from layouts.header import TAB_NAMES
 from layouts.report import document
 from layouts.state import State
-from layouts.summary import TAB_NAMES
-from layouts.tabs import checks, components, data, drift, dynamics, forecast, groups, subjects
+from layouts.tabs import checks, components, data, dynamics, forecast, groups, subjects
 
 
 def content(state: State) -> list[Component]:
@@ -29,8 +31,11 @@ def visible(state: State) -> Tab:
 
 
 def report(analysis: Analysis) -> str:
-    shown: list[Tab] = ["dynamics", "components", "drift", *topics(analysis)]
-    return document(analysis, {TAB_NAMES[tab]: _results(analysis, tab) for tab in shown})
+    titles: dict[Tab, str] = {**TAB_NAMES, "forecast": "Forecast"}
+    further: list[Tab] = ["shapes", *topics(analysis)]
+    return document(
+        analysis, dynamics.build(analysis), {titles[tab]: _results(analysis, tab) for tab in further}
+    )
 
 
 def _results(analysis: Analysis, tab: Tab) -> list[Component]:
@@ -41,9 +46,11 @@ def _results(analysis: Analysis, tab: Tab) -> list[Component]:
 
 
 _BUILDERS: Mapping[Tab, Callable[[Analysis], list[Component]]] = {
-    "dynamics": dynamics.build,
-    "components": components.build,
-    "drift": drift.build,
+    "dynamics": lambda analysis: dynamics.build(analysis, automatic_fit(analysis)),
+    "shapes": components.build,
+    # No button leads to these two. A link that names one gets all its plots, with those of the first screen.
+    "components": lambda analysis: components.of_level(analysis, plots(analysis, "components")),
+    "drift": lambda analysis: components.of_drift(analysis, plots(analysis, "drift")),
     "subjects": subjects.build,
     "forecast": forecast.build,
     "groups": groups.build,

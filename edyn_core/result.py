@@ -10,7 +10,8 @@ from edyn_core.base.wording import quoted_list
 from edyn_core.errors import DataError
 from edyn_core.estimation.result import Fit
 from edyn_core.exports import tables
-from edyn_core.figures.catalogue import PARTS, Part, plots
+from edyn_core.figures.catalogue import PARTS, Part, as_analysed
+from edyn_core.figures.dashboard import tiles
 from edyn_core.inference.bands import Bands
 from edyn_core.inference.course import Change
 from edyn_core.inference.equation import Equation
@@ -21,6 +22,7 @@ from edyn_core.inference.regimes import Regime
 from edyn_core.inference.tracking import Between
 from edyn_core.study import extensions, group_findings, notices
 from edyn_core.study.analysis import Analysis
+from edyn_core.study.answers import answers
 from edyn_core.study.drivers import check_names
 from edyn_core.study.findings import findings
 
@@ -152,18 +154,21 @@ class AnalysisResult:
         return frame.join(checked[checked.columns.difference(frame.columns, sort=False)])
 
     def figures(self, part: Part = "dynamics") -> dict[str, "Figure"]:
-        """The Plotly figures of one part of the page, by name: a tab, ``"theory"`` or ``"beyond"``."""
+        """The Plotly figures of one part of the page, by name: a tab, ``"theory"`` or ``"beyond"``.
+
+        They are on the scale of `fit`, whereas the page chooses units that are easy to read.
+        """
         from edyn_core.exports import notebook  # Plotly is slow to import
 
         if part not in PARTS:
             raise DataError(f"The page has no part {part!r:.40}. Choose from {quoted_list(list(PARTS))}.")
-        return {plot.name: notebook.figure(plot) for plot in plots(self._analysis, part)}
+        return {plot.name: notebook.figure(plot) for plot in as_analysed(self._analysis, part)}
 
     def _repr_html_(self) -> str:
-        """What a notebook shows: the findings and warnings above the main plots."""
+        """What a notebook shows: the first screen of the page, and then the findings in full."""
         from edyn_core.exports import notebook
 
-        return notebook.summary(self.findings, self.warnings, plots(self._analysis, "dynamics")[:6])
+        return notebook.summary(answers(self._analysis), self.warnings, tiles(self._analysis), self.findings)
 
     def __repr__(self) -> str:
         warned = f" {len(self.warnings)} in .warnings" if self.warnings else ""

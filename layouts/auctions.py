@@ -5,6 +5,7 @@ import json
 from dash.development.base_component import Component
 
 from edyn_core.data.auctions import kinds
+from edyn_core.data.reading import Reading
 from layouts import widgets
 from layouts.ids import Control
 from layouts.state import IN_TIME_UNITS, OF_SUBJECTS, State
@@ -17,16 +18,16 @@ _MOST_KINDS = 100
 _RULES = {"proxy": "Proxy bids", "highest": "Highest", "lowest": "Lowest"}
 
 
-def controls(state: State) -> list[Component]:
-    if not (state.reading and state.reading.replay):
+def price_rule(reading: Reading) -> Component:
+    return widgets.segments(
+        "Price rule", "price_rule", _RULES, reading.price_rule, ("k", "flip", "new_subject")
+    )
+
+
+def chooser(state: State) -> list[Component]:
+    """Return the list of the items and durations in the file, if it is a bid history that has any."""
+    if not (state.table and state.data and state.data.reading.replay):
         return []
-    reset = ("k", "flip", "new_subject")
-    rule = widgets.segments("Price rule", "price_rule", _RULES, state.reading.price_rule, reset)
-    return [*_kinds(state), rule, *_paper(state)] if state.data else [rule]
-
-
-def _kinds(state: State) -> list[Component]:
-    assert state.table and state.data
     reading = state.data.reading
     columns = tuple(dict.fromkeys(column for column, _ in reading.where or ()))
     if not (columns and reading.id and len(found := kinds(state.table, reading.id, columns)) <= _MOST_KINDS):
@@ -50,8 +51,10 @@ def _kinds(state: State) -> list[Component]:
     ]
 
 
-def _paper(state: State) -> list[Component]:
-    assert state.data
+def as_in_paper(state: State) -> list[Component]:
+    """Return the button that goes to the paper's analysis of a bid history, or back."""
+    if not (state.data and state.data.reading.replay):
+        return []
     if not state.data.span or (state.data.reading.price_rule != "proxy" and state.data.reading.hold):
         return []
     undone = widgets.cleared(("settle", "window", *_PAPER, "k", "flip", "method", "kernel", "paths", "log"))

@@ -7,6 +7,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from edyn_core.errors import DataError
+from edyn_core.figures.dashboard import is_over_time
 from edyn_core.figures.plot import Plot
 from layouts import explanations
 from layouts.widgets import attributes, box
@@ -18,29 +19,53 @@ def graph_id(drawn: Plot) -> str:
     return f"graph-{drawn.name}"
 
 
-def plot(drawn: Plot, *controls: Component, wide: bool = False) -> html.Div:
+def plot(drawn: Plot, *controls: Component, kind: str = "", finding: str = "") -> html.Div:
+    """Return a plot's card, which assets/cards.js opens large. A "tile" keeps its caption behind a button.
+
+    `finding` is the sentence that the plot shows. A plot with nothing to draw has no axes, only its caption.
+    """
     id, title = graph_id(drawn), drawn.title
-    tools: list[Component] = [
-        html.Button(
-            kind.upper(),
-            className="quiet",
-            **attributes(data_save=kind, data_graph=id, aria_label=f"Save as {kind.upper()}: {title}"),
-        )
-        for kind in ("svg", "png")
+    tile = kind == "tile"
+    savers = [
+        _tool(form.upper(), f"Save as {form.upper()}: {title}", "when-large", data_save=form, data_graph=id)
+        for form in ("svg", "png")
     ]
-    tools.append(explanations.link(drawn))
+    explain = (
+        _tool("?", f"Explain: {title}", "when-small", data_explain=id)
+        if tile
+        else explanations.link(drawn, "?")
+    )
+    enlarge = _tool(None, f"Open large: {title}", "enlarge", data_enlarge=id)
+    caption = [drawn.caption, " ", explanations.link(drawn, "More")] if tile else drawn.caption
+    graph: list[Component] = []
+    if drawn.figure["data"]:
+        graph.append(dcc.Graph(id=id, figure=drawn.figure, config=GRAPH_CONFIG, className="graph"))
+        if tile and is_over_time(drawn):
+            graph.append(html.Div(className="cursor interactive", **attributes(data_graph=id)))
     parts = [
-        box(f"{id}-head", [html.H3(title), html.Div(tools, className="savers interactive")], "card-head"),
-        box(f"{id}-caption", drawn.caption, "caption"),
-        dcc.Graph(id=id, figure=drawn.figure, config=GRAPH_CONFIG, className="graph"),
+        box(
+            f"{id}-head",
+            [html.H3(title), html.Div([*savers, explain, enlarge], className="tools interactive")],
+            "card-head",
+        ),
+        html.Div(
+            [box(f"{id}-finding", finding, "finding when-large"), box(f"{id}-caption", caption, "caption")],
+            className="words",
+        ),
+        box(f"{id}-frame", graph, "frame"),
         box(f"{id}-foot", list(controls), "card-foot"),
     ]
     return box(
-        f"{id}-card",
-        parts,
-        "card plot wide" if wide else "card plot",
-        role="figure",
-        **attributes(aria_label=title),
+        f"{id}-card", parts, f"card plot {kind}".strip(), role="figure", **attributes(aria_label=title)
+    )
+
+
+def _tool(text: str | None, label: str, class_name: str, **data: str) -> html.Button:
+    return html.Button(
+        text,
+        className=f"quiet {class_name}",
+        title=label.partition(":")[0],
+        **attributes(aria_label=label, **data),
     )
 
 

@@ -15,6 +15,7 @@ from edyn_core.data.shapes.wide import families
 from edyn_core.data.tables.table import Table
 from edyn_core.figures import curves
 from edyn_core.figures.plot import Plot
+from edyn_core.figures.units import Units
 from layouts import cards, widgets
 from layouts.ids import Control
 from layouts.state import IN_TIME_UNITS, OF_SUBJECTS
@@ -65,7 +66,7 @@ def select(
 
 def choosers(table: Table, reading: Reading, joined: str | None = None) -> list[Component]:
     """`joined` is a subject of two columns that the data suggest."""
-    columns, fields = {name: name for name in table.columns}, []
+    columns, fields = {name: name for name in table.columns}, list[Component]()
     if reading.shape != "columns":
         fields.append(
             select(
@@ -86,10 +87,10 @@ def choosers(table: Table, reading: Reading, joined: str | None = None) -> list[
         )
     elif reading.shape != "columns":
         fields.append(select(Control.VALUE, "Measurement", "value", columns, reading, OF_VALUES))
-    return [*fields, *_measure(table, reading)]
+    return fields
 
 
-def _measure(table: Table, reading: Reading) -> list[Component]:
+def measure(table: Table, reading: Reading) -> list[Component]:
     """Where one value of a column is kept, as of stacked measures, the others are one click away."""
     where = reading.where or ()
     if (
@@ -115,11 +116,11 @@ def unnamed(*names: str | None) -> bool:
     return any(re.fullmatch(r"column \d+", name or "") for name in names)
 
 
-def age_offer(table: Table, reading: Reading) -> list[Component | str]:
+def age_offer(table: Table, reading: Reading) -> list[Component]:
     if (birth := birth_column(table, reading)) is None:
         return []
     changes = widgets.cleared((*IN_TIME_UNITS, "epoch", "time_unit")) | {"origin": "start", "start": birth}
-    return [" ", widgets.action("Use age as the time", changes, "link")]
+    return [widgets.action("Use age as the time", changes, "link")]
 
 
 def question(readings: Mapping[str, tuple[Mapping[str, str], Observations | str]]) -> Component:
@@ -131,7 +132,6 @@ def question(readings: Mapping[str, tuple[Mapping[str, str], Observations | str]
             plots.append(cards.panel(f"option-{i}", title, html.P(data, className="caption"), choose))
         else:
             size = f"{len(data.subjects):,} subjects, {len(data.time):,} observations."
-            plots.append(
-                cards.plot(Plot(f"option-{i}", title, size, curves.raw(data, [curves.lines(data)])), choose)
-            )
+            drawn = Plot(f"option-{i}", title, size, curves.raw(data, [curves.lines(data)]))
+            plots.append(cards.plot(drawn.in_units(Units.of_levels(data)), choose))
     return cards.grid("options", plots, "thirds")

@@ -13,16 +13,16 @@ _SOURCE = Path(__file__).resolve().parents[1] / "docs" / "plots.md"
 route = Blueprint("explanations", __name__)
 
 
-def link(drawn: Plot) -> html.A:
+def link(drawn: Plot, text: str) -> html.A:
     """Plots whose names start with the same word share an explanation."""
     return html.A(
-        "?",
+        text,
         href=f"help#{drawn.name.split('-')[0]}",
         target="edyn-help",
-        className="quiet",
+        className="quiet interactive" if text == "?" else "interactive",
         title="What this plot shows",
         disable_n_clicks=True,
-        **attributes(aria_label=f"Explain: {drawn.title}"),
+        **attributes(aria_label=f"More on: {drawn.title}"),
     )
 
 

@@ -29,7 +29,7 @@ def build(analysis: Analysis | None) -> list[Component]:
         for part in (html.Dt(html.A(name, download="", **attributes(data_export=name))), html.Dd(description))
     ]
     hint = (
-        "Each plot has its own SVG and PNG buttons. To export a subject, a forecast or a comparison of "
+        "Open a plot large to save it as SVG or PNG. To export a subject, a forecast or a comparison of "
         "groups, open its tab first."
     )
     if any(isinstance(job, ResamplingJob) for job, _ in unfinished(analysis)):

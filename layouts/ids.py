@@ -14,6 +14,7 @@ class Id(StrEnum):
     SIDEBAR = "sidebar"
     SUMMARY = "summary"
     FINDINGS = "findings"
+    PARAGRAPH = "paragraph"
     PROGRESS = "progress"
     TABS = "tabs"
     CONTENT = "content"
@@ -74,7 +75,6 @@ class Control(StrEnum):
 class Pickable(StrEnum):
     """Graphs in which a click chooses a subject."""
 
-    DATA = "graph-data"
     SCATTER = "graph-scatter"
     PINNED = "graph-pinned"
     MEAN = "graph-mean"

@@ -7,6 +7,7 @@ from edyn_core.base.capacity import UNLIMITED
 from edyn_core.base.environment import MEGABYTE, environment
 from edyn_core.data.tables.limits import max_rows, upload_bytes
 from edyn_core.estimation.model import CAREFUL
+from layouts import header
 from layouts.ids import Id
 from layouts.widgets import attributes, box
 
@@ -18,13 +19,12 @@ def build(lifetime: str) -> html.Div:
         box("offline", None, "message error", role="alert"),
         box("waiting", None, "message warning", role="status"),
         box(Id.SUMMARY, html.P("Fitting…", className="caption")),
-        box(Id.TABS, None, role="tablist", **attributes(aria_label="Results")),
         box(Id.CONTENT, None, role="tabpanel", tabIndex=-1, **attributes(aria_label="Plots")),
     ]
     return html.Div(
         [
             html.Button("Skip to the plots", className="skip", **attributes(data_focus=Id.CONTENT)),
-            _header(),
+            header.build(),
             html.Aside(
                 box("settings", [_upload(), box(Id.SIDEBAR, None)], tabIndex=-1),
                 **attributes(aria_label="Data and settings"),
@@ -45,19 +45,6 @@ def build(lifetime: str) -> html.Div:
     )
 
 
-def _header() -> html.Header:
-    return html.Header(
-        [
-            html.H1("edyn"),
-            html.P("Empirical dynamics of longitudinal data", className="tagline"),
-            html.Button("Settings", className="button narrow-only", **attributes(data_focus="settings")),
-            html.Button("Explain the words", className="link explain", **attributes(data_primer="shown")),
-            html.Button("Export", className="button", **attributes(data_open="export-dialog")),
-            html.Button("Share", className="button primary", **attributes(data_open="share-dialog")),
-        ]
-    )
-
-
 def _upload() -> html.Div:
     """Dash has no streaming file input, so assets/upload.js puts one into the slot."""
     limit = upload_bytes()
@@ -67,7 +54,7 @@ def _upload() -> html.Div:
     zone = html.Label(
         [
             html.Strong("Upload your data"),
-            html.Span(f"Drop a file or browse. CSV, Excel and more, up to {megabytes:.6g} MB{rows}."),
+            html.Span(f"CSV, Excel and more, up to {megabytes:.6g} MB{rows}"),
             box("upload-slot", None, **attributes(data_limit=limit, data_refusal=refusal)),
         ],
         className="drop",

@@ -43,10 +43,10 @@ def problem(state: State) -> list[Component] | None:
     return [html.P(str(error)), *ways]
 
 
-def choices(state: State) -> list[Component | str] | None:
-    """The choices made in reading the file. The Data tab has them in full."""
-    if state.data is None or state.table is None:
-        return None
+def as_read(state: State) -> str:
+    """Return the choices made in reading the file. The Data tab has them in full."""
+    if state.data is None:
+        return ""
     reading = state.data.reading
     parts = []
     if reading.where:
@@ -63,13 +63,22 @@ def choices(state: State) -> list[Component | str] | None:
         parts.append(f"Subjects left out: {len(reading.exclude)}.")
     if count := sum(tally.count for tally in state.data.tallies if "filter" not in tally.reason):
         parts.append(f"Left out or merged: {count:,} {state.data.tallies[-1].noun}{'s' * (count > 1)}.")
-    offers = columns.age_offer(state.table, reading)
+    return " ".join(parts)
+
+
+def choices(state: State) -> list[Component] | None:
+    """Return those choices on one line, with the ways to change them."""
+    if state.data is None or state.table is None:
+        return None
+    parts: list[Component] = []
+    if text := as_read(state):
+        parts += [
+            html.Span(text, className="one-line", title=text),
+            action("Review or change", {"tab": "data"}, "link"),
+        ]
+    parts += columns.age_offer(state.table, state.data.reading)
     if columns.unnamed(state.data.labels.time, state.data.labels.value):
-        name = action("Name them", {"tab": "data"}, "link", **attributes(data_then=Control.VALUE_NAME))
-        offers += [" The columns have no names. ", name]
-    review: list[Component | str] = [
-        " ".join(parts),
-        " ",
-        action("Review or change", {"tab": "data"}, "link"),
-    ]
-    return [*(review if parts else []), *offers] or None
+        parts.append(
+            action("Name the columns", {"tab": "data"}, "link", **attributes(data_then=Control.VALUE_NAME))
+        )
+    return parts or None

@@ -9,14 +9,14 @@ from dash import dcc, html
 from dash.development.base_component import Component
 from plotly.offline import get_plotlyjs
 
+from edyn_core.data.examples import EXAMPLES
 from edyn_core.exports.methods import paragraph
 from edyn_core.exports.snippet import snippet
 from edyn_core.study import notices
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.findings import findings
 from edyn_core.study.sharing import explicit
 from edyn_core.version import __version__
-from layouts import cards, reading
+from layouts import cards, reading, summary
 from layouts.wire import to_json
 
 _STYLE = Path(__file__).resolve().parents[1] / "assets" / "base.css"
@@ -27,15 +27,19 @@ for (const box of document.querySelectorAll("[data-figure]")) {
 }"""
 
 
-def document(analysis: Analysis, sections: Mapping[str, Sequence[Component]]) -> str:
-    given = explicit(analysis)
+def document(
+    analysis: Analysis, first: Sequence[Component], sections: Mapping[str, Sequence[Component]]
+) -> str:
+    given, example = explicit(analysis), EXAMPLES.get(analysis.settings.dataset)
     used = {**dict(given.reading), **dict(given.model), **given.study.given()}
     settings = [[name, str(value)] for name, value in used.items() if value not in (None, ())]
     body = [
         html.H1(f"Empirical dynamics of {analysis.name}"),
         html.P(f"{reading.overview(analysis)} · edyn {__version__}", className="overview"),
-        html.P(" ".join(findings(analysis)), id="findings"),
+        html.P(example.credit if example else None, className="caption"),
         cards.sentences("warnings", notices.warnings(analysis), "message warning"),
+        html.Div(summary.short_answers(analysis), id="findings", className="answers"),
+        *first,
         *(part for title, parts in sections.items() for part in (html.H2(title), *parts)),
         html.H2("Methods"),
         html.P(paragraph(analysis)),

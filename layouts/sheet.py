@@ -11,7 +11,7 @@ from edyn_core.data.tables.grid import Grid, letters
 from edyn_core.data.tables.table import Table
 from layouts import cards, columns, widgets
 from layouts.ids import Control
-from layouts.state import IN_TIME_UNITS, OF_SUBJECTS
+from layouts.state import IN_TIME_UNITS, OF_SUBJECTS, State
 from layouts.widgets import action, attributes, box
 
 _SHAPES = {"long": "A row per value", "wide": "A row per subject", "columns": "A column per subject"}
@@ -21,8 +21,9 @@ _OF_SHAPE = tuple(name for name in _OF_TABLE if name not in ("cells", "decimal")
 _MOST_BLOCKS = 12
 
 
-def build(table: Table, reading: Reading, chosen: Reading) -> html.Div:
-    """`reading` is the one in use, and `chosen` what the user has set of it."""
+def build(state: State, table: Table, reading: Reading) -> html.Div:
+    """Return the one place in which columns are chosen: from a list, or by a click in the grid below it."""
+    chosen, joined = state.settings.reading, state.data.joined_subject if state.data else None
     grid, shape = table.grid or table.excerpt(), reading.shape or "long"
     size = f"{table.n_rows:,} rows, {len(table.columns):,} columns"
     fields = [*_sheets(table), *([_cells(table)] if table.grid else [])]
@@ -40,6 +41,7 @@ def build(table: Table, reading: Reading, chosen: Reading) -> html.Div:
             "file-fields",
         ),
         box("file-blocks", _blocks(table, grid), "file-blocks"),
+        box("file-columns", columns.choosers(table, reading, joined), "fields"),
         box(
             "sheet",
             None,

@@ -1,4 +1,4 @@
-"""The controls that stay in view: data, window, method and bands."""
+"""The controls that stay in view: the data, the sliders, the cursor and the subject."""
 
 import math
 from collections.abc import Sequence
@@ -11,23 +11,46 @@ from edyn_core.data.examples import EXAMPLES
 from edyn_core.estimation.registry import ESTIMATORS
 from edyn_core.storage import Upload
 from edyn_core.study import notices
-from layouts import auctions, tuners, widgets
+from edyn_core.study.analysis import Analysis
+from layouts import auctions, columns, picker, tuners, widgets
 from layouts.ids import Control
 from layouts.state import State
 from layouts.widgets import action, attributes, box
 
 
 def build(state: State, uploads: Sequence[Upload]) -> list[Component]:
-    settings = state.settings
-    titles = {name: estimator.title for name, estimator in ESTIMATORS.items()}
-    method = widgets.segments("Method", "method", titles, state.method, ("k", "overlay_k", "flip"))
     return [
-        html.Section(_dataset(state, uploads)),
-        html.Section(_window(state)),
-        html.Section([method, box("method-advice", _advice(state), "caption"), *tuners.build(state)]),
-        html.Section(widgets.switch("Overlay the other method", "overlay", settings.study.overlay)),
-        html.Details([html.Summary("Advanced"), box("advanced", _advanced(state))]),
+        box("source", _dataset(state, uploads), "section"),
+        box("window", _window(state), "section sliders"),
+        box("tuners", tuners.build(state), "section sliders"),
+        box("focus", _focus(state.analysis) if state.analysis else None, "section sliders"),
+        html.Details([html.Summary("Advanced"), box("advanced", _advanced(state))], className="section"),
+        box("as-in-paper", auctions.as_in_paper(state), "section"),
     ]
+
+
+def _focus(analysis: Analysis) -> list[Component]:
+    """Return the controls of what the plots single out: a time, and a subject."""
+    if analysis.settings.view.tab != "dynamics":
+        return [box("cursor", None), picker.build(analysis)]
+    pinned = analysis.settings.study.pin is not None
+    buttons = [
+        html.Button(
+            id="play",
+            className="play",
+            disable_n_clicks=True,
+            **attributes(data_play=True, aria_label="Play through time"),
+        ),
+        action(
+            "Unpin" if pinned else "Pin",
+            {"pin": None if pinned else analysis.at},
+            "link",
+            id="pin",
+            **attributes(data_reveal=None if pinned else "graph-pinned-card"),
+        ),
+    ]
+    cursor = widgets.time_slider(Control.AT, "At", "at", analysis.clock, analysis.at, *buttons)
+    return [box("cursor", cursor), picker.build(analysis)]
 
 
 def _advice(state: State) -> str:
@@ -43,16 +66,16 @@ def _dataset(state: State, uploads: Sequence[Upload]) -> list[Component]:
     extras: list[Component] = []
     if current in own:
         extras.append(html.Button("Delete this upload", className="link", **attributes(data_delete=current)))
-    if current in EXAMPLES and EXAMPLES[current].truth:
-        extras.append(widgets.switch("Show the true curves", "truth", state.settings.view.truth))
-    if state.data and state.data.reading.log:
-        extras.append(
-            widgets.switch("Draw values on their own scale", "own_scale", state.settings.study.own_scale)
-        )
+    if example := EXAMPLES.get(current):
+        if example.truth:
+            extras.append(widgets.switch("Show the true curves", "truth", state.settings.view.truth))
+        if example.credit:
+            extras.append(html.P(example.credit, className="caption"))
+    measure = columns.measure(state.table, state.data.reading) if state.table and state.data else []
     return [
         widgets.select(Control.DATASET, "Data", "dataset", options, current if current in options else None),
+        box("subset", [*auctions.chooser(state), *measure]),
         box("dataset-extras", extras),
-        box("auctions", auctions.controls(state)),
     ]
 
 
@@ -106,8 +129,8 @@ def _shown(clock: Clock, time: float) -> str:
 
 
 def _advanced(state: State) -> list[Component]:
-    model = state.settings.model
-    threshold = _labelled(Control.THRESHOLD, "Threshold for R²", "threshold", state.settings.study.threshold)
+    model, study = state.settings.model, state.settings.study
+    threshold = _labelled(Control.THRESHOLD, "Threshold for R²", "threshold", study.threshold)
     used = state.analysis.fit.model if state.analysis else model
     rules = {"share": "Variance", "aic": "AIC", "bic": "BIC"}
     controls = {
@@ -134,10 +157,18 @@ def _advanced(state: State) -> list[Component]:
         ),
     }
     kinds = {"off": "Off", "pointwise": "Pointwise", "simultaneous": "Simultaneous"}
-    bands = widgets.segments("Bands by resampling", "bands", kinds, state.settings.study.bands)
+    bands = widgets.segments("Bands by resampling", "bands", kinds, study.bands)
+    linear = widgets.switch("A linear axis for logged values", "own_scale", study.own_scale)
     holding = bool(state.data and state.data.reading.hold)
     options = [name for name in ESTIMATORS[state.method].options if holding or name != "paths"]
-    return [bands, threshold, *(controls[name] for name in options)]
+    return [
+        box("method-advice", _advice(state), "caption"),
+        widgets.switch("Overlay the other method", "overlay", study.overlay),
+        box("axis", linear if state.data and state.data.reading.log else None),
+        bands,
+        threshold,
+        *(controls[name] for name in options),
+    ]
 
 
 def _labelled(

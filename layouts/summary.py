@@ -1,53 +1,105 @@
-"""What stands above the plots: the findings, warnings, or the reason why there are none."""
+"""What stands above the plots: what was read, the warnings, and the four answers.
 
-from collections.abc import Mapping
+Each has a fixed height, so that nothing moves when the findings arrive.
+"""
 
 from dash import html
 from dash.development.base_component import Component
 
 from edyn_core.base.notes import Note
-from edyn_core.study import notices
+from edyn_core.base.wording import counted
+from edyn_core.study import headlines, notices
 from edyn_core.study.analysis import Analysis
+from edyn_core.study.answers import Answer, answers
 from edyn_core.study.findings import findings
 from edyn_core.study.jobs import CheckJob
 from edyn_core.study.progress import unfinished
-from edyn_core.study.settings import Tab
 from layouts import reading
 from layouts.ids import Id
 from layouts.state import State
 from layouts.widgets import action, attributes, box
 
-TAB_NAMES: Mapping[Tab, str] = {
-    "dynamics": "Dynamics",
-    "components": "Mean and components",
-    "drift": "Drift",
-    "subjects": "Subjects",
-    "forecast": "Forecast",
-    "groups": "Groups",
-    "checks": "Checks",
-    "data": "Data",
-}
-
 
 def build(state: State) -> list[Component]:
     analysis = state.analysis
-    tab = state.settings.view.tab
-    brief = "" if tab in ("dynamics", "data") else "brief"  # elsewhere, a line each
-    found = " ".join(findings(analysis)) if analysis else ""
-    warnings = list(map(_warning, notices.warnings(analysis))) if analysis else None
-    return [
-        box("overview", reading.overview(analysis) if analysis else None, "overview"),
-        box("problem", reading.problem(state), "message error", role="alert"),
-        box(Id.FINDINGS, found, "findings" if tab == "dynamics" else "findings brief", role="status"),
-        box("warnings", warnings, f"message warning {brief}"),
-        box("reading", reading.choices(state), f"caption {brief}"),
+    warnings = notices.warnings(analysis) if analysis else []
+    status = [
+        box("overview", reading.overview(analysis) if analysis else None, "overview one-line"),
         box("resampling", _progress(analysis) if analysis else None),
+        box("notes-fold", _notes(state, analysis, warnings) if analysis else None),
+        box("copy", _copy(analysis) if analysis else None),
+    ]
+    cautions = [
+        box("warnings", [_in_view(*pair) for pair in headlines.in_view(warnings)], "warnings"),
+        box("reading", reading.choices(state), "caption"),
+    ]
+    return [
+        box("problem", reading.problem(state), "message error", role="alert"),
+        html.Div(status, className="status"),
+        html.Div(cautions, className="cautions"),
+        box(Id.FINDINGS, short_answers(analysis) if analysis else None, "answers", role="status"),
     ]
 
 
-def _warning(note: Note) -> Component:
-    """With the one click that deals with it, where there is one."""
-    return html.P([note, " ", note.remedy and action(*note.remedy, "link")])
+def short_answers(analysis: Analysis) -> list[Component]:
+    return list(map(_answer, answers(analysis)))
+
+
+def _answer(answer: Answer) -> html.Button:
+    """A click opens its plot large, under its full sentence."""
+    return html.Button(
+        [
+            html.Span(answer.question, className="question"),
+            html.Strong(answer.verdict, className="verdict one-line"),
+            html.Span(answer.detail, className="detail"),
+        ],
+        id=f"answer-{answer.topic}",
+        className="answer",
+        title=answer.sentence,
+        disable_n_clicks=True,
+        **attributes(data_answer=f"graph-{answer.topic}"),
+    )
+
+
+def _remedy(note: Note) -> Component | None:
+    return note.remedy and action(*note.remedy, "link")
+
+
+def _in_view(headline: str, note: Note) -> Component:
+    """The text is cut where the line ends. A click on the headline opens the notes, which have it whole."""
+    name = html.Button(f"⚠ {headline}", className="headline", **attributes(data_notes=True))
+    return html.P([name, html.Span(note, className="one-line", title=note), _remedy(note)])
+
+
+def _notes(state: State, analysis: Analysis, warnings: list[Note]) -> Component:
+    """Every warning in full, and what else bears on the findings. The Data tab has the whole record."""
+    others = list(
+        filter(None, [notices.on_noise(analysis), notices.on_shocks(analysis), reading.as_read(state)])
+    )
+    lines = [html.P([note, " ", _remedy(note)], className="warned") for note in warnings]
+    lines += [html.P(note) for note in others]
+    return html.Details(
+        [
+            html.Summary(
+                counted(len(lines), "note") if lines else "Notes", id="notes-count", disable_n_clicks=True
+            ),
+            box("all-notes", [*lines, html.P(f"Read: {reading.overview(analysis)}.")], "popup notes"),
+        ],
+        className="fold",
+    )
+
+
+def _copy(analysis: Analysis) -> Component:
+    paragraph = " ".join(findings(analysis))
+    waiting = analysis.outcome is None
+    return html.Button(
+        "Copy the findings",
+        id="copy-findings",
+        className="link",
+        disabled=waiting,
+        disable_n_clicks=True,
+        **attributes(data_copy=paragraph),
+    )
 
 
 def _progress(analysis: Analysis) -> html.Div | None:
@@ -56,22 +108,8 @@ def _progress(analysis: Analysis) -> html.Div | None:
     job, done = waiting[0]
     if isinstance(job, CheckJob):
         return html.Div(
-            html.Progress(id=Id.PROGRESS, **attributes(aria_label="Checking")), className="progress checking"
+            html.Progress(id=Id.PROGRESS, **attributes(aria_label="Checking")), className="progress"
         )
     bar = html.Progress(id=Id.PROGRESS, value=str(done), max=job.size, **attributes(aria_label="Resampling"))
-    cancel = action("Cancel", {"bands": None, "contrast": False})
-    return html.Div([html.Span("Resampling subjects for the bands"), bar, cancel], className="progress")
-
-
-def tabs(current: Tab) -> list[Component]:
-    return [
-        action(
-            name,
-            {"tab": tab},
-            "tab-button",
-            id=f"tab-{tab}",
-            role="tab",
-            **attributes(aria_selected=tab == current, aria_controls=Id.CONTENT),
-        )
-        for tab, name in TAB_NAMES.items()
-    ]
+    cancel = action("Cancel", {"bands": None, "contrast": False}, "link")
+    return html.Div([html.Span("Resampling"), bar, cancel], className="progress")

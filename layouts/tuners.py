@@ -37,12 +37,15 @@ TUNERS: Mapping[str, Tuner] = {
 
 
 def build(state: State) -> list[Component]:
+    """Return the choice of the method, and below it that method's sliders."""
     names = ESTIMATORS[state.method].smoothing
+    titles = {name: estimator.title for name, estimator in ESTIMATORS.items()}
+    method = widgets.segments("Method", "method", titles, state.method, ("k", "overlay_k", "flip"))
     smoothing: list[Component] = [tuner(state, name) for name in names]
     if names == BANDWIDTHS:
         unit = state.data.labels.unit if state.data else ""
         smoothing.insert(0, box("bandwidths-title", f"Bandwidths, {unit}" if unit else "Bandwidths", "label"))
-    return [box("smoothing", smoothing), tuner(state, "k")]
+    return [method, box("smoothing", smoothing), tuner(state, "k")]
 
 
 def tuner(state: State, name: str) -> html.Div:

@@ -50,7 +50,12 @@ def switch(label: str, setting: str, on: bool, reset: Iterable[str] = ()) -> htm
 
 
 def segments(
-    label: str, setting: str, options: Mapping[Any, str], value: Any, reset: Iterable[str] = ()
+    label: str,
+    setting: str,
+    options: Mapping[Any, str],
+    value: Any,
+    reset: Iterable[str] = (),
+    prefix: str = "",
 ) -> html.Div:
     """A row of buttons of which one is pressed."""
     buttons = [
@@ -58,7 +63,7 @@ def segments(
             text,
             {} if option == value else cleared(reset) | {setting: option},
             "segment",
-            id=f"{setting}-{option}",
+            id=f"{prefix or setting}-{option}",
             **attributes(aria_pressed=option == value),
         )
         for option, text in options.items()

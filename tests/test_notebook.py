@@ -50,13 +50,14 @@ def test_logged_values_can_be_drawn_on_their_own_scale():
     np.testing.assert_array_equal(found.figures()["beta"].data[0].y, found.fit.beta)
 
 
-def test_a_notebook_shows_the_findings_and_six_plots_with_names_as_text_and_one_script(monkeypatch):
+def test_a_notebook_shows_the_answers_and_eight_plots_with_names_as_text_and_one_script(monkeypatch):
     monkeypatch.setattr("edyn_core.exports.notebook._script_sent", False)
     found = edyn.analyse(study(), value_name="<img src=x>")
     first, html = found._repr_html_(), found._repr_html_()
-    assert len(first) > 1_000_000 and len(html) < 200_000
+    assert len(first) > 1_000_000 and len(html) < 400_000
     assert "drew together" in html
-    assert html.count('class="plotly-graph-div"') == 6
+    assert html.count('class="plotly-graph-div"') == 8
+    assert html.index("They gather") < html.index("Eigenfunctions") < html.index("drew together")
     assert "<img src=x>" not in html and "&lt;img src=x&gt;" in html
 
 

@@ -10,8 +10,10 @@ from plotly.offline import get_plotlyjs, get_plotlyjs_version
 
 from edyn_core.figures import theme
 from edyn_core.figures.plot import Plot
+from edyn_core.study.answers import Answer
 
 _CAPTION_WIDTH = 100  # characters
+_GRID = "display: grid; gap: 12px; grid-template-columns: repeat(auto-fill, minmax(max(230px, 22%), 1fr))"
 # Draws the plots in one element. If no output above has brought Plotly's script, it is fetched.
 _DRAW = """(async (id, source) => {
   const boxes = document.getElementById(id).querySelectorAll("[data-figure]");
@@ -37,23 +39,31 @@ def figure(plot: Plot) -> Figure:
     )
 
 
-def summary(findings: Sequence[str], warnings: Sequence[str], plots: Sequence[Plot]) -> str:
+def summary(
+    answers: Sequence[Answer], warnings: Sequence[str], plots: Sequence[Plot], findings: Sequence[str]
+) -> str:
     """Only a kernel's first summary carries Plotly's 5 MB script, so that a notebook needs no network."""
     global _script_sent
     script, _script_sent = "" if _script_sent else f"<script>{get_plotlyjs()}</script>", True
     id, source = f"edyn-{secrets.token_hex(8)}", f"https://cdn.plot.ly/plotly-{get_plotlyjs_version()}.min.js"
     warned = "".join(f"<p>Warning: {escape(text)}</p>" for text in warnings)
     return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(" ".join(findings))}</b></p>{warned}'
-        f'<div id="{id}" style="display: flex; flex-wrap: wrap; gap: 12px">{"".join(map(_card, plots))}</div>'
+        f'<div id="{id}" class="tex2jax_ignore mathjax_ignore">'
+        f'<div style="{_GRID}">{"".join(map(_answer, answers))}</div>{warned}'
+        f'<div style="{_GRID}">{"".join(map(_card, plots))}</div><p>{escape(" ".join(findings))}</p>'
         f'</div>{script}<script>{_DRAW}("{id}", "{source}")</script>'
     )
 
 
+def _answer(answer: Answer) -> str:
+    question, verdict, detail = map(escape, (answer.question, answer.verdict, answer.detail))
+    return f"<p><small>{question}</small><br><b>{verdict}</b><br><small>{detail}</small></p>"
+
+
 def _card(plot: Plot) -> str:
-    drawn = Figure(plot.figure).update_layout(template="plotly_white", height=280).to_json()
+    drawn = Figure(plot.figure).update_layout(template="plotly_white", height=210).to_json()
     return (
-        f'<div style="flex: 1 1 380px; max-width: 50%; min-width: 300px"><b>{escape(plot.title)}</b><br>'
-        f'<small>{escape(plot.caption)}</small><div class="plotly-graph-div" style="height: 280px" '
-        f'data-figure="{escape(drawn)}"></div></div>'
+        f'<div style="min-width: 0"><b>{escape(plot.title)}</b><div class="plotly-graph-div" '
+        f'style="height: 210px" data-figure="{escape(drawn)}"></div>'
+        f"<small>{escape(plot.caption)}</small></div>"
     )

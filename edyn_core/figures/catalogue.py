@@ -1,31 +1,58 @@
 """Every plot, by the part of the page on which it stands."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Literal
 
-from edyn_core.data.observations import Observations
 from edyn_core.figures import (
     checks,
     components,
+    course,
     curves,
+    dashboard,
     drift,
-    dynamics,
     extensions,
     forecast,
     groups,
+    scatter,
     subject,
 )
+from edyn_core.figures.layers import Layers
 from edyn_core.figures.plot import Plot
+from edyn_core.figures.units import Units
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.settings import Settings, Tab
+from edyn_core.study.settings import Tab
 
 Part = Tab | Literal["beyond", "theory"]
 
+
+def _dynamics(analysis: Analysis) -> list[Plot]:
+    """The first plot also goes by the name "data", which programs rely on."""
+    eight = dashboard.plots(analysis)
+    return [
+        *eight,
+        *scatter.pinned(analysis),
+        course.spread(analysis),
+        course.lead(analysis),
+        replace(eight[0], name="data"),
+    ]
+
+
+def _components(analysis: Analysis) -> list[Plot]:
+    return [*components.leading(analysis, Layers.of(analysis)), *components.further(analysis)]
+
+
+def _drift(analysis: Analysis) -> list[Plot]:
+    further = drift.further(analysis)
+    return [drift.of_each(analysis), *further] if further else []
+
+
 PARTS: Mapping[Part, Callable[[Analysis], list[Plot]]] = {
-    "dynamics": dynamics.plots,
+    "dynamics": _dynamics,
     "beyond": extensions.plots,
-    "components": components.plots,
-    "drift": drift.plots,
+    "shapes": lambda analysis: [*components.further(analysis), *drift.further(analysis)],
+    "components": _components,
+    "drift": _drift,
     "theory": drift.theory,
     "subjects": subject.plots,
     "forecast": forecast.plots,
@@ -36,9 +63,16 @@ PARTS: Mapping[Part, Callable[[Analysis], list[Plot]]] = {
 
 
 def plots(analysis: Analysis, part: Part) -> list[Plot]:
-    return finished(PARTS[part](analysis), analysis.data, analysis.settings)
+    """Return the plots of a part in the units of the page."""
+    return on_page(analysis, PARTS[part](analysis))
 
 
-def finished(drawn: list[Plot], data: Observations, settings: Settings) -> list[Plot]:
-    """On the scale that the user asked for."""
-    return [plot.unlogged(data) for plot in drawn] if settings.study.own_scale else drawn
+def on_page(analysis: Analysis, drawn: list[Plot]) -> list[Plot]:
+    units = Units.on_page(analysis)
+    return [plot.in_units(units) for plot in drawn]
+
+
+def as_analysed(analysis: Analysis, part: Part) -> list[Plot]:
+    """Return the plots of a part on the scale of the arrays and the exports."""
+    units = Units.as_analysed(analysis.data, linear=analysis.settings.study.own_scale)
+    return [plot.in_units(units) for plot in PARTS[part](analysis)]

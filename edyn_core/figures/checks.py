@@ -11,7 +11,7 @@ from edyn_core.estimation.model import BANDWIDTHS, Choice
 from edyn_core.estimation.result import Fit
 from edyn_core.figures import marks, theme
 from edyn_core.figures.plot import Plot
-from edyn_core.figures.theme import BLUE, ORANGE, Figure, Trace
+from edyn_core.figures.theme import BLUE, ORANGE, Figure, Quantity, Trace
 from edyn_core.inference.sensitivity import Sensitivity, sensitivity
 from edyn_core.study.analysis import Analysis
 
@@ -41,18 +41,20 @@ def robustness(fit: Fit, near: Sensitivity, threshold: float) -> list[Plot]:
             "sensitivity-beta",
             "β(t) under neighbouring settings",
             "One thin line for each smoothness and K. Trust what they share.",
-            neighbours(fit, near, "beta", f"β, {theme.per(fit.data)}"),
+            neighbours(fit, near, "beta", theme.BETA),
         ),
         Plot(
             "sensitivity-r2",
             "R²(t) under neighbouring settings",
             "A small K inflates R², so expect the lines to fall as K grows.",
-            neighbours(fit, near, "r2", "R²", marks.rule(y=threshold), range=[-0.02, 1.02]),
+            neighbours(fit, near, "r2", "R²", marks.rule(y=threshold), **theme.R2_AXIS),
         ),
     ]
 
 
-def neighbours(fit: Fit, near: Sensitivity, curve: str, title: str, *shapes: Trace, **y: Any) -> Figure:
+def neighbours(
+    fit: Fit, near: Sensitivity, curve: str, title: str | Quantity, *shapes: Trace, **y: Any
+) -> Figure:
     """Colour and dash tell K apart; hovering names the smoothness."""
     sizes = sorted({variant.k for variant in near.variants})
     traces, named = [], set()
@@ -88,5 +90,5 @@ def _evidence(fit: Fit, setting: str, choice: Choice) -> Figure:
     if in_use != choice.value:
         traces.append(mark(in_use, "In use", colour=ORANGE, size=12, symbol="square"))
     title_lines = "<br>".join(map(theme.plain, textwrap.wrap(choice.criterion, 28)))
-    x = theme.axis(title, zeroline=False, **(theme.log_scale(choice.value) if log else {}))
+    x = theme.axis(title, zeroline=False, **(theme.log_axis(*choice.candidates[[0, -1]]) if log else {}))
     return theme.figure(traces, x, theme.axis(title_lines, zeroline=False, automargin=True))

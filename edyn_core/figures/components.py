@@ -6,11 +6,12 @@ from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats
 from edyn_core.base.wording import number
 from edyn_core.estimation.design import partly_seen
+from edyn_core.estimation.own_paths import own_paths
 from edyn_core.estimation.result import Fit
-from edyn_core.figures import marks, plain, sample, theme
-from edyn_core.figures.layers import Layers
+from edyn_core.figures import curves, marks, plain, sample, theme
+from edyn_core.figures.layers import AUTOMATIC, Layers
 from edyn_core.figures.plot import Plot
-from edyn_core.figures.theme import BLUE, CHOSEN, GREY, ORANGE, Figure, Trace
+from edyn_core.figures.theme import BLUE, CHOSEN, GREY, ORANGE, Figure, Quantity, Trace
 from edyn_core.study import contradictions
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.cleaning import Outliers
@@ -21,38 +22,51 @@ _SCREE_LENGTH = 8
 MOST_EIGENFUNCTIONS = 4
 
 
-def plots(analysis: Analysis) -> list[Plot]:
-    fit, layers = analysis.fit, Layers.of(analysis)
-    mode = min(analysis.settings.view.mode, fit.k)
-    first = f" The first {MOST_EIGENFUNCTIONS} are drawn." * (fit.k > MOST_EIGENFUNCTIONS)
-    rest = "what they miss" if fit.sampling.exact else "the noise" + ", on average" * bool(fit.noise_shape)
+def leading(analysis: Analysis, layers: Layers) -> list[Plot]:
+    """Return the plots of the mean, its derivative and the eigenfunctions."""
+    fit, dots = analysis.fit, plain.means(analysis.fit.readings)
+    first = f" The first {MOST_EIGENFUNCTIONS} are drawn." if fit.k > MOST_EIGENFUNCTIONS else ""
+    wiggles = ""
+    if fit.sampling.direction and fit.model.method == "likelihood":
+        wiggles = " Its wiggles follow the timing of the bids, and mean little."
     return [
         Plot(
             "mean",
-            "Mean μ(t)",
-            _on_mean(fit) + plain.caption(plain.means(fit.readings), "the table's own means"),
-            mean(fit, layers, analysis.chosen, analysis.outliers),
-            levels=True,
+            "The data and their mean μ",
+            _on_mean(fit) + layers.caption + plain.caption(dots, "the table's own means"),
+            mean(analysis, layers, dots),
         ).owning_up(contradictions.of_mean(fit, analysis.check)),
         Plot(
             "mean-deriv",
-            "Mean speed μ′(t)",
-            "How fast the average curve rises (above zero) or falls (below)."
-            + " Its wiggles follow the timing of the bids, and mean little."
-            * bool(fit.sampling.direction and fit.model.method == "likelihood"),
-            mean_deriv(fit, layers),
+            "Mean speed μ′",
+            f"How fast the average curve rises (above zero) or falls (below).{layers.caption}{wiggles}",
+            mean_deriv(fit, layers, analysis.chosen),
         ),
         Plot(
             "eigenfunctions",
-            "Eigenfunctions φ(t)",
-            f"The main shapes in which subjects depart from the mean. Their signs are arbitrary.{first}",
-            eigenfunctions(fit, fit.eigenfunctions, "φ", fit.fve),
+            "Eigenfunctions φ",
+            "The main shapes in which subjects depart from the mean, with their shares of the variance. "
+            f"Their signs are arbitrary.{first}",
+            theme.over_time(
+                fit,
+                [*shapes(fit, fit.eigenfunctions, fit.fve), *_shapes_before(fit, layers.automatic)],
+                Quantity("number", "φ"),
+            ),
         ),
+    ]
+
+
+def further(analysis: Analysis) -> list[Plot]:
+    """Return the plots of the components that the first screen has no room for."""
+    fit = analysis.fit
+    mode = min(analysis.settings.view.mode, fit.k)
+    rest = "what they miss" if fit.sampling.exact else "the noise" + ", on average" * bool(fit.noise_shape)
+    return [
         Plot(
             "eigenfunction-derivs",
-            "Their derivatives φ′(t)",
-            f"The same shapes, as departures from the mean speed.{on_derivatives(fit)}",
-            eigenfunctions(fit, fit.eigenfunction_derivs, "φ′"),
+            "Derivatives of the eigenfunctions, φ′",
+            f"The main shapes of the level, as departures from the mean speed.{on_derivatives(fit)}",
+            theme.of_speed(fit, shapes(fit, fit.eigenfunction_derivs), Quantity("per time", "φ′")),
         ),
         Plot(
             "scree",
@@ -65,7 +79,6 @@ def plots(analysis: Analysis) -> list[Plot]:
             "Mode of variation",
             "A subject far above or below average on one component alone.",
             mode_of_variation(fit, mode),
-            levels=True,
         ),
         Plot(
             "covariance",
@@ -82,9 +95,7 @@ def _on_mean(fit: Fit) -> str:
         caption += (
             " It counts subjects also while they are not seen, so it may miss the points of those who are."
         )
-    if (points := int(fit.data.observed.sum())) > sample.MOST_POINTS:
-        caption += f" Drawn: a fixed sample of {sample.MOST_POINTS:,} of {points:,}."
-    return caption
+    return caption + curves.remark(fit.data)
 
 
 def observations(fit: Fit, row: int, name: str = "", colour: str = CHOSEN) -> Trace:
@@ -124,9 +135,10 @@ def outliers(fit: Fit, found: Outliers | None, among: Floats, subject: str | Non
     margin = 0.15 * np.ptp(among)
     height = np.clip(values.value[shown], among.min() - margin, among.max() + margin)
     crosses = marks.dots(values.time[shown], height, "Outlier", colour=ORANGE, size=10, symbol="x")
+    pairs = np.array([values.value, found.expected])
+    value, expected = np.exp(pairs) if values.reading.log else pairs
     texts = [
-        f"line {values.lines[i]}: {number(values.value[i], 5)}, expected {number(found.expected[i], 4)}"
-        for i in shown
+        f"line {values.lines[i]}: {number(value[i], 5)}, expected {number(expected[i], 4)}" for i in shown
     ]
     return [
         marks.pickable(crosses, names[shown])
@@ -134,40 +146,66 @@ def outliers(fit: Fit, found: Outliers | None, among: Floats, subject: str | Non
     ]
 
 
-def mean(fit: Fit, layers: Layers, chosen: int | None, found: Outliers | None) -> Figure:
-    data = fit.data
-    shown = sample.points(len(data.time))
-    shown = shown[data.observed[shown]]
-    owners = np.searchsorted(data.offsets, shown, side="right") - 1
-    cloud = marks.dots(data.time[shown], data.value[shown], colour=theme.tint(BLUE, 0.28), size=4)
+def mean(analysis: Analysis, layers: Layers, dots: list[Trace]) -> Figure:
+    fit, chosen = analysis.fit, analysis.chosen
     traces = [
-        marks.pickable(cloud, data.subjects[owners]),
-        *layers.around(fit, "mean"),
-        *plain.means(fit.readings),
-        *outliers(fit, found, data.value),
-        *marks.censored(data),
+        marks.behind(curves.lines(fit.data, fit.t[-1])),
+        *layers.around(fit, "mean", "Mean"),
+        *dots,
+        *outliers(fit, analysis.outliers, fit.data.value),
+        *marks.censored(curves.drawn(fit.data)),
     ]
     if chosen is not None:
         traces += [observations(fit, chosen), own_curve(fit, chosen)]
-    return theme.over_time(fit, traces, theme.level_title(data), zeroline=False)
+    return theme.over_time(fit, traces, theme.LEVEL, zeroline=False)
 
 
-def mean_deriv(fit: Fit, layers: Layers) -> Figure:
-    return theme.of_speed(fit, layers.around(fit, "mean_deriv"), theme.speed_title(fit.data))
+def mean_deriv(fit: Fit, layers: Layers, chosen: int | None) -> Figure:
+    traces = layers.around(fit, "mean_deriv", "" if chosen is None else "Mean")
+    if chosen is not None:
+        rows = np.array([chosen])
+        own = own_paths(fit, rows) if fit.sampling.exact else fit.curves(rows)
+        speed = np.where(fit.t >= fit.entry_times(rows), own.derivatives[0], np.nan)
+        traces.append(marks.chosen_line(fit.t, speed, fit.subjects[chosen]))
+    return theme.of_speed(fit, traces, theme.SPEED)
 
 
-def eigenfunctions(fit: Fit, functions: Floats, title: str, shares: Floats | None = None) -> Figure:
-    traces = [
+def shapes(fit: Fit, functions: Floats, shares: Floats | None = None) -> list[Trace]:
+    """Return the first few eigenfunctions as lines, named by their number and share."""
+    return [
         marks.line(
             fit.t,
             function,
-            f"{k + 1}" if shares is None else f"{k + 1} ({shares[k]:.1%})",
+            f"{k + 1}" if shares is None else f"{k + 1}: {_share(shares[k])}",
             colour=theme.SERIES[k],
             dash=theme.DASHES[k],
         )
         for k, function in enumerate(functions.T[:MOST_EIGENFUNCTIONS])
     ]
-    return (theme.over_time if functions is fit.eigenfunctions else theme.of_speed)(fit, traces, title)
+
+
+def _share(share: float) -> str:
+    """A share is never rounded to all or nothing."""
+    if share < 0.001:
+        return "under 0.1%"
+    return f"{share:.0%}" if 0.01 <= share <= 0.99 else f"{share:.1%}"
+
+
+def _shapes_before(fit: Fit, automatic: Fit | None) -> list[Trace]:
+    """Return the automatic eigenfunctions that differ from those on show, each turned the same way up."""
+    if automatic is None:
+        return []
+    traces = []
+    for k, function in enumerate(automatic.eigenfunctions.T[:MOST_EIGENFUNCTIONS]):
+        if k < fit.k:
+            shown, on_grid = fit.eigenfunctions[:, k], np.interp(fit.t, automatic.t, function)
+            sign = -1 if shown @ on_grid < 0 else 1
+            if np.allclose(sign * on_grid, shown):
+                continue
+            function = sign * function
+        trace = marks.faint(automatic.t, function, AUTOMATIC, colour=theme.SERIES[k])
+        traces.append(trace | {"showlegend": False})
+    return traces
 
 
 def scree(fit: Fit) -> Figure:
@@ -195,9 +233,11 @@ def mode_of_variation(fit: Fit, k: int) -> Figure:
         marks.line(fit.t, fit.mean, "Mean", colour=GREY),
         marks.line(fit.t, low, names[1], colour=BLUE, dash="dot"),
     ]
-    return theme.over_time(fit, traces, theme.level_title(fit.data), zeroline=False)
+    return theme.over_time(fit, traces, theme.LEVEL, zeroline=False)
 
 
-def surface(fit: Fit, values: Floats) -> Figure:
-    title = theme.time_title(fit.data)
-    return theme.square(marks.heat(fit.t, values), f"t: {title}", f"s: {title}")
+def surface(fit: Fit, values: Floats, quantity: Quantity | None = None) -> Figure:
+    title, heat = theme.time_title(fit.data), marks.heat(fit.t, values)
+    if quantity:
+        heat["colorbar"]["title"] = {"text": quantity, "side": "right"}
+    return theme.square(heat, f"t: {title}", f"s: {title}")

@@ -12,6 +12,7 @@ from edyn_core.figures.theme import BLUE, GREY, Trace
 from edyn_core.inference.course import Course
 from edyn_core.study import contradictions
 from edyn_core.study.analysis import Analysis
+from edyn_core.study.findings import WAITING
 
 _WIDE = 20  # the factor between the largest spread and the smallest from which the scale is logarithmic
 
@@ -35,7 +36,7 @@ def spread(analysis: Analysis) -> Plot:
                 np.clip(np.nanmin(sd[1]), low / 2, low) - high / 20,
                 np.clip(np.nanmax(sd[2]), high, 1.6 * high) + high / 20,
             ]
-            scale = theme.log_scale(high) if high > _WIDE * low else {"range": [max(ends[0], 0), ends[1]]}
+            scale = theme.log_axis(low, high) if high > _WIDE * low else {"range": [max(ends[0], 0), ends[1]]}
     elif analysis.outcome:  # the reason why there is no estimate
         traces = plain.spreads(fit.readings)
     figure = theme.over_time(fit, traces, f"sd of {theme.level_title(fit.data)}", shapes, **scale)
@@ -54,7 +55,9 @@ def lead(analysis: Analysis) -> Plot:
         shapes.append(marks.rule(x=check.course.t[start]))
         if np.isnan(check.course.following(start)[2, 0, -1]):
             caption += " The lines end where too few subjects are followed so far."
-    figure = theme.over_time(fit, traces, "share of the lead", shapes, left_margin=58, range=scale)
+    elif check:
+        caption = "No lead can be followed in these data."
+    figure = theme.over_time(fit, traces, "share of the lead", shapes, range=scale)
     return Plot("lead", "What becomes of a lead", _or_why_not(analysis, caption), figure)
 
 
@@ -79,4 +82,6 @@ def _banded(t: Floats, curve: Floats, name: str, band: str) -> list[Trace]:
 
 
 def _or_why_not(analysis: Analysis, caption: str) -> str:
+    if analysis.outcome is None:
+        return WAITING
     return f"There is no estimate. {analysis.outcome}" if isinstance(analysis.outcome, str) else caption

@@ -9,9 +9,9 @@ from edyn_core.estimation.design import pair_counts
 from edyn_core.estimation.sampling import sampling_of
 from edyn_core.figures import marks, theme
 from edyn_core.figures.plot import Plot
+from edyn_core.figures.sample import MOST_CURVES
 from edyn_core.figures.theme import BLUE, ORANGE, Figure, Trace
 
-MOST_SUBJECTS = 60
 _MOST_POINTS = 2400
 
 
@@ -22,7 +22,6 @@ def plots(data: Observations, window: tuple[float, float] | None) -> list[Plot]:
             "The data as read",
             f"One line for each subject. A zigzag or a tangle suggests a wrong column.{remark(data)}",
             raw(data, [lines(data, float(data.time.max())), *marks.censored(drawn(data))]),
-            levels=True,
         ),
         Plot(
             "design",
@@ -34,11 +33,11 @@ def plots(data: Observations, window: tuple[float, float] | None) -> list[Plot]:
 
 
 def remark(data: Observations) -> str:
-    return f" Drawn: {MOST_SUBJECTS} of {len(data.subjects):,}." * (len(data.subjects) > MOST_SUBJECTS)
+    return f" Drawn: {MOST_CURVES} of {len(data.subjects):,}." * (len(data.subjects) > MOST_CURVES)
 
 
 @cached
-def drawn(data: Observations, most: int = MOST_SUBJECTS) -> Observations:
+def drawn(data: Observations, most: int = MOST_CURVES) -> Observations:
     """A fixed sample of the subjects, with long records thinned."""
     few = data.take(sample_rows(len(data.subjects), most))
     stride = np.repeat(-(-few.counts * len(few.subjects) // _MOST_POINTS), few.counts)
@@ -46,7 +45,7 @@ def drawn(data: Observations, most: int = MOST_SUBJECTS) -> Observations:
     return few.keep(from_last % stride == 0)
 
 
-def lines(data: Observations, end: float | None = None, most: int = MOST_SUBJECTS) -> Trace:
+def lines(data: Observations, end: float | None = None, most: int = MOST_CURVES) -> Trace:
     """Values that hold are drawn as steps, up to `end`."""
     few, steps = drawn(data, most), sampling_of(data).exact
     held, ends = steps and end is not None, few.offsets[1:]
@@ -63,7 +62,7 @@ def lines(data: Observations, end: float | None = None, most: int = MOST_SUBJECT
 
 def raw(data: Observations, traces: list[Trace], window: tuple[float, float] | None = None) -> Figure:
     x = theme.axis(theme.time_title(data), zeroline=False, **({"range": list(window)} if window else {}))
-    return theme.figure(traces, x, theme.axis(theme.level_title(data), zeroline=False))
+    return theme.figure(traces, x, theme.axis(theme.LEVEL, zeroline=False))
 
 
 def _design(data: Observations, window: tuple[float, float] | None) -> Figure:

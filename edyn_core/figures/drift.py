@@ -3,17 +3,31 @@
 import numpy as np
 
 from edyn_core.base.arrays import Floats, Ints
+from edyn_core.estimation.components import Modes
 from edyn_core.estimation.result import Fit
 from edyn_core.figures import components, marks, sample, theme
 from edyn_core.figures.plot import Plot
-from edyn_core.figures.theme import BLUE, GREEN, INK, ORANGE, Figure, Trace
+from edyn_core.figures.theme import BLUE, GREEN, INK, ORANGE, Figure, Quantity, Trace
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.drift_warnings import on_drift
 
 _STYLES = ((INK, "circle", "solid"), (ORANGE, "square", "dash"), (GREEN, "triangle-up", "dashdot"))
 
 
-def plots(analysis: Analysis) -> list[Plot]:
+def of_each(analysis: Analysis) -> Plot:
+    """Return the plot of the subjects' drift trajectories."""
+    fit, chosen = analysis.fit, analysis.chosen
+    rows = sample.subjects(fit, chosen, most=sample.MOST_CURVES)
+    caption = (
+        "Each subject's speed, less what its level predicts. Where the lines bunch at zero, level alone sets "
+        f"speed. On the page, click one to follow it.{sample.remark(fit, len(rows))}"
+    )
+    figure = paths(fit, rows, fit.curves(rows).drift, chosen, Quantity("speed", "Z"))
+    return Plot("drift", "Drift Z of each subject", caption, figure).owning_up(on_drift(fit))
+
+
+def further(analysis: Analysis) -> list[Plot]:
+    """Return the plots of the drift's components, of which there are none if K is 1."""
     fit, chosen = analysis.fit, analysis.chosen
     if not len(fit.drift_modes.eigenvalues):
         return []
@@ -22,20 +36,10 @@ def plots(analysis: Analysis) -> list[Plot]:
     their_drift, their_level, their_speed = extreme_paths(fit, extremes, chosen)
     return [
         Plot(
-            "drift",
-            "Drift Z(t) of each subject",
-            "Where the lines bunch at zero, level alone sets speed. On the page, click one to follow it."
-            + on_drift(fit)
-            + sample.remark(fit, len(rows)),
-            paths(fit, rows, fit.curves(rows).drift, chosen, speeds=True),
-        ),
-        Plot(
             "drift-eigenfunctions",
             "Eigenfunctions of the drift",
             "The leading shapes of the drift, with their shares of its variance.",
-            components.eigenfunctions(
-                fit, fit.drift_modes.eigenfunctions, "eigenfunction", fit.drift_modes.fve
-            ),
+            _modes(fit, fit.drift_modes),
         ),
         Plot(
             "scores",
@@ -52,7 +56,7 @@ def plots(analysis: Analysis) -> list[Plot]:
         Plot(
             "extreme-level",
             "The marked subjects: level",
-            "X − μ: above zero is above the mean curve.",
+            "How far each lies above or below the mean curve.",
             their_level,
         ),
         Plot(
@@ -71,37 +75,39 @@ def theory(analysis: Analysis) -> list[Plot]:
             "deriv-eigenfunctions",
             "Principal components of X′ itself",
             "The main shapes of variation in speed. They are not the derivatives of the eigenfunctions of X.",
-            components.eigenfunctions(
-                fit, fit.deriv_modes.eigenfunctions, "eigenfunction", fit.deriv_modes.fve
-            ),
+            _modes(fit, fit.deriv_modes),
         ),
         Plot(
             "transfer",
             "Transfer surface",
             "cov{X′(t), X(s)} / var X(s): how level at time s bears on speed at time t. Its diagonal is β.",
-            components.surface(fit, fit.transfer),
+            components.surface(fit, fit.transfer, Quantity("rate")),
         ),
         Plot(
             "drift-covariance",
             "Covariance of the drift",
             "Orange where the drift at two times tends to have the same sign. Its diagonal is V.",
-            components.surface(fit, fit.drift_covariance),
+            components.surface(fit, fit.drift_covariance, Quantity("variance")),
         ),
     ]
 
 
-def paths(fit: Fit, rows: Ints, curves: Floats, chosen: int | None, *, speeds: bool) -> Figure:
+def _modes(fit: Fit, modes: Modes) -> Figure:
+    return theme.of_speed(
+        fit, components.shapes(fit, modes.eigenfunctions, modes.fve), Quantity("number", "eigenfunction")
+    )
+
+
+def paths(fit: Fit, rows: Ints, curves: Floats, chosen: int | None, quantity: Quantity) -> Figure:
     curves = np.where(fit.t >= fit.entry_times(rows)[:, None], curves, np.nan)
     traces = [marks.bundle(fit.t, curves, fit.subjects[rows])]
     if chosen is not None:
         traces.append(marks.chosen_line(fit.t, curves[rows == chosen][0], fit.subjects[chosen]))
-    return _framed(fit, traces, speeds)
+    return _framed(fit, traces, quantity)
 
 
-def _framed(fit: Fit, traces: list[Trace], speeds: bool) -> Figure:
-    if speeds:
-        return theme.of_speed(fit, traces, theme.speed_title(fit.data))
-    return theme.over_time(fit, traces, theme.level_title(fit.data))
+def _framed(fit: Fit, traces: list[Trace], quantity: Quantity) -> Figure:
+    return (theme.of_speed if quantity.kind == "speed" else theme.over_time)(fit, traces, quantity)
 
 
 def scores(fit: Fit, rows: Ints, extremes: list[int], chosen: int | None) -> Figure:
@@ -126,7 +132,7 @@ def extreme_paths(fit: Fit, extremes: list[int], chosen: int | None) -> tuple[Fi
     rows = np.array(extremes if chosen is None else [*extremes, chosen])
     curves = fit.curves(rows)
 
-    def draw(values: Floats, *, speeds: bool) -> Figure:
+    def draw(values: Floats, quantity: Quantity) -> Figure:
         traces = [
             marks.pickable(
                 marks.line(fit.t, curve, theme.short(fit.subjects[row]), colour=colour, dash=dash),
@@ -136,10 +142,10 @@ def extreme_paths(fit: Fit, extremes: list[int], chosen: int | None) -> tuple[Fi
         ]
         if chosen is not None:
             traces.append(marks.chosen_line(fit.t, values[-1], fit.subjects[chosen]))
-        return _framed(fit, traces, speeds)
+        return _framed(fit, traces, quantity)
 
     return (
-        draw(curves.drift, speeds=True),
-        draw(curves.trajectories - fit.mean, speeds=False),
-        draw(curves.derivatives - fit.mean_deriv, speeds=True),
+        draw(curves.drift, theme.SPEED),
+        draw(curves.trajectories - fit.mean, theme.DEVIATION),
+        draw(curves.derivatives - fit.mean_deriv, theme.SPEED),
     )

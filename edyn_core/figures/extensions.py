@@ -3,15 +3,23 @@
 from edyn_core.estimation.result import Fit
 from edyn_core.figures import marks, theme
 from edyn_core.figures.plot import Plot
-from edyn_core.figures.theme import GREY, Figure
+from edyn_core.figures.theme import GREY, Figure, Quantity
 from edyn_core.inference.equation import Equation
 from edyn_core.study import extensions
 from edyn_core.study.analysis import Analysis
 
 _UNDECIDED = "The band holds zero throughout, so the data cannot tell whether it matters."
 _SECOND_ORDER = {
-    "level": ("β₀(t): level on acceleration", "Below zero, a curve above the mean bends back toward it."),
-    "speed": ("β₁(t): speed on acceleration", "Below zero, a curve that is faster than the mean slows down."),
+    "level": (
+        "β₀(t): level on acceleration",
+        "Below zero, a curve above the mean bends back toward it.",
+        Quantity("per time", "β₀", 2),
+    ),
+    "speed": (
+        "β₁(t): speed on acceleration",
+        "Below zero, a curve that is faster than the mean slows down.",
+        Quantity("per time", "β₁"),
+    ),
 }
 
 
@@ -19,11 +27,11 @@ def plots(analysis: Analysis) -> list[Plot]:
     fit, equation = analysis.fit, analysis.equation
     if equation is None:
         return []
-    value, per, found = fit.data.labels.value, theme.per(fit.data), []
+    value, found = fit.data.labels.value, []
     if equation.order == 2:
         found += [
-            Plot(f"term-{name}", *words, _coefficient(fit, equation, name, f"{per}{'²' * (name == 'level')}"))
-            for name, words in _SECOND_ORDER.items()
+            Plot(f"term-{name}", title, caption, _coefficient(fit, equation, name, quantity))
+            for name, (title, caption, quantity) in _SECOND_ORDER.items()
         ]
     for j, name in enumerate(equation.drivers, 1):
         directions = [(f"driver-{j}", equation, name, value)]
@@ -35,7 +43,7 @@ def plots(analysis: Analysis) -> list[Plot]:
                 id,
                 f"γ(t): {driver} on the {'speed' if own.order == 1 else 'acceleration'} of {driven}",
                 extensions.on_driver(own, driver, driven, fit) or _UNDECIDED,
-                _coefficient(fit, own, driver, f"γ, {per}{'²' * (own.order == 2)}"),
+                _coefficient(fit, own, driver, Quantity("per time", "γ", own.order)),
             )
             for id, own, driver, driven in directions
         ]
@@ -46,13 +54,13 @@ def plots(analysis: Analysis) -> list[Plot]:
                 "term-level",
                 "β(t) beside the drivers",
                 caption,
-                _coefficient(fit, equation, "level", f"β, {per}"),
+                _coefficient(fit, equation, "level", theme.BETA),
             )
         )
     return [*found, _gain(fit, equation)]
 
 
-def _coefficient(fit: Fit, equation: Equation, name: str, title: str) -> Figure:
+def _coefficient(fit: Fit, equation: Equation, name: str, title: Quantity) -> Figure:
     band = equation.coefficients[name]
     traces = [
         marks.line(fit.t, band.value, "Estimate"),
@@ -68,6 +76,4 @@ def _gain(fit: Fit, equation: Equation) -> Plot:
     if equation.drivers:
         traces.append(marks.line(fit.t, equation.r2_without, "Without", colour=GREY, dash="dash"))
         caption = f"{extensions.on_gain(equation)} Any added term raises it a little."
-    return Plot(
-        "gain", "R²(t) of this equation", caption, theme.of_speed(fit, traces, "R²", range=[-0.02, 1.02])
-    )
+    return Plot("gain", "R²(t) of this equation", caption, theme.of_speed(fit, traces, "R²", **theme.R2_AXIS))

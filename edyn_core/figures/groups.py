@@ -11,7 +11,7 @@ from edyn_core.errors import DataError
 from edyn_core.estimation.result import Fit
 from edyn_core.figures import curves, marks, theme
 from edyn_core.figures.plot import Plot
-from edyn_core.figures.theme import Figure, Trace
+from edyn_core.figures.theme import Figure, Quantity, Trace
 from edyn_core.inference.contrasts import Contrasts
 from edyn_core.inference.groups import pointwise_bands
 from edyn_core.study.analysis import Analysis
@@ -28,7 +28,7 @@ def plots(analysis: Analysis) -> list[Plot]:
     sizes = ", ".join(f"{len(group.subjects):,} in {label(analysis, name)}" for name, group in fits.items())
     banded = " With pointwise 95% bands." * (len(fits) <= _MOST_BANDS)
 
-    def overlay(curve: str, title: str, **y: Any) -> Figure:
+    def overlay(curve: str, title: str | Quantity, **y: Any) -> Figure:
         found = {
             name: _with_band(group, curve, bool(banded))
             for name, group in fits.items()
@@ -43,14 +43,12 @@ def plots(analysis: Analysis) -> list[Plot]:
             f"Your data by {analysis.group}",
             f"Subjects: {sizes}.",
             _subjects(analysis, fit),
-            levels=True,
         ),
         Plot(
             "group-mean",
             "Mean μ(t)",
             f"Each group is fitted on its own.{banded}",
-            overlay("mean", theme.level_title(fit.data), zeroline=False),
-            levels=True,
+            overlay("mean", theme.LEVEL, zeroline=False),
         ),
         *(
             _courses(analysis, fit, contrasts)
@@ -61,20 +59,20 @@ def plots(analysis: Analysis) -> list[Plot]:
             "group-mean-deriv",
             "Mean speed μ′(t)",
             "A peak is a spurt; compare when each group has it.",
-            overlay("mean_deriv", theme.speed_title(fit.data)),
+            overlay("mean_deriv", theme.SPEED),
         ),
         *_peaks(analysis, fit),
         Plot(
             "group-beta",
             "β(t)",
             "Below zero a group gathers around its own mean; above zero it spreads.",
-            overlay("beta", f"β, {theme.per(fit.data)}"),
+            overlay("beta", theme.BETA),
         ),
         Plot(
             "group-r2",
             "R²(t)",
             "How much of speed level explains within each group.",
-            overlay("r2", "R²", range=[-0.02, 1.02]),
+            overlay("r2", "R²", **theme.R2_AXIS),
         ),
     ]
     return [*found, _difference(analysis, analysis.pair)] if analysis.pair else found
@@ -174,7 +172,7 @@ def _peaks(analysis: Analysis, fit: Fit) -> list[Plot]:
             "group-peaks",
             "Each subject's peak",
             caption,
-            theme.over_time(fit, traces, theme.speed_title(fit.data)),
+            theme.over_time(fit, traces, theme.SPEED),
         )
     ]
 
@@ -190,5 +188,5 @@ def _difference(analysis: Analysis, pair: tuple[str, str]) -> Plot:
         "group-difference",
         f"Difference in β: {label(analysis, pair[0])} less {label(analysis, pair[1])}",
         f"With a {kind} band. It follows the sliders; the findings above do not.",
-        theme.of_speed(fit, traces, f"difference, {theme.per(fit.data)}"),
+        theme.of_speed(fit, traces, Quantity("rate", "difference")),
     )

@@ -10,41 +10,50 @@ from edyn_core.base.arrays import Floats
 from edyn_core.estimation.registry import estimator_of
 from edyn_core.estimation.result import Fit
 from edyn_core.figures import marks
-from edyn_core.figures.theme import GREEN, GREY, INK, VIOLET, Trace
+from edyn_core.figures.theme import GREEN, GREY, VIOLET, Trace
 from edyn_core.inference.bands import Band, Bands
 from edyn_core.inference.check import Check
 from edyn_core.study.analysis import Analysis
 
+ESTIMATE, AUTOMATIC = "Estimate", "Automatic"
+_VISIBLE = 0.05  # of a curve's range: a faint line that stays closer to it gets no label
+
 
 @dataclass(frozen=True)
 class Layers:
-    """The check, a band, the other method, the truth."""
+    """The check, a band, the other method, the truth, and the fit before the sliders were moved."""
 
     check: Check | None = None
     bands: Bands | None = None  # from resampling the curve on show; they take the place of the check's
     other: Fit | None = None
     truth: Mapping[str, Floats] = field(default_factory=dict)
+    automatic: Fit | None = None
 
     @classmethod
-    def of(cls, analysis: Analysis) -> Self:
-        return cls(analysis.check, analysis.bands, analysis.overlay, analysis.truth)
+    def of(cls, analysis: Analysis, automatic: Fit | None = None) -> Self:
+        return cls(analysis.check, analysis.bands, analysis.overlay, analysis.truth, automatic)
 
-    def around(self, fit: Fit, curve: str, name: str = "", colour: str = INK) -> list[Trace]:
+    @property
+    def caption(self) -> str:
+        """The sentence that says what the band is, if there is one."""
+        if self.bands:
+            return " The 95% band is from resampling the curve on show."
+        return " The 95% band is that of the check, on which the findings rest." if self.check else ""
+
+    def around(self, fit: Fit, curve: str, name: str = "") -> list[Trace]:
         """The traces of one curve of the fit, such as "beta"."""
         ribbons, traces = [], []
         if bands := self.bands or (self.check and self.check.bands):
             band, label = getattr(bands, curve), "95% band" if self.bands else "Checked 95% band"
-            ribbon = marks.ribbon(fit.t, band.lower, band.upper, label, colour=colour)
-            ribbons.append(marks.outlined(ribbon) if curve in ("r2", "var_drift") else ribbon)
-        if self.check and _apart(
-            getattr(fit, curve), self.check.curves[curve], getattr(self.check.bands, curve)
-        ):
-            label = f"Checked {name}".strip()
-            if not self.bands:  # one entry for both, since a third row of legend would cramp a small plot
-                label, ribbons[0]["showlegend"] = f"{label}, with 95% band", False
-            traces.append(
-                marks.line(fit.t, self.check.curves[curve], label, colour=GREY, dash="dashdot", width=1.8)
-            )
+            ribbons.append(marks.ribbon(fit.t, band.lower, band.upper, label))
+        before = self.before(curve, fit)
+        if self.check:
+            checked, band = self.check.curves[curve], getattr(self.check.bands, curve)
+            drawn = [getattr(fit, curve), *(np.interp(fit.t, one["x"], one["y"]) for one in before)]
+            if all(_apart(one, checked, band) for one in drawn):
+                label = f"Checked {name}".strip()
+                traces.append(marks.line(fit.t, checked, label, colour=GREY, dash="dashdot", width=1.8))
+        traces += before
         if self.other:
             label = f"{estimator_of(self.other.model).title}, K = {self.other.k}"
             label = f"{name}: {label}" if name else label
@@ -57,8 +66,19 @@ class Layers:
                     fit.t, self.truth[curve], f"True {name}" if name else "Truth", colour=GREEN, dash="dot"
                 )
             )
-        name = name or ("Estimate" if traces else "")
-        return [marks.line(fit.t, getattr(fit, curve), name, colour=colour), *ribbons, *traces]
+        name = name or (ESTIMATE if traces else "")
+        return [marks.line(fit.t, getattr(fit, curve), name), *ribbons, *traces]
+
+    def before(self, curve: str, fit: Fit) -> list[Trace]:
+        """Return the automatic curve as a faint line, if the sliders have moved this one."""
+        if self.automatic is None:
+            return []
+        automatic, shown = getattr(self.automatic, curve), getattr(fit, curve)
+        if self.automatic.window == fit.window and np.allclose(automatic, shown, 1e-6, 0, equal_nan=True):
+            return []
+        gap = np.nan_to_num(np.abs(np.interp(fit.t, self.automatic.t, automatic) - shown)).max()
+        apart = gap > _VISIBLE * np.nan_to_num(np.fmax.reduce(shown) - np.fmin.reduce(shown))
+        return [marks.faint(self.automatic.t, automatic, AUTOMATIC) | {"showlegend": bool(apart)}]
 
 
 def _apart(shown: Floats, checked: Floats, band: Band) -> bool:

@@ -11,7 +11,7 @@ from edyn_core.figures.theme import BLUE, CHOSEN, DIVERGING, GREY, INK, ORANGE, 
 from edyn_core.inference.course import Change
 from edyn_core.inference.regimes import Regime
 
-_XY = "%{x:.6~g}, %{y:.4~g}"
+_XY = "%{x:.6~g}, %{y}"
 _BUNDLE_POINTS, _MOST_CENSORED = 51, 300
 
 
@@ -28,6 +28,11 @@ def line(
         "line": {"color": colour, "dash": dash, "width": width},
         "hovertemplate": _XY,
     }
+
+
+def faint(x: ArrayLike, y: ArrayLike, name: str = "", *, colour: str = INK) -> Trace:
+    """A curve as it was before a slider moved."""
+    return line(x, y, name, colour=tint(colour, 0.33), width=1.6)
 
 
 def dots(
@@ -71,6 +76,11 @@ def bundle(t: Floats, curves: Floats, subjects: Texts | None = None, *, colour: 
     return pickable(trace, np.repeat(subjects, len(keep) + 1))
 
 
+def behind(subjects: Trace) -> Trace:
+    """The subjects' lines, pale enough for an estimate to stand out on them."""
+    return subjects | {"line": subjects["line"] | {"color": tint(BLUE, 0.26)}}
+
+
 def chosen_line(t: Floats, y: Floats, subject: str) -> Trace:
     return line(t, y, short(subject), colour=CHOSEN, width=2.6)
 
@@ -92,13 +102,6 @@ def ribbon(t: Floats, lower: Floats, upper: Floats, name: str = "", *, colour: s
     return area(x, y, name, colour=colour)
 
 
-def outlined(band: Trace) -> Trace:
-    """For a band that may fill most of its plot: thin limits, and hardly any colour between them."""
-    colour = band["fillcolor"].rpartition(",")[0]
-    line = {"color": f"{colour},0.6)", "width": 1, "dash": "dot"}
-    return band | {"mode": "lines", "line": line, "fillcolor": f"{colour},0.04)"}
-
-
 def censored(data: Observations) -> list[Trace]:
     """Triangles at the limits, which point to where the values lie."""
     if data.censored is None or not len(rows := np.flatnonzero(data.censored)):
@@ -115,7 +118,7 @@ def area(x: Floats, y: Floats, name: str = "", *, colour: str = INK) -> Trace:
         "y": y,
         "mode": "none",
         "fill": "toself",
-        "fillcolor": tint(colour, 0.16),
+        "fillcolor": tint(colour, 0.13),
         "name": name,
         "showlegend": bool(name),
         "hoverinfo": "skip",

@@ -46,6 +46,6 @@ def _levels(readings: Observations, values: Floats) -> list[Trace]:
 
 
 def _dots(t: Floats, values: Floats, representative: Bools) -> Trace:
-    trace = marks.dots(t, values, "Table", colour=TABLE, size=7 if len(t) <= _CROWDED else 3.5)
+    trace = marks.dots(t, values, "Table", colour=TABLE, size=5 if len(t) <= _CROWDED else 3)
     trace["marker"]["symbol"] = np.where(representative, "circle", "circle-open").tolist()
     return trace

@@ -3,11 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-import numpy as np
-
-from edyn_core.data.observations import Observations
 from edyn_core.figures import theme
 from edyn_core.figures.theme import Figure
+from edyn_core.figures.units import Units
 from edyn_core.study.contradictions import Contradiction
 
 
@@ -17,16 +15,10 @@ class Plot:
     title: str
     caption: str
     figure: Figure
-    levels: bool = False  # the vertical axis holds the values themselves, not speeds or deviations
 
-    def unlogged(self, data: Observations) -> Self:
-        if not (self.levels and data.reading.log):
-            return self
-        traces = [trace | {"y": np.exp(trace["y"])} for trace in self.figure["data"]]
-        layout = self.figure["layout"]
-        y = theme.axis(theme.short(data.labels.value, 24), zeroline=False)
-        kept = {part: layout.get(part, []) for part in ("shapes", "annotations")}
-        return replace(self, figure=theme.figure(traces, layout["xaxis"], y, **kept))
+    def in_units(self, units: Units) -> Self:
+        """Return the plot with its axes titled and its numbers converted. Every plot ends with this step."""
+        return replace(self, figure=units.applied(self.figure))
 
     def owning_up(self, contradiction: Contradiction | None) -> Self:
         """Return the plot with the contradiction written on it, and in its caption."""

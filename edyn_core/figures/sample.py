@@ -8,28 +8,31 @@ from edyn_core.data.observations import Observations
 from edyn_core.estimation.result import Fit
 
 MOST_SUBJECTS = 200
+MOST_CURVES = 60  # in a small plot, more would be a blot
 MOST_POINTS = 3000
 _EXTREMES = 2  # of each kind
 _PERIODS = 30
 
 
-def subjects(fit: Fit, *also: int | None) -> Ints:
+def subjects(fit: Fit, *also: int | None, most: int = MOST_SUBJECTS) -> Ints:
     """A sample that stays the same as smoothing changes, with the extreme subjects and those given."""
-    return np.union1d(_fixed(fit.data), np.array([row for row in also if row is not None], dtype=np.intp))
+    return np.union1d(
+        _fixed(fit.data, most), np.array([row for row in also if row is not None], dtype=np.intp)
+    )
 
 
 @cached
-def _fixed(data: Observations) -> Ints:
+def _fixed(data: Observations, most: int) -> Ints:
     """Extreme are those whose observations lie highest, lowest and most scattered among their period's."""
     n, owner = len(data.subjects), data.owner
-    if n <= MOST_SUBJECTS:
+    if n <= most:
         return np.arange(n)
     period = ((data.time - data.time.min()) / np.ptp(data.time) * _PERIODS).astype(np.intp)
     deviation = data.value - (np.bincount(period, data.value) / np.maximum(np.bincount(period), 1))[period]
     level = np.bincount(owner, deviation) / data.counts
     scatter = np.bincount(owner, (deviation - level[owner]) ** 2) / data.counts
     extremes = [np.argsort(key)[-_EXTREMES:] for key in (level, -level, scatter)]
-    return np.union1d(sample_rows(n, MOST_SUBJECTS), extremes)
+    return np.union1d(sample_rows(n, most), extremes)
 
 
 def drift_extremes(fit: Fit) -> list[int]:

@@ -6,7 +6,6 @@ import numpy as np
 
 from edyn_core.base.arrays import Floats
 from edyn_core.base.thresholds import LEVEL
-from edyn_core.base.wording import number
 from edyn_core.data.held import values_at
 from edyn_core.estimation.own_paths import own_paths, scale_of
 from edyn_core.estimation.prediction import Prediction
@@ -17,6 +16,7 @@ from edyn_core.figures.components import observations, outliers, own_curve
 from edyn_core.figures.drift import paths
 from edyn_core.figures.plot import Plot
 from edyn_core.figures.theme import BLUE, CHOSEN, GREY, INK, ORANGE, Figure, Trace
+from edyn_core.figures.units import Units
 from edyn_core.inference.flow import Flow, Solution, flow, solve
 from edyn_core.inference.peaks import peaks
 from edyn_core.study.analysis import Analysis
@@ -56,12 +56,11 @@ def plots(analysis: Analysis) -> list[Plot]:
             f"{name}: level X(t)",
             words_for(fit.data).subject,
             level(fit, own, analysis.outliers),
-            levels=True,
         ),
         Plot(
             "subject-speed",
             "Speed X′(t)",
-            _on_speed(fit, own),
+            _on_speed(fit, own, Units.on_page(analysis)),
             speed(fit, own),
         ),
         Plot(
@@ -81,33 +80,32 @@ def plots(analysis: Analysis) -> list[Plot]:
             "The equation at work",
             f"Solved forward with and without this subject's drift: the gap is what R² measures. {gap}",
             equation(fit, own),
-            levels=True,
         ),
         Plot(
             "flow",
             "The flow without drift",
             "How the group gathers (β < 0) or spreads (β > 0). Real curves also drift across these lines.",
             fan(fit, own),
-            levels=True,
         ),
         Plot(
             "curves",
             "Among the others",
             f"Every subject's curve. On the page, click one to choose it.{sample.remark(fit, len(rows))}",
-            paths(fit, rows, levels, row, speeds=False),
-            levels=True,
+            paths(fit, rows, levels, row, theme.LEVEL),
         ),
     ]
 
 
-def _on_speed(fit: Fit, own: Portrait) -> str:
+def _on_speed(fit: Fit, own: Portrait, units: Units) -> str:
     said = ["How fast it moves, beside the mean speed.", *(own.bands.notes if own.bands else ())]
     if not own.bands:
         said.append(f"Each of its steps is spread over about {fit.clock.lasting(scale_of(fit))}.")
     if np.isfinite(own.peak).all():
         (time, early, late), clock = own.peak[0].tolist(), fit.clock
         limits = f" ({clock.bare(early)} to {clock.bare(late)})" * (early < late)
-        said.append(f"It is fastest {clock.dated(time)}{limits}, at {number(own.peak[1, 0], 2)} {clock.per}.")
+        said.append(
+            f"It is fastest {clock.dated(time)}{limits}, at {units.written(theme.SPEED, own.peak[1, 0])}."
+        )
     return " ".join(said)
 
 
@@ -132,7 +130,7 @@ def level(fit: Fit, own: Portrait, found: Outliers | None) -> Figure:
         *marks.censored(fit.data.take(np.array([own.row]))),
         *outliers(fit, found, np.append(values, fit.mean), fit.subjects[own.row]),
     ]
-    return theme.over_time(fit, traces, theme.level_title(fit.data), zeroline=False)
+    return theme.over_time(fit, traces, theme.LEVEL, zeroline=False)
 
 
 def speed(fit: Fit, own: Portrait) -> Figure:
@@ -148,11 +146,11 @@ def speed(fit: Fit, own: Portrait) -> Figure:
             for axis, (value, lower, upper) in zip(("error_x", "error_y"), own.peak.tolist(), strict=True)
         }
         traces.append(marks.dots(own.peak[0, :1], own.peak[1, :1], "Peak", size=9, symbol="diamond") | bars)
-    return theme.of_speed(fit, traces, theme.speed_title(fit.data))
+    return theme.of_speed(fit, traces, theme.SPEED)
 
 
 def drift(fit: Fit, own: Portrait) -> Figure:
-    return theme.of_speed(fit, _with_band(fit, own, "drift", "Z"), theme.speed_title(fit.data))
+    return theme.of_speed(fit, _with_band(fit, own, "drift", "Z"), theme.SPEED)
 
 
 def split(fit: Fit, own: Portrait) -> Figure:
@@ -164,7 +162,7 @@ def split(fit: Fit, own: Portrait) -> Figure:
         marks.line(fit.t, total - fit.mean_deriv - z, "β (X − μ)", colour=BLUE, dash="dashdot"),
         marks.line(fit.t, z, "Z", colour=ORANGE, dash="dot"),
     ]
-    return theme.of_speed(fit, traces, theme.speed_title(fit.data))
+    return theme.of_speed(fit, traces, theme.SPEED)
 
 
 def equation(fit: Fit, own: Portrait) -> Figure:
@@ -175,9 +173,7 @@ def equation(fit: Fit, own: Portrait) -> Figure:
         marks.line(solution.t, solution.without_drift, "Without", colour=BLUE, dash="dash"),
         marks.line(fit.t, fit.mean, "Mean", colour=GREY, dash="dot", width=1.5),
     ]
-    return theme.over_time(
-        fit, traces, theme.level_title(fit.data), [marks.rule(x=solution.t[0])], zeroline=False
-    )
+    return theme.over_time(fit, traces, theme.LEVEL, [marks.rule(x=solution.t[0])], zeroline=False)
 
 
 def fan(fit: Fit, own: Portrait) -> Figure:
@@ -185,4 +181,4 @@ def fan(fit: Fit, own: Portrait) -> Figure:
     if direction := fit.sampling.direction:  # prices are skewed: none is two standard deviations ahead
         curves = curves[~(direction * np.diff(curves) < 0).any(axis=1)]
     traces = [marks.bundle(own.flow.t, curves), marks.line(fit.t, fit.mean, "Mean"), own_curve(fit, own.row)]
-    return theme.over_time(fit, traces, theme.level_title(fit.data), zeroline=False)
+    return theme.over_time(fit, traces, theme.LEVEL, zeroline=False)

@@ -2,11 +2,11 @@
 
 import html
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 
-from edyn_core.base.wording import number
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import observed_span
 from edyn_core.estimation.result import Fit
@@ -25,8 +25,22 @@ CHOSEN = "#b0246e"
 DIVERGING = [[0, "#2166ac"], [0.5, "#f7f7f7"], [1, "#b35806"]]
 VEIL = "unsupported"
 _ROOM = 0.06  # of an axis, at either end
-_MARGIN = {"l": 76, "r": 20, "t": 30, "b": 46}
+_MARGIN = {"l": 66, "r": 20, "t": 30, "b": 46}
 _FONT = "Inter, system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif"
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What an axis holds. It stands for the axis' title until `units.Units` has chosen the units."""
+
+    kind: Literal["level", "deviation", "speed", "variance", "rate", "per time", "number"]
+    symbol: str = ""
+    order: int = 1  # the power of time in "per time"
+
+
+LEVEL, DEVIATION, SPEED = Quantity("level"), Quantity("deviation"), Quantity("speed")
+BETA = Quantity("rate", "β")
+R2_AXIS: dict[str, Any] = {"range": [-0.02, 1.02], "tickformat": ".0%", "hoverformat": ".0%"}
 
 
 def plain(text: object) -> str:
@@ -34,8 +48,12 @@ def plain(text: object) -> str:
     return html.escape(str(text), quote=False)
 
 
+def cut(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[: length - 1]}…"
+
+
 def short(text: str, length: int = 32) -> str:
-    return plain(text if len(text) <= length else f"{text[: length - 1]}…")
+    return plain(cut(text, length))
 
 
 def tint(colour: str, opacity: float) -> str:
@@ -55,35 +73,29 @@ def level_title(data: Observations) -> str:
     return f"{'log ' if data.reading.log else ''}{short(data.labels.value, 24)}"
 
 
-def per(data: Observations) -> str:
-    return short(data.labels.clock(0, 1).per, 24)
-
-
-def speed_title(data: Observations) -> str:
-    return f"{level_title(data)} {per(data)}"
-
-
-def axis(title: str, **options: Any) -> dict[str, Any]:
+def axis(title: str | Quantity, **options: Any) -> dict[str, Any]:
     return {
         "title": {"text": title, "standoff": 8},
         "gridcolor": GRID,
         "zerolinecolor": "#aab4bf",
         "exponentformat": "power",
+        "hoverformat": ".4~g",
         "ticklabelstandoff": 3,
         "ticklabeloverflow": "allow",  # the margins have room, and measuring each label is slow
         **options,
     }
 
 
-def log_scale(middle: float) -> dict[str, Any]:
-    """Plotly's own ticks would write 0.5 as a small 5."""
-    decades = 10.0 ** (np.floor(np.log10(middle)) + np.arange(-3, 4))
-    ticks = np.outer(decades, [1, 2, 5]).ravel()
-    return {"type": "log", "tickvals": ticks, "ticktext": [number(tick) for tick in ticks]}
+def log_axis(low: float, high: float) -> dict[str, Any]:
+    """Return the options of a logarithmic axis over about this range, with ticks that are whole numbers.
+
+    Without a format, Plotly would write 0.5 as a small 5. With more ticks it would crowd 1 to 9 of a decade.
+    """
+    thousands = low >= 1 and high >= 10_000
+    return {"type": "log", "tickformat": "~s" if thousands else "~g", "nticks": 3 if high > 3 * low else 5}
 
 
 def figure(traces: Sequence[Trace], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:
-    """Zoom survives while `uirevision` does: until the axes mean something else."""
     return {
         "data": list(traces),
         "layout": {
@@ -95,29 +107,18 @@ def figure(traces: Sequence[Trace], x: dict[str, Any], y: dict[str, Any], **layo
             "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
             "hovermode": "closest",
             "hoverlabel": {"bgcolor": "white", "font": {"color": INK}, "namelength": -1},
-            "uirevision": f"{x['title']['text']} {x.get('range')} {y['title']['text']}",
             **layout,
         },
     }
 
 
 def over_time(
-    fit: Fit,
-    traces: Sequence[Trace],
-    title: str,
-    shapes: Sequence[Trace] = (),
-    *,
-    left_margin: int = _MARGIN["l"],
-    **y: Any,
+    fit: Fit, traces: Sequence[Trace], title: str | Quantity, shapes: Sequence[Trace] = (), **y: Any
 ) -> Figure:
-    """A figure whose horizontal axis is the window. Where nothing was observed, it is faded.
-
-    `left_margin` is for tick labels much shorter or longer than usual. Plotly could measure them, but slowly.
-    """
+    """A figure whose horizontal axis is the window. Where nothing was observed, it is faded."""
     x = axis(time_title(fit.data), range=[fit.t[0], fit.t[-1]], zeroline=False)
-    margin = _MARGIN | {"l": left_margin}
     veils = [_veil(*span) for span in fit.unobserved]
-    return figure(traces, x, axis(title, **y), shapes=[*shapes, *veils], margin=margin)
+    return figure(traces, x, axis(title, **y), shapes=[*shapes, *veils])
 
 
 def square(surface: Trace, x: str, y: str, shapes: Sequence[Trace] = ()) -> Figure:
@@ -135,7 +136,7 @@ def square(surface: Trace, x: str, y: str, shapes: Sequence[Trace] = ()) -> Figu
 def of_speed(
     fit: Fit,
     traces: Sequence[Trace],
-    title: str,
+    title: str | Quantity,
     shapes: Sequence[Trace] = (),
     *,
     scaled_by: Sequence[Trace] | None = None,

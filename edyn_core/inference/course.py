@@ -49,6 +49,7 @@ class Course:
     sd_missed: tuple[float, ...] = ()  # the times at which `sd` is withheld, because it contradicts the table
     spread_is_whole: bool = True  # no change was withheld, so that finding none means something
     guard: str = ""  # "refitted" or "overruled", if the first fit contradicted the table
+    mean_margins: Floats | None = None  # half the 95% interval of the mean's change between each two times
 
     @classmethod
     def of(cls, tracker: Tracker) -> Self:
@@ -59,6 +60,7 @@ class Course:
         among_seen = moves.among_seen(tracker, mean)
         # Where leavers set the mean apart from the table's, its moves rest on the model and must be surer.
         risk = thresholds.ASIDE_RISK if np.isfinite(among_seen).any() else thresholds.RISK
+        change, _, upper = mean.map(lambda x: x[..., last] - x[..., first]).interval
         noise = tracker.levels.noise_var(t) if isinstance(tracker.levels, FittedLevels) else 0 * t
         return cls(
             t=t,
@@ -75,7 +77,16 @@ class Course:
             period=tracker.cycle.period if tracker.cycle else None,
             swings=swings,
             noise_share=noise / (noise + np.exp(2 * log_sd.value)),
+            mean_margins=upper - change,
         )
+
+    def mean_change(self, start: int, end: int) -> Size:
+        """Return by how much the mean changed from one of the times to a later one."""
+        assert self.mean_margins is not None
+        first, last = np.triu_indices(len(self.t))
+        margin = self.mean_margins[(first == start) & (last == end)].item()
+        change = float(self.mean[end] - self.mean[start])
+        return Size(change, change - margin, change + margin)
 
     def following(self, start: int) -> Floats:
         """The `sizes` from one of the times to itself and each later one."""

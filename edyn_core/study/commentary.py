@@ -39,7 +39,7 @@ def robustness(fit: Fit, check: Check | None, sensitivity: Sensitivity, threshol
     where = fit.clock.at(fit.t[worst])
     return [
         *sentences,
-        f"R² is least certain at {where}, where it runs from {low[worst]:.2f} to {high[worst]:.2f}.",
+        f"R² is least certain at {where}, where it runs from {low[worst]:.0%} to {high[worst]:.0%}.",
     ]
 
 

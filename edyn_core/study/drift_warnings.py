@@ -5,25 +5,28 @@ import numpy as np
 from edyn_core.base.arrays import Bools
 from edyn_core.base.wording import listed, quoted
 from edyn_core.estimation.result import Fit
+from edyn_core.study.contradictions import ONE_COMPONENT, Contradiction
 
 _MOST = 0.5  # of the drift's variance: what the word "most" means
 _SUBJECTS = range(10, 2001)  # among fewer, half is no surprise; among more, ranking all would slow a slider
 
 
-def on_drift(fit: Fit) -> str:
-    """A sentence to append to a caption, or none."""
+def on_drift(fit: Fit) -> Contradiction | None:
+    """Return what the plots of the drift and of its variance must own up to."""
     if fit.k == 1:
-        return ""
+        return ONE_COMPONENT
     variances = (fit.drift_loadings**2).sum(axis=0) * fit.eigenvalues
     if variances[_stray(fit)].sum() > _MOST * variances.sum():
-        return " Most of this drift comes from components whose derivatives are doubtful; try a smaller K."
+        sentence = "Most of this drift comes from components whose derivatives are doubtful; try a smaller K."
+        return Contradiction("Doubtful: try a smaller K", sentence)
     if len(fit.subjects) in _SUBJECTS and (squares := fit.drift_size**2).max() > _MOST * squares.sum():
-        return f" One subject, {quoted(fit.subjects[squares.argmax()])}, makes most of the drift."
-    return ""
+        sentence = f"One subject, {quoted(fit.subjects[squares.argmax()])}, makes most of the drift."
+        return Contradiction("Mostly one subject's doing", sentence)
+    return None
 
 
 def on_derivatives(fit: Fit) -> str:
-    """The same for the derivatives of the eigenfunctions."""
+    """Return a sentence for the caption of the eigenfunctions' derivatives, or none."""
     if not (numbers := [str(k) for k in np.flatnonzero(_stray(fit)) + 1]):
         return ""
     which = f"{'Those' if numbers[1:] else 'That'} of {listed(numbers)}"

@@ -1,6 +1,7 @@
 """The findings of the first screen: how the mean moves, what the spread does, and what becomes of a lead."""
 
 import math
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -29,14 +30,34 @@ from edyn_core.study.vocabulary import subjects_noun
 _STEADY = 1.5  # the largest factor that "stays within" may state
 _KEEP, _MIX = 0.7, 0.5  # correlations: subjects "mostly keep their places", or "change places"
 _LASTS = (2 / 3, 3 / 2)  # the limits of carry within which a lead "lasts"
-_NOTHING_LEFT = 0.005  # of a lead: it would be written as 0%
+NOTHING_LEFT = 0.005  # of a lead: it would be written as 0%
 _SHARES = (0.75, 0.5, 0.25)  # the lower bounds on R² that are worth a sentence
+WAITING = "Checking what the data support…"
+
+Fate = Literal["grew", "lasted", "shrank", "reversed"]
+
+
+class Sentences(NamedTuple):
+    """The findings in their order. One is empty where there is nothing to say."""
+
+    mean: str
+    spread: str
+    lead: str
+    in_proportion: str  # of skewed values, the spread and the lead in logarithms
+    speed: str
+
+
+class Explained(NamedTuple):
+    """R² is established to exceed `share` during `periods`."""
+
+    share: float
+    periods: list[tuple[float, float]]
 
 
 def findings(analysis: Analysis) -> list[str]:
     outcome = analysis.outcome
     if outcome is None:
-        return ["Checking what the data support…"]
+        return [WAITING]
     if isinstance(outcome, str):
         plain = on_plain_mean(analysis.fit.readings, analysis.clock)
         return [
@@ -47,17 +68,23 @@ def findings(analysis: Analysis) -> list[str]:
 
 
 def sentences(check: Check, data: Observations, clock: Clock, threshold: float) -> list[str]:
+    return [text for text in by_topic(check, data, clock, threshold) if text]
+
+
+def by_topic(check: Check, data: Observations, clock: Clock, threshold: float) -> Sentences:
     course, who = check.course, subjects_noun(data)
     spread = on_spread(course, clock, who, _fastest(check, clock))
-    found = [
+    in_proportion = ""
+    if check.in_logs and (spread or not course.spread_is_whole):
+        in_proportion = _in_proportion(check.in_logs, clock)
+    clauses = [
         on_mean(course, data, clock),
         f"in proportion, {spread}" if spread and data.reading.log else spread,
+        on_lead(course, clock),
+        in_proportion,
+        _on_speed(check, clock, threshold),
     ]
-    found.append(on_lead(course, clock))
-    if check.in_logs and (spread or not course.spread_is_whole):
-        found.append(_in_proportion(check.in_logs, clock))
-    found.append(_explained(check, clock, threshold))
-    return [f"{text[0].upper()}{text[1:]}." for text in found if text]
+    return Sentences(*(f"{text[0].upper()}{text[1:]}." if text else "" for text in clauses))
 
 
 def on_spread(course: Course, clock: Clock, who: str, fastest: str = "") -> str:
@@ -91,13 +118,24 @@ def _when(course: Course, clock: Clock, change: Change) -> str:
     return "" if whole else clock.from_to(change.start, change.end)
 
 
+def steady_within(course: Course) -> int | None:
+    """Return the per cent by which the spread departs from its average at most, if that is little."""
+    factor = course.steady_within
+    return max(5 * math.ceil(20 * (factor - 1)), 5) if factor <= _STEADY else None
+
+
+def spread_span(course: Course) -> tuple[int, int]:
+    """Return the positions of the two times at which the spread is compared if it shows no clear change."""
+    known = np.flatnonzero(np.isfinite(course.sd[0]))
+    return course.lead or (int(known[0]), int(known[-1]))
+
+
 def _no_change(course: Course, clock: Clock, what: str) -> str:
     if course.period and course.lead:  # within a cycle the spread may well move
         what += ", from one cycle to another,"
-    elif (factor := course.steady_within) <= _STEADY:
-        return f"{what} stayed within about {max(5 * math.ceil(20 * (factor - 1)), 5)}% of its average"
-    known = np.flatnonzero(np.isfinite(course.sd[0]))
-    start, end = course.lead or known[[0, -1]]
+    elif within := steady_within(course):
+        return f"{what} stayed within about {within}% of its average"
+    start, end = spread_span(course)
     if not np.isfinite(spread := course.between(start, end).spread).all():
         return ""
     _, lower, upper = two_digits(spread)
@@ -107,14 +145,19 @@ def _no_change(course: Course, clock: Clock, what: str) -> str:
     )
 
 
-def by_factor(factor: Size, *, interval: bool = False) -> str:
-    """How much something grew or shrank: "by 14%", "3.2-fold"."""
+def factor_and_limits(factor: Size) -> tuple[str, str]:
+    """Return how much something grew or shrank and its interval, such as "by 14%" and "7 to 22%"."""
     ends = np.array(factor) if factor.value >= 1 else 1 / np.array(factor)[[0, 2, 1]]
     if ends[0] >= (2 if factor.value >= 1 else 3):
         value, lower, upper = two_digits(ends)
-        return f"{value}-fold" + f" (95% interval {lower} to {upper})" * interval
+        return f"{value}-fold", f"{lower} to {upper}"
     value, lower, upper = whole_percents(ends - 1 if factor.value >= 1 else 1 - 1 / ends)
-    return f"by {value}%" + f" (95% interval {lower} to {upper}%)" * interval
+    return f"by {value}%", f"{lower} to {upper}%"
+
+
+def by_factor(factor: Size, *, interval: bool = False) -> str:
+    size, limits = factor_and_limits(factor)
+    return f"{size} (95% interval {limits})" if interval else size
 
 
 def _fastest(check: Check, clock: Clock) -> str:
@@ -138,8 +181,19 @@ def _fastest(check: Check, clock: Clock) -> str:
     return f", and fastest, for its size, around {clock.at(time)}"
 
 
+def fate_of(carry: Size) -> Fate | None:
+    """Return what is established to have become of leads, if anything is."""
+    if carry.lower > 1 + thresholds.LEAST_LEAD_CHANGE:
+        return "grew"
+    if carry.upper < -thresholds.LEAST_LEAD_CHANGE:
+        return "reversed"
+    if carry.upper < 1 - thresholds.LEAST_LEAD_CHANGE:
+        return "shrank"
+    return "lasted" if _LASTS[0] <= carry.lower and carry.upper <= _LASTS[1] else None
+
+
 def on_lead(course: Course, clock: Clock) -> str:
-    """Leads are said to grow or fade only if that is established. Nothing is said of why."""
+    """Nothing is said of why leads grew or faded."""
     if course.lead is None:
         return ""
     _, correlation, carry = course.between(*course.lead)
@@ -148,16 +202,15 @@ def on_lead(course: Course, clock: Clock) -> str:
     keep = "they mostly kept their places" * (
         correlation.value >= _KEEP and correlation.lower >= _MIX and all_along
     )
-    if carry.lower > 1 + thresholds.LEAST_LEAD_CHANGE:
-        verdict = f"{keep}, and leads grew" if keep else "leads grew"
-    elif carry.upper < -thresholds.LEAST_LEAD_CHANGE:
-        verdict = "leads reversed"
-    elif carry.upper < 1 - thresholds.LEAST_LEAD_CHANGE:
-        verdict = f"{keep}, but leads shrank" if keep else "leads faded"
-    elif _LASTS[0] <= carry.lower and carry.upper <= _LASTS[1]:
-        verdict = f"{keep}, and leads lasted" if keep else "leads lasted"
-    else:
-        verdict = keep or "they often changed places" * (correlation.upper < _MIX)
+    match fate_of(carry):
+        case "reversed":
+            verdict = "leads reversed"
+        case "shrank":
+            verdict = f"{keep}, but leads shrank" if keep else "leads faded"
+        case "grew" | "lasted" as fate:
+            verdict = f"{keep}, and leads {fate}" if keep else f"leads {fate}"
+        case None:
+            verdict = keep or "they often changed places" * (correlation.upper < _MIX)
     return f"{verdict}{': ' * bool(verdict)}{_carried(course, clock)}"
 
 
@@ -177,8 +230,8 @@ def _carried(course: Course, clock: Clock) -> str:
         return f"a lead {since} had on average become {lag} by {clock.at(course.t[end])}"
     value, lower, upper = whole_percents(carry)
     left = f"{value}% ({lower} to {upper}%)"
-    if carry.value < _NOTHING_LEFT:
-        left = "next to nothing" if carry.upper < 2 * _NOTHING_LEFT else f"at most {upper}%"
+    if carry.value < NOTHING_LEFT:
+        left = "next to nothing" if carry.upper < 2 * NOTHING_LEFT else f"at most {upper}%"
     if carry.value > 1:
         decimals = 2 + len(upper.partition(".")[2])  # as fine as in per cent
         value, lower, upper = (to_decimals(size, decimals) for size in carry)
@@ -211,16 +264,32 @@ def on_scale(check: Check, clock: Clock) -> str:
     return f"over about {roughly(100 * check.shock_scale / (clock.end - clock.start))}% of the window"
 
 
-def _explained(check: Check, clock: Clock, threshold: float) -> str:
-    """Steps and shocks have a speed only on the scale at which they are smoothed, so that is stated."""
-    if any(note.kind == "few times" for note in check.warnings):  # R² then rests on the smoothing
-        return ""
-    level = f"with speed measured {on_scale(check, clock)}, level" if check.shock_scale else "level"
+def r2_rests_on_smoothing(check: Check) -> bool:
+    return any(note.kind == "few times" for note in check.warnings)
+
+
+def most_explained(check: Check, threshold: float) -> Explained | None:
+    """Return the largest of the shares worth a sentence that R² is established to exceed for some time."""
     for share in threshold, *(share for share in _SHARES if share < threshold):
         if periods := round_spans(check.t, check.r2_least > share):
-            when = clock.during_all(periods)
-            return f"{level} explained over {percent(share)} of the variation in speed {when}"
+            return Explained(share, periods)
+    return None
+
+
+def r2_ceiling(check: Check) -> float | None:
+    """Return a round share under which R² is established to stay, if that is a half or less."""
     most = np.nan_to_num(check.bands.r2.upper[inner(check.t) & check.supported], nan=1).max()
-    if most < 0.5 and not (check.in_logs or check.course.warnings):
-        return f"{level} explained under {percent(math.ceil(10 * most) / 10)} of the variation in speed"
+    return math.ceil(10 * most) / 10 if most < 0.5 and not (check.in_logs or check.course.warnings) else None
+
+
+def _on_speed(check: Check, clock: Clock, threshold: float) -> str:
+    """Steps and shocks have a speed only on the scale at which they are smoothed, so that is stated."""
+    if r2_rests_on_smoothing(check):
+        return ""
+    level = f"with speed measured {on_scale(check, clock)}, level" if check.shock_scale else "level"
+    if explained := most_explained(check, threshold):
+        when = clock.during_all(explained.periods)
+        return f"{level} explained over {percent(explained.share)} of the variation in speed {when}"
+    if (ceiling := r2_ceiling(check)) is not None:
+        return f"{level} explained under {percent(ceiling)} of the variation in speed"
     return ""

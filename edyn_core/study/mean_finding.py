@@ -20,15 +20,18 @@ _TURN = 0.15  # of the mean's range: a start or a turn that lies further off mus
 _QUALIFIERS = {"cohorts": " across subjects", "paced visits": " among the visits that took place"}
 
 
+def among_whom(course: Course, data: Observations, clock: Clock) -> str:
+    """Return such as " among those seen", if the mean is not simply that of all subjects."""
+    for note in course.warnings:
+        if note.kind in _QUALIFIERS:
+            return _QUALIFIERS[note.kind]
+    if course.plain_mean and partly_seen(data, (clock.start, clock.end)) > 1 - thresholds.COMPLETE:
+        return " among those seen"
+    return ""
+
+
 def on_mean(course: Course, data: Observations, clock: Clock) -> str:
-    name, moves = value_noun(data), _joined(course)
-    among = next((_QUALIFIERS[note.kind] for note in course.warnings if note.kind in _QUALIFIERS), "")
-    if (
-        course.plain_mean
-        and not among
-        and partly_seen(data, (clock.start, clock.end)) > 1 - thresholds.COMPLETE
-    ):
-        among = " among those seen"
+    name, moves, among = value_noun(data), joined_moves(course), among_whom(course, data, clock)
     subject = (
         f"the typical {name or 'value'}{among}"
         if data.reading.log
@@ -39,7 +42,7 @@ def on_mean(course: Course, data: Observations, clock: Clock) -> str:
     if not moves:
         return f"{subject} {_without_moves(course, data)}"
     shown = level_writer(course.mean, data, [course.mean[list(move)] for move in moves])
-    leavers = "" if course.plain_mean else _on_leavers(course, moves[-1][1], data, clock, shown)
+    leavers = on_leavers(course, moves[-1][1], data, clock, shown)
     return f"{subject} {_outline(course, moves, clock, shown)}{leavers}"
 
 
@@ -100,7 +103,7 @@ def level_writer(
     return written
 
 
-def _joined(course: Course) -> list[tuple[int, int]]:
+def joined_moves(course: Course) -> list[tuple[int, int]]:
     """Return the moves, with neighbours that go the same way as one if the second ends beyond the first."""
     moves: list[tuple[int, int]] = []
     for first, last in course.moves:
@@ -133,10 +136,12 @@ def _outline(
     return f"{f'started at {shown(mean[0])}, and ' if unsaid else ''}{', then '.join(parts)}"
 
 
-def _on_leavers(
+def on_leavers(
     course: Course, end: int, data: Observations, clock: Clock, shown: Callable[[float], str]
 ) -> str:
     """The model's mean counts subjects while they are not seen, so the table's own may be another."""
+    if course.plain_mean:
+        return ""
     seen = np.nan if course.among_seen is None else float(course.among_seen[end])
     differs = math.isfinite(seen) and shown(seen) != shown(course.mean[end])
     from_start = (data.time[data.offsets[:-1]] <= course.t[1]).mean() > thresholds.COMPLETE

@@ -12,7 +12,7 @@ from edyn_core.data.reading import Reading
 from edyn_core.errors import DataError
 from edyn_core.estimation.model import Model
 
-Tab = Literal["dynamics", "components", "drift", "subjects", "forecast", "groups", "checks", "data"]
+Tab = Literal["dynamics", "shapes", "components", "drift", "subjects", "forecast", "groups", "checks", "data"]
 Ranking = Literal["subject", "points", "drift", "residual"]
 MOST_DRIVERS = 3  # the joint fit's work grows as the fourth power of the number of series
 
@@ -35,13 +35,13 @@ class Study(Options):
     order: int = Field(1, ge=1, le=2)
     """With 2, the second derivative is explained by level and speed."""
     own_scale: bool = False
-    """Draw logged values on their own scale."""
+    """Draw logged values unlogged, on a linear axis."""
     overlay: bool = False
     """Draw the other method as a cross-check."""
     overlay_k: int | None = Field(None, ge=1, le=1000)
     """Number of components of the other method."""
     at: float | None = None
-    """Time of the plot of X' against X."""
+    """Time of the cursor, and so of the plot of X' against X."""
     pin: float | None = None
     """A second time to show beside it."""
     lead_from: float | None = None

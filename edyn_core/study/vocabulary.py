@@ -25,7 +25,7 @@ class Words:
     low_and_high: tuple[str, str] = ("low curves", "high curves")
     faster: str = "rises faster"
     slower: str = "rises more slowly or falls"
-    mean: str = "The average curve of all subjects, over their observations."
+    mean: str = "One line for each subject, and the average curve of all."
     subject: str = "Its observations and its curve, given them and the fitted model."
     forecast: str = "The band is for the smooth curve; single observations scatter further."
     pasting: str = ""
@@ -38,7 +38,7 @@ _HELD = Words(
     reading="Each value holds until the next.",
     preparation="Each value was taken to hold until the next, and was read off at evenly spaced times.",
     levels="Spread, correlation and carry are those of the values in force, with jackknife standard errors.",
-    mean="The average of the values in force at each time. The points are where a value was set.",
+    mean="One line of steps for each subject, and the average of the values in force at each time.",
     subject="Its value at every moment, and the rows that set it.",
     forecast="From the fitted subjects that stood nearest to it at that time.",
     pasting=" The last line is now: repeat the value if it has not changed.",

@@ -5,6 +5,8 @@ from dash.development.base_component import Component
 from edyn_core.estimation.fitting import choices
 from edyn_core.estimation.model import Choice
 from edyn_core.figures import checks
+from edyn_core.figures.catalogue import on_page
+from edyn_core.figures.units import Units
 from edyn_core.inference.sensitivity import sensitivity
 from edyn_core.study import commentary
 from edyn_core.study.analysis import Analysis
@@ -22,7 +24,9 @@ def build(analysis: Analysis) -> list[Component]:
         cards.sentences(
             "robustness", [*commentary.robustness(fit, analysis.check, near, threshold), *skipped]
         ),
-        cards.grid("sensitivity-plots", cards.plots(checks.robustness(fit, near, threshold))),
+        cards.grid(
+            "sensitivity-plots", cards.plots(on_page(analysis, checks.robustness(fit, near, threshold)))
+        ),
         cards.heading(
             "Automatic choices", "What each setting would be if left to the data, and the evidence for it."
         ),
@@ -35,7 +39,7 @@ def build(analysis: Analysis) -> list[Component]:
 def _criterion(analysis: Analysis, name: str, choice: Choice) -> Component:
     drawn = checks.criterion(analysis.fit, name, choice)
     if len(choice.candidates):
-        return cards.plot(drawn)
+        return cards.plot(drawn.in_units(Units.on_page(analysis)))
     return cards.panel(
         f"graph-{drawn.name}", drawn.title, cards.sentences(f"graph-{drawn.name}-how", [drawn.caption])
     )

@@ -12,10 +12,10 @@ from edyn_core.data.observe import is_bid_history
 from edyn_core.data.reading import Reading
 from edyn_core.data.tables.table import Table
 from edyn_core.figures import curves
-from edyn_core.figures.catalogue import finished
+from edyn_core.figures.units import Units
 from edyn_core.study import notices
 from edyn_core.study.settings import literals
-from layouts import cards, columns, sheet, widgets
+from layouts import auctions, cards, columns, sheet, widgets
 from layouts.ids import Control
 from layouts.state import IN_TIME_UNITS, OF_SUBJECTS, State
 from layouts.tabs import outliers
@@ -44,14 +44,10 @@ _ENCODINGS = {
 
 
 def build(state: State, table: Table, reading: Reading) -> list[Component]:
-    mapping = cards.panel(
-        "mapping",
-        "Columns and rows",
-        widgets.box("mapping-fields", _mapping(state, table, reading), "fields"),
-    )
     preparation = cards.panel(
         "preparation",
         "Preparation",
+        widgets.box("row-filter", _filter(table, reading)),
         widgets.box("steps", _steps(table, reading)),
         widgets.box("time-fields", _times(table, reading), "fields"),
         html.Details(
@@ -65,32 +61,35 @@ def build(state: State, table: Table, reading: Reading) -> list[Component]:
             [html.Summary("File format"), widgets.box("format-fields", _format(table, reading), "fields")]
         ),
     )
-    drawn = (
-        cards.plots(finished(curves.plots(state.data, state.window), state.data, state.settings))
-        if state.data
-        else []
-    )
+    drawn = _plots(state)
     return [
         widgets.box("question", columns.question(state.readings) if state.readings else None),
         widgets.box("outliers", outliers.build(state.analysis) if state.analysis else None),
         cards.grid(
             "data-file",
-            [sheet.build(table, reading, state.settings.reading), *drawn[:1]],
+            [sheet.build(state, table, reading), *drawn[:1]],
             "lopsided" if drawn else "",
         ),
-        cards.grid("data-controls", [mapping, preparation, *drawn[1:]]),
+        cards.grid("data-controls", [preparation, *drawn[1:]]),
         widgets.box("data-account", _account(state)),
     ]
+
+
+def _plots(state: State) -> list[Component]:
+    if state.data is None:
+        return []
+    units = Units.of_levels(state.data, linear=state.settings.study.own_scale)
+    return cards.plots(plot.in_units(units) for plot in curves.plots(state.data, state.window))
 
 
 def _same(names: Iterable[str]) -> dict[str, str]:
     return {name: name for name in names}
 
 
-def _mapping(state: State, table: Table, reading: Reading) -> list[Component]:
+def _filter(table: Table, reading: Reading) -> Component:
     chosen = reading.where or ()
     filters = [*((column, level) for column, levels in table.levels.items() for level in levels), *chosen]
-    where = widgets.select(
+    return widgets.select(
         Control.WHERE,
         "Keep only rows with",
         "where",
@@ -101,10 +100,6 @@ def _mapping(state: State, table: Table, reading: Reading) -> list[Component]:
         clearable=True,
         placeholder="All rows",
     )
-    return [
-        *columns.choosers(table, reading, state.data.joined_subject if state.data else None),
-        where,
-    ]
 
 
 def _steps(table: Table, reading: Reading) -> list[Component]:
@@ -113,6 +108,7 @@ def _steps(table: Table, reading: Reading) -> list[Component]:
     return [
         *([replay] if is_bid_history(table) or reading.replay else []),
         *([settle] if reading.replay and (reading.closing_price or bid_columns(table).closing_price) else []),
+        *([auctions.price_rule(reading)] if reading.replay else []),
         widgets.switch("Each value holds until the next row", "hold", bool(reading.hold), ("k", "flip")),
         widgets.switch("Take logarithms", "log", bool(reading.log)),
         widgets.switch(
@@ -191,7 +187,7 @@ def _format(table: Table, reading: Reading) -> list[Component]:
 
 
 def _account(state: State) -> Component | None:
-    """The record. What needs a decision stands above the tabs, among the warnings."""
+    """The record. What needs a decision stands above the plots, among the warnings."""
     if state.data is None:
         return None
     data, analysis = state.analysis.fit.data if state.analysis else state.data, state.analysis

@@ -1,43 +1,60 @@
-"""Dynamics: the equation's coefficient, and how much it explains."""
+"""Dynamics: the eight plots that fill the first screen, and below them the findings in full."""
 
+from dash import html
 from dash.development.base_component import Component
 
-from edyn_core.figures.catalogue import plots
+from edyn_core.estimation.result import Fit
+from edyn_core.figures import course, dashboard
+from edyn_core.figures.catalogue import on_page
 from edyn_core.study.analysis import Analysis
-from layouts import cards, columns, primer, widgets
-from layouts.ids import Control
+from edyn_core.study.answers import answers
+from edyn_core.study.findings import findings
+from layouts import cards, primer, widgets
+from layouts.ids import Control, Id
 from layouts.tabs import extensions
 
 
-def build(analysis: Analysis) -> list[Component]:
-    data = analysis.fit.data
-    pin = widgets.action("Pin this time", {"pin": analysis.at}, "link", id="pin")
-    drawn = cards.plots(
-        plots(analysis, "dynamics"),
-        data=widgets.box(
-            "columns", columns.choosers(analysis.table, data.reading, data.joined_subject), "fields compact"
+def build(analysis: Analysis, automatic: Fit | None = None) -> list[Component]:
+    """`automatic` is drawn faintly where the sliders have moved a curve away from it."""
+    said: dict[str, str] = {answer.topic: answer.sentence for answer in answers(analysis)}
+    tiles = [
+        cards.plot(plot, kind="tile", finding=said.get(plot.name, ""))
+        for plot in dashboard.tiles(analysis, automatic)
+    ]
+    in_full = [
+        cards.heading(
+            "The findings in full", "They rest on the data and the window; no other slider moves them."
         ),
-        lead=_lead_slider(analysis),
-        scatter=widgets.time_slider(Control.AT, "At", "at", analysis.clock, analysis.at, pin),
-        pinned=widgets.action("Unpin", {"pin": None}, "link interactive"),
-    )
+        widgets.box(Id.PARAGRAPH, " ".join(findings(analysis)), "paragraph"),
+    ]
+    spread, lead = on_page(analysis, [course.spread(analysis), course.lead(analysis)])
     return [
-        primer.build(analysis),
-        cards.grid("dynamics-plots", drawn, "thirds"),
+        widgets.box("board", tiles[: dashboard.COUNT], "board"),
+        html.Div([html.Div(in_full), widgets.box("pinned", tiles[dashboard.COUNT :])], className="below"),
+        cards.grid(
+            "course",
+            [
+                cards.plot(spread, finding=said["spread"]),
+                cards.plot(lead, *_lead_slider(analysis), finding=said["lead"]),
+            ],
+        ),
+        primer.build(),
         *extensions.build(analysis),
     ]
 
 
-def _lead_slider(analysis: Analysis) -> Component:
+def _lead_slider(analysis: Analysis) -> list[Component]:
     """The handle moves freely; the lead starts at the nearest of the times that were checked."""
-    clock, check, asked = analysis.clock, analysis.check, analysis.settings.study.lead_from
-    start = float(check.course.t[analysis.lead_from]) if check else clock.start
-    return widgets.time_slider(
+    if not (analysis.check and analysis.check.course.lead):
+        return []
+    start, asked = float(analysis.check.course.t[analysis.lead_from]), analysis.settings.study.lead_from
+    slider = widgets.time_slider(
         Control.LEAD_FROM,
         "A lead at",
         "lead_from",
-        clock,
+        analysis.clock,
         start if asked is None else asked,
         shown=start,
         updatemode="drag",
     )
+    return [slider]

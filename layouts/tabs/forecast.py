@@ -6,13 +6,13 @@ from dash.development.base_component import Component
 from edyn_core.base.wording import number
 from edyn_core.errors import DataError
 from edyn_core.figures import forecast
+from edyn_core.figures.units import Units
 from edyn_core.inference.backtest import backtest
 from edyn_core.study import commentary
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.vocabulary import words_for
-from layouts import cards, widgets
+from layouts import cards, picker, widgets
 from layouts.ids import Control
-from layouts.tabs import picker
 
 
 def build(analysis: Analysis) -> list[Component]:
@@ -20,7 +20,7 @@ def build(analysis: Analysis) -> list[Component]:
         Control.CUTOFF, "Hide observations after", "cutoff", analysis.clock, analysis.cutoff
     )
     return [
-        html.Div([picker.build(analysis), cutoff], className="toolbar interactive"),
+        html.Div([picker.views(analysis), cutoff], className="toolbar interactive"),
         html.Div(
             [widgets.box("forecast", _path(analysis), "cell"), _paste(analysis)], className="grid lopsided"
         ),
@@ -38,7 +38,7 @@ def _path(analysis: Analysis) -> Component:
     except DataError as error:
         return cards.refusal("no-forecast", error)
     said = [commentary.outlook(analysis.fit, prediction), *prediction.notes]
-    return cards.plot(drawn, cards.sentences("forecast-result", said))
+    return cards.plot(drawn.in_units(Units.on_page(analysis)), cards.sentences("forecast-result", said))
 
 
 def _paste(analysis: Analysis) -> html.Div:
@@ -70,7 +70,7 @@ def _backtest(analysis: Analysis) -> list[Component]:
         for key, name in commentary.forecasters(analysis.fit).items()
     ]
     return [
-        cards.plot(forecast.errors(analysis.fit, tested)),
+        cards.plot(forecast.errors(analysis.fit, tested).in_units(Units.on_page(analysis))),
         cards.panel(
             "backtest-summary",
             "The model against two plain baselines",

@@ -47,7 +47,10 @@ def _plots(analysis: Analysis) -> list[Component]:
     drawn = plots(analysis, "groups")
     if not analysis.pair:
         return cards.plots(drawn)
-    return [*cards.plots(drawn[:-1]), cards.plot(drawn[-1], *_difference(analysis, analysis.pair), wide=True)]
+    return [
+        *cards.plots(drawn[:-1]),
+        cards.plot(drawn[-1], *_difference(analysis, analysis.pair), kind="wide"),
+    ]
 
 
 def _difference(analysis: Analysis, pair: tuple[str, str]) -> list[Component]:

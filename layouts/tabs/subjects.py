@@ -9,12 +9,13 @@ from dash.development.base_component import Component
 from edyn_core.base.arrays import Floats
 from edyn_core.base.wording import number
 from edyn_core.figures.catalogue import plots
+from edyn_core.figures.theme import SPEED
+from edyn_core.figures.units import Units
 from edyn_core.inference.peaks import peaks
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.settings import Ranking
-from layouts import cards, widgets
+from layouts import cards, picker, widgets
 from layouts.ids import Control
-from layouts.tabs import picker
 
 _TABLE_ROWS = 10
 _COLUMNS: Mapping[Ranking, str] = {
@@ -36,13 +37,14 @@ def build(analysis: Analysis) -> list[Component]:
             "ranking",
             "Who stands out",
             html.P(
-                "Root mean square of the drift and of the residuals; the peak of speed, with its interval.",
+                "Root mean square of the drift and of the residuals; the peak of speed, with its interval. "
+                f"Drift and speed are in {Units.on_page(analysis).scale(SPEED).title}.",
                 className="caption",
             ),
             _ranking(analysis),
         ),
     ]
-    toolbar = html.Div([picker.build(analysis), _exclusions(analysis, name)], className="toolbar interactive")
+    toolbar = html.Div([picker.views(analysis), _exclusions(analysis, name)], className="toolbar interactive")
     return [toolbar, cards.grid("subject-plots", drawn)]
 
 
@@ -72,11 +74,11 @@ def _with_limits(shown: Callable[[float], str], value: float, lower: float, uppe
 
 
 def _ranking(analysis: Analysis) -> html.Div:
-    fit, view = analysis.fit, analysis.settings.view
+    fit, view, speed = analysis.fit, analysis.settings.view, Units.on_page(analysis).scale(SPEED).factor
     keys: Mapping[Ranking, Floats] = {
         "subject": np.arange(float(len(fit.subjects))),
         "points": fit.data.observed_counts.astype(float),
-        "drift": fit.drift_size,
+        "drift": speed * fit.drift_size,
         "residual": fit.residual_size,
     }
     order = np.argsort(keys[view.rank] * (1 if view.ascending else -1), kind="stable")[:_TABLE_ROWS]
@@ -96,7 +98,7 @@ def _ranking(analysis: Analysis) -> html.Div:
             widgets.action(fit.subjects[row], {"subject": fit.subjects[row]}, "link", id=f"rank-{place}"),
             *(widgets.box(f"rank-{place}-{column}", number(keys[column][row])) for column in list(keys)[1:]),
             widgets.box(f"rank-{place}-peak", when[place - 1]),
-            widgets.box(f"rank-{place}-speed", number(peak[place - 1, 3], 2)),
+            widgets.box(f"rank-{place}-speed", number(speed * peak[place - 1, 3], 2)),
             widgets.action(
                 "leave out",
                 _leave_out(analysis, fit.subjects[row]),

@@ -18,6 +18,9 @@ _SETTLED = """() => window.dash_clientside?.edyn?.scene && !('busy' in document.
 _TRACES = """id => document.querySelector(`#${id} .js-plotly-plot`).data.map(
     ({name, x, y, customdata}) => ({name, x, y, customdata}))"""
 
+_SCALE = """id => (window.dash_clientside?.edyn.propsOf(id).figure
+    ?? JSON.parse(document.querySelector(`#${id} [data-figure]`).dataset.figure)).scales.y"""
+
 
 @contextmanager
 def chromium():
@@ -105,8 +108,9 @@ class Visitor:
         self.settle()
 
     def findings(self):
+        """The paragraph, as its button would copy it."""
         self.await_bands()
-        return self.text("findings")
+        return self.page.locator("#copy-findings").get_attribute("data-copy")
 
     def text(self, id):
         return self.page.locator(f"#{id}").inner_text()
@@ -117,8 +121,27 @@ class Visitor:
     def curve(self, graph, trace=0):
         return np.array(self.traces(graph)[trace]["y"], dtype=float)
 
+    def analysed(self, graph, trace=0):
+        """A curve on the scale of the analysis."""
+        scale = self.page.evaluate(_SCALE, graph) or {"factor": 1, "unlog": False}
+        shown = self.curve(graph, trace) / scale["factor"]
+        return np.log(shown) if scale["unlog"] else shown
+
     def legend(self, graph):
-        return self.page.locator(f"#{graph} .legendtext").all_text_contents()
+        """The names in the legend, or beside the lines."""
+        return self.page.locator(f"#{graph} :is(.legendtext, .textpoint text)").all_text_contents()
+
+    def readout(self, graph="graph-scatter"):
+        return " ".join(self.page.locator(f"#{graph} .annotation-text .line").all_text_contents())
+
+    def area(self, graph):
+        """The box inside a plot's axes."""
+        return self.page.locator(f"#{graph} .nsewdrag").bounding_box()
+
+    def enlarge(self, graph):
+        self.page.locator(f"#{graph}-card .enlarge").click()
+        self.page.wait_for_timeout(300)
+        self.settle()
 
     @property
     def query(self):

@@ -3,7 +3,7 @@
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 
-from layouts.summary import TAB_NAMES
+from layouts.header import TAB_NAMES
 
 WCAG_AA = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], "resultTypes": ["violations"]}
 RELAY = ".dash-dropdown-focus-target"  # never holds the focus: it passes it on to its dropdown, for Safari
@@ -27,15 +27,24 @@ def test_every_tab_passes_an_audit_and_fits_the_screen(visit, url, width):
 
 def test_the_keyboard_reaches_the_upload_the_sliders_and_the_tabs(user):
     reached = []
-    while "Dynamics" not in reached[-1:] and len(reached) < 80:
+    while "Open large: Speed against level" not in reached[-1:] and len(reached) < 90:
         user.page.keyboard.press("Tab")
         reached.append(
             user.page.evaluate("(e => e.ariaLabel || e.innerText || e.type)(document.activeElement)")
         )
     assert {"file", "Share", "Time window, end", "Bandwidth of the covariance", "Likelihood"} <= set(reached)
+    assert {"Dynamics", "At", "Play through time", "Copy the findings", "Explain: Mean speed μ′"} <= set(
+        reached
+    )
+    user.page.keyboard.press("Enter")
+    assert user.page.locator("[data-large]").count() == 1
+    assert violations(user) == []
+    user.page.keyboard.press("Escape")
+    assert user.page.evaluate("document.activeElement.ariaLabel") == reached[-1]
+    user.page.get_by_role("tab", name="Dynamics").focus()
     with user.redrawing():
         user.page.keyboard.press("ArrowRight")
-    assert user.query["tab"] == ["components"]
+    assert user.query["tab"] == ["shapes"]
 
 
 def test_a_log_slider_announces_the_bandwidth_and_not_its_exponent(user):

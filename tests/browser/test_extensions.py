@@ -18,30 +18,20 @@ def test_drivers_and_the_test_of_the_line_travel_in_a_link(user, visit):
 
     colleague = visit(user.share())
     gamma = edyn.analyse(study(120), drivers=["arm"]).equation.coefficients["arm"]
-    np.testing.assert_allclose(colleague.curve("graph-driver-1"), gamma.value, rtol=1e-4, atol=1e-6)
+    np.testing.assert_allclose(colleague.analysed("graph-driver-1"), gamma.value, rtol=1e-4, atol=1e-6)
     assert "straight line" in colleague.text("beyond-findings")
     assert "not cause" in colleague.text("beyond-findings")
 
     before = colleague.curve("graph-scatter", 2)
     colleague.press("slider-at", "ArrowLeft", 30)
-    assert "Free curve" in colleague.legend("graph-scatter")
+    assert colleague.traces("graph-scatter")[2]["name"] == "Free curve"
     assert not np.array_equal(before, colleague.curve("graph-scatter", 2))
-
-
-def test_the_explanation_stays_away_until_it_is_asked_for(user):
-    primer = user.page.locator("#primer")
-    assert "At 160.5 hours" in primer.inner_text()
-    user.page.get_by_role("button", name="Got it").click()
-    user.open(user.page.url)
-    assert primer.is_hidden()
-    user.click("Explain the words")
-    assert primer.is_visible()
 
 
 def test_the_offer_to_name_bare_columns_leads_to_the_first_box(user):
     bare = study().iloc[:, :3].to_csv(index=False, header=False).encode()
     user.upload({"name": "bare.csv", "mimeType": "text/csv", "buffer": bare})
-    user.click("Name them")
+    user.click("Name the columns")
     assert user.page.evaluate("document.activeElement.id") == "input-value-name"
 
 

@@ -19,14 +19,12 @@ def test_a_clicked_subject_is_highlighted_everywhere_and_can_be_left_out(user):
     with user.redrawing():
         point.click(force=True)
     assert user.query["subject"] == [name]
-    for tab, graph in [
-        ("Dynamics", "scatter"),
-        ("Mean and components", "mean"),
-        ("Drift", "drift"),
-        ("Subjects", "curves"),
-    ]:
-        user.tab(tab)
+    for graph in "mean", "mean-deriv", "drift":
         assert name in user.legend(f"graph-{graph}")
+    assert user.traces("graph-scatter")[2]["name"] == user.text("select-subject") == name
+    assert "at" not in user.query
+    user.tab("Subjects")
+    assert name in user.legend("graph-curves")
 
     fit = edyn.analyse(study()).fit
     np.testing.assert_allclose(user.curve("graph-subject"), fit.trajectories[list(fit.subjects).index(name)])
@@ -59,7 +57,8 @@ def test_search_finds_a_subject_that_was_not_sent_and_the_table_sorts(user):
 
 
 def test_a_running_auction_is_forecast_in_dollars(user, visit):
-    user.tab("Forecast")
+    user.tab("Subjects")
+    user.click("Forecast")
     early = user.traces("graph-forecast")
     user.press("slider-cutoff", "ArrowRight", times=12)
     assert user.text("verdict").count("forecasts best") == 1

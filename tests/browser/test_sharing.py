@@ -22,7 +22,7 @@ def stranger(visit, url):
 
 def test_reload_keeps_the_analysis_and_back_skips_slider_moves(stranger):
     user = stranger
-    user.tab("Drift")
+    user.tab("Components")
     entries = user.page.evaluate("history.length")
     for _ in range(3):
         user.press("slider-cov", "ArrowLeft")
@@ -75,7 +75,7 @@ def test_only_the_uploader_finds_and_deletes_an_upload(user, visit, url):
     colleague = visit(link)
     assert colleague.page.get_by_text("Delete this upload").count() == 0
     colleague.open(url).page.locator("#select-dataset").click()
-    assert colleague.page.get_by_role("option").count() == 2
+    assert colleague.page.get_by_role("option").count() == 3
 
     user.open(url).page.locator("#select-dataset").click()
     with user.redrawing():
@@ -149,8 +149,8 @@ def test_a_notebook_draws_every_analysis_with_one_script_and_no_network(user, mo
     found = edyn.analyse(study(), method="local")
     (tmp_path / "cells.html").write_text("<meta charset=utf-8>" + found._repr_html_() + found._repr_html_())
     user.page.goto((tmp_path / "cells.html").as_uri())
-    user.page.wait_for_function("document.querySelectorAll('.js-plotly-plot .scatterlayer').length >= 12")
-    assert user.page.locator(".js-plotly-plot").count() == 12
+    user.page.wait_for_function("document.querySelectorAll('.js-plotly-plot .scatterlayer').length >= 16")
+    assert user.page.locator(".js-plotly-plot").count() == 16
 
 
 def download(user, name, role="link"):
@@ -161,6 +161,7 @@ def download(user, name, role="link"):
 
 @pytest.mark.parametrize(("kind", "start"), [("SVG", b"<svg"), ("PNG", b"\x89PNG")])
 def test_a_figure_can_be_saved(user, kind, start):
+    user.enlarge("graph-beta")
     assert download(user, f"Save as {kind}", "button").startswith(start)
 
 
@@ -169,19 +170,19 @@ def test_exports_hold_what_is_on_screen_and_the_report_opens_offline(stranger, t
     upload = as_upload(study())
     user.upload(upload)
     user.type("input-k", 2)
-    beta = user.curve("graph-beta")
+    beta = user.analysed("graph-beta")
     user.page.get_by_role("button", name="Export").click()
     np.testing.assert_allclose(pd.read_csv(io.BytesIO(download(user, "curves.csv")))["beta"], beta)
     assert download(user, "data") == upload["buffer"]
     assert b"k=2" in download(user, "analysis.py")
 
     (tmp_path / "report.html").write_bytes(download(user, "report.html"))
-    findings = user.findings()
+    findings, answers = user.findings(), user.text("findings")
     user.context.set_offline(True)
     user.page.goto((tmp_path / "report.html").as_uri())
-    assert user.text("findings") == findings
+    assert (user.text("paragraph"), user.text("findings")) == (findings, answers)
     assert user.page.locator(".js-plotly-plot").count() == user.page.locator(".graph").count() >= 15
-    np.testing.assert_allclose(user.curve("graph-beta-card"), beta)
+    np.testing.assert_allclose(user.analysed("graph-beta-card"), beta)
 
 
 def test_behind_nginx_with_a_prefix_a_password_and_a_limit(visit, tmp_path):

@@ -66,4 +66,9 @@ def find(scene, id):
 
 
 def curve(scene, graph, trace=0):
-    return np.array(find(scene, graph)["figure"]["data"][trace]["y"], dtype=float)
+    """On the scale of the analysis, unless a link asks for the values' own."""
+    figure = find(scene, graph)["figure"]
+    factor = figure["scales"].get("y", {}).get("factor", 1)
+    shown = np.array(figure["data"][trace]["y"], dtype=float) / factor
+    unlogged = figure["scales"].get("y", {}).get("unlog") and "own_scale=true" not in scene["query"]
+    return np.log(shown) if unlogged else shown

@@ -126,8 +126,7 @@ def test_what_is_sent_does_not_grow_with_the_data(draw, store):
 def test_a_doubt_about_the_data_stands_beside_the_findings(draw, store):
     frame = study(30)
     frame.loc[3, "value"] = -999
-    warnings = find(draw(f"dataset={add(store, frame)}"), "warnings")["children"]
-    assert "-999" in warnings[0]["props"]["children"][0]
+    assert "-999" in str(find(draw(f"dataset={add(store, frame)}"), "warnings"))
 
 
 def shaded(scene):
@@ -138,12 +137,12 @@ def shaded(scene):
 def test_plots_come_before_the_check_and_only_the_check_shades_them(draw, store):
     query = f"v=3&dataset={add(store, study())}"
     before = draw(query)
-    assert find(before, "findings")["children"].startswith("Checking")
+    assert find(before, "paragraph")["children"].startswith("Checking")
     assert shaded(before) == []
     next_job(analysis_of(store, query)).advance(store)
     expected = edyn.analyse(study())
     for scene in draw(query), draw(f"method=local&k=1&{query}"):
-        assert find(scene, "findings")["children"] == " ".join(expected.findings)
+        assert find(scene, "paragraph")["children"] == " ".join(expected.findings)
         assert shaded(scene) == [(regime.start, regime.end) for regime in expected.regimes] != []
 
 
@@ -152,7 +151,7 @@ def test_plots_come_before_the_check_and_only_the_check_shades_them(draw, store)
 def test_the_plots_sent_ahead_are_those_of_the_scene(draw, store, query):
     query += f"&dataset={Settings().dataset}"
     scene, ahead = draw(query), orjson.loads(to_json(plots_alone(store, query)))["figures"]
-    assert {"graph-beta", "graph-r2", "graph-variance", "graph-scatter"} <= ahead.keys()
+    assert len(ahead) == 8 + ("pin" in query)
     assert ahead == {id: find(scene, id)["figure"] for id in ahead}
 
 
@@ -172,7 +171,7 @@ def test_components_are_sent_as_dash_would_send_them(store):
 
 def test_columns_without_a_header_can_be_named_from_the_first_screen(draw, store):
     dataset = store.add(study().iloc[:, :3].to_csv(index=False, header=False).encode(), "bare.csv", "owner")
-    assert "Name them" in str(find(draw(f"v=3&dataset={dataset}"), "reading"))
+    assert "Name the columns" in str(find(draw(f"v=3&dataset={dataset}"), "reading"))
     named = draw(f"v=3&time_name=age&value_name=height&dataset={dataset}")
-    assert "Name them" not in str(find(named, "reading"))
-    assert find(named, "graph-data")["figure"]["layout"]["yaxis"]["title"]["text"] == "height"
+    assert "Name the columns" not in str(find(named, "reading"))
+    assert find(named, "graph-mean")["figure"]["layout"]["yaxis"]["title"]["text"] == "height"

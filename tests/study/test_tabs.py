@@ -51,7 +51,7 @@ def test_a_drift_that_is_one_subjects_doing_names_it():
     assert (
         "One subject, '0'," in captions(analyse(lines(bump=2), method="likelihood"), "dynamics")["variance"]
     )
-    assert on_drift(analyse(lines(), method="likelihood").fit) == ""
+    assert on_drift(analyse(lines(), method="likelihood").fit) is None
 
 
 def test_derivatives_that_are_smoothing_error_are_doubted():
@@ -60,7 +60,7 @@ def test_derivatives_that_are_smoothing_error_are_doubted():
     assert too_many.fit.var_drift.mean() > 3 * enough.fit.var_drift.mean()
     assert "3 and 4 are doubtful" in captions(too_many, "components")["eigenfunction-derivs"]
     assert "try a smaller K" in captions(too_many, "drift")["drift"]
-    assert on_drift(enough.fit) == on_derivatives(enough.fit) == ""
+    assert (on_drift(enough.fit), on_derivatives(enough.fit)) == (None, "")
 
 
 @pytest.mark.slow

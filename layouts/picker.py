@@ -20,7 +20,22 @@ def options(analysis: Analysis, search: str = "") -> dict[str, str]:
 
 
 def build(analysis: Analysis) -> html.Div:
-    value = analysis.fit.subjects[analysis.focus]
+    """Where a tab needs a subject and none was picked, the list shows the one that stands in."""
+    needed = analysis.settings.view.tab in ("subjects", "forecast")
     return widgets.select(
-        Control.SUBJECT, "Subject", "subject", options(analysis), value, ("new_subject",), searchable=True
+        Control.SUBJECT,
+        "Subject",
+        "subject",
+        options(analysis),
+        analysis.fit.subjects[analysis.focus] if needed or analysis.chosen is not None else None,
+        ("new_subject",),
+        searchable=True,
+        clearable=not needed,
+        placeholder="Find by name",
     )
+
+
+def views(analysis: Analysis) -> html.Div:
+    """Return the choice between the two views of a subject."""
+    names = {"subjects": "Its curves", "forecast": "Forecast"}
+    return widgets.segments("Show", "tab", names, analysis.settings.view.tab, prefix="view")

@@ -1,0 +1,98 @@
+"""Names written beside their lines, in the place of a legend for which a small plot has no room."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edyn_core.base.arrays import Floats
+from edyn_core.figures.layers import ESTIMATE
+from edyn_core.figures.theme import GREY, Figure, Trace
+
+# Places are in shares of the drawing area. These sizes hold for the smallest, of about 200 × 150 pixels.
+_LETTER_WIDTH, _LINE_HEIGHT = 0.031, 0.1
+_CANDIDATES = 14  # points along a line at which its label is tried
+# Plotly's positions of a text beside its point, each as the text's centre in its own widths and heights.
+_POSITIONS = {
+    f"{vertical} {horizontal}": (across, up)
+    for horizontal, across in (("center", 0.0), ("left", -0.5), ("right", 0.5))
+    for vertical, up in (("top", 0.65), ("bottom", -0.65))
+}
+
+
+class _Label(NamedTuple):
+    point: int  # of its trace
+    position: str
+    covers: Floats  # some points under its text
+
+
+def labelled(figure: Figure) -> Figure:
+    """Return a figure over time with a last trace of text, which names each named line or set of dots."""
+    traces = [trace for trace in figure["data"] if "fill" not in trace]
+    placed = _in_shares(figure, traces)
+    # The subjects' own lines are everywhere, and pale enough to be written on.
+    taken = [
+        points
+        for trace, points in zip(traces, placed, strict=True)
+        if trace["name"] or "customdata" not in trace
+    ]
+    found = []
+    for trace, points in zip(traces, placed, strict=True):
+        if not trace["showlegend"] or trace["name"] == ESTIMATE:
+            continue
+        if label := _freest(points, len(trace["name"]) * _LETTER_WIDTH, np.concatenate(taken)):
+            found.append((trace, label))
+            taken.append(label.covers)
+    text = [_text(found)] if found else []
+    return figure | {"data": [*figure["data"], *text], "layout": figure["layout"] | {"showlegend": False}}
+
+
+def _in_shares(figure: Figure, traces: list[Trace]) -> list[Floats]:
+    """Return each trace's points as rows, from (0, 0) at the lower left of the plot to (1, 1)."""
+    x, y = figure["layout"]["xaxis"], figure["layout"]["yaxis"]
+    height = np.log if y.get("type") == "log" else np.asarray
+    points = [np.column_stack([trace["x"], height(trace["y"])]) for trace in traces]
+    heights = np.concatenate(points)[:, 1]
+    y_range = y.get("range") or [np.nanmin(heights), np.nanmax(heights)]
+    low, high = np.array([x["range"], y_range]).T
+    return [(one - low) / np.where(high > low, high - low, 1) for one in points]
+
+
+def _freest(points: Floats, width: float, taken: Floats) -> _Label | None:
+    """Return the place beside a line at which a text covers least, or None if the line is out of view."""
+    in_view = np.flatnonzero((np.abs(points - 0.5) <= 0.501).all(axis=1))
+    if not len(in_view):
+        return None
+    tried = in_view[np.linspace(0, len(in_view) - 1, min(_CANDIDATES, len(in_view))).astype(int)]
+    size = np.array([width, _LINE_HEIGHT])
+    centres = points[tried, None] + np.array(list(_POSITIONS.values())) * size  # candidates × positions × 2
+    taken = taken[np.isfinite(taken).all(axis=1)]
+    across, up = (np.abs(centres[..., axis, None] - taken[:, axis]) / size[axis] for axis in (0, 1))
+    covered = ((across < 0.5) & (up < 0.5)).sum(axis=2)
+    # Points just beyond the text count a little, so that it does not seem to name another line.
+    near = ((across < 0.6) & (up < 1.5)).sum(axis=2) / 10
+    outside = np.maximum(np.abs(centres - 0.5) + size / 2 - 0.5, 0).sum(axis=2)
+    off_centre = np.abs(centres[..., 0] - 0.5)
+    cost = covered + near + 1000 * outside + 2 * off_centre
+    candidate, position = np.unravel_index(cost.argmin(), cost.shape)
+    grid = np.stack(np.meshgrid(np.linspace(-0.5, 0.5, 9), [-0.4, 0, 0.4]), axis=-1).reshape(-1, 2)
+    return _Label(
+        int(tried[candidate]), list(_POSITIONS)[position], centres[candidate, position] + grid * size
+    )
+
+
+def _text(found: list[tuple[Trace, _Label]]) -> Trace:
+    colours = [(trace.get("line") or trace["marker"])["color"] for trace, _ in found]
+    return {
+        "mode": "text",
+        "x": [float(trace["x"][label.point]) for trace, label in found],
+        "y": [float(trace["y"][label.point]) for trace, label in found],
+        "text": [trace["name"] for trace, _ in found],
+        "textposition": [label.position for _, label in found],
+        "textfont": {
+            "color": [colour if colour.startswith("#") else GREY for colour in colours],  # not a faint tint
+            "shadow": "0 0 2px white, 0 0 2px white, 0 0 3px white",
+        },
+        "showlegend": False,
+        "hoverinfo": "skip",
+        "cliponaxis": False,
+    }
