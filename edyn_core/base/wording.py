@@ -33,7 +33,7 @@ def two_digits(values: Iterable[float]) -> list[str]:
         hides_side = any(
             text == "1" and value != 1 for text, value in zip(texts[1:], values[1:], strict=True)
         )
-        if len(set(texts[-2:])) == len(set(values[-2:])) and not (hides_side and digits == 2):
+        if len(set(texts[-2:])) == len(set(values[-2:])) and not (hides_side and digits <= 3):
             break
     return texts
 

@@ -26,6 +26,10 @@ SKEWED = Note(
     "skewed",
     Remedy("Take logarithms", {"log": True}),
 )
+LONG_TAILED = Note(
+    "Many values are zero and a few are very large, so a few subjects may dominate the spread and the leads.",
+    "skewed",
+)
 _ROUNDING = 1e-13  # relative: some hundred times that of one operation
 _FEWEST_STEPS = 10
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)

@@ -19,7 +19,7 @@ from edyn_core.data.reading import Reading
 from edyn_core.data.rows import Rows
 from edyn_core.data.shapes.derived import joined_name
 from edyn_core.data.shapes.long import as_long
-from edyn_core.data.skew import calls_for_logs
+from edyn_core.data.skew import calls_for_logs, is_long_tailed_from_zero
 from edyn_core.data.tables.column import EMPTY, groups, natural_order, owners
 from edyn_core.data.tables.names import is_value
 from edyn_core.data.tables.table import Table
@@ -90,6 +90,8 @@ def observe(table: Table, reading: Reading) -> Observations:
         remarks.append("The natural logarithm of the values is analysed.")
     if skewed := not reading.log and calls_for_logs(rows.time, rows.value):
         warnings.append(diagnostics.SKEWED)
+    elif not reading.log and is_long_tailed_from_zero(rows.value):
+        warnings.append(diagnostics.LONG_TAILED)
     categories = _categories(rows, table, (subject, time, value, reading.bidder, reading.opening_bid))
     _merge_ties(rows, keep_last=bids or bool(reading.hold))
     subjects = names[rows.owner[rows.offsets[:-1]]]

@@ -31,7 +31,9 @@ def outsiders(rows: Rows, subjects: Texts, categories: Mapping[str, Texts], read
     named = [i for i, name in enumerate(subjects) if _TOTAL.fullmatch(name)]
     if totals := subjects[sorted({*_sums(rows, values), *named})].tolist():
         what = "seems to be a total" if len(totals) == 1 else "seem to be totals"
-        text = f"{quoted_list(totals, 5)} {what} of other subjects, and would dominate the spread."
+        text = (
+            f"{quoted_list(totals, 5)} {what} of other subjects, and would dominate the mean and the spread."
+        )
         notes.append(_leaving_out(text, "totals", totals, reading))
     if all(map(is_well, subjects)) and (flat := subjects[_flat(rows, values)].tolist()):
         text = (

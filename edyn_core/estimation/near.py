@@ -5,12 +5,16 @@ from typing import Self
 
 import numpy as np
 
-from edyn_core.base.arrays import Floats, Ints
+from edyn_core.base.arrays import Bools, Floats, Ints
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.estimation.levels.contract import Linear
 from edyn_core.estimation.plain import MOST_PERIODS, PERIOD_ROWS, followed
 from edyn_core.estimation.schedule import schedule_of
+
+# Rules of thumb. In a study with no schedule, this share of the subjects at exactly one time make a visit,
+# if no other row comes within this share of the study's length.
+_ATTENDED, _APART = 0.2, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,21 +56,22 @@ class Near:
     around: tuple[Neighbourhood, ...]
     subjects: Ints  # that are seen near each time
     followed: Floats  # the share of all subjects that had entered, and not left, by each time
+    at_visit: Bools  # the rows are those of a visit, and `followed` is the share that attended it
 
     @classmethod
     def of(cls, data: Observations, t: Floats) -> Self:
-        schedule, around, attending = schedule_of(data), [], []
+        schedule, around, at_visit = schedule_of(data), [], np.zeros(len(t), dtype=bool)
         size = min(max(PERIOD_ROWS, len(data.time) // MOST_PERIODS), len(data.time))
-        for time in t.tolist():
-            rows = schedule.rows_at(data, time) if schedule else None
-            attending.append(np.nan if rows is None else len(rows))
+        for j, time in enumerate(t.tolist()):
+            rows = schedule.rows_at(data, time) if schedule else _lone_visit(data, time)
+            at_visit[j] = rows is not None
             if rows is None:
                 distance = np.abs(data.time - time)
                 rows = np.flatnonzero(distance <= np.partition(distance, size - 1)[size - 1])
             around.append(Neighbourhood.of(data, time, rows))
         subjects = np.array([len(np.unique(data.owner[one.rows])) for one in around])
-        present = np.where(np.isnan(attending), followed(data, t), attending)
-        return cls(data, t, tuple(around), subjects, present / len(data.subjects))
+        present = np.where(at_visit, subjects, followed(data, t))
+        return cls(data, t, tuple(around), subjects, present / len(data.subjects), at_visit)
 
     def smoothed(self, by_row: Floats) -> Floats:
         """Return the local line's height at each time, for something that is known for each row."""
@@ -106,6 +111,13 @@ class Near:
         terms *= np.sqrt(self.subjects / np.maximum(self.subjects - 1, 1))
         root = np.asarray(np.linalg.qr(terms, mode="r"))
         return Linear(self.mean, root, root[:0], root[:0], max(float(np.median(self.subjects)) - 1, 1))
+
+
+def _lone_visit(data: Observations, time: float) -> Ints | None:
+    """Return the rows at exactly this time, if they are a visit."""
+    distance = np.abs(data.time - time)
+    rows = np.flatnonzero(distance < _APART * np.ptp(data.time))
+    return rows if len(rows) >= max(_ATTENDED * len(data.subjects), 2) and not distance[rows].any() else None
 
 
 @cached_for_any_name

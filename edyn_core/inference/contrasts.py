@@ -19,6 +19,7 @@ from edyn_core.estimation.levels.contract import Linear
 from edyn_core.estimation.sampling import sampling_of
 from edyn_core.inference import spans
 from edyn_core.inference.course import lead_of
+from edyn_core.inference.moves import among_seen
 from edyn_core.inference.tracking import CARRY, LOG_SD, LOG_SPREAD, Tracker
 
 Pair = tuple[str, str]
@@ -56,6 +57,7 @@ class Contrasts:
     differences: tuple[GroupDifference, ...]
     means: Mapping[str, Floats]  # without limits
     among_seen: bool  # the means are the table's own, of the subjects seen at each time
+    seen_means: Mapping[str, Floats]  # the table's own where the model's, by counting leavers, are others
     gaps: Mapping[Pair, Floats]  # between means, with simultaneous limits
     sd: Mapping[str, Floats]
     lead: int | None  # the position of the time from which `carry` follows a lead
@@ -95,7 +97,8 @@ class Contrasts:
         sd = {name: np.exp(one[LOG_SD][first == last].interval) for name, one in found.items()}
         values = {name: mean.value for name, mean in means.items()}
         plain = any(tracker.plain_mean for tracker in groups.values())
-        return cls(t, tuple(differences), values, plain, gaps, sd, lead[0] if lead else None, carry)
+        seen = {name: among_seen(groups[name], mean) for name, mean in means.items()}
+        return cls(t, tuple(differences), values, plain, seen, gaps, sd, lead[0] if lead else None, carry)
 
 
 def _compared(

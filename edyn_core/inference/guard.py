@@ -118,7 +118,13 @@ def mean_misses(tracker: Tracker) -> Bools:
     data, plain = near.data, near.mean_with_errors()
     gap = np.abs(near.smoothed(data.value - levels.mean_at(data.time)))
     shift, narrowing = selection_limits(near.followed)
-    allowed = critical_value(len(t)) * np.maximum(plain.error, stated.error * levels.is_of_sample)
+    # At a visit, model and table share their subjects: they differ only through the noise and the absent.
+    absent = np.where(near.at_visit, 1 - near.followed, 1)
+    noise = np.minimum(levels.noise_var(t) / near.subjects, plain.error**2)
+    error = np.sqrt(absent * plain.error**2 + (1 - absent) * noise)
+    if levels.is_of_sample:
+        error = np.maximum(plain.error, stated.error)
+    allowed = critical_value(len(t)) * error
     allowed += shift * near.sd * np.exp(narrowing) + thresholds.MEAN_MISS * np.ptp(plain.value)
     slack = 1e-3 * np.ptp(data.value)
     beyond = (stated.value < data.value.min() - slack) | (stated.value > data.value.max() + slack)

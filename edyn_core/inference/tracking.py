@@ -170,7 +170,10 @@ class Tracker:
             return replace(self, data=data, levels=exact, seen=seen, as_seen=exact)
         levels = group_levels(data, self.levels)
         as_seen = levels if self.as_seen is self.levels else group_levels(seen, self.as_seen)
-        first, last, slack = own.time.min(), own.time.max(), thresholds.EDGE * np.ptp(self.window)
+        # A stray early or late subject does not show where its group stood.
+        few = min(thresholds.SUBJECTS_ACROSS, len(own.subjects))
+        first = np.sort(own.time[own.offsets[:-1]])[few - 1]
+        last, slack = np.sort(own.time[own.offsets[1:] - 1])[-few], thresholds.EDGE / 2 * np.ptp(self.window)
         unseen = [*wide_gaps(own, (first, last)), (-np.inf, first - slack), (last + slack, np.inf)]
         gaps = [*self.gaps, *unseen]
         return replace(self, data=data, levels=levels, seen=seen, as_seen=as_seen, gaps=gaps, withheld=None)

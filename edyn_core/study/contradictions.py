@@ -23,11 +23,6 @@ class Contradiction(NamedTuple):
     sentence: str
 
 
-ONE_COMPONENT = Contradiction(
-    "Fixed by K = 1", "With one component the drift is 0 and R² is 1 by construction. Raise K to learn more."
-)
-
-
 def departs(fit: Fit, check: Check, curve: str) -> bool:
     """Whether the curve on show leaves the band of the checked one."""
     shown, band = getattr(fit, curve), getattr(check.bands, curve)
@@ -79,7 +74,9 @@ def of_beta(fit: Fit, check: Check | None) -> Contradiction | None:
 
 def of_r2(fit: Fit, check: Check | None) -> Contradiction | None:
     if fit.k == 1:
-        return ONE_COMPONENT
+        return Contradiction(
+            "R² is 100% because K = 1", "With one component R² is 1 by construction. Raise K."
+        )
     share = _HELD_SPAN if fit.sampling.exact else NEARBY
     if (missed := agreement.r2_misses(fit, fit.readings, share) & fit.supported).any():
         where = _where(fit.clock, fit.t, missed, count=False)

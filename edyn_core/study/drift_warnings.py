@@ -5,7 +5,7 @@ import numpy as np
 from edyn_core.base.arrays import Bools
 from edyn_core.base.wording import listed, quoted
 from edyn_core.estimation.result import Fit
-from edyn_core.study.contradictions import ONE_COMPONENT, Contradiction
+from edyn_core.study.contradictions import Contradiction
 
 _MOST = 0.5  # of the drift's variance: what the word "most" means
 _SUBJECTS = range(10, 2001)  # among fewer, half is no surprise; among more, ranking all would slow a slider
@@ -14,7 +14,9 @@ _SUBJECTS = range(10, 2001)  # among fewer, half is no surprise; among more, ran
 def on_drift(fit: Fit) -> Contradiction | None:
     """Return what the plots of the drift and of its variance must own up to."""
     if fit.k == 1:
-        return ONE_COMPONENT
+        return Contradiction(
+            "No drift, because K = 1", "With one component the drift is 0 by construction. Raise K."
+        )
     variances = (fit.drift_loadings**2).sum(axis=0) * fit.eigenvalues
     if variances[_stray(fit)].sum() > _MOST * variances.sum():
         sentence = "Most of this drift comes from components whose derivatives are doubtful; try a smaller K."

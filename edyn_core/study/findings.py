@@ -32,6 +32,7 @@ _KEEP, _MIX = 0.7, 0.5  # correlations: subjects "mostly keep their places", or 
 _LASTS = (2 / 3, 3 / 2)  # the limits of carry within which a lead "lasts"
 NOTHING_LEFT = 0.005  # of a lead: it would be written as 0%
 _SHARES = (0.75, 0.5, 0.25)  # the lower bounds on R² that are worth a sentence
+_NOISY = 1 / 3  # rule of thumb: of the variance; carry is then half as large again as the plain slope
 WAITING = "Checking what the data support…"
 
 Fate = Literal["grew", "lasted", "shrank", "reversed"]
@@ -44,6 +45,7 @@ class Sentences(NamedTuple):
     spread: str
     lead: str
     in_proportion: str  # of skewed values, the spread and the lead in logarithms
+    noise: str  # that the spread and the lead are not those of the values themselves
     speed: str
 
 
@@ -82,6 +84,7 @@ def by_topic(check: Check, data: Observations, clock: Clock, threshold: float) -
         f"in proportion, {spread}" if spread and data.reading.log else spread,
         on_lead(course, clock),
         in_proportion,
+        _on_noise(course, clock),
         _on_speed(check, clock, threshold),
     ]
     return Sentences(*(f"{text[0].upper()}{text[1:]}." if text else "" for text in clauses))
@@ -254,6 +257,29 @@ def _in_proportion(course: Course, clock: Clock) -> str:
     if course.lead:
         said.append(_carried(course, clock))
     return f"in proportion, {'; '.join(said)}" if said else ""
+
+
+def noisiest(course: Course) -> tuple[float, float] | None:
+    """Return the time, among those that the findings name, at which most of the variance is taken for noise,
+    and that share. Return None if it is too little to set the findings far from the values themselves.
+    """
+    if course.noise_share is None:
+        return None
+    times = np.searchsorted(course.t, [time for one in course.changes for time in one[:2]]).tolist()
+    shares = {i: float(np.nan_to_num(course.noise_share[i])) for i in [*times, *(course.lead or ())[:1]]}
+    if not shares or shares[most := max(shares, key=shares.__getitem__)] < _NOISY:
+        return None
+    return float(course.t[most]), shares[most]
+
+
+def _on_noise(course: Course, clock: Clock) -> str:
+    if (found := noisiest(course)) is None:
+        return ""
+    time, share = found
+    return (
+        "spread and leads are those of the levels beneath the noise, which is about "
+        f"{5 * round(20 * min(share, 0.95))}% of the variance {clock.dated(time)}"
+    )
 
 
 def on_scale(check: Check, clock: Clock) -> str:

@@ -13,7 +13,7 @@ from edyn_core.base.cache import cached
 from edyn_core.base.notes import Note, Remedy
 from edyn_core.base.wording import counted, listed, number, quoted, roughly, two_digits
 from edyn_core.data.observations import Observations
-from edyn_core.estimation.design import subsample
+from edyn_core.estimation.design import partly_seen, subsample
 from edyn_core.estimation.result import Fit
 from edyn_core.inference.contrasts import RISKS, Contrasts, GroupDifference
 from edyn_core.inference.groups import MOST_GROUPS
@@ -25,11 +25,13 @@ from edyn_core.study.vocabulary import says_nothing, value_noun
 
 _TOPICS = {
     "mean": "the mean",
-    "change": "how the mean changed",
+    "change": "the change from the start",
     "spread": "how the spread changed",
     "carry": "how long a lead lasted",
 }
 _LEAST_LAG = 0.02  # of the window: a rule of thumb for how finely smoothing lets a peak be placed
+_MOST_NAMED = 4  # groups, each with those that it differs from, that fit in a sentence
+_COUNTING = ", counting those who were not seen,"
 _MOST_COLUMNS = 20  # that are looked at: a limit on time
 
 
@@ -81,13 +83,23 @@ def _starts_and_ends(contrasts: Contrasts, names: Mapping[str, str], fit: Fit) -
     """A group that starts later or ends earlier than the others has its own times stated."""
     t, clock, parts = contrasts.t, fit.clock, []
     ends = {name: np.flatnonzero(np.isfinite(mean))[[0, -1]] for name, mean in contrasts.means.items()}
-    shown = level_writer(np.concatenate([contrasts.means[name][own] for name, own in ends.items()]), fit.data)
+    levels = [contrasts.means[name][own] for name, own in ends.items()]
+    changes_differ = any(one.what == "change" for one in contrasts.differences)
+    shown = level_writer(np.concatenate(levels), fit.data, levels if changes_differ else None)
     whole = [min(own[0] for own in ends.values()), max(own[1] for own in ends.values())]
+    among = " among those seen" if contrasts.among_seen else ""
+    if not among and partly_seen(fit.data, fit.window) > thresholds.DROP_OUT and not fit.sampling.exact:
+        among = _COUNTING
     for name, own in ends.items():
-        first, last = map(shown, contrasts.means[name][own])
-        when = "" if own.tolist() == whole else f" ({clock.from_to(*t[own])})"
-        parts.append(f"from {first} to {last} in {names[name]}{when}")
-    span, among = clock.between(*t[whole]), " among those seen" if contrasts.among_seen else ""
+        (first, last), seen = map(shown, contrasts.means[name][own]), contrasts.seen_means[name][own[1]]
+        asides = [] if own.tolist() == whole else [clock.from_to(*t[own])]
+        if np.isfinite(seen) and shown(seen) != last:
+            among = _COUNTING
+            asides.append(f"{shown(seen)} among those seen")
+        parts.append(
+            f"from {first} to {last} in {names[name]}" + (f" ({'; '.join(asides)})" if asides else "")
+        )
+    span = clock.between(*t[whole])
     return f"{span[0].upper()}{span[1:]}, the {_mean_noun(fit.data)}{among} went {listed(parts)}."
 
 
@@ -115,16 +127,18 @@ def _untested(analysis: Analysis, tested: Mapping[str, Floats], rule: str) -> li
 def _standing_out(
     differences: list[GroupDifference], names: Mapping[str, str], topic: str, groups: int
 ) -> str:
-    """The group that differs from the most others, and then any that differs from most."""
-    pairs = dict.fromkeys((one.a, one.b) for one in differences)
+    """Name every pair that differs, starting with the group that is in most of them."""
+    pairs = list(dict.fromkeys((one.a, one.b) for one in differences))
     if len(pairs) == groups * (groups - 1) // 2:
         return f"Every group differed from every other in {topic}."
-    counts, parts = Counter(name for pair in pairs for name in pair), list[str]()
-    for name, count in counts.most_common(3):
-        if not parts or count > groups / 2:
-            others = [names[b if a == name else a] for a, b in pairs if name in (a, b)]
-            parts.append(f"{names[name]} from {'all the others' if count == groups - 1 else listed(others)}")
-    return f"Groups differed in {topic}: {'; '.join(parts)}."
+    parts = list[str]()
+    while pairs and len(parts) < _MOST_NAMED:
+        ((name, count),) = Counter(name for pair in pairs for name in pair).most_common(1)
+        others = [names[b if a == name else a] for a, b in pairs if name in (a, b)]
+        parts.append(f"{names[name]} from {'all the others' if count == groups - 1 else listed(others)}")
+        pairs = [pair for pair in pairs if name not in pair]
+    more = [f"and {counted(len(pairs), 'more pair')}"] if pairs else []
+    return f"Groups differed in {topic}: {'; '.join([*parts, *more])}."
 
 
 def _from_above(one: GroupDifference) -> tuple[GroupDifference, Floats]:

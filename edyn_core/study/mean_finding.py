@@ -15,7 +15,8 @@ from edyn_core.inference.course import Course
 from edyn_core.study.vocabulary import value_noun
 
 _MORE_DECIMALS = 3  # that may be added to tell the two ends of a move apart
-_NEAR = 0.5  # of the spread, and of a positive mean itself: the range within which a mean "stays near"
+# The range within which a mean "stays near": as a share of the spread, and of a positive mean itself.
+_NEAR_SPREAD, _NEAR_SIZE = 0.5, 0.2
 _TURN = 0.15  # of the mean's range: a start or a turn that lies further off must be told
 _QUALIFIERS = {"cohorts": " across subjects", "paced visits": " among the visits that took place"}
 
@@ -42,7 +43,7 @@ def on_mean(course: Course, data: Observations, clock: Clock) -> str:
     if not moves:
         return f"{subject} {_without_moves(course, data)}"
     shown = level_writer(course.mean, data, [course.mean[list(move)] for move in moves])
-    leavers = on_leavers(course, moves[-1][1], data, clock, shown)
+    leavers = on_leavers(course, moves, data, clock, shown)
     return f"{subject} {_outline(course, moves, clock, shown)}{leavers}"
 
 
@@ -64,7 +65,7 @@ def _without_moves(course: Course, data: Observations) -> str:
     low, middle, high = np.nanquantile(course.mean, [0, 0.5, 1]).tolist()
     spread = np.nanmedian(course.sd[0]) if np.isfinite(course.sd[0]).any() else data.value.std()
     size = 1.0 if data.reading.log else middle if data.value.min() >= 0 else np.inf
-    if high - low <= _NEAR * min(float(spread), size):
+    if high - low <= min(_NEAR_SPREAD * float(spread), _NEAR_SIZE * size):
         return f"stayed near {level_writer(course.mean, data, [])(middle)}, with no clear rise or fall"
     shown = level_writer(course.mean, data, [np.array([low, high])])
     return (
@@ -121,32 +122,58 @@ def _outline(
     course: Course, moves: list[tuple[int, int]], clock: Clock, shown: Callable[[float], str]
 ) -> str:
     """A move that starts neither at the beginning nor where the last one ended says when it does."""
-    t, mean, parts, reached = course.t, course.mean, list[str](), 0
+    t, mean, parts, reached, before = course.t, course.mean, list[str](), 0, ""
     for first, last in moves:
         verb = "rose" if mean[last] > mean[first] else "fell"
         goes_on = first == reached or shown(mean[first]) == shown(mean[reached])
         origin = "" if parts and goes_on else f" from {shown(mean[first])}"
         when = f" by {clock.at(t[last])}" if last < len(t) - 1 else ""
-        if not goes_on or (len(moves) == 1 and first and when):
-            when = f" {clock.between(t[first], t[last])}"
-        parts.append(f"{verb}{origin} to {shown(mean[last])}{when}")
-        reached = last
-    start = moves[0][0]
-    unsaid = abs(mean[start] - mean[0]) > _TURN * (np.nanmax(mean) - np.nanmin(mean))
-    return f"{f'started at {shown(mean[0])}, and ' if unsaid else ''}{', then '.join(parts)}"
+        if verb == before and not goes_on:
+            back = f"came back to {shown(mean[first])} by {clock.at(t[first])}"
+            parts.append(f"{back} and {verb} again to {shown(mean[last])}{when}")
+        else:
+            if not goes_on or (len(moves) == 1 and first and when):
+                when = f" {clock.between(t[first], t[last])}"
+            parts.append(f"{verb}{origin} to {shown(mean[last])}{when}")
+        reached, before = last, verb
+    start, end = untold_ends(course, moves)
+    opening = "" if start is None else f"started at {shown(start)}, {'and ' if end is None else ''}"
+    return opening + ", then ".join(parts) + ("" if end is None else f", and ended at {shown(end)}")
+
+
+def untold_ends(course: Course, moves: list[tuple[int, int]]) -> tuple[float | None, float | None]:
+    """Return the first and the last mean, each only if it is far from where the moves leave it."""
+    known = course.mean[np.isfinite(course.mean)]
+    start, end = (
+        float(own) if abs(own - course.mean[told]) > _TURN * np.ptp(known) else None
+        for own, told in ((known[0], moves[0][0]), (known[-1], moves[-1][1]))
+    )
+    return start, end
 
 
 def on_leavers(
-    course: Course, end: int, data: Observations, clock: Clock, shown: Callable[[float], str]
+    course: Course,
+    moves: list[tuple[int, int]],
+    data: Observations,
+    clock: Clock,
+    shown: Callable[[float], str],
 ) -> str:
     """The model's mean counts subjects while they are not seen, so the table's own may be another."""
     if course.plain_mean:
         return ""
+    end = (
+        moves[-1][1]
+        if untold_ends(course, moves)[1] is None
+        else np.flatnonzero(np.isfinite(course.mean))[-1]
+    )
     seen = np.nan if course.among_seen is None else float(course.among_seen[end])
     differs = math.isfinite(seen) and shown(seen) != shown(course.mean[end])
     from_start = (data.time[data.offsets[:-1]] <= course.t[1]).mean() > thresholds.COMPLETE
     many = data.carried is None and partly_seen(data, (clock.start, clock.end)) > thresholds.DROP_OUT
-    if not (differs or (many and from_start)):
+    few_at_ends = (
+        data.carried is None and plain_levels(data).followed[[0, -1]].min() < 1 - thresholds.DROP_OUT
+    )
+    if not (differs or (many and from_start) or few_at_ends):
         return ""
     counted = f", counting those who {'left' if from_start else 'were not seen then'}"
     return f"{counted} ({shown(seen)} among those seen)" if differs else counted

@@ -11,11 +11,10 @@ from edyn_core.errors import DataError
 from edyn_core.estimation.model import BANDWIDTHS, LITERAL
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.contradictions import departs
-from edyn_core.study.findings import on_scale
+from edyn_core.study.findings import noisiest, on_scale
 from edyn_core.study.group_findings import on_pooling
 
 _CURVES = {"beta": "β", "r2": "R²"}
-_NOISY = 1 / 3  # rule of thumb: of the variance; carry is then half as large again as the plain slope
 _LINES = 4  # that are named in a sentence
 
 
@@ -73,17 +72,11 @@ def on_group(analysis: Analysis) -> Note | None:
 
 def on_noise(analysis: Analysis) -> Note | None:
     """Where so much is taken for noise that the findings are far from what the values themselves give."""
-    course = analysis.check.course if analysis.check else None
-    if course is None or course.noise_share is None:
-        return None
-    times = np.searchsorted(course.t, [time for one in course.changes for time in one[:2]]).tolist()
-    shares = {i: float(np.nan_to_num(course.noise_share[i])) for i in [*times, *(course.lead or ())[:1]]}
-    if not shares or shares[noisiest := max(shares, key=shares.__getitem__)] < _NOISY:
+    if not (analysis.check and noisiest(analysis.check.course)):
         return None
     text = (
-        f"About {5 * round(20 * min(shares[noisiest], 0.95))}% of the variance "
-        f"{analysis.clock.dated(course.t[noisiest])} is taken for noise. The findings are about the levels "
-        "beneath it, so the values themselves can show another change in spread, and less of a lead left."
+        "Much of the variance is taken for noise. The findings are about the levels beneath it, so the "
+        "values themselves can show another change in spread, and less of a lead left."
     )
     return Note(text, "noise share")
 

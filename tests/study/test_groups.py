@@ -13,7 +13,7 @@ from tests.simulated import analyse, study
 def test_groups_of_one_process_are_alike():
     result = edyn.analyse(grouped(["walk"] * 3, (20, 40, 80), 0), group="arm")
     assert result.groups.differences == []
-    assert result.findings[-1].startswith("The groups showed no clear difference in the mean, how the mean")
+    assert result.findings[-1].startswith("The groups showed no clear difference in the mean, the change")
 
 
 def test_a_group_that_spreads_differs_from_one_that_gathers():

@@ -26,7 +26,7 @@ def notices(figures):
     return {
         name: notes[0]["text"]
         for name, plot in figures.items()
-        if (notes := plot.figure["layout"].get("annotations"))
+        if (notes := plot.figure["layout"].get("annotations")) and name != "scatter"
     }
 
 
@@ -107,7 +107,7 @@ def test_the_dots_are_the_tables_own_figures(life):
     wide = LIFE.wide()
     assert dots(life["mean"])["y"] == pytest.approx(wide.mean().to_numpy())
     assert dots(life["spread"])["y"] == pytest.approx(wide.std().to_numpy())
-    assert dots(life["beta"])["y"] == pytest.approx(np.diff(np.log(wide.std())) / 5)
+    assert dots(life["beta"])["y"] == pytest.approx(100 * np.diff(np.log(wide.std())) / 5)  # % per year
 
 
 def test_a_plot_owns_up_to_a_contradiction_and_only_then(life):

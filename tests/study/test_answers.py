@@ -1,0 +1,79 @@
+"""The four short answers say what their sentences say."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks import studies
+from edyn_core.base.notes import Note
+from edyn_core.study import headlines
+from edyn_core.study.answers import answers
+from edyn_core.study.findings import findings
+from tests.simulated import analyse, auctions, study
+
+
+def answered(frame, **settings):
+    return {one.topic: one for one in answers(analyse(frame, edition=3, **settings))}
+
+
+def numbers(text):
+    return [
+        float(one.replace("−", "-").replace(",", "")) for one in re.findall(r"−?\d[\d,]*(?:\.\d+)?", text)
+    ]
+
+
+def test_life_expectancy_is_answered_with_the_tables_figures(public):
+    frame = pd.read_csv(public("life_expectancy.csv"))
+    found, wide = answered(frame), frame.pivot_table("lifeExp", "country", "year")
+    assert [one.verdict for one in found.values()][:3] == [
+        "Rose from 49 to 67",
+        "They gather, then spread",
+        "It shrinks: 78% is left",
+    ]
+    change = wide[2007] - wide[1952]
+    paired = change.mean() + np.array([0, -1.98, 1.98]) * change.sem()
+    size, _, lower, upper, *_ = numbers(found["mean"].detail)
+    assert [size, lower, upper] == pytest.approx(paired, abs=0.6)
+    assert found["r2"].verdict.startswith("Little")
+
+
+@pytest.mark.parametrize(
+    ("growth", "spread", "lead"),
+    [(-2, "They gather", "It fades"), (0, "No clear change", "Yes: "), (1.5, "They spread", "Yes, it grows")],
+)
+def test_the_verdicts_follow_the_truth(growth, spread, lead):
+    found = answered(study(200, growth=growth))
+    assert found["spread"].verdict.startswith(spread) and found["lead"].verdict.startswith(lead)
+
+
+@pytest.mark.parametrize("frame", [auctions(), study(), studies.seasonal(0), studies.cohort_effects(0)])
+def test_each_answer_fits_its_box_and_all_sentences_are_behind_them(frame):
+    analysis = analyse(frame, edition=3)
+    found = answers(analysis)
+    assert all(0 < len(one.verdict) <= 30 and 0 < len(one.detail) <= 80 for one in found)
+    assert all(any(text in one.sentence for one in found) for text in findings(analysis))
+
+
+def test_the_interval_of_a_change_in_the_mean_holds_the_truth():
+    def holds(seed):
+        rng, t = np.random.default_rng(seed), np.linspace(0, 1, 5)
+        y = 2 * t + rng.normal(size=(40, 2)) @ [np.ones(5), t] + rng.normal(0, 0.2, (40, 5))
+        frame = pd.DataFrame({"subject": np.arange(40).repeat(5), "time": np.tile(t, 40), "value": y.ravel()})
+        change = analyse(frame, edition=3).check.course.mean_change(0, 4)
+        assert change.upper - change.lower == pytest.approx(2 * 2 * (1.08 / 40) ** 0.5, rel=0.35)
+        return change.lower < 2 < change.upper
+
+    assert sum(map(holds, range(6))) >= 4
+
+
+def test_too_few_subjects_get_no_verdict_but_the_reason():
+    found = answered(study(6))
+    assert {one.verdict for one in found.values()} == {"The data cannot tell"}
+    assert "It takes 10 subjects" in found["spread"].sentence
+
+
+def test_only_warnings_known_to_be_harmless_fold_away():
+    notes = [Note("a", "k capped"), Note("b", "a new kind"), Note("c", "cohorts")]
+    assert headlines.in_view(notes) == [("Warning", "b"), ("Cohorts differ", "c")]
