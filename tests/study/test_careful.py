@@ -12,7 +12,7 @@ from edyn_core.inference.bands import CURVES
 from edyn_core.inference.regimes import covered
 from tests.cases import CASES
 from tests.designs import PROCESS
-from tests.simulated import study
+from tests.simulated import DESIGNS, study, trial
 
 
 def frame_of(data):
@@ -30,6 +30,19 @@ def test_no_regime_is_claimed_where_there_is_none(kind):
     result = edyn.analyse(spoilt("steady", kind, 0).frame, window=(0, 1))
     assert result.regimes == []
     assert result.changes == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize(("widening", "expected"), [(0, set()), (1, {1})])
+def test_noise_that_grows_with_time_and_level_neither_makes_a_regime_nor_hides_one(
+    design, widening, expected
+):
+    frame = trial(design, 0, subjects=80, points=12, widening=widening, noise=0).drop(columns="arm")
+    noise_sd = (0.2 + 0.4 * frame["t"] ** 2) * np.exp(0.2 * (frame["y"] - 10))
+    frame["y"] += noise_sd * np.random.default_rng(1).standard_normal(len(frame))
+    result = edyn.analyse(frame)
+    assert {one.sign for one in result.regimes} == {one.sign for one in result.changes} == expected
 
 
 def test_true_regimes_are_found_and_the_bands_hold_the_truth():
@@ -100,8 +113,9 @@ def test_an_optimum_at_the_end_of_the_ladder_is_said():
     assert any("it is the largest tried" in note for note in edyn.fit(edyn.read(frame)).notes)
 
 
-def test_one_subject_that_decides_the_findings_is_named():
-    frame = study(60, growth=-1.5)
+@pytest.mark.parametrize("design", DESIGNS)
+def test_one_subject_that_decides_the_findings_is_named(design):
+    frame = study(60, growth=-1.5, design=design)
     own = frame["subject"] == "s7"
     frame.loc[own, "value"] += 25 * frame.loc[own, "time"]
     assert any("'s7', decides" in text for text in edyn.analyse(frame).warnings)

@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 
 import edyn_core as edyn
-from benchmarks.extensions import OPTIONS, free_curve_held, logistic, oscillator, true_gamma, with_drivers
+from benchmarks.extensions import OPTIONS, free_curve_held, oscillator, true_gamma, with_drivers
 from benchmarks.processes import INNER
 from edyn_core.estimation.local.binning import Axis
 from edyn_core.estimation.local.smoothing import Smoother
 from edyn_core.exports import tables
 from edyn_core.study.extensions import NO_CAUSE
-from tests.simulated import analyse, auctions, study
+from tests.simulated import DESIGNS, analyse, auctions, long_table, study, trial, visit_times
 
 
 def rms(values):
@@ -41,6 +41,17 @@ def test_an_unrelated_driver_is_not_named(frame):
     assert not any(
         "other is higher" in text for text in edyn.analyse(frame, **OPTIONS, drivers="other").findings
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("design", DESIGNS)
+def test_of_two_drivers_only_the_one_that_acts_is_named(design):
+    frame = trial(design, 0, effect=1.5)
+    frame["dose"] = (frame["arm"] == "treated") * 1.0
+    frame["other"] = trial(design, 1)["y"]
+    found = edyn.analyse(frame, id="id", time="t", value="y", drivers=["dose", "other"]).findings
+    assert any(text.startswith("Where dose is higher, y ") for text in found)
+    assert not any("other is higher" in text for text in found)
 
 
 @pytest.mark.slow
@@ -88,8 +99,12 @@ def test_a_local_second_derivative_has_its_factorial():
     np.testing.assert_allclose(by.curve(np.ones(51), 3 * nodes**2).value, 6)
 
 
-def test_logistic_curves_are_not_linear_and_their_speed_peaks_midway():
-    found = edyn.analyse(logistic(1), **OPTIONS, linearity=True)
+@pytest.mark.parametrize("design", DESIGNS)
+def test_logistic_curves_are_not_linear_and_their_speed_peaks_midway(design):
+    rng = np.random.default_rng(1)
+    t = np.sort(visit_times(design, rng, 300, 10))
+    y = 1 / (1 + np.exp(-8 * (t - rng.normal(0.5, 0.12, (300, 1))))) + 0.05 * rng.standard_normal(t.shape)
+    found = edyn.analyse(long_table(t, y), **OPTIONS, linearity=True)
     field = found.linearity
     assert field.p_value < 0.01
     assert any(text.startswith("Speed is not a straight line") for text in found.findings)
@@ -99,8 +114,11 @@ def test_logistic_curves_are_not_linear_and_their_speed_peaks_midway():
 
 
 @pytest.mark.slow
-def test_gaussian_curves_pass():
-    assert sum(edyn.analyse(study(150, seed)).linearity.p_value < 0.05 for seed in range(6)) <= 1
+@pytest.mark.parametrize(("design", "draws"), [("common", 3), ("jittered", 3), ("random", 6)])
+def test_gaussian_curves_pass(design, draws):
+    tables = [study(150, seed, design=design) for seed in range(draws)]
+    p_values = np.array([edyn.analyse(table).linearity.p_value for table in tables])
+    assert np.isfinite(p_values).all() and (p_values < 0.05).sum() <= 1
 
 
 @pytest.mark.slow

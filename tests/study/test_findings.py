@@ -166,9 +166,10 @@ def test_years_are_whole_and_need_no_unit():
     assert "in 200" in text and not re.search(r"t =|time 2|200\d\.\d|unit", text)
 
 
-def test_no_slider_changes_the_findings_and_a_departure_is_said():
-    frame = study(120, growth=0)
-    plain, forced = analyse(frame, edition=3), analyse(frame, edition=3, method="local", k=1, h_cov=0.04)
+@pytest.mark.parametrize(("design", "h_cov"), [("common", 0.09), ("jittered", 0.09), ("random", 0.04)])
+def test_no_slider_changes_the_findings_and_a_departure_is_said(design, h_cov):
+    frame = study(120, growth=0, design=design)
+    plain, forced = analyse(frame, edition=3), analyse(frame, edition=3, method="local", k=1, h_cov=h_cov)
     assert findings(forced) == findings(plain) == findings(analyse(frame))
     assert not any("departs" in text or "depart " in text for text in notices.warnings(plain))
     assert any("on show depart" in text for text in notices.warnings(forced))

@@ -5,27 +5,39 @@ import pandas as pd
 import pytest
 
 import edyn_core as edyn
-from benchmarks.groups import grouped, logistic, peak_scores
+from benchmarks.groups import logistic, peak_scores
+from benchmarks.rough import ROUGH, smooth
 from edyn_core.study.progress import next_job
-from tests.simulated import analyse, study
+from tests.simulated import DESIGNS, analyse, gaussian, long_table, study, visit_times
 
 
-def test_groups_of_one_process_are_alike():
-    result = edyn.analyse(grouped(["walk"] * 3, (20, 40, 80), 0), group="arm")
+def grouped(design, covariances, sizes):
+    """The groups have the same mean."""
+    seed = 200 * DESIGNS.index(design)
+    parts = [gaussian(design, covariances[j], seed + j, size) for j, size in enumerate(sizes)]
+    return pd.concat([part.assign(id=part["id"] + 1000 * j, arm=f"arm {j}") for j, part in enumerate(parts)])
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_groups_of_one_process_are_alike(design):
+    result = edyn.analyse(grouped(design, [ROUGH["walk"].covariance] * 3, (20, 40, 80)), group="arm")
     assert result.groups.differences == []
     assert result.findings[-1].startswith("The groups showed no clear difference in the mean, the change")
 
 
-def test_a_group_that_spreads_differs_from_one_that_gathers():
-    found = edyn.analyse(grouped(["fan", "converge"], (100, 100), 0), group="arm").groups.differences
+@pytest.mark.parametrize("design", DESIGNS)
+def test_a_group_that_spreads_differs_from_one_that_gathers(design):
+    frame = grouped(design, [smooth("fan"), smooth("converge")], (100, 100))
+    found = edyn.analyse(frame, group="arm").groups.differences
     assert [(one.a, one.b, one.what) for one in found] == [
         ("arm 0", "arm 1", what) for what in ("spread", "carry")
     ]
     assert found[0].upper > found[0].value > found[0].lower > 1 and found[1].lower > 0
 
 
-def test_parting_means_are_dated_pointed_out_and_can_be_taken_out():
-    frame = study(120, growth=0)
+@pytest.mark.parametrize("design", DESIGNS)
+def test_parting_means_are_dated_pointed_out_and_can_be_taken_out(design):
+    frame = study(120, growth=0, design=design)
     frame["value"] += 6 * (frame["arm"] == "odd") * np.maximum(frame["time"] - 0.4, 0)
     pooled = edyn.analyse(frame, group="arm")
     gap, change = pooled.groups.differences
@@ -62,12 +74,29 @@ def test_a_fall_has_its_peak_and_too_few_points_have_none():
     assert (falling["speed_lower"] < falling["speed_upper"]).sum() == falling["time"].count()
 
 
-def test_curves_that_only_slow_down_have_no_peak():
+@pytest.mark.parametrize(("design", "most"), [("common", 9), ("jittered", 9), ("random", 3)])
+def test_curves_that_only_slow_down_have_no_peak(design, most):
     rng = np.random.default_rng(0)
-    t = np.sort(rng.random((60, 10)))
+    t = np.sort(visit_times(design, rng, 60, 10))
     y = rng.normal(1, 0.2, (60, 1)) * -np.expm1(-3 * t) + 0.03 * rng.standard_normal(t.shape)
-    frame = pd.DataFrame({"id": np.arange(60).repeat(10), "time": t.ravel(), "value": y.ravel()})
-    assert edyn.analyse(frame).peaks["time"].count() <= 3
+    assert edyn.analyse(long_table(t, y)).peaks["time"].count() <= most
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("lag", [0, 0.15])
+def test_spurts_have_peaks_and_a_group_is_called_later_only_if_it_is(design, lag):
+    rng, late = np.random.default_rng(0), np.arange(60)[:, None] >= 30
+    t = np.sort(visit_times(design, rng, 60, 10))
+    peak = rng.normal(0.42 + lag * late, 0.06)
+    y = 1 / (1 + np.exp(-10 * (t - peak))) + 0.03 * rng.standard_normal(t.shape)
+    result = edyn.analyse(
+        long_table(t, y).assign(arm=np.where(late, "late", "early").repeat(10)), group="arm"
+    )
+    assert result.peaks["time"].count() > 40
+    said = [text for text in result.findings if "fastest at" in text or "peak" in text]
+    assert bool(said) == bool(lag)
+    assert all(text.startswith("Subjects in early rose fastest") for text in said[:1])
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from benchmarks.real_panels import Panel
 from benchmarks.studies import oral_dose
 from edyn_core.figures.catalogue import plots
 from edyn_core.figures.theme import VEIL
-from tests.simulated import analyse, auctions, study
+from tests.simulated import DESIGNS, analyse, auctions, study
 
 COLUMNS = {"id": "id", "time": "t", "value": "y"}
 GSP = Panel("plm", "Produc", "state", "year", "gsp")
@@ -111,12 +111,20 @@ def test_the_dots_are_the_tables_own_figures(life):
 
 
 def test_a_plot_owns_up_to_a_contradiction_and_only_then(life):
-    assert notices(life) == notices(drawn(auctions())) == notices(drawn(study())) == {}
+    assert notices(life) == notices(drawn(auctions())) == {}
     assert "R²" in notices(drawn(LIFE.long(), k=1, **COLUMNS))["r2"]
     oversmoothed = drawn(oral_dose(1), h_mean=12, **COLUMNS)
     assert "Misses the table's means" in notices(oversmoothed)["mean"]
     assert "misses the table's own mean at" in oversmoothed["mean"].caption
     assert "multiplies the spread by" in drawn(study(), h_cov=0.6, h_cov_deriv=0.05)["beta"].caption
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_a_mean_that_is_smoothed_away_is_owned_up_to_and_a_sound_plot_is_silent(design):
+    frame = study(design=design)
+    assert notices(drawn(frame)) == {}
+    frame["value"] += 3 * np.sin(7 * frame["time"])
+    assert "Misses the table's means" in notices(drawn(frame, h_mean=0.5))["mean"]
 
 
 def test_a_bandwidth_selects_the_local_method_on_sparse_data():
