@@ -9,6 +9,7 @@ from edyn_core.inference.bands import bands, draws, summarise
 from edyn_core.inference.bootstrap import limits
 from edyn_core.inference.sensitivity import sensitivity
 from tests.designs import METHODS, PROCESS, fitted, observed, standard
+from tests.simulated import DESIGNS, visit_times
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -82,6 +83,18 @@ def test_constant_variance_has_no_regime_and_r2_may_be_zero():
     result = bands(fit, simultaneous=True)
     assert (result.beta.lower < 0).all() and (result.beta.upper > 0).all()
     assert (result.r2.lower == 0).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("growth", [0, 1])
+def test_the_band_for_beta_leaves_zero_only_if_the_spread_grows(design, growth):
+    def loadings(t):
+        return CONSTANT_VARIANCE.loadings(t) * np.exp(growth * t)[:, None]
+
+    times = np.sort(visit_times(design, np.random.default_rng(1), 150, 6)).clip(0, 1)
+    beta = bands(fitted(observed(times, 0.2, loadings, seed=2)), replicates=100, simultaneous=True).beta
+    assert (beta.upper > 0).all() and (beta.lower > 0).any() == bool(growth)
 
 
 def test_spans():

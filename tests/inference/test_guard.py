@@ -10,18 +10,35 @@ from edyn_core.estimation.model import Model
 from edyn_core.inference.guard import guarded
 from edyn_core.inference.tracking import Tracker
 from tests.designs import observations
+from tests.simulated import DESIGNS, visit_times
 
-RNG, T = np.random.default_rng(0), np.linspace(0, 1, 6)
+WITH_VISITS = ["common", "jittered"]  # only there are changes and leads checked: see docs/findings.md
+RNG = np.random.default_rng(0)
 FIRST, SECOND, NOISE = RNG.normal(size=(200, 1)), RNG.normal(size=(200, 1)), 0.2 * RNG.normal(size=(200, 6))
 
 
-def tracker(values):
-    return Tracker.of(observations(np.tile(T, (200, 1)), values + NOISE), (0, 1), Model())
+@pytest.fixture(scope="module", params=DESIGNS)
+def design(request):
+    return request.param
 
 
-def course_of(wrong_values, *, refit_helps):
-    """Of parallel, level curves, under the fit of other values."""
-    right, wrong = tracker(FIRST + 0 * T), tracker(wrong_values)
+@pytest.fixture(scope="module")
+def t(design):
+    return np.sort(visit_times(design, np.random.default_rng(1), 200, 6)).clip(0, 1)
+
+
+@pytest.fixture(scope="module")
+def right(t):
+    """Of parallel, level curves."""
+    return tracker(t, FIRST)
+
+
+def tracker(t, values):
+    return Tracker.of(observations(t, values + NOISE), (0, 1), Model())
+
+
+def course_of(right, wrong, *, refit_helps):
+    """Of the right values, under the fit of the wrong ones."""
     fitted = replace(right, levels=wrong.levels, as_seen=wrong.as_seen)
     with pytest.MonkeyPatch.context() as patch:
         if not refit_helps:
@@ -29,29 +46,37 @@ def course_of(wrong_values, *, refit_helps):
         return guarded(fitted, clock_of(right.data, (0, 1)))[1]
 
 
-def test_a_right_fit_passes_untouched():
-    course = course_of(FIRST + 0 * T, refit_helps=False)
-    assert (course.guard, course.warnings, course.lead) == ("", (), (0, 5))
+def test_a_right_fit_passes_untouched(right):
+    course = course_of(right, right, refit_helps=False)
+    assert (course.guard, course.warnings, course.lead) == ("", (), (0, len(course.t) - 1))
 
 
-def test_a_wrong_fit_is_first_made_again():
-    course = course_of(FIRST * (1 + 2 * T) + 3 * T, refit_helps=True)
+def test_a_wrong_fit_is_first_made_again(t, right):
+    course = course_of(right, tracker(t, FIRST * (1 + 2 * t) + 3 * t), refit_helps=True)
     assert (course.guard, course.warnings, course.changes, course.moves) == ("refitted", (), (), ())
 
 
-def test_a_wrong_mean_gives_way_to_the_tables():
-    course = course_of(FIRST + 3 * T, refit_helps=False)
-    assert course.mean == pytest.approx((FIRST + NOISE).mean(axis=0)) and course.moves == ()
+def test_a_wrong_mean_gives_way_to_the_tables(design, t, right):
+    course = course_of(right, tracker(t, FIRST + 3 * t), refit_helps=False)
+    assert np.ptp(course.mean) < 1 and course.moves == ()
+    if design == "common":
+        assert course.mean == pytest.approx((FIRST + NOISE).mean(axis=0))
     assert "the mean, so the table's own is given" in course.warnings[0]
 
 
-def test_a_wrong_spread_is_not_said_and_nor_is_a_steady_one():
-    course = course_of(FIRST * (1 + 2 * T), refit_helps=False)
-    assert course.changes == () and not course.spread_is_whole and np.isnan(course.sd[0, -1])
+def test_a_wrong_spread_is_not_said_and_nor_is_a_steady_one(design, t, right):
+    course = course_of(right, tracker(t, FIRST * (1 + 2 * t)), refit_helps=False)
+    assert not course.spread_is_whole and np.isnan(course.sd[0, -1])
+    if design in WITH_VISITS:
+        assert course.changes == ()
     assert "the spread at" in course.warnings[0]
 
 
-def test_a_wrong_carry_is_not_said():
-    course = course_of(FIRST * np.cos(1.4 * T) + SECOND * np.sin(1.4 * T), refit_helps=False)
-    assert np.isnan(course.between(0, 5).carry.value) and course.lead != (0, 5)
+@pytest.mark.parametrize("design", WITH_VISITS, indirect=True)
+def test_a_wrong_carry_is_not_said(t, right):
+    course = course_of(
+        right, tracker(t, FIRST * np.cos(1.4 * t) + SECOND * np.sin(1.4 * t)), refit_helps=False
+    )
+    last = len(course.t) - 1
+    assert np.isnan(course.between(0, last).carry.value) and course.lead != (0, last)
     assert "the longest lead" in course.warnings[0]

@@ -8,9 +8,13 @@ import edyn_core as edyn
 from edyn_core.inference.residuals import residuals
 from tests.cases import CASES
 from tests.designs import standard
-from tests.simulated import analyse, study
+from tests.simulated import DESIGNS, analyse, study
 
-FRAME = study(150).sort_values(["subject", "time"], ignore_index=True)  # 8 rows a subject
+FRAMES = {  # 8 rows a subject
+    design: study(150, design=design).sort_values(["subject", "time"], ignore_index=True)
+    for design in DESIGNS
+}
+FRAME = FRAMES["random"]
 FIRST_LINE = edyn.read(FRAME).lines.min()
 
 
@@ -22,8 +26,8 @@ def set_aside(frame):
     return sorted(analysis.outliers.values.lines - FIRST_LINE)
 
 
-def shifted(changes):
-    frame = FRAME.copy()
+def shifted(changes, design="random"):
+    frame = FRAMES[design].copy()
     for rows, change in changes:
         frame.loc[rows, "value"] += change
     return frame
@@ -39,15 +43,18 @@ def test_a_residual_is_that_of_the_conditional_normal():
     assert found.sd == pytest.approx(precision.diagonal() ** -0.5)
 
 
-def test_outliers_are_found_wherever_they_fall_and_nothing_else_is():
-    assert set_aside(FRAME) == []
-    assert set_aside(shifted([(0, 90), (15, -5), (100, 4), (403, -6), (405, 6)])) == [0, 15, 100, 403, 405]
+@pytest.mark.parametrize("design", DESIGNS)
+def test_outliers_are_found_wherever_they_fall_and_nothing_else_is(design):
+    assert set_aside(FRAMES[design]) == []
+    spoilt = shifted([(0, 90), (15, -5), (100, 4), (403, -6), (405, 6)], design)
+    assert set_aside(spoilt) == [0, 15, 100, 403, 405]
 
 
-def test_two_side_by_side_are_outliers_only_where_outliers_are_common():
+@pytest.mark.parametrize("design", DESIGNS)
+def test_two_side_by_side_are_outliers_only_where_outliers_are_common(design):
     pair, lone = ([803, 804], 6), [(8 * subject + 3, 6) for subject in range(12)]
-    assert set_aside(shifted([pair])) == []
-    assert set_aside(shifted([pair, *lone])) == [*(row for row, _ in lone), 803, 804]
+    assert set_aside(shifted([pair], design)) == []
+    assert set_aside(shifted([pair, *lone], design)) == [*(row for row, _ in lone), 803, 804]
 
 
 def test_a_code_for_missing_is_an_outlier_even_twice_in_a_row():
@@ -56,17 +63,20 @@ def test_a_code_for_missing_is_an_outlier_even_twice_in_a_row():
     assert set_aside(frame) == [19, 20]
 
 
-def test_jumps_and_unusual_subjects_are_kept():
+@pytest.mark.parametrize("design", DESIGNS)
+def test_jumps_and_unusual_subjects_are_kept(design):
     jumps = [
         (range(8 * subject + start, 8 * subject + 8), 4) for subject, start in enumerate([2, 3, 4, 5, 6, 7])
     ]
-    assert set_aside(shifted([*jumps, (range(400, 408), 12)])) == []
+    assert set_aside(shifted([*jumps, (range(400, 408), 12)], design)) == []
 
 
-def test_a_heavy_tail_is_kept():
+@pytest.mark.parametrize("design", DESIGNS)
+def test_a_heavy_tail_is_kept(design):
     noise = 0.1 * np.random.default_rng(0).standard_t(2, len(FRAME))
     assert (np.abs(noise) > 4.5 * 1.48 * np.median(np.abs(noise))).sum() > 30  # what a fixed cut would take
-    assert len(set_aside(FRAME.assign(value=FRAME["value"] + noise))) <= 4
+    assert len(set_aside(shifted([(FRAME.index, noise)], design))) <= 4
+    assert 100 in set_aside(shifted([(FRAME.index, noise), (100, 30)], design))
 
 
 @pytest.mark.slow
@@ -103,15 +113,11 @@ def test_the_cases_of_outliers(name, lines):
     assert result.fit.beta == pytest.approx(twin.fit.beta, rel=0.1)
 
 
-def test_a_rare_yes_among_noes_is_no_outlier():
-    assert (
-        set_aside(
-            FRAME.assign(
-                value=(FRAME["value"] + np.random.default_rng(0).standard_normal(len(FRAME)) > 12.5) * 1
-            )
-        )
-        == []
-    )
+@pytest.mark.parametrize("design", DESIGNS)
+def test_a_rare_yes_among_noes_is_no_outlier(design):
+    frame = FRAMES[design]
+    yes = frame["value"] + np.random.default_rng(0).standard_normal(len(frame)) > 12.5
+    assert set_aside(frame.assign(value=yes * 1)) == []
 
 
 def test_an_error_that_is_carried_forward_does_not_bear_itself_out():

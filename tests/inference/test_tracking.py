@@ -12,6 +12,11 @@ from benchmarks.rough import ROUGH, smooth, truth
 from edyn_core.inference.spans import best_spans
 from edyn_core.study.packing import packed, unpacked
 from tests.cases import CASES
+from tests.simulated import DESIGNS, gaussian
+
+
+def covariance(name):
+    return ROUGH[name].covariance if name in ROUGH else smooth(name)
 
 
 @cache
@@ -23,17 +28,18 @@ def analysed(name, **settings):
 @pytest.mark.parametrize("name", ["walk", "tight-start", "stationary", "fan"])
 def test_the_intervals_hold_the_truth_and_are_narrow(name):
     found = analysed(name).between(0.15, 0.7)
-    for measure, true in truth(ROUGH[name].covariance if name in ROUGH else smooth(name), 0.15, 0.7).items():
+    for measure, true in truth(covariance(name), 0.15, 0.7).items():
         value, lower, upper = getattr(found, measure)
         assert lower < min(value, true) and max(value, true) < upper < lower + 0.5, measure
 
 
+@pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize(
     ("name", "signs", "lead"),
     [("walk", [1], "lasted"), ("stationary", [], "faded"), ("fan", [1], "grew")],
 )
-def test_a_group_can_spread_whether_or_not_leads_grow(name, signs, lead):
-    result = analysed(name)
+def test_a_group_can_spread_whether_or_not_leads_grow(design, name, signs, lead):
+    result = edyn.analyse(gaussian(design, covariance(name), 0))
     assert [change.sign for change in result.changes] == signs
     assert f"leads {lead}" in result.findings[2].lower()
     assert any(note.kind == "shocks" for note in result.notes) == (name != "fan")
