@@ -39,7 +39,9 @@ def test_the_intervals_hold_the_truth_and_are_narrow(name):
     [("walk", [1], "lasted"), ("stationary", [], "faded"), ("fan", [1], "grew")],
 )
 def test_a_group_can_spread_whether_or_not_leads_grow(design, name, signs, lead):
-    result = edyn.analyse(gaussian(design, covariance(name), 0))
+    # Leads are said to last only if the interval is narrow, and with 200 subjects it often is not.
+    subjects = 800 if name == "walk" and design != "common" else 200
+    result = edyn.analyse(gaussian(design, covariance(name), 0, subjects))
     assert [change.sign for change in result.changes] == signs
     assert f"leads {lead}" in result.findings[2].lower()
     assert any(note.kind == "shocks" for note in result.notes) == (name != "fan")

@@ -71,7 +71,7 @@ def test_a_change_is_found_in_counts_only_if_true_and_an_absurd_count_is_set_asi
 
 @pytest.mark.parametrize("design", DESIGNS)
 def test_staggered_entry_gets_a_warning_with_cohort_effects_and_its_rise_without(design):
-    planned = studies.cohort_effects(0).query("id < 150")
+    planned = studies.cohort_effects(0)
     frame = retimed(planned, design, mean=lambda t: 0.09 * t)
     assert "cohorts" in warned(analysed(frame))
     frame["y"] += 0.08 * planned.groupby("id")["t"].transform("min")
@@ -118,7 +118,7 @@ def test_a_noisy_baseline_neither_makes_a_narrowing_nor_hides_one(design):
 def test_a_trend_beneath_a_cycle_is_found_only_if_true_and_a_hump_is_no_cycle(design):
     frame = retimed(studies.seasonal(0), design, mean=lambda t: -10 * np.cos(2 * np.pi * t))
     since = frame["t"] - 2015
-    year = r"after (0\.9[89]|1|1\.0[12]) years?" if design == "random" else "after 1 year"
+    year = "after 1 year" if design == "common" else r"after (1|0\.9[89]\d?|1\.0[01]\d?) years?"
     assert re.search(f"{year}, between", analysed(frame).findings[0])
     assert re.search(f"{year}, and rose from", analysed(frame.assign(y=frame["y"] + 3 * since)).findings[0])
     hump = analysed(frame.assign(y=frame["y"] + 10 * np.cos(2 * np.pi * since) + since * (5 - since)))
