@@ -75,7 +75,8 @@ edyn.request = ({ plotsFirst = false } = {}) => {
   document.body.dataset.busy = "";
   clearTimeout(slow);
   slow = setTimeout(() => (document.body.dataset.slow = ""), SLOW_MS);
-  const request = { serial: edyn.asked, query: edyn.query.toString(), sketch: edyn.scene?.sketch, plots: !edyn.whole };
+  const request = { serial: edyn.asked, query: edyn.query.toString(), sketch: edyn.scene?.sketch };
+  const [first, others] = edyn.whole ? [] : edyn.plotsInTurn();
   edyn.whole = false;
   const withdrawal = new AbortController();
   if (ticket) queued = { ticket, withdrawal };
@@ -84,10 +85,16 @@ edyn.request = ({ plotsFirst = false } = {}) => {
     edyn.sayWaiting(message);
     if (message && edyn.outdated) edyn.request();
   };
-  edyn.callback("request", "scene", request, { ticket, onWait, signal: withdrawal.signal }).then(
-    (scene) => show(JSON.parse(scene)),
-    () => withdrawal.signal.aborted || fail(SILENT),
-  );
+  const ask = async (plots, ticket) =>
+    JSON.parse(await edyn.callback("request", "scene", { ...request, plots }, { ticket, onWait, signal: withdrawal.signal }));
+
+  // A slider's first plot is drawn while the server works on the others.
+  async function answer() {
+    const scene = await ask(first, ticket);
+    if (!scene.figures || scene.serial !== edyn.asked) return scene;
+    return (await Promise.all([ask(others), edyn.redraw(scene.figures)]))[0];
+  }
+  answer().then(show, () => withdrawal.signal.aborted || fail(SILENT));
 };
 
 edyn.sayWaiting = (message) => (document.getElementById("waiting").textContent = message);

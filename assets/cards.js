@@ -29,7 +29,7 @@
     card.toggleAttribute("data-large", open);
     card.querySelector("[data-enlarge]").ariaExpanded = open;
     const figure = edyn.propsOf(id)?.figure;
-    if (figure) edyn.setProps(id, { figure: structuredClone(edyn.dressed(id, figure)) });
+    if (figure) edyn.draw(id, figure);
     const plot = card.querySelector(".js-plotly-plot");
     if (open && plot?.on && !plot.movesCursor) plot.movesCursor = plot.on("plotly_afterplot", edyn.placeCursor) ?? true;
     edyn.placeCursor();

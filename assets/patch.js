@@ -33,31 +33,37 @@
     childrenOf(node).forEach(index);
   }
 
-  // Props as Dash gets them: a copy, since Dash and Plotly alter what they are given.
-  function handedOver(id, props) {
-    const copy = structuredClone(props);
-    const dress = (id, props) => {
-      if (props.figure) props.figure = edyn.dressed(id, props.figure);
-      for (const child of childrenOf({ props }).filter(isComponent)) dress(child.props.id, child.props);
-    };
-    dress(id, copy);
-    return copy;
+  function handOverFigures(id, props) {
+    if (props.figure) props.figure = edyn.forPlotly(id, props.figure);
+    for (const child of childrenOf({ props }).filter(isComponent)) handOverFigures(child.props.id, child.props);
   }
 
   const painted = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
   let updates = [];
 
   function apply(some) {
-    for (const [id, props] of some) {
+    for (const [id, { figure, ...props }] of some) {
+      if (figure) edyn.draw(id, figure);
       if ("value" in props) props.value = byId.get(id).value ?? null; // the user may have moved it since
-      edyn.setProps(id, handedOver(id, props));
+      if (!Object.keys(props).length) continue;
+      const copy = structuredClone(props); // Dash alters what it is given
+      handOverFigures(id, copy);
+      edyn.setProps(id, copy);
     }
   }
 
-  // One plot is painted first, so that it keeps up with a slider; then the other plots; then the rest.
+  const leadingPlot = () => document.querySelector("#board [data-large] .graph")?.id ?? "graph-beta";
+
+  // The names of the first screen's plots: the one that keeps up with a slider, and the others.
+  edyn.plotsInTurn = () => {
+    const names = [...document.querySelectorAll("#board .graph")].map(({ id }) => id.replace("graph-", ""));
+    const first = leadingPlot().replace("graph-", "");
+    return [[first], names.filter((name) => name !== first)];
+  };
+
+  // One plot is painted first, then the other plots, then the rest.
   async function paint() {
-    const lead = document.querySelector("[data-large] .graph")?.id ?? "graph-beta";
-    for (const wanted of [(id) => id === lead, () => true]) {
+    for (const wanted of [(id) => id === leadingPlot(), () => true]) {
       const plots = updates.filter(([id, props]) => props.figure && wanted(id));
       if (!plots.length) continue;
       updates = updates.filter((update) => !plots.includes(update));
@@ -77,6 +83,7 @@
       updates.push(...differences(shown[id] ?? { props: { id, children: "" } }, region, keepValues));
       shown[id] = region;
     }
+    edyn.watchSheet();
     await paint();
     edyn.nameControls();
     edyn.placeCursor();

@@ -124,7 +124,12 @@
     moveTo(view.at, false);
   }
 
-  new MutationObserver(refresh).observe(document.body, { subtree: true, childList: true, attributeFilter: ["data-grid", "data-parts"] });
+  // Watching costs time at every redraw of a plot, so it is done only on the tab that has the grid.
+  const watcher = new MutationObserver(refresh);
+  edyn.watchSheet = () => {
+    if (!edyn.propsOf("sheet")) return watcher.disconnect(), void (view.focused = false);
+    watcher.observe(document.body, { subtree: true, childList: true, attributeFilter: ["data-grid", "data-parts"] });
+  };
 
   for (const event of ["focusin", "pointerdown"]) {
     document.addEventListener(event, ({ target }) => (view.focused = Boolean(target.address)));

@@ -1,6 +1,7 @@
 """The main callback: settings in, a description of the whole page out."""
 
 import logging
+from collections.abc import Sequence
 from typing import Any
 
 from dash import Dash, Input, Output
@@ -36,7 +37,7 @@ def register(app: Dash, store: Store) -> None:
 def _answer(store: Store, request: dict[str, Any]) -> dict[str, Any]:
     try:
         if request.get("plots"):
-            return plots_alone(store, request["query"], request.get("sketch"))
+            return plots_alone(store, request["query"], request["plots"], request.get("sketch"))
         return compose(store, request["query"], request.get("sketch"))
     except SQLAlchemyError:
         _log.exception("The store does not answer")
@@ -66,10 +67,12 @@ def compose(store: Store, query: str, on_screen: signs.Sketch | None = None) -> 
 
 
 @one_blas_thread()
-def plots_alone(store: Store, query: str, on_screen: signs.Sketch | None = None) -> dict[str, Any]:
-    """What a slider changes on the Dynamics tab, sooner than a scene. One follows, and shows any error."""
+def plots_alone(
+    store: Store, query: str, names: Sequence[str], on_screen: signs.Sketch | None = None
+) -> dict[str, Any]:
+    """Return some plots of the first screen, sooner than a scene. One follows, and shows any error."""
     analysis = pipeline.run(store, query, on_screen, controls=False).analysis
-    drawn = tiles(analysis, automatic_fit(analysis)) if analysis else []
+    drawn = tiles(analysis, automatic_fit(analysis), names) if analysis else []
     return {"figures": {cards.graph_id(plot): plot.figure for plot in drawn}}
 
 

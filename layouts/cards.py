@@ -41,6 +41,7 @@ def plot(drawn: Plot, *controls: Component, kind: str = "", finding: str = "") -
     if drawn.figure["data"]:
         graph.append(dcc.Graph(id=id, figure=drawn.figure, config=GRAPH_CONFIG, className="graph"))
         if tile and is_over_time(drawn):
+            kind += " over-time"
             graph.append(html.Div(className="cursor interactive", **attributes(data_graph=id)))
     parts = [
         box(

@@ -23,6 +23,9 @@ from layouts.widgets import action, attributes, box
 def build(state: State) -> list[Component]:
     analysis = state.analysis
     warnings = notices.warnings(analysis) if analysis else []
+    beside = (
+        "" if state.settings.view.tab == "dynamics" else "aside"
+    )  # a phone then has no room for the answers
     status = [
         box("overview", reading.overview(analysis) if analysis else None, "overview one-line"),
         box("resampling", _progress(analysis) if analysis else None),
@@ -37,7 +40,7 @@ def build(state: State) -> list[Component]:
         box("problem", reading.problem(state), "message error", role="alert"),
         html.Div(status, className="status"),
         html.Div(cautions, className="cautions"),
-        box(Id.FINDINGS, short_answers(analysis) if analysis else None, "answers", role="status"),
+        box(Id.FINDINGS, short_answers(analysis) if analysis else None, f"answers {beside}", role="status"),
     ]
 
 

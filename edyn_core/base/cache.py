@@ -99,6 +99,8 @@ class _Cache:
             self.trim(cache_bytes(), spared={entry})
 
     def grow(self, owner: object, addition: object) -> None:
+        if id(owner) not in self.parts:  # it is measured whole if it is ever stored
+            return
         parts = footprint(addition)
         with self.changed:
             for entry in list(self._holders(owner)):

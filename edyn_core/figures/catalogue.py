@@ -17,7 +17,6 @@ from edyn_core.figures import (
     scatter,
     subject,
 )
-from edyn_core.figures.layers import Layers
 from edyn_core.figures.plot import Plot
 from edyn_core.figures.units import Units
 from edyn_core.study.analysis import Analysis
@@ -39,7 +38,7 @@ def _dynamics(analysis: Analysis) -> list[Plot]:
 
 
 def _components(analysis: Analysis) -> list[Plot]:
-    return [*components.leading(analysis, Layers.of(analysis)), *components.further(analysis)]
+    return [*dashboard.plots(analysis, names=dashboard.NAMES[:3]), *components.further(analysis)]
 
 
 def _drift(analysis: Analysis) -> list[Plot]:

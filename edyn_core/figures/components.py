@@ -22,38 +22,51 @@ _SCREE_LENGTH = 8
 MOST_EIGENFUNCTIONS = 4
 
 
-def leading(analysis: Analysis, layers: Layers) -> list[Plot]:
-    """Return the plots of the mean, its derivative and the eigenfunctions."""
-    fit, dots = analysis.fit, plain.means(analysis.fit.readings)
-    first = f" The first {MOST_EIGENFUNCTIONS} are drawn." if fit.k > MOST_EIGENFUNCTIONS else ""
-    wiggles = ""
-    if fit.sampling.direction and fit.model.method == "likelihood":
-        wiggles = " Its wiggles follow the timing of the bids, and mean little."
-    return [
-        Plot(
-            "mean",
-            "The data and their mean μ",
-            _on_mean(fit) + layers.caption + plain.caption(dots, "the table's own means"),
-            mean(analysis, layers, dots),
-        ).owning_up(contradictions.of_mean(fit, analysis.check)),
-        Plot(
-            "mean-deriv",
-            "Mean speed μ′",
-            f"How fast the average curve rises (above zero) or falls (below).{layers.caption}{wiggles}",
-            mean_deriv(fit, layers, analysis.chosen),
-        ),
-        Plot(
-            "eigenfunctions",
-            "Eigenfunctions φ",
-            "The main shapes in which subjects depart from the mean, with their shares of the variance. "
-            f"Their signs are arbitrary.{first}",
-            theme.over_time(
-                fit,
-                [*shapes(fit, fit.eigenfunctions, fit.fve), *_shapes_before(fit, layers.automatic)],
-                Quantity("number", "φ"),
-            ),
-        ),
+def mean(analysis: Analysis, layers: Layers) -> Plot:
+    fit, chosen, dots = analysis.fit, analysis.chosen, plain.means(analysis.fit.readings)
+    traces = [
+        marks.behind(curves.lines(fit.data, fit.t[-1])),
+        *layers.around(fit, "mean", "Mean"),
+        *dots,
+        *outliers(fit, analysis.outliers, fit.data.value),
+        *marks.censored(curves.drawn(fit.data)),
     ]
+    if chosen is not None:
+        traces += [observations(fit, chosen), own_curve(fit, chosen)]
+    return Plot(
+        "mean",
+        "The data and their mean μ",
+        _on_mean(fit) + layers.caption + plain.caption(dots, "the table's own means"),
+        theme.over_time(fit, traces, theme.LEVEL, zeroline=False),
+    ).owning_up(contradictions.of_mean(fit, analysis.check))
+
+
+def mean_deriv(analysis: Analysis, layers: Layers) -> Plot:
+    fit, chosen = analysis.fit, analysis.chosen
+    traces = layers.around(fit, "mean_deriv", "" if chosen is None else "Mean")
+    if chosen is not None:
+        rows = np.array([chosen])
+        own = own_paths(fit, rows) if fit.sampling.exact else fit.curves(rows)
+        speed = np.where(fit.t >= fit.entry_times(rows), own.derivatives[0], np.nan)
+        traces.append(marks.chosen_line(fit.t, speed, fit.subjects[chosen]))
+    caption = f"How fast the average curve rises (above zero) or falls (below).{layers.caption}"
+    if fit.sampling.direction and fit.model.method == "likelihood":
+        caption += " Its wiggles follow the timing of the bids, and mean little."
+    return Plot("mean-deriv", "Mean speed μ′", caption, theme.of_speed(fit, traces, theme.SPEED))
+
+
+def eigenfunctions(analysis: Analysis, layers: Layers) -> Plot:
+    fit = analysis.fit
+    traces = [*shapes(fit, fit.eigenfunctions, fit.fve), *_shapes_before(fit, layers.automatic)]
+    caption = (
+        "The main shapes in which subjects depart from the mean, with their shares of the variance. "
+        "Their signs are arbitrary."
+    )
+    if fit.k > MOST_EIGENFUNCTIONS:
+        caption += f" The first {MOST_EIGENFUNCTIONS} are drawn."
+    return Plot(
+        "eigenfunctions", "Eigenfunctions φ", caption, theme.over_time(fit, traces, Quantity("number", "φ"))
+    )
 
 
 def further(analysis: Analysis) -> list[Plot]:
@@ -144,30 +157,6 @@ def outliers(fit: Fit, found: Outliers | None, among: Floats, subject: str | Non
         marks.pickable(crosses, names[shown])
         | {"text": texts, "hovertemplate": "<b>%{customdata}</b><br>%{text}<extra></extra>"}
     ]
-
-
-def mean(analysis: Analysis, layers: Layers, dots: list[Trace]) -> Figure:
-    fit, chosen = analysis.fit, analysis.chosen
-    traces = [
-        marks.behind(curves.lines(fit.data, fit.t[-1])),
-        *layers.around(fit, "mean", "Mean"),
-        *dots,
-        *outliers(fit, analysis.outliers, fit.data.value),
-        *marks.censored(curves.drawn(fit.data)),
-    ]
-    if chosen is not None:
-        traces += [observations(fit, chosen), own_curve(fit, chosen)]
-    return theme.over_time(fit, traces, theme.LEVEL, zeroline=False)
-
-
-def mean_deriv(fit: Fit, layers: Layers, chosen: int | None) -> Figure:
-    traces = layers.around(fit, "mean_deriv", "" if chosen is None else "Mean")
-    if chosen is not None:
-        rows = np.array([chosen])
-        own = own_paths(fit, rows) if fit.sampling.exact else fit.curves(rows)
-        speed = np.where(fit.t >= fit.entry_times(rows), own.derivatives[0], np.nan)
-        traces.append(marks.chosen_line(fit.t, speed, fit.subjects[chosen]))
-    return theme.of_speed(fit, traces, theme.SPEED)
 
 
 def shapes(fit: Fit, functions: Floats, shares: Floats | None = None) -> list[Trace]:

@@ -1,5 +1,6 @@
 """The eight plots of the first screen, drawn to be read at a small size."""
 
+from collections.abc import Callable, Container, Mapping
 from dataclasses import replace
 
 from edyn_core.estimation.result import Fit
@@ -10,28 +11,32 @@ from edyn_core.figures.plot import Plot
 from edyn_core.figures.units import Units
 from edyn_core.study.analysis import Analysis
 
-COUNT = 8
 _MARGIN = {"l": 54, "r": 12, "t": 6, "b": 36}
 _SECOND_LINE = 13  # pixels, of an axis' title
+_EIGHT: Mapping[str, Callable[[Analysis, Layers], Plot]] = {
+    "mean": components.mean,
+    "mean-deriv": components.mean_deriv,
+    "eigenfunctions": components.eigenfunctions,
+    "beta": dynamics.beta,
+    "drift": lambda analysis, _: drift.of_each(analysis),
+    "variance": dynamics.variances,
+    "r2": dynamics.r2,
+    "scatter": lambda analysis, _: scatter.at_cursor(analysis),
+}
+NAMES = tuple(_EIGHT)
 
 
-def plots(analysis: Analysis, automatic: Fit | None = None) -> list[Plot]:
+def plots(analysis: Analysis, automatic: Fit | None = None, names: Container[str] = NAMES) -> list[Plot]:
     """Return the eight in their order, not yet in any units. `automatic` is drawn faintly behind them."""
     layers = Layers.of(analysis, automatic)
-    return [
-        *components.leading(analysis, layers),
-        dynamics.beta(analysis, layers),
-        drift.of_each(analysis),
-        dynamics.variances(analysis, layers),
-        dynamics.r2(analysis, layers),
-        scatter.at_cursor(analysis),
-    ]
+    return [draw(analysis, layers) for name, draw in _EIGHT.items() if name in names]
 
 
-def tiles(analysis: Analysis, automatic: Fit | None = None) -> list[Plot]:
-    """Return the eight as the page shows them, and after them the scatter at a pinned time."""
+def tiles(analysis: Analysis, automatic: Fit | None = None, names: Container[str] = NAMES) -> list[Plot]:
+    """Return the eight as the page shows them. After the scatter comes any at a pinned time."""
+    drawn = plots(analysis, automatic, names) + (scatter.pinned(analysis) if "scatter" in names else [])
     units = Units.on_page(analysis)
-    return [_tile(plot.in_units(units)) for plot in (*plots(analysis, automatic), *scatter.pinned(analysis))]
+    return [_tile(plot.in_units(units)) for plot in drawn]
 
 
 def is_over_time(plot: Plot) -> bool:

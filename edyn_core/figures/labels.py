@@ -10,6 +10,7 @@ from edyn_core.figures.theme import GREY, Figure, Trace
 
 # Places are in shares of the drawing area. These sizes hold for the smallest, of about 200 × 150 pixels.
 _LETTER_WIDTH, _LINE_HEIGHT = 0.031, 0.1
+_POINTS = 60  # of a line, that a label must keep clear of
 _CANDIDATES = 14  # points along a line at which its label is tried
 # Plotly's positions of a text beside its point, each as the text's centre in its own widths and heights.
 _POSITIONS = {
@@ -17,6 +18,8 @@ _POSITIONS = {
     for horizontal, across in (("center", 0.0), ("left", -0.5), ("right", 0.5))
     for vertical, up in (("top", 0.65), ("bottom", -0.65))
 }
+
+_UNDER_TEXT = np.array([(across, up) for across in np.linspace(-0.5, 0.5, 9) for up in (-0.4, 0, 0.4)])
 
 
 class _Label(NamedTuple):
@@ -28,10 +31,12 @@ class _Label(NamedTuple):
 def labelled(figure: Figure) -> Figure:
     """Return a figure over time with a last trace of text, which names each named line or set of dots."""
     traces = [trace for trace in figure["data"] if "fill" not in trace]
+    if not any(trace["showlegend"] for trace in traces):
+        return figure
     placed = _in_shares(figure, traces)
     # The subjects' own lines are everywhere, and pale enough to be written on.
     taken = [
-        points
+        points[:: 1 + len(points) // _POINTS]
         for trace, points in zip(traces, placed, strict=True)
         if trace["name"] or "customdata" not in trace
     ]
@@ -43,7 +48,7 @@ def labelled(figure: Figure) -> Figure:
             found.append((trace, label))
             taken.append(label.covers)
     text = [_text(found)] if found else []
-    return figure | {"data": [*figure["data"], *text], "layout": figure["layout"] | {"showlegend": False}}
+    return figure | {"data": [*figure["data"], *text]}
 
 
 def _in_shares(figure: Figure, traces: list[Trace]) -> list[Floats]:
@@ -74,9 +79,8 @@ def _freest(points: Floats, width: float, taken: Floats) -> _Label | None:
     off_centre = np.abs(centres[..., 0] - 0.5)
     cost = covered + near + 1000 * outside + 2 * off_centre
     candidate, position = np.unravel_index(cost.argmin(), cost.shape)
-    grid = np.stack(np.meshgrid(np.linspace(-0.5, 0.5, 9), [-0.4, 0, 0.4]), axis=-1).reshape(-1, 2)
     return _Label(
-        int(tried[candidate]), list(_POSITIONS)[position], centres[candidate, position] + grid * size
+        int(tried[candidate]), list(_POSITIONS)[position], centres[candidate, position] + _UNDER_TEXT * size
     )
 
 

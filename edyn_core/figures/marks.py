@@ -12,7 +12,7 @@ from edyn_core.inference.course import Change
 from edyn_core.inference.regimes import Regime
 
 _XY = "%{x:.6~g}, %{y}"
-_BUNDLE_POINTS, _MOST_CENSORED = 51, 300
+_BUNDLE_POINTS, _MOST_CENSORED = 41, 300
 
 
 def line(
@@ -78,7 +78,7 @@ def bundle(t: Floats, curves: Floats, subjects: Texts | None = None, *, colour: 
 
 def behind(subjects: Trace) -> Trace:
     """The subjects' lines, pale enough for an estimate to stand out on them."""
-    return subjects | {"line": subjects["line"] | {"color": tint(BLUE, 0.26)}}
+    return subjects | {"mode": "lines", "line": subjects["line"] | {"color": tint(BLUE, 0.26)}}
 
 
 def chosen_line(t: Floats, y: Floats, subject: str) -> Trace:

@@ -83,7 +83,7 @@ def _scatter(analysis: Analysis, time: float) -> Figure:
     y[frame["entries"] > time] = np.nan
     traces = [
         marks.line(ends, slope * ends),
-        marks.pickable(marks.dots(x, y, colour=BLUE, size=5, opacity=0.55), fit.subjects[rows]),
+        marks.pickable(marks.dots(x, y, colour=theme.tint(BLUE, 0.55), size=5), fit.subjects[rows]),
     ]
     if chosen is not None:
         traces.append(marks.chosen_dots(x[rows == chosen], y[rows == chosen], fit.subjects[chosen]))

@@ -10,6 +10,7 @@ import numpy as np
 import orjson
 
 from edyn_core.base.arrays import Floats
+from edyn_core.base.cache import cached
 from edyn_core.base.notes import Note
 from edyn_core.estimation.model import Model
 from edyn_core.inference.check import Check
@@ -28,6 +29,7 @@ def packed(outcome: object) -> bytes:
     return orjson.dumps(outcome, default=plain, option=orjson.OPT_PASSTHROUGH_SUBCLASS)
 
 
+@cached
 def unpacked(saved: bytes, kind: type = Check) -> Any:
     """A result of that kind, or the sentence that says why there is none."""
     parts = orjson.loads(saved)

@@ -29,8 +29,10 @@ def build(analysis: Analysis, automatic: Fit | None = None) -> list[Component]:
     ]
     spread, lead = on_page(analysis, [course.spread(analysis), course.lead(analysis)])
     return [
-        widgets.box("board", tiles[: dashboard.COUNT], "board"),
-        html.Div([html.Div(in_full), widgets.box("pinned", tiles[dashboard.COUNT :])], className="below"),
+        widgets.box("board", tiles[: len(dashboard.NAMES)], "board"),
+        html.Div(
+            [html.Div(in_full), widgets.box("pinned", tiles[len(dashboard.NAMES) :])], className="below"
+        ),
         cards.grid(
             "course",
             [

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import edyn_core as edyn
 from callbacks.pipeline import analysis_of, run
 from callbacks.scene import plots_alone
+from edyn_core.figures.dashboard import NAMES
 from edyn_core.figures.theme import VEIL
 from edyn_core.study.progress import next_job
 from edyn_core.study.settings import Settings, literals
@@ -150,7 +151,7 @@ def test_plots_come_before_the_check_and_only_the_check_shades_them(draw, store)
 @pytest.mark.parametrize("query", ["v=3&k=3&pin=100&own_scale=true&overlay=true", "h_cov=9&linearity=true"])
 def test_the_plots_sent_ahead_are_those_of_the_scene(draw, store, query):
     query += f"&dataset={Settings().dataset}"
-    scene, ahead = draw(query), orjson.loads(to_json(plots_alone(store, query)))["figures"]
+    scene, ahead = draw(query), orjson.loads(to_json(plots_alone(store, query, NAMES)))["figures"]
     assert len(ahead) == 8 + ("pin" in query)
     assert ahead == {id: find(scene, id)["figure"] for id in ahead}
 
@@ -158,7 +159,7 @@ def test_the_plots_sent_ahead_are_those_of_the_scene(draw, store, query):
 def test_no_plots_are_sent_ahead_of_an_error(store):
     query = f"v=3&method=local&h_cov=0.0001&dataset={Settings().dataset}"
     assert "too small" in str(run(store, query).error)
-    assert plots_alone(store, query) == {"figures": {}}
+    assert plots_alone(store, query, NAMES) == {"figures": {}}
 
 
 def test_components_are_sent_as_dash_would_send_them(store):

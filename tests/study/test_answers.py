@@ -11,7 +11,7 @@ from edyn_core.base.notes import Note
 from edyn_core.study import headlines
 from edyn_core.study.answers import answers
 from edyn_core.study.findings import findings
-from tests.simulated import analyse, auctions, study
+from tests.simulated import analyse, auctions, study, trial
 
 
 def answered(frame, **settings):
@@ -40,11 +40,11 @@ def test_life_expectancy_is_answered_with_the_tables_figures(public):
 
 
 @pytest.mark.parametrize(
-    ("growth", "spread", "lead"),
-    [(-2, "They gather", "It fades"), (0, "No clear change", "Yes: "), (1.5, "They spread", "Yes, it grows")],
+    ("widening", "spread", "lead"),
+    [(-0.7, "They gather", "It fades"), (0, "No clear change", "Yes: "), (2, "They spread", "Yes, it grows")],
 )
-def test_the_verdicts_follow_the_truth(growth, spread, lead):
-    found = answered(study(200, growth=growth))
+def test_the_verdicts_follow_the_truth(widening, spread, lead):
+    found = answered(trial("common", 0, widening=widening))
     assert found["spread"].verdict.startswith(spread) and found["lead"].verdict.startswith(lead)
 
 
