@@ -111,7 +111,7 @@ def main() -> None:
             figures = variables[example][variable].figures(tab)
             save(browser, name, [figures[plot] for plot in plots])
         with tempfile.TemporaryDirectory() as store, running(store, workers=1) as server:
-            visitor = Visitor(browser, height=1130).open(server.url)
+            visitor = Visitor(browser, 1366, 650, device_scale_factor=1.5).open(server.url)
             visitor.await_bands()
             visitor.page.screenshot(path=FOLDER / "screenshot.png")
 
