@@ -9,10 +9,9 @@ from scipy import optimize, stats
 from edyn_core.estimation.likelihood.joint import Joint
 from edyn_core.estimation.likelihood.objective import (
     Parameters,
+    Terms,
     curvature,
-    information,
     loss,
-    subject_scores,
 )
 from edyn_core.estimation.likelihood.sums import SubjectSums
 from edyn_core.estimation.likelihood.units import Units
@@ -44,7 +43,7 @@ def test_deviance_is_the_multivariate_normal_density():
 def test_derivatives_match_finite_differences():
     gradient = loss(SUMS, at(X))[1]
     assert gradient == pytest.approx(optimize.approx_fprime(X, lambda x: loss(SUMS, at(x))[0]), abs=1e-4)
-    assert subject_scores(SUMS, at(X)).sum(axis=0) == pytest.approx(-gradient[:-1])
+    assert Terms.of(SUMS, at(X)).subject_scores.sum(axis=0) == pytest.approx(-gradient[:-1])
     hessian = optimize.approx_fprime(X, lambda x: loss(SUMS, at(x))[1])
     assert curvature(SUMS, at(X)).observed == pytest.approx(hessian, abs=1e-4)
 
@@ -58,7 +57,7 @@ def test_information_is_fishers():
         ]  # exact for quadratics
         mean, cov = (np.array([up[j] - down[j] for up, down in pairs]) for j in (0, 1))
         expected += mean @ precision @ mean.T + np.einsum("aij,bji->ab", precision @ cov, precision @ cov) / 2
-    assert information(SUMS, at(X)) == pytest.approx(expected)
+    assert Terms.of(SUMS, at(X)).information == pytest.approx(expected)
 
 
 def test_a_weight_is_a_repeated_subject():

@@ -11,7 +11,15 @@ from edyn_core.base.arrays import Floats, Ints
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.levels.innovations import Batch
-from edyn_core.estimation.levels.process import COMPONENTS, NODES, Block, Layout, interpolated, shapes
+from edyn_core.estimation.levels.process import (
+    COMPONENTS,
+    NODES,
+    Block,
+    Layout,
+    interpolated,
+    interpolation,
+    shapes,
+)
 from edyn_core.estimation.schedule import Warp, schedule_of
 from edyn_core.estimation.splines import basis, roughness
 
@@ -83,7 +91,7 @@ class Frame:
             }
             bases = {name: b * seen[..., None] for name, b in (bases | {"mean": self.mean_basis(u)}).items()}
             limit = entry and (entry[0], (entry[1] - self.level) / self.unit)
-            found.append(Batch(rows, seen, u, y, bases, side[rows] * seen, y, 0 * y, limit))
+            found.append(Batch(rows, seen, u, y, bases, side[rows] * seen, y, 0 * y, interpolation(u), limit))
         return found
 
 

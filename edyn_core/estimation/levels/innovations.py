@@ -14,10 +14,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from edyn_core.base.arrays import Bools, Floats, Ints
-from edyn_core.estimation.levels.process import COMPONENTS, Process, interpolated
+from edyn_core.estimation.levels.process import COMPONENTS, Process
 
 _NOISE_FLOOR = 1e-6  # of the variance at that time; noise-free data have an unbounded likelihood
 
@@ -34,7 +34,12 @@ class Batch:
     side: Ints  # of its limit on which a censored value lies, else 0
     limit: Floats
     extra_var: Floats  # added to the noise of a value that stands in for a censored one
+    interpolation: sparse.csr_array  # from the NODES to the points
     entry: tuple[int, float] | None = None  # first values lie on this side of this limit
+
+    def at_points(self, table: Floats) -> Floats:
+        """Return subjects × points × columns, from a table with a row for each of the NODES."""
+        return np.asarray(self.interpolation @ table).reshape(*self.u.shape, -1)
 
 
 class Linearised(NamedTuple):
@@ -48,7 +53,7 @@ class Innovations:
 
     def __init__(self, batch: Batch, process: Process, mean: Floats) -> None:
         self.batch, self.process, self.mean = batch, process, mean
-        seen, at, size = batch.seen, process.at(batch.u), batch.u.shape[1]
+        seen, at, size = batch.seen, process.curves(batch.at_points(process.table)), batch.u.shape[1]
         scale, loadings, diagonal = at.scale * seen, at.loadings * seen[..., None], np.arange(size)
         later = diagonal[:, None] < diagonal
         decay = np.exp((at.pulled[:, :, None] - at.pulled[:, None]) * later) * (later + np.eye(size) / 2)
@@ -99,7 +104,7 @@ class Innovations:
         add(layout.places["scale"], ci @ self.signal, bases["scale"])
         add(layout.places["noise"], ci / 2, self.at.noise_var[..., None] * bases["noise"])
         add(layout.places["pull"], ci @ (self.markov.mT - self.markov), bases["pulled"])
-        add(layout.markov, ci @ self.decay.mT, interpolated(self.process.markov_jacobian, self.batch.u))
+        add(layout.markov, ci @ self.decay.mT, self.batch.at_points(self.process.markov_jacobian))
         b, f = ci @ (self.at.scale[..., None] * bases[COMPONENTS[0]]), ci @ self.loadings  # V′ = bfᵀ + fbᵀ
         b_before, f_before = before @ b, before @ f
         for r, name in enumerate(COMPONENTS):
@@ -111,7 +116,7 @@ class Innovations:
         scores[:, :size] += np.vecmat(e**2 - 1, d)
         flat_m, flat_d, flat_b, b_e = (*(x.reshape(-1, x.shape[2]) for x in (m, d, b)), np.vecmat(e, b))
         information = flat_m.T @ flat_m
-        information[:size, :size] += 2 * flat_d.T @ flat_d
+        information[:size, :size] += 2 * (flat_d.T @ flat_d)
         if self.batch.entry:
             self._truncate(m[:, 0], np.pad(d[:, 0], ((0, 0), (0, len(self.mean)))), scores, information)
         return Linearised(scores, information, flat_b.T @ flat_b - b_e.T @ b_e)

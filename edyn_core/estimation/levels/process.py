@@ -14,6 +14,7 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.integrate import cumulative_trapezoid
 
 from edyn_core.base.arrays import Floats
@@ -40,12 +41,18 @@ def shapes(length: float, count: int, *, centred: bool = True) -> Floats:
     return np.asarray((left * sizes * np.sign(left[0]))[:, :count])
 
 
+def interpolation(u: Floats) -> sparse.csr_array:
+    """Return the matrix that interpolates linearly from the NODES to the times u, flattened."""
+    position = np.clip(u.ravel(), 0, 1) * (len(NODES) - 1)
+    below = np.minimum(position.astype(np.intp), len(NODES) - 2)
+    share = position - below
+    entries = np.column_stack([1 - share, share]).ravel(), np.column_stack([below, below + 1]).ravel()
+    return sparse.csr_array((*entries, np.arange(0, 2 * u.size + 1, 2)), shape=(u.size, len(NODES)))
+
+
 def interpolated(table: Floats, u: Floats) -> Floats:
     """Rows that stand for the NODES, at the times u."""
-    position = np.clip(u, 0, 1) * (len(NODES) - 1)
-    below = np.minimum(position.astype(np.intp), len(NODES) - 2)
-    share = (position - below).reshape(u.shape + (1,) * (table.ndim - 1))
-    return np.asarray(table[below] * (1 - share) + table[below + 1] * share)
+    return np.asarray(interpolation(u) @ table.reshape(len(NODES), -1)).reshape(u.shape + table.shape[1:])
 
 
 def integral(values: Floats) -> Floats:
@@ -131,12 +138,17 @@ class Process:
         return np.asarray(found)
 
     @cached_property
-    def _table(self) -> Floats:
+    def table(self) -> Floats:
+        """The curves at the NODES, as `curves` takes them."""
         pulled, _, _, v = self._markov
         return np.stack([pulled, v, *map(self.curve, ("scale", "noise", *COMPONENTS))], axis=-1)
 
     def at(self, u: Floats) -> Curves:
-        values = interpolated(self._table, u)
+        return self.curves(interpolated(self.table, u))
+
+    @staticmethod
+    def curves(values: Floats) -> Curves:
+        """Return the curves from rows of the `table`."""
         scale, noise = np.exp(values[..., 2]), np.exp(values[..., 3])
         return Curves(scale, scale[..., None] * values[..., 4:], values[..., 0], values[..., 1], noise)
 

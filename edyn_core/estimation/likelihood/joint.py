@@ -12,10 +12,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 
 from edyn_core.base.arrays import Floats
 from edyn_core.data.observations import Observations
-from edyn_core.estimation.likelihood.objective import Parameters, Terms, information, subject_scores
+from edyn_core.estimation.likelihood.objective import Parameters, Terms
 from edyn_core.estimation.likelihood.units import Units
 from edyn_core.estimation.splines import basis
 
@@ -40,14 +41,15 @@ class Joint:
         r, q = scale.values(data) / sd - np.vecdot(psi, each.z[owner]), np.vecdot(psi, c_psi)
 
         noise_scores = np.add.reduceat(h * (r**2 + q - 1)[:, None], starts) / 2
-        c_psi_psi = c_psi[:, :, None] * psi[:, None]
-        c_m = np.array([np.add.reduceat(h_m[:, None, None] * c_psi_psi, starts) for h_m in h.T])
+        c_psi_psi, rows = (c_psi[:, :, None] * psi[:, None]).reshape(len(u), -1), np.arange(len(u))
+        by_subject = [sparse.csr_array((h_m, rows, data.offsets)) for h_m in h.T]
+        c_m = np.array([(weights @ c_psi_psi).reshape(each.c.shape) for weights in by_subject])
         noise_noise = ((h.T * (1 - 2 * q)) @ h + np.tensordot(c_m, c_m.mT, ([1, 2, 3], [1, 2, 3]))) / 2
         left = b - np.matvec(each.f[owner], psi)
         cross = np.array([((c_psi.T * h_m) @ left).ravel() for h_m in h.T])
         return cls(
-            np.hstack([subject_scores(sums, at), noise_scores]),
-            np.block([[information(sums, at), cross.T], [cross, noise_noise]]),
+            np.hstack([each.subject_scores, noise_scores]),
+            np.block([[each.information, cross.T], [cross, noise_noise]]),
         )
 
     def efficient(self, prior: Floats) -> tuple[Floats, Floats]:

@@ -25,9 +25,8 @@ from edyn_core.estimation.likelihood.newton import maximise
 from edyn_core.estimation.likelihood.objective import (
     Conditional,
     Parameters,
-    information,
+    Terms,
     loss,
-    subject_scores,
 )
 from edyn_core.estimation.likelihood.priors import Penalty
 from edyn_core.estimation.likelihood.stages import ROUGH_TOLERANCE, SplineFit, solve
@@ -156,8 +155,8 @@ class _Rows:
         cross = np.reshape(
             [(gradient - here[1]) / _NUDGE for _, gradient in nudged], (len(noise), len(here[1]))
         )
-        return np.hstack([subject_scores(sums, at), scores]), np.block(
-            [[information(sums, at), cross.T], [cross, scores.T @ scores]]
+        return np.hstack([Terms.of(sums, at).subject_scores, scores]), np.block(
+            [[Terms.of(sums, at).information, cross.T], [cross, scores.T @ scores]]
         )
 
 

@@ -10,7 +10,7 @@ from scipy import linalg
 
 from edyn_core.base.arrays import Floats
 from edyn_core.errors import DataError
-from edyn_core.estimation.likelihood.objective import Conditional, Parameters, curvature, information, loss
+from edyn_core.estimation.likelihood.objective import Conditional, Parameters, Terms, curvature, loss
 from edyn_core.estimation.likelihood.priors import Penalty
 from edyn_core.estimation.likelihood.sums import SubjectSums
 
@@ -89,5 +89,5 @@ def _damped_step(hessian: Floats, metric: Floats, gradient: Floats, damping: flo
 def evidence(sums: SubjectSums, penalty: Penalty, optimum: Optimum) -> float:
     """Laplace's approximation to the log-likelihood with Θ integrated out."""
     prior = penalty.matrix(optimum.at.rank)
-    posterior = information(sums, optimum.at) + prior
+    posterior = Terms.of(sums, optimum.at).information + prior
     return float(-optimum.value - (np.linalg.slogdet(posterior)[1] - np.linalg.slogdet(prior)[1]) / 2)

@@ -7,16 +7,19 @@ with n observations, e = y − Bm and V = B L Lᵀ Bᵀ + σ²I,
 
     z = E(1, ξ | y)      C = var(1, ξ | y)      a = BᵀV⁻¹e      W = BᵀV⁻¹B      F = W [0 L]
 
+With G = Bᵀ[−e, BL] / σ², Woodbury's identity gives a = −Gz, F = GC and W = BᵀB / σ² − FGᵀ.
+
 Derivatives are taken in Θ, column by column, and then in s = log σ². Every Σ is over subjects,
 with their weights.
 """
 
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
 
-from edyn_core.base.arrays import Floats
+from edyn_core.base.arrays import Floats, Ints
 from edyn_core.estimation.likelihood.sums import SubjectSums
 from edyn_core.estimation.linalg import Elimination
 
@@ -63,27 +66,52 @@ class Conditional:
 class Terms:
     """The letters of the module's docstring, with the subjects along the first axis."""
 
+    sums: SubjectSums
+    noise_var: float
     z: Floats
     c: Floats
+    g: Floats
     a: Floats
-    w: Floats
     f: Floats
     residual: Floats  # |y − BΘz|² / σ²
 
     @classmethod
     def of(cls, sums: SubjectSums, at: Parameters, given: Conditional | None = None) -> Self:
         given = given or Conditional.of(sums, at)
-        z, c = given.z.T.copy(), given.c.T.copy()
-        gram = sums.unpack(sums.entries / at.noise_var)
-        g = np.tensordot(gram, at.contrasts, 1)[:, :-1]  # Bᵀ[−e, BL] / σ²
-        f = g @ c
-        w = gram[:, :-1, :-1] - f @ g.mT.copy()  # Woodbury's identity
-        return cls(z, c, -np.matvec(g, z), w, f, given.quadratic - (z[:, 1:] ** 2).sum(1))
+        z, c, g = given.z.T.copy(), given.c.T.copy(), sums.times(at.contrasts / at.noise_var)
+        residual = given.quadratic - (z[:, 1:] ** 2).sum(1)
+        return cls(sums, at.noise_var, z, c, g, -np.matvec(g, z), g @ c, residual)
 
-    @property
+    @cached_property
     def score(self) -> Floats:
         """The gradient of each subject's log-likelihood in Θ: a zᵀ − F."""
         return _outer(self.a, self.z) - self.f
+
+    def with_w(self, small: Floats) -> Floats:
+        """Return Σ small ⊗ W, given each subject's symmetric `small`."""
+        rows, columns = _upper(small.shape[1])
+        factors, p = small[:, rows, columns].T, self.sums.size
+        explained = (factors * self.sums.weights) @ (self.f @ self.g.mT.copy()).reshape(len(small), -1)
+        return _from_blocks(
+            self.sums.total(factors)[:, :p, :p] / self.noise_var - explained.reshape(-1, p, p)
+        )
+
+    @property
+    def mean_information(self) -> Floats:
+        """Σ W: the information about the mean, and about a small change in any one component."""
+        plain = self.sums.total(np.ones(len(self.z)))[:-1, :-1] / self.noise_var
+        weighted = self.f * self.sums.weights[:, None, None]
+        return np.asarray(plain - np.tensordot(weighted, self.g, ([0, 2], [0, 2])))
+
+    @property
+    def information(self) -> Floats:
+        """Fisher's expected information about Θ: Σ (I − C) ⊗ W + F ⊠ F."""
+        return self.with_w(np.eye(self.c.shape[1]) - self.c) + _crossed(self.sums.weights, self.f)
+
+    @property
+    def subject_scores(self) -> Floats:
+        """Each subject's `score`, column by column."""
+        return self.score.mT.reshape(len(self.z), -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +133,7 @@ def loss(sums: SubjectSums, at: Parameters, given: Conditional | None = None) ->
     for block, scores in parts:
         value += float(block.weights @ (scores.log_det + scores.quadratic)) / 2
         second_moments = scores.z[:, None] * scores.z + scores.c
-        pull += np.einsum("klab,bl->ak", block.total(second_moments), t) / at.noise_var
+        pull += np.matvec(block.total(second_moments), t.T).sum(axis=1).T / at.noise_var
     return value, np.append(pull[:-1].T, (sums.weights @ sums.counts - np.sum(pull * t)) / 2)
 
 
@@ -120,50 +148,57 @@ def curvature(sums: SubjectSums, at: Parameters, given: Conditional | None = Non
     z, c, a, f = each.z, each.c, each.a, each.f
     zz, cz, trace_cc = _outer(z, z), np.matvec(c, z), (c * c).sum((1, 2))
 
-    leading = _kronecker(weights, zz + c, each.w)
-    theta_theta = leading - _kronecker(weights, c - zz, _outer(a, a)) - _crossed(weights, each.score)
-    theta_s = weights @ _columns(_outer(a - np.matvec(f, z), z) + _outer(a, cz) - f @ c)
+    leading = each.with_w(zz + c)
+    theta_theta = leading - _with_squares(weights, c - zz, a) - _crossed(weights, each.score)
+    weighted_z, weighted_cz, weighted_c = (
+        weights[:, None] * z,
+        weights[:, None] * cz,
+        weights[:, None, None] * c,
+    )
+    theta_s = (
+        (a - np.matvec(f, z)).T @ weighted_z
+        + a.T @ weighted_cz
+        - np.tensordot(f, weighted_c, ([0, 2], [0, 1]))
+    )
     s_s = weights @ (each.residual - 2 * np.vecdot(z, cz) + np.trace(c, axis1=1, axis2=2) - trace_cc) / 2
     expected_s_s = weights @ (sums.counts - at.rank + trace_cc) / 2
-    return Curvature(_bordered(theta_theta, theta_s, s_s), _bordered(leading, 0 * theta_s, expected_s_s))
-
-
-def information(sums: SubjectSums, at: Parameters) -> Floats:
-    """Fisher's expected information about Θ: Σ (I − C) ⊗ W + F ⊠ F."""
-    each = Terms.of(sums, at)
-    return _kronecker(sums.weights, np.eye(at.rank + 1) - each.c, each.w) + _crossed(sums.weights, each.f)
-
-
-def subject_scores(sums: SubjectSums, at: Parameters) -> Floats:
-    """Each subject's gradient of the log-likelihood in Θ."""
-    return _columns(Terms.of(sums, at).score)
-
-
-def mean_information(sums: SubjectSums, at: Parameters) -> Floats:
-    """Σ W: the information about the mean, and about a small change in any one component."""
-    return np.tensordot(sums.weights, Terms.of(sums, at).w, 1)
+    return Curvature(_bordered(theta_theta, theta_s.T.ravel(), s_s), _bordered(leading, 0.0, expected_s_s))
 
 
 def _outer(u: Floats, v: Floats) -> Floats:
     return np.asarray(np.einsum("ni,nj->nij", u, v))
 
 
-def _columns(matrices: Floats) -> Floats:
-    """Each subject's matrix, column by column."""
-    return matrices.mT.reshape(len(matrices), -1)
+def _bordered(matrix: Floats, edge: Floats | float, corner: Floats | float) -> Floats:
+    whole = np.empty((len(matrix) + 1,) * 2)
+    whole[:-1, :-1], whole[-1, -1] = matrix, corner
+    whole[-1, :-1] = whole[:-1, -1] = edge
+    return whole
 
 
-def _bordered(matrix: Floats, edge: Floats, corner: Floats | float) -> Floats:
-    return np.vstack([np.column_stack([matrix, edge]), np.append(edge, corner)])
+@cache
+def _upper(size: int) -> tuple[Ints, Ints]:
+    rows, columns = np.triu_indices(size)
+    return rows, columns
 
 
-def _kronecker(weights: Floats, small: Floats, large: Floats) -> Floats:
-    """Σ small ⊗ large, from the upper triangle of `small`, which is symmetric."""
-    n, k, p = len(weights), small.shape[1], large.shape[1]
-    rows, columns = np.triu_indices(k)
-    total = np.empty((k, k, p * p))
-    total[rows, columns] = total[columns, rows] = (small[:, rows, columns].T * weights) @ large.reshape(n, -1)
-    return total.reshape(k, k, p, p).transpose(0, 2, 1, 3).reshape(k * p, k * p)
+def _from_blocks(blocks: Floats) -> Floats:
+    """Return the symmetric matrix whose upper triangle of symmetric blocks is given, row by row."""
+    k, p = int(np.sqrt(2 * len(blocks))), blocks.shape[1]
+    rows, columns = _upper(k)
+    whole = np.empty((k, p, k, p))
+    whole[rows, :, columns] = whole[columns, :, rows] = blocks
+    return whole.reshape(k * p, k * p)
+
+
+def _with_squares(weights: Floats, small: Floats, a: Floats) -> Floats:
+    """Return Σ small ⊗ aaᵀ, from the upper triangles of both."""
+    p, by_subject = a.shape[1], a.T.copy()
+    (rows, columns), (first, second) = _upper(small.shape[1]), _upper(p)
+    packed = (small[:, rows, columns].T * weights) @ (by_subject[first] * by_subject[second]).T
+    blocks = np.empty((len(rows), p, p))
+    blocks[:, first, second] = blocks[:, second, first] = packed
+    return _from_blocks(blocks)
 
 
 def _crossed(weights: Floats, d: Floats) -> Floats:

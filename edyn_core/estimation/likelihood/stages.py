@@ -14,7 +14,7 @@ from edyn_core.base.arrays import Floats, sample_rows
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.estimation.likelihood.newton import SAMPLE, Optimum, maximise
-from edyn_core.estimation.likelihood.objective import Parameters, loss, mean_information
+from edyn_core.estimation.likelihood.objective import Parameters, Terms, loss
 from edyn_core.estimation.likelihood.priors import Penalty, component_precision, mean_precision
 from edyn_core.estimation.likelihood.sums import SubjectSums
 from edyn_core.estimation.likelihood.units import Units
@@ -62,7 +62,9 @@ class SplineFit:
         optimum = maximise(sums, penalty, start, tolerance, fixed_noise=fixed_noise)
         sample = sums.sample(SAMPLE)
         design = sample.unpack(sample.entries.sum(axis=0))[:-1, :-1] / sample.counts.sum()
-        return cls(optimum, penalty, mean_information(sample, optimum.at), round(sums.weights.sum()), design)
+        return cls(
+            optimum, penalty, Terms.of(sample, optimum.at).mean_information, round(sums.weights.sum()), design
+        )
 
     @property
     def loadings(self) -> Floats:

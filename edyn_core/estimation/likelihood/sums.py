@@ -22,6 +22,15 @@ def layout(size: int, band: int) -> tuple[Ints, Ints]:
     return rows, columns
 
 
+@cache
+def _sources(size: int, band: int) -> Ints:
+    """For each place in [B y]ᵀ[B y], the number of its stored entry, or one past the last if it is zero."""
+    rows, columns = layout(size, band)
+    source = np.full((size + 1, size + 1), len(rows))
+    source[rows, columns] = source[columns, rows] = np.arange(len(rows))
+    return source
+
+
 @dataclass(frozen=True, eq=False)
 class SubjectSums:
     size: int  # of the basis
@@ -76,6 +85,17 @@ class SubjectSums:
         flat = products.reshape(len(rows), -1).T @ self.entries.T
         return flat.reshape(t.shape[1], t.shape[1], -1)
 
+    def times(self, t: Floats) -> Floats:
+        """Each subject's Bᵀ[B y] T, with the subjects along the first axis."""
+        shape = len(self.entries), self.size, t.shape[1]
+        if self.band > DEGREE:
+            return (self.unpack(self.entries)[:, :-1].reshape(-1, len(t)) @ t).reshape(shape)
+        # With few entries it is quicker to find what each of them adds than to unpack the matrices.
+        rows, columns = layout(self.size, self.band)
+        adds, entry = np.zeros((len(rows), self.size + 1, t.shape[1])), np.arange(len(rows))
+        adds[entry, rows], adds[entry, columns] = t[columns], t[rows]
+        return (self.entries @ adds[:, :-1].reshape(len(rows), -1)).reshape(shape)
+
     def total(self, factors: Floats) -> Floats:
         """The weighted sum over subjects, who run along the last axis, of `factors` ⊗ [B y]ᵀ[B y]."""
         flat = (factors * self.weights).reshape(-1, len(self.weights)) @ self.entries
@@ -87,7 +107,5 @@ class SubjectSums:
 
     def unpack(self, entries: Floats) -> Floats:
         """Symmetric matrices from stored entries, which run along the last axis."""
-        rows, columns = layout(self.size, self.band)
-        source = np.full((self.size + 1, self.size + 1), len(rows))  # past the entries, where a zero is put
-        source[rows, columns] = source[columns, rows] = np.arange(len(rows))
-        return np.concatenate([entries, np.zeros_like(entries[..., :1])], axis=-1).take(source, axis=-1)
+        padded = np.concatenate([entries, np.zeros_like(entries[..., :1])], axis=-1)
+        return padded.take(_sources(self.size, self.band), axis=-1)

@@ -14,9 +14,7 @@ from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.estimation.likelihood.newton import evidence, maximise
 from edyn_core.estimation.likelihood.objective import (
     Parameters,
-    information,
-    mean_information,
-    subject_scores,
+    Terms,
 )
 from edyn_core.estimation.likelihood.stages import IN_USE, ROUGH_TOLERANCE, Pilot, pilot, pilot_rows
 from edyn_core.estimation.likelihood.units import Units
@@ -82,7 +80,7 @@ class _Profile:
         """A sharp feature needs fine detail in a few components; jumps at any time need it in all."""
         sums, at = self.pilot.sums, self.optima[top]
         loadings = at.theta[:, 1:]
-        weakest = np.linalg.eigvalsh(loadings.T @ mean_information(sums, at) @ loadings)[0]
+        weakest = np.linalg.eigvalsh(loadings.T @ Terms.of(sums, at).mean_information @ loadings)[0]
         return bool(top <= _JAGGED and weakest > IN_USE * len(sums.counts))
 
     def relative_error(self, smoothness: float) -> float:
@@ -94,8 +92,8 @@ class _Profile:
         var_x = (x * x).sum(1) + 1e-3 * at.noise_var
         beta = (x * dx).sum(1) / var_x  # equation (7)
         jacobian = x[:, :, None] * db[:, None] + (dx - 2 * beta[:, None] * x)[:, :, None] * b[:, None]
-        posterior = information(sums, at) + self.pilot.penalty(smoothness).matrix(at.rank)
-        scores = subject_scores(sums, at)
+        posterior = Terms.of(sums, at).information + self.pilot.penalty(smoothness).matrix(at.rank)
+        scores = Terms.of(sums, at).subject_scores
         influence = (scores - scores.mean(0)) @ np.linalg.solve(
             posterior, jacobian.reshape(len(u), -1).T / var_x
         )
