@@ -12,9 +12,15 @@ const edyn = {
   waiting: [],
 };
 const SLOW_MS = 500; // a wait that the page owns up to
+const LAG_MS = 300; // by which the other plots may fall behind the first while a slider keeps moving
+const LOOK_MS = 20;
 const RETRY_MS = 1000;
 const SILENT = "The server did not answer, so the plots may be out of date. Move a control to try again.";
 let slow;
+let resting; // the timer that waits for the window to rest
+let behindSince = null; // when the first plot began to be ahead of the others
+let held = false; // a mouse button or a finger is down
+let tuning; // while the request under way is for a whole scene: the means to withdraw it
 let queued; // while the request under way stands in line: its ticket, and the means to withdraw it
 window.dash_clientside = { ...window.dash_clientside, edyn };
 
@@ -60,11 +66,33 @@ edyn.change = (changes, { newEntry = false, plotsFirst = false } = {}) => {
   edyn.request({ plotsFirst });
 };
 
+// The last scene's query, if only the window differs from it now. A move then keeps that scene's tuning.
+function queryAtRest() {
+  const [before, now] = [edyn.scene.query, edyn.query].map((query) => new URLSearchParams(query));
+  if (String(before.getAll("window")) === String(now.getAll("window"))) return undefined;
+  for (const query of [before, now]) query.delete("window");
+  return String(before) === String(now) ? edyn.scene.query : undefined;
+}
+
+// Tuning is slow, so a whole scene waits until the window's handle is let go.
+function onceAtRest() {
+  if (held && "moving" in document.body.dataset) resting = setTimeout(onceAtRest, LOOK_MS);
+  else edyn.request();
+}
+for (const type of ["pointerdown", "pointerup", "pointercancel"]) {
+  addEventListener(type, () => (held = type === "pointerdown"), true);
+}
+
 // One request is under way at a time; changes made meanwhile leave together when it returns.
 edyn.request = ({ plotsFirst = false } = {}) => {
   edyn.whole ||= !plotsFirst;
   const ticket = queued?.ticket; // new settings take over the old ones' place in line
-  if (queued) {
+  const rested = edyn.whole ? undefined : queryAtRest();
+  clearTimeout(resting);
+  if (rested && tuning) {
+    tuning.abort(); // the window has moved on
+    [queued, edyn.asked] = [null, 0];
+  } else if (queued) {
     queued.withdrawal.abort();
     [queued, edyn.asked, edyn.whole] = [null, 0, true];
   }
@@ -75,10 +103,12 @@ edyn.request = ({ plotsFirst = false } = {}) => {
   document.body.dataset.busy = "";
   clearTimeout(slow);
   slow = setTimeout(() => (document.body.dataset.slow = ""), SLOW_MS);
-  const request = { serial: edyn.asked, query: edyn.query.toString(), sketch: edyn.scene?.sketch };
+  const request = { serial: edyn.asked, query: edyn.query.toString(), sketch: edyn.scene?.sketch, rested };
   const [first, others] = edyn.whole ? [] : edyn.plotsInTurn();
   edyn.whole = false;
   const withdrawal = new AbortController();
+  tuning = first ? null : withdrawal;
+  document.body.toggleAttribute("data-moving", Boolean(rested) || "moving" in document.body.dataset);
   if (ticket) queued = { ticket, withdrawal };
   const onWait = (message, ticket) => {
     queued = message ? { ticket, withdrawal } : null;
@@ -92,6 +122,9 @@ edyn.request = ({ plotsFirst = false } = {}) => {
   async function answer() {
     const scene = await ask(first, ticket);
     if (!scene.figures || scene.serial !== edyn.asked) return scene;
+    behindSince ??= performance.now();
+    if (edyn.outdated && performance.now() - behindSince < LAG_MS) return scene;
+    behindSince = null;
     return (await Promise.all([ask(others), edyn.redraw(scene.figures)]))[0];
   }
   answer().then(show, () => withdrawal.signal.aborted || fail(SILENT));
@@ -137,23 +170,24 @@ edyn.fetchInTurn = async (url, { ticket = "new", onWait, headers, ...options }) 
 async function show(scene) {
   if (scene.serial !== edyn.asked) return;
   const stale = edyn.outdated;
-  edyn.asked = 0;
+  [edyn.asked, tuning] = [0, null];
   if (scene.fault) return stale ? edyn.request() : fail(scene.fault);
   if (stale) edyn.request({ plotsFirst: true });
 
   if (scene.figures) {
-    await edyn.redraw(scene.figures);
-    if (scene.serial === edyn.serial) edyn.request();
-    return;
+    if (!stale) onceAtRest();
+    return edyn.redraw(scene.figures);
   }
+  const textFirst = scene.query === edyn.scene?.query; // no setting has changed, so the findings have come
   edyn.scene = scene;
   if (!stale) edyn.query = new URLSearchParams(scene.query);
-  await edyn.patch(scene.regions, { keepValues: stale });
+  if (!stale && !scene.damaged) writeAddress(scene.query);
+  behindSince = null;
+  edyn.continueResampling(); // the server goes on while the page is drawn
+  await edyn.patch(scene.regions, { keepValues: stale, textFirst });
   if (scene.serial !== edyn.serial) return;
-  if (!scene.damaged) writeAddress(scene.query);
   settle("");
   edyn.setProps("query", { data: scene.query });
-  edyn.continueResampling();
 }
 
 // Safari throws after 100 writes in 30 seconds. The address then catches up later.
@@ -172,13 +206,14 @@ function settle(fault) {
   clearTimeout(slow);
   delete document.body.dataset.busy;
   delete document.body.dataset.slow;
+  delete document.body.dataset.moving;
   document.body.toggleAttribute("data-outdated", Boolean(fault));
   document.getElementById("offline").textContent = fault;
   edyn.waiting.splice(0).forEach((resolve) => resolve());
 }
 
 function fail(message) {
-  edyn.asked = 0;
+  [edyn.asked, tuning] = [0, null];
   edyn.whole = true;
   if (edyn.scene) edyn.scene.link = null;
   settle(message);

@@ -18,15 +18,17 @@
     if (binding.log) setting = edyn.fromLog(value);
     if (binding.pair && setting) setting = parse(binding.pair).map((end) => end ?? setting);
     const resets = Object.fromEntries(parse(binding.reset, []).map((name) => [name, null]));
-    const plotsFirst = Boolean(edyn.scene.frames && document.getElementById(id).closest(".tuner"));
+    const plotsFirst = Boolean(edyn.scene.frames && document.getElementById(id).closest(".tuner, #slider-window-binding"));
     edyn.change({ ...resets, [binding.setting]: setting }, { newEntry: id.startsWith("select-"), plotsFirst });
   };
 
   // A handle shows its new value well before Dash reports it, so the server can start on it meanwhile.
   new MutationObserver((moves) => {
     for (const { target } of moves) {
-      const id = target.closest(".tuner .binding")?.id.replace(/-binding$/, "");
-      if (id && target === document.activeElement) edyn.changed(Number(target.ariaValueNow), id);
+      const binding = target.closest(".tuner .binding, #slider-window-binding");
+      if (!binding || target !== document.activeElement) continue;
+      const values = [...binding.querySelectorAll("[role=slider]")].map((handle) => Number(handle.ariaValueNow));
+      edyn.changed(values.length > 1 ? values : values[0], binding.id.replace(/-binding$/, ""));
     }
   }).observe(document.body, { subtree: true, attributeFilter: ["aria-valuenow"] });
 

@@ -25,8 +25,8 @@
   edyn.placeCursor = () => {
     const time = moving ?? resting();
     const readout = document.getElementById("slider-at-readout");
-    if (moving === null) readout?.removeAttribute("data-moving");
-    else readout?.setAttribute("data-moving", edyn.scene.frames?.names[nearest(moving)] ?? "");
+    if (moving === null) readout?.removeAttribute("data-cursor");
+    else readout?.setAttribute("data-cursor", edyn.scene.frames?.names[nearest(moving)] ?? "");
     for (const cursor of document.querySelectorAll(".cursor")) {
       if (!edyn.propsOf(cursor.dataset.graph)) continue;
       const { margin, xaxis } = layoutOf(cursor.dataset.graph);
@@ -43,9 +43,12 @@
     figure.scrubbed = true; // so that the next scene redraws it, even if that is the same as the last
 
     const project = (basis) => frames.scores.map((scores) => scores.reduce((sum, score, k) => sum + score * basis[k], 0));
-    const x = project(frames.level[frame]);
-    const y = project(frames.speed[frame]).map((speed, i) => (frames.entries[i] > frames.times[frame] ? NaN : speed));
-    const ends = [Math.min(...x), Math.max(...x)];
+    const time = frames.times[frame];
+    const followed = (value, i) => (frames.entries[i] > time || frames.exits[i] < time ? NaN : value);
+    const [levels, speeds] = [project(frames.level[frame]), project(frames.speed[frame])];
+    const [x, y] = [levels.map(followed), speeds.map(followed)];
+    const present = x.some(Number.isFinite) ? x.filter(Number.isFinite) : levels;
+    const ends = [Math.min(...present), Math.max(...present)];
     const slope = frames.slope[frame] ?? NaN;
     const points = [[ends, ends.map((end) => slope * end)], [x, y]];
     if (frames.chosen !== null) points.push([[x[frames.chosen]], [y[frames.chosen]]]);
@@ -86,6 +89,7 @@
   };
 
   edyn.cursorSet = () => {
+    pause();
     moving = null;
     edyn.placeCursor();
   };
@@ -108,11 +112,12 @@
       pausedAt = moving;
       return rest();
     }
-    const { times } = edyn.scene.frames;
+    const times = edyn.scene.frames.times.filter((_, i) => edyn.scene.frames.slope[i] !== null); // not masked
+    if (!times.length) return;
     const [from, began] = [pausedAt === resting() ? pausedAt : times[0], performance.now()];
     const step = () => {
       const time = from + ((performance.now() - began) / 1000 / PLAY_SECONDS) * (times.at(-1) - times[0]);
-      moveTo(time);
+      moveTo(Math.min(time, times.at(-1)));
       if (time < times.at(-1) && edyn.scene.frames) return showPlaying(requestAnimationFrame(step));
       pause();
       rest();

@@ -5,11 +5,13 @@
   const revisions = new Map();
   let revision = 0;
 
+  const copied = (value) => (Array.isArray(value) ? value : structuredClone(value));
+
   edyn.forPlotly = (id, figure, size = { autosize: true }) => {
     const { data, layout } = edyn.dressed(id, figure);
     revisions.set(id, ++revision);
     // Plotly alters the layout and the traces that it is given, but not their arrays.
-    const traces = data.map(({ x, y, customdata, ...rest }) => ({ ...structuredClone(rest), x, y, customdata }));
+    const traces = data.map((trace) => Object.fromEntries(Object.entries(trace).map(([key, value]) => [key, copied(value)])));
     return { data: traces, layout: { ...structuredClone(layout), ...size, datarevision: revision } };
   };
 

@@ -74,7 +74,7 @@
   }
 
   // With `keepValues`, the user has moved on since this scene was asked for, so controls stay put.
-  edyn.patch = async (regions, { keepValues }) => {
+  edyn.patch = async (regions, { keepValues, textFirst }) => {
     apply(updates.splice(0));
     byId = new Map();
     for (const [id, children] of Object.entries(regions)) {
@@ -84,6 +84,11 @@
       shown[id] = region;
     }
     edyn.watchSheet();
+    if (textFirst) {
+      apply(updates.filter(([, props]) => !props.figure));
+      updates = updates.filter(([, props]) => props.figure);
+      await painted();
+    }
     await paint();
     edyn.nameControls();
     edyn.placeCursor();

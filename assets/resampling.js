@@ -8,7 +8,9 @@
 
   function schedule(delay) {
     clearTimeout(timer);
-    timer = setTimeout(() => !edyn.asked && !withdrawal && edyn.scene.unfinished && step(), delay);
+    const go = () => !edyn.asked && !withdrawal && edyn.scene.unfinished && step();
+    if (delay > 0) timer = setTimeout(go, delay);
+    else go();
   }
 
   async function step() {
@@ -25,11 +27,12 @@
     if (signal.aborted || query !== edyn.scene.query) return schedule(REST_MS);
     if (!answer) return edyn.noAnswer();
     if (answer.complete) return edyn.request();
-    document.getElementById("progress").value = answer.done;
+    document.getElementById("progress")?.setAttribute("value", answer.done);
     schedule(0);
   }
 
-  edyn.continueResampling = () => schedule(REST_MS);
+  // Findings are due at once. Resampling waits, since the next move of a slider would throw it away.
+  edyn.continueResampling = () => schedule(edyn.scene.checking ? 0 : REST_MS);
 
   // A step that has begun may finish, since the check does not depend on the sliders.
   edyn.pauseResampling = () => {

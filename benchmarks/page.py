@@ -1,4 +1,4 @@
-"""How fast the page answers: in Chromium, with a million simulated rows, and with ten users at once.
+"""How fast a slider is answered: in Chromium, with a million simulated rows, and with ten users at once.
 
 Run as ``python -m benchmarks.page``. It needs the test extra, Chromium and the eBay file.
 """
@@ -100,12 +100,12 @@ def peak_megabytes(master: int) -> float:
 
 def measure(browser: Browser, folder: Path) -> Iterator[tuple[str, str]]:
     with idle_page(browser) as idle, running(folder, workers=1, threads=8) as server:
-        user = Visitor(browser).open(server.url)
+        user = Visitor(browser, 1366, 650).open(server.url)
         user.upload(path_of("ebay_auctions.csv"))
         user.await_bands()
         user.press("slider-cov", "Home")
         yield "Slider to redrawn β, Palm", redraw(user.page, idle)
-        yield "Slider to all plots, Palm", redraw(user.page, idle, graph="graph-scatter")
+        yield "Slider to all eight plots, Palm", redraw(user.page, idle, graph="graph-scatter")
         yield (
             "Time slider to redrawn X′ against X",
             redraw(user.page, idle, "slider-at", "graph-scatter", "ArrowLeft"),
@@ -114,7 +114,7 @@ def measure(browser: Browser, folder: Path) -> Iterator[tuple[str, str]]:
         user.upload(path_of("pbcseq.csv"))
         user.await_bands()
         user.press("slider-smoothness", "End")
-        for what, graph in (("redrawn β", "graph-beta"), ("all plots", "graph-scatter")):
+        for what, graph in (("redrawn β", "graph-beta"), ("all eight plots", "graph-scatter")):
             yield (
                 f"Smoothness slider to {what}, pbcseq",
                 redraw(user.page, idle, "slider-smoothness", graph, "ArrowLeft"),

@@ -10,7 +10,7 @@ from edyn_core.data.tables.ambiguous import UnclearColumns
 from edyn_core.data.tables.limits import check_subjects
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
-from edyn_core.estimation.fitting import choices, fit_model, method_for, window_for
+from edyn_core.estimation.fitting import choices, fit_model, flipped, method_for, moved, window_for
 from edyn_core.storage import Store
 from edyn_core.study import jobs
 from edyn_core.study.analysis import Analysis
@@ -41,7 +41,7 @@ def run(store: Store, query: str, on_screen: signs.Sketch | None = None, *, cont
         fit = fit_model(data, settings.model)
         if on_screen and (flip := signs.steady(fit, on_screen)) != fit.model.flip:
             state.settings = settings.replace(flip=flip)
-            fit = fit_model(data, state.settings.model)
+            fit = flipped(fit, flip)
         state.analysis = Analysis(state.settings, state.table, state.data, fit, jobs.stored(store))
     except DataError as error:
         state.error = error
@@ -70,6 +70,19 @@ def _tried(table: Table, settings: Settings) -> Observations | str:
         return observations(table, settings)
     except DataError as error:
         return str(error)
+
+
+def on_the_way(rested: Analysis, query: str, on_screen: signs.Sketch | None) -> Analysis:
+    """Return the analysis while the window moves: it keeps the tuning and the outliers of the one at rest.
+
+    It has nothing that would take a fit of its own. Raises DataError if the window cannot be fitted.
+    """
+    window = window_for(rested.fit.source, from_query(query)[0].model)
+    fit = moved(rested.fit, window)
+    if on_screen and (flip := signs.steady(fit, on_screen)) != fit.model.flip:
+        fit = flipped(fit, flip)
+    settings = rested.settings.replace(bands="off", overlay=False, linearity=False)
+    return replace(rested, settings=settings, fit=fit, results=jobs.Results(check=lambda job: None))
 
 
 def analysis_of(store: Store, query: str) -> Analysis:

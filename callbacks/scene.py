@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from dash import Dash, Input, Output
 from sqlalchemy.exc import SQLAlchemyError
 
 from callbacks import pipeline, signs, tabs
+from edyn_core.errors import DataError
 from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.figures.dashboard import tiles
 from edyn_core.figures.scatter import frames
@@ -37,7 +39,9 @@ def register(app: Dash, store: Store) -> None:
 def _answer(store: Store, request: dict[str, Any]) -> dict[str, Any]:
     try:
         if request.get("plots"):
-            return plots_alone(store, request["query"], request["plots"], request.get("sketch"))
+            return plots_alone(
+                store, request["query"], request["plots"], request.get("sketch"), request.get("rested")
+            )
         return compose(store, request["query"], request.get("sketch"))
     except SQLAlchemyError:
         _log.exception("The store does not answer")
@@ -68,18 +72,36 @@ def compose(store: Store, query: str, on_screen: signs.Sketch | None = None) -> 
 
 @one_blas_thread()
 def plots_alone(
-    store: Store, query: str, names: Sequence[str], on_screen: signs.Sketch | None = None
+    store: Store,
+    query: str,
+    names: Sequence[str],
+    on_screen: signs.Sketch | None = None,
+    rested: str | None = None,
 ) -> dict[str, Any]:
-    """Return some plots of the first screen, sooner than a scene. One follows, and shows any error."""
-    analysis = pipeline.run(store, query, on_screen, controls=False).analysis
-    drawn = tiles(analysis, automatic_fit(analysis), names) if analysis else []
+    """Return some plots of the first screen, sooner than a scene. One follows, and shows any error.
+
+    `rested` is the query of the last scene, if only the window has moved since.
+    """
+    drawn = []
+    with suppress(DataError):
+        if rested:
+            before = pipeline.analysis_of(store, rested)
+            drawn = tiles(
+                pipeline.on_the_way(before, query, on_screen), automatic_fit(before) or before.fit, names
+            )
+        elif analysis := pipeline.run(store, query, on_screen, controls=False).analysis:
+            drawn = tiles(analysis, automatic_fit(analysis), names)
     return {"figures": {cards.graph_id(plot): plot.figure for plot in drawn}}
 
 
 def _for_scripts(analysis: Analysis) -> dict[str, Any]:
     fit, tab = analysis.fit, analysis.settings.view.tab
     link = to_query(explicit(analysis))
-    extras = {"link": link if len(link) <= MAX_LENGTH else None, "unfinished": bool(unfinished(analysis))}
+    extras = {
+        "link": link if len(link) <= MAX_LENGTH else None,
+        "unfinished": bool(unfinished(analysis)),
+        "checking": analysis.outcome is None,
+    }
     if tab == "dynamics":
         return extras | {"frames": frames(analysis, analysis.clock.ticks), "sketch": signs.sketch(fit, "x")}
     if tab in ("shapes", "components", "drift"):

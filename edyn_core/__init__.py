@@ -1,26 +1,32 @@
 """Empirical dynamics of longitudinal data (Müller & Yao 2010).
 
-The names below are the public interface. Everything in the submodules is private.
+The names below are the public interface. Everything in the submodules is private. Each is imported when it
+is first used, so that the command can show its help without loading the numerics.
 """
 
-from edyn_core.api import analyse, fit, read, solve
-from edyn_core.data.observations import Observations
-from edyn_core.errors import DataError
-from edyn_core.estimation.model import Bandwidths
-from edyn_core.estimation.prediction import Interval, Prediction
-from edyn_core.estimation.result import Fit
-from edyn_core.inference.backtest import Backtest, backtest
-from edyn_core.inference.bands import Band, Bands, bands
-from edyn_core.inference.contrasts import GroupDifference
-from edyn_core.inference.course import Change
-from edyn_core.inference.equation import Equation
-from edyn_core.inference.flow import Flow, Solution, flow
-from edyn_core.inference.groups import Comparison, Difference, compare
-from edyn_core.inference.linearity import Linearity
-from edyn_core.inference.regimes import Regime
-from edyn_core.inference.tracking import Between, Size
-from edyn_core.result import AnalysisResult
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from edyn_core.version import __version__
+
+if TYPE_CHECKING:
+    from edyn_core.api import analyse, fit, read, solve
+    from edyn_core.data.observations import Observations
+    from edyn_core.errors import DataError
+    from edyn_core.estimation.model import Bandwidths
+    from edyn_core.estimation.prediction import Interval, Prediction
+    from edyn_core.estimation.result import Fit
+    from edyn_core.inference.backtest import Backtest, backtest
+    from edyn_core.inference.bands import Band, Bands, bands
+    from edyn_core.inference.contrasts import GroupDifference
+    from edyn_core.inference.course import Change
+    from edyn_core.inference.equation import Equation
+    from edyn_core.inference.flow import Flow, Solution, flow
+    from edyn_core.inference.groups import Comparison, Difference, compare
+    from edyn_core.inference.linearity import Linearity
+    from edyn_core.inference.regimes import Regime
+    from edyn_core.inference.tracking import Between, Size
+    from edyn_core.result import AnalysisResult
 
 __all__ = [
     "AnalysisResult",
@@ -54,3 +60,37 @@ __all__ = [
     "read",
     "solve",
 ]
+_HOMES = {
+    "api": ("analyse", "fit", "read", "solve"),
+    "data.observations": ("Observations",),
+    "errors": ("DataError",),
+    "estimation.model": ("Bandwidths",),
+    "estimation.prediction": ("Interval", "Prediction"),
+    "estimation.result": ("Fit",),
+    "inference.backtest": ("Backtest", "backtest"),
+    "inference.bands": ("Band", "Bands", "bands"),
+    "inference.contrasts": ("GroupDifference",),
+    "inference.course": ("Change",),
+    "inference.equation": ("Equation",),
+    "inference.flow": ("Flow", "Solution", "flow"),
+    "inference.groups": ("Comparison", "Difference", "compare"),
+    "inference.linearity": ("Linearity",),
+    "inference.regimes": ("Regime",),
+    "inference.tracking": ("Between", "Size"),
+    "result": ("AnalysisResult",),
+}
+
+
+def _imported(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return globals().setdefault(name, getattr(importlib.import_module(f"{__name__}.{module}"), name))
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+if not TYPE_CHECKING:  # a checker would let it answer for any misspelt name
+    __getattr__ = _imported

@@ -96,6 +96,7 @@ def _window(state: State) -> list[Component]:
         value=[min(max(time, low), high) for time in (start, end)],
         marks=None,
         allowCross=False,
+        updatemode="drag",
         allow_direct_input=False,
         disabled=data is None,
     )

@@ -19,6 +19,8 @@ from layouts.ids import Id
 from layouts.state import State
 from layouts.widgets import action, attributes, box
 
+_WITH_TEXT = 2  # warnings: beside more, the line has room only for their headlines and remedies
+
 
 def build(state: State) -> list[Component]:
     analysis = state.analysis
@@ -26,6 +28,7 @@ def build(state: State) -> list[Component]:
     beside = (
         "" if state.settings.view.tab == "dynamics" else "aside"
     )  # a phone then has no room for the answers
+    shown = headlines.in_view(warnings)
     status = [
         box("overview", reading.overview(analysis) if analysis else None, "overview one-line"),
         box("resampling", _progress(analysis) if analysis else None),
@@ -33,7 +36,7 @@ def build(state: State) -> list[Component]:
         box("copy", _copy(analysis) if analysis else None),
     ]
     cautions = [
-        box("warnings", [_in_view(*pair) for pair in headlines.in_view(warnings)], "warnings"),
+        box("warnings", [_in_view(*pair) for pair in shown], "many" if len(shown) > _WITH_TEXT else ""),
         box("reading", reading.choices(state), "caption"),
     ]
     return [

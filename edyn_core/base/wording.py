@@ -1,6 +1,7 @@
 """Numbers, times and users' text as a reader wants them."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -53,6 +54,17 @@ def to_decimals(value: float, decimals: int) -> str:
     if abs(decimals) > 9:
         return number(value)
     return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}".replace("-", "−")
+
+
+def compact(text: str) -> str:
+    """Return the text with its numbers from 100,000 on as an axis writes them: 140k, 17M, 2.5B."""
+
+    def shortened(match: re.Match[str]) -> str:
+        value = float(match[0].replace(",", ""))
+        size, letter = next((pair for pair in ((1e9, "B"), (1e6, "M")) if value >= pair[0]), (1e3, "k"))
+        return f"{value / size:.6g}{letter}" if value >= 1e5 and value % (size / 100) == 0 else match[0]
+
+    return re.sub(r"\d{1,3}(?:,\d{3})+(?![\d.])", shortened, text)
 
 
 def percent(share: float) -> str:

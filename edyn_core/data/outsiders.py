@@ -52,10 +52,12 @@ def _leaving_out(text: str, kind: str, subjects: list[str], reading: Reading) ->
 
 def _sums(rows: Rows, values: Floats) -> list[int]:
     """The subjects that are, at every time, the sum of a stretch of others, in the file or by size."""
+    if values.min() < 0:
+        return []
     times, when, seen = np.unique(rows.time, return_inverse=True, return_counts=True)
     count = len(rows.offsets) - 1
     shared = np.flatnonzero(seen >= max(0.9 * seen.max(), count / 2))
-    if len(shared) < 3 or values.min() < 0:
+    if len(shared) < 3:
         return []
     shared = shared[np.linspace(0, len(shared) - 1, min(len(shared), _TIMES)).astype(int)]
     column = np.full(len(times), -1)
@@ -105,7 +107,7 @@ def _stretch(
     key = sums.sum(axis=1)
     ends = np.searchsorted(key, key[starts] + target.sum() * (1 - agree)).clip(max=len(order))
     for end in ends, np.minimum(ends + 1, len(order)):
-        hit = np.isclose(sums[end] - sums[starts], target, agree, 0).all(axis=1) & (end - starts >= 2)
+        hit = (np.abs(sums[end] - sums[starts] - target) <= agree * target).all(axis=1) & (end - starts >= 2)
         # With a part that is all but the whole, the subject is only a copy.
         for start in starts[hit].tolist():
             if matrix[order[start : end[start]]].sum(axis=1).max() < (1 - 10 * _AGREE) * target.sum():

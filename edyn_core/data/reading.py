@@ -6,7 +6,6 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from edyn_core.base.options import Options
-from edyn_core.data.tables.column import as_text
 from edyn_core.data.tables.names import TimeUnit
 
 Decimal = Literal["point", "comma"]
@@ -92,6 +91,8 @@ class Reading(Options):
 
 def _texts(values: Any) -> list[str]:
     """One value or several, spelled as in a table."""
+    from edyn_core.data.tables.column import as_text  # the command's help has no use for pandas
+
     several = isinstance(values, Iterable) and not isinstance(values, str | bytes)
     texts = list(map(as_text, values if several else [values]))
     return sorted(texts) if isinstance(values, Set) else texts

@@ -7,6 +7,7 @@ from edyn_core.base.arrays import Floats
 from edyn_core.base.notes import Note
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
+from edyn_core.estimation.design import Window
 from edyn_core.estimation.influence import Influence
 from edyn_core.estimation.model import Choice, Model
 from edyn_core.estimation.series import JointCovariance, Series
@@ -40,6 +41,8 @@ class Estimator:
     influence: Callable[[Observations, Model], Influence]
     # That of a fit with less smoothing, if the smoothing does not define the curves but only estimates them.
     lighter_influence: Callable[[Observations, Model], Influence] | None = None
+    # From the rows and the model of a fit to other rows and their window, if that is quicker than `estimate`.
+    moved: Callable[[Observations, Model, Observations, Window], Estimate] | None = None
     multivariate: Callable[[Observations, Sequence[Series], Model], JointCovariance]
     band_warning: str
     contrast_warning: str = ""  # on the band for a difference in β

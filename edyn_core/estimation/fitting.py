@@ -1,7 +1,7 @@
 """From observations and a `Model` to a `Fit`, by either method."""
 
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 
 import numpy as np
@@ -63,11 +63,37 @@ def _smooths_paths(data: Observations, model: Model) -> bool | None:
 @one_blas_thread()
 def fit_model(data: Observations, model: Model) -> Fit:
     """Estimate the dynamics, choosing whatever `model` leaves open."""
-    window = window_for(data, model)
-    inside = within(data, window)
     rows, plain = prepared(data, model)
-    estimator = estimator_of(plain)
-    estimate = estimator.estimate(rows, plain)
+    return _finished(data, model, estimator_of(plain).estimate(rows, plain))
+
+
+@cached
+@one_blas_thread()
+def moved(fit: Fit, window: Window) -> Fit:
+    """Return the fit in another window with the tuning that it has, as a slider shows it on the way.
+
+    It depends on the fit that it starts from, so nothing that stays may rest on it.
+    """
+    model, estimator = fit.model.replace(window=window), estimator_of(fit.model)
+    if estimator.moved is None:
+        return fit_model(fit.source, model)
+    estimate = estimator.moved(*prepared(fit.source, fit.model), prepared(fit.source, model)[0], window)
+    return _finished(fit.source, model, estimate)
+
+
+@cached
+def flipped(fit: Fit, flip: tuple[str, ...]) -> Fit:
+    """Return the same fit with these eigenfunctions reversed, in the place of those that its model names."""
+    turn = signs(flip, "x", fit.k) * signs(fit.flip, "x", fit.k)
+    shapes, slopes = fit.eigenfunctions * turn, fit.eigenfunction_derivs * turn
+    return replace(
+        fit, eigenfunctions=shapes, eigenfunction_derivs=slopes, flip=flip, model=fit.model.replace(flip=flip)
+    )
+
+
+def _finished(data: Observations, model: Model, estimate: Estimate) -> Fit:
+    window, (rows, plain) = window_for(data, model), prepared(data, model)
+    inside, estimator = within(data, window), estimator_of(plain)
     components = estimate.components
     parts = {field.name: getattr(components, field.name) for field in fields(components)}
     for name in "eigenfunctions", "eigenfunction_derivs":

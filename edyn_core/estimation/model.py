@@ -1,12 +1,14 @@
 """The settings that turn observations into a fit."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from edyn_core.base.arrays import Floats
 from edyn_core.base.options import Options
+
+if TYPE_CHECKING:  # the command's help reads these settings, and has no use for NumPy
+    from edyn_core.base.arrays import Floats
 
 MAX_K = 12
 LITERAL = 1  # the edition of `fit`
@@ -133,11 +135,11 @@ class Choice:
     high: float
     how: str  # completes "chosen by ..."
     criterion: str  # the title of the axis on which `scores` are drawn
-    candidates: Floats
-    scores: Floats
+    candidates: "Floats"
+    scores: "Floats"
 
 
-def at_end(best: float, candidates: Floats) -> str:
+def at_end(best: float, candidates: "Floats") -> str:
     """What to add to `Choice.how` where the criterion has no optimum among the candidates."""
     if candidates[0] < best < candidates[-1]:
         return ""

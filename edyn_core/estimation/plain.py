@@ -101,9 +101,19 @@ def _periods(time: Floats) -> Ints:
     return np.asarray(np.cumsum(np.bincount(period) > 0)[period] - 1)
 
 
+def _slack(data: Observations) -> float:
+    return _SEEN_WITHIN * float(np.mean(np.diff(data.time)[np.diff(data.owner) == 0]))
+
+
+@cached_for_any_name
+def exit_times(data: Observations) -> Floats:
+    """Return for each subject the time after which it is no longer being followed."""
+    return data.time[data.offsets[1:] - 1] + _slack(data)
+
+
 def followed(data: Observations, times: Floats) -> Ints:
     """Return how many subjects have neither left nor still to enter at each time."""
-    slack = _SEEN_WITHIN * np.mean(np.diff(data.time)[np.diff(data.owner) == 0])
+    slack = _slack(data)
     first, last = np.sort(data.time[data.offsets[:-1]]), np.sort(data.time[data.offsets[1:] - 1])
     entered, left = np.searchsorted(first, times + slack, side="right"), np.searchsorted(last, times - slack)
     return np.asarray(entered - left)

@@ -46,6 +46,7 @@ ESTIMATORS: Mapping[Method, Estimator] = {
         undersmoothed=likelihood.undersmoothed,
         influence=linearised.influence,
         lighter_influence=linearised.lighter_influence,
+        moved=likelihood.moved,
         multivariate=MultivariateFit.of,
         band_warning="Smoothing takes fine variation out of V, so its band can lie too low.",
     ),

@@ -74,6 +74,8 @@ def further(analysis: Analysis) -> list[Plot]:
     fit = analysis.fit
     mode = min(analysis.settings.view.mode, fit.k)
     rest = "what they miss" if fit.sampling.exact else "the noise" + ", on average" * bool(fit.noise_shape)
+    sd = fit.noise_var**0.5
+    size = f"about {number(100 * sd, 2)}% of the value" if fit.data.reading.log else number(sd)
     return [
         Plot(
             "eigenfunction-derivs",
@@ -84,7 +86,7 @@ def further(analysis: Analysis) -> list[Plot]:
         Plot(
             "scree",
             "Share of variance",
-            f"Blue ones are in use. Standard deviation of {rest}: {number(fit.noise_var**0.5)}.",
+            f"Blue ones are in use. Standard deviation of {rest}: {size}.",
             scree(fit),
         ),
         Plot(

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from edyn_core.base.arrays import sample_rows
 from edyn_core.base.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import pair_counts
 from edyn_core.estimation.sampling import sampling_of
 from edyn_core.figures import marks, theme
 from edyn_core.figures.plot import Plot
-from edyn_core.figures.sample import MOST_CURVES
+from edyn_core.figures.sample import MOST_CURVES, with_extremes
 from edyn_core.figures.theme import BLUE, ORANGE, Figure, Trace
 
 _MOST_POINTS = 2400
@@ -33,13 +32,14 @@ def plots(data: Observations, window: tuple[float, float] | None) -> list[Plot]:
 
 
 def remark(data: Observations) -> str:
-    return f" Drawn: {MOST_CURVES} of {len(data.subjects):,}." * (len(data.subjects) > MOST_CURVES)
+    shown, total = len(drawn(data).subjects), len(data.subjects)
+    return f" Drawn: {shown} of {total:,}, with the extremes." if shown < total else ""
 
 
 @cached
 def drawn(data: Observations, most: int = MOST_CURVES) -> Observations:
-    """A fixed sample of the subjects, with long records thinned."""
-    few = data.take(sample_rows(len(data.subjects), most))
+    """A fixed sample of the subjects and the extreme ones, with long records thinned."""
+    few = data.take(with_extremes(data, most))
     stride = np.repeat(-(-few.counts * len(few.subjects) // _MOST_POINTS), few.counts)
     from_last = np.repeat(few.offsets[1:] - 1, few.counts) - np.arange(len(few.time))
     return few.keep(from_last % stride == 0)

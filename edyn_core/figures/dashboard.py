@@ -11,7 +11,7 @@ from edyn_core.figures.plot import Plot
 from edyn_core.figures.units import Units
 from edyn_core.study.analysis import Analysis
 
-_MARGIN = {"l": 54, "r": 12, "t": 6, "b": 36}
+_MARGIN = {"l": 54, "r": 16, "t": 6, "b": 36}
 _SECOND_LINE = 13  # pixels, of an axis' title
 _EIGHT: Mapping[str, Callable[[Analysis, Layers], Plot]] = {
     "mean": components.mean,

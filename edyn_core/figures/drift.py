@@ -22,7 +22,8 @@ def of_each(analysis: Analysis) -> Plot:
         "Each subject's speed, less what its level predicts. Where the lines bunch at zero, level alone sets "
         f"speed. On the page, click one to follow it.{sample.remark(fit, len(rows))}"
     )
-    figure = paths(fit, rows, fit.curves(rows).drift, chosen, Quantity("speed", "Z"))
+    drift = fit.curves(rows).drift if fit.k > 1 else np.zeros((len(rows), len(fit.t)))  # not rounding error
+    figure = paths(fit, rows, drift, chosen, Quantity("speed", "Z"))
     return Plot("drift", "Drift Z of each subject", caption, figure).owning_up(on_drift(fit))
 
 

@@ -32,11 +32,15 @@ def outlook(analysis: Analysis) -> Plot:
         later = (fit.data.owner == analysis.focus) & (fit.data.time > analysis.cutoff)
         hidden, now = fit.data.keep(later), analysis.cutoff
         warning = " This subject helped to fit the model; the backtest holds subjects out."
+    figure = _path(fit, analysis.prediction, known, hidden, now)
+    if fit.data.reading.log and not analysis.settings.study.own_scale:
+        heights = np.concatenate([trace["y"] for trace in figure["data"]])
+        figure["layout"]["yaxis"] |= theme.log_axis(np.nanmin(heights), np.nanmax(heights))
     return Plot(
         "forecast",
         f"{known.subjects[0]}: the rest of its path",
         words_for(fit.data).forecast + warning,
-        _path(fit, analysis.prediction, known, hidden, now),
+        figure,
     )
 
 

@@ -25,7 +25,7 @@ class Plot:
         if contradiction is None:
             return self
         label = {
-            "text": f"⚠ {contradiction.label}",
+            "text": f"⚠ {theme.plain(contradiction.label)}",
             "hovertext": theme.plain(contradiction.sentence),
             **{"xref": "paper", "yref": "paper", "x": 0.5, "y": 1, "yanchor": "top", "showarrow": False},
             **{"font": {"color": theme.WARNING}, "bgcolor": "rgba(255,255,255,0.85)"},

@@ -17,17 +17,17 @@ _PERIODS = 30
 def subjects(fit: Fit, *also: int | None, most: int = MOST_SUBJECTS) -> Ints:
     """A sample that stays the same as smoothing changes, with the extreme subjects and those given."""
     return np.union1d(
-        _fixed(fit.data, most), np.array([row for row in also if row is not None], dtype=np.intp)
+        with_extremes(fit.data, most), np.array([row for row in also if row is not None], dtype=np.intp)
     )
 
 
 @cached
-def _fixed(data: Observations, most: int) -> Ints:
+def with_extremes(data: Observations, most: int) -> Ints:
     """Extreme are those whose observations lie highest, lowest and most scattered among their period's."""
     n, owner = len(data.subjects), data.owner
     if n <= most:
         return np.arange(n)
-    period = ((data.time - data.time.min()) / np.ptp(data.time) * _PERIODS).astype(np.intp)
+    period = ((data.time - data.time.min()) / (np.ptp(data.time) or 1) * _PERIODS).astype(np.intp)
     deviation = data.value - (np.bincount(period, data.value) / np.maximum(np.bincount(period), 1))[period]
     level = np.bincount(owner, deviation) / data.counts
     scatter = np.bincount(owner, (deviation - level[owner]) ** 2) / data.counts

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from edyn_core.base.arrays import Floats
+from edyn_core.estimation.plain import exit_times
 from edyn_core.estimation.result import Fit
 from edyn_core.figures import marks, sample, theme
 from edyn_core.figures.plot import Plot
@@ -16,7 +17,9 @@ from edyn_core.study.analysis import Analysis
 
 def at_cursor(analysis: Analysis) -> Plot:
     fit = analysis.fit
-    points = "Each point is a subject's predicted level and speed; the line and R² come from the model."
+    points = (
+        "Each point is the prediction for a subject that is still followed; the line and R² are the model's."
+    )
     if fit.model.paths:
         points = "Each point is one smoothed path, and the line is their regression."
     if analysis.settings.study.linearity:
@@ -51,6 +54,7 @@ def frames(analysis: Analysis, times: Floats) -> dict[str, Any]:
         "times": times,
         "scores": fit.scores_of(rows),
         "entries": fit.entry_times(rows),
+        "exits": exit_times(fit.readings)[rows],
         "chosen": None if chosen is None else np.searchsorted(rows, chosen),
         "level": at_times(fit.eigenfunctions),
         "speed": at_times(fit.eigenfunction_derivs),
@@ -79,8 +83,10 @@ def _scatter(analysis: Analysis, time: float) -> Figure:
     fit, chosen = analysis.fit, analysis.chosen
     frame, rows = frames(analysis, np.array([time])), sample.subjects(fit, chosen)
     x, y = frame["scores"] @ frame["level"][0], frame["scores"] @ frame["speed"][0]
-    ends, slope = np.array([x.min(), x.max()]), frame["slope"][0]
-    y[frame["entries"] > time] = np.nan
+    absent = (frame["entries"] > time) | (frame["exits"] < time)
+    present = x if absent.all() else x[~absent]
+    ends, slope = np.array([present.min(), present.max()]), frame["slope"][0]
+    x[absent] = y[absent] = np.nan
     traces = [
         marks.line(ends, slope * ends),
         marks.pickable(marks.dots(x, y, colour=theme.tint(BLUE, 0.55), size=5), fit.subjects[rows]),
@@ -99,6 +105,8 @@ def _scatter(analysis: Analysis, time: float) -> Figure:
         **{"xref": "paper", "x": int(side == "right"), "xanchor": side, "align": side},
         **{"yref": "paper", "y": 1, "yanchor": "top"},
     }
-    sparse = {"nticks": 3} if fit.data.reading.log else {}  # whatever its range becomes as the cursor moves
+    sparse = (
+        {"nticks": 3, "dtick": None} if fit.data.reading.log else {}
+    )  # whatever its range becomes as the cursor moves
     axes = theme.axis(theme.DEVIATION, tickangle=0, **sparse), theme.axis(Quantity("speed", "X′ − μ′"))
     return theme.figure(traces, *axes, annotations=[readout])

@@ -92,7 +92,10 @@ def log_axis(low: float, high: float) -> dict[str, Any]:
     Without a format, Plotly would write 0.5 as a small 5. With more ticks it would crowd 1 to 9 of a decade.
     """
     thousands = low >= 1 and high >= 10_000
-    return {"type": "log", "tickformat": "~s" if thousands else "~g", "nticks": 3 if high > 3 * low else 5}
+    ticks: dict[str, Any] = {"nticks": 3 if high > 3 * low else 5}
+    if 100 * low < high < 1e7 * low:
+        ticks = {"dtick": 1}  # every decade
+    return {"type": "log", "tickformat": "~s" if thousands else "~g", **ticks}
 
 
 def figure(traces: Sequence[Trace], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:

@@ -21,7 +21,7 @@ from edyn_core.study.analysis import Analysis
 # The spread typically changes by its own size over the window, so β is about 100% over the window's length.
 # A window that holds this many units of time gives it between 0.5% and 30% per unit.
 _FEWEST_UNITS, _MOST_UNITS = 3, 200
-_TINY = 0.005  # ticks below this would need four decimals
+_TINY = 0.02  # ticks up to less than this would need three decimals
 _FRACTIONS = ("thousandths", "millionths", "billionths")
 _LONGEST_TITLE = 28  # characters that fit along a small plot
 

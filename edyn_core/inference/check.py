@@ -87,7 +87,9 @@ def check(data: Observations, window: Window, grid_size: int) -> Check:
     model = checking_model(data, window, grid_size)
     found, suspect = _on_one_scale(data, model)
     if data.skewed:  # a few large values then set β and R², so what is said of those must hold in logarithms
-        logged, _ = _on_one_scale(_in_logs(data), model)
+        # Logarithms change the noise, but hardly how finely the curves vary: so the tuning is shared.
+        tuning = {name: getattr(found.model, name) for name in ("knots", "basis_size", "smoothness")}
+        logged, _ = _on_one_scale(_in_logs(data), model.replace(**tuning))
         signs, r2_least = (
             found.signs * (found.signs == logged.signs),
             np.minimum(found.r2_least, logged.r2_least),

@@ -4,11 +4,18 @@ import numpy as np
 from scipy import special
 
 from edyn_core.base.arrays import Bools, Floats
+from edyn_core.base.cache import cached
 from edyn_core.estimation.influence import Influence
 
 DRAWS = 2000  # the critical value is then known to about 1%
 _DRIFT = 2  # its row among the banded curves
 _MOST_FACTOR = 3.0  # by which the upper limit of √V is stretched; near V = 0 the factor has no bound
+
+
+@cached
+def seeded_normals(columns: int) -> Floats:
+    """Return `DRAWS` rows of standard normal numbers, which are the same at every call."""
+    return np.random.default_rng(0).standard_normal((DRAWS, columns))
 
 
 def errors(influence: Influence) -> Floats:
@@ -21,7 +28,7 @@ def limits(influence: Influence, defined: Bools, level: float) -> Floats:
     """Curves × 2 × grid. A band covers its curve at all the `defined` times at once."""
     rows = np.concatenate([influence.subjects, influence.bias])
     error = errors(influence)
-    normal = np.random.default_rng(0).standard_normal((DRAWS, defined.sum()))
+    normal = seeded_normals(int(defined.sum()))
     critical = np.array([_critical(rows[:, curve, defined], normal, level) for curve in range(len(error))])
     reach = -special.stdtrit(influence.df, special.ndtr(-critical))[:, None] * error
     return np.stack([influence.curves - reach, influence.curves + reach], axis=1)

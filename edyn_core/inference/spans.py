@@ -13,7 +13,7 @@ from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.levels.contract import Linear
 from edyn_core.estimation.schedule import Schedule, schedule_of
-from edyn_core.inference.multiplier import DRAWS
+from edyn_core.inference.multiplier import DRAWS, seeded_normals
 
 _MOST_VISITS = 31  # that are taken as they are: a month of days
 _THIN = 1 / 3  # rule of thumb
@@ -66,11 +66,12 @@ def allowances(t: Floats) -> Floats:
     return np.asarray(np.sqrt(2 * np.log(np.e / np.maximum(shares, 1 / _STEPS))))
 
 
-def error_draws(estimates: Linear, rng: np.random.Generator) -> Floats:
-    """A Gaussian multiplier bootstrap of the estimates' errors: a row a draw."""
+def error_draws(estimates: Linear, rng: np.random.Generator | None = None) -> Floats:
+    """A Gaussian multiplier bootstrap of the estimates' errors: a row a draw. By default the seed is 0."""
     terms = np.concatenate([estimates.sandwich, estimates.bias])
     terms *= estimates.error / np.maximum(np.linalg.norm(terms, axis=0), 1e-150)
-    return np.asarray(rng.standard_normal((DRAWS, len(terms))) @ terms)
+    normal = rng.standard_normal((DRAWS, len(terms))) if rng else seeded_normals(len(terms))
+    return np.asarray(normal @ terms)
 
 
 def shared_tail(draws: Iterable[Floats], allowance: Floats | float, risk: float) -> Floats:
@@ -78,7 +79,7 @@ def shared_tail(draws: Iterable[Floats], allowance: Floats | float, risk: float)
 
     `draws` are of errors over their standard errors, for one or more sets of estimates.
     """
-    largest = np.max([np.nan_to_num(np.abs(one) - allowance, nan=-9).max(axis=1) for one in draws], axis=0)
+    largest = np.max([np.fmax.reduce(np.abs(one) - allowance, axis=1, initial=-9) for one in draws], axis=0)
     bar = np.quantile(largest, 1 - risk) + allowance
     return np.asarray(np.minimum(special.ndtr(-bar), risk / 2))
 
@@ -86,7 +87,7 @@ def shared_tail(draws: Iterable[Floats], allowance: Floats | float, risk: float)
 def simultaneous_reach(estimates: Linear, allowance: Floats | float = 0.0, risk: float = RISK) -> Floats:
     """Half-widths of intervals that hold all at once. NaN where the value is."""
     error = estimates.error
-    draws = error_draws(estimates, np.random.default_rng(0)) / np.maximum(error, 1e-150)
+    draws = error_draws(estimates) / np.maximum(error, 1e-150)
     return np.asarray(-special.stdtrit(estimates.df, shared_tail([draws], allowance, risk)) * error)
 
 

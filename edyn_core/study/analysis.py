@@ -22,6 +22,7 @@ from edyn_core.data.reading import NAMES, Reading
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import fit_model
+from edyn_core.estimation.plain import exit_times
 from edyn_core.estimation.prediction import Prediction
 from edyn_core.estimation.registry import other
 from edyn_core.estimation.result import Fit
@@ -131,12 +132,15 @@ class Analysis:
 
     @property
     def at(self) -> float:
-        """The time of the scatter: by default a round one late in the window, at which speeds are firm."""
+        """The time of the scatter: by default a round one late in the window, at which speeds are firm
+        and half of the subjects are still followed.
+        """
         if (asked := self.settings.study.at) is not None:
             return self.clock.pick(asked, 0)
         late, ticks = self.clock.pick(None, 0.9), self.clock.ticks
         given = np.isfinite(np.interp(ticks, self.fit.t, self.fit.beta))
-        shown = ticks[given & (ticks <= min(late, self.fit.support[1]))]
+        half_left = float(np.median(exit_times(self.fit.readings)))
+        shown = ticks[given & (ticks <= min(late, self.fit.support[1], half_left))]
         return float(shown[-1]) if len(shown) else late
 
     @property

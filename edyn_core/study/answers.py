@@ -1,12 +1,14 @@
 """The findings as four short answers. They claim nothing that their full sentences do not."""
 
+import math
 from itertools import groupby
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from edyn_core.base.wording import Clock, to_decimals, two_digits, whole_percents
+from edyn_core.base.wording import Clock, compact, to_decimals, two_digits, whole_percents
 from edyn_core.data.observations import Observations
+from edyn_core.estimation.plain import plain_levels
 from edyn_core.inference.check import Check
 from edyn_core.inference.course import Change, Course
 from edyn_core.inference.regimes import covered, inner
@@ -27,6 +29,7 @@ _VERBS = {-1: "gather", 1: "spread"}
 _ROOM = 74  # characters in the two lines under a verdict
 # What words are taken to mean.
 _LARGELY = 0.75  # an established R² from which level "largely" sets the speed
+_DOUBT = 0.1  # by which the band of R² lies above what is established, if that needs explaining
 _SURELY_LEFT = 0.25  # of a lead: a lower limit from which it is worth stating by itself
 _TIMES_AS_LARGE = 1.5  # from here on a carry reads better as a factor than in per cent
 
@@ -49,11 +52,16 @@ class _Short(NamedTuple):
 
     def answer(self, topic: Topic, *sentences: str) -> Answer:
         detail = f"{self.figure}\n{self.when}".strip()
-        return Answer(topic, self.verdict, detail, " ".join(filter(None, sentences)))
+        return Answer(topic, compact(self.verdict), compact(detail), " ".join(filter(None, sentences)))
 
     def noting(self, remark: str) -> "_Short":
         """Return the same with a remark after its times, if it has any."""
         return self._replace(when=f"{self.when}, {remark}") if self.when else self
+
+    def beside(self, remark: str) -> "_Short":
+        """Return the same with a remark that matters more than its times, which stay if there is room."""
+        whole = f"{self.figure}, {self.when}; {remark}"
+        return _Short(self.verdict, whole) if len(whole) <= _ROOM else self._replace(when=remark)
 
 
 def answers(analysis: Analysis) -> list[Answer]:
@@ -61,10 +69,14 @@ def answers(analysis: Analysis) -> list[Answer]:
     if check is None:
         return [Answer(topic, "Checking…", "", findings.WAITING) for topic in QUESTIONS]
     if isinstance(check, str):
-        untested = " ".join(findings.findings(analysis))
-        return [
-            Answer(topic, _UNTOLD, "nothing could be checked: click for why", untested) for topic in QUESTIONS
-        ]
+        untested, none = (
+            findings.findings(analysis),
+            _Short(_UNTOLD, "nothing could be checked: click for why"),
+        )
+        shorts = dict.fromkeys(QUESTIONS, none) | {
+            "mean": _of_plain_mean(analysis.fit.readings, clock) or none
+        }
+        return [short.answer(topic, *untested) for topic, short in shorts.items()]
     threshold = analysis.settings.study.threshold
     said = findings.by_topic(check, data, clock, threshold)
     spread, lead = _of_spread(check.course, clock), _of_lead(check.course, clock)
@@ -76,13 +88,22 @@ def answers(analysis: Analysis) -> list[Answer]:
         otherwise = (
             f"they {_VERBS[signs[0]]}" if len(signs) == 1 else "they do both" if signs else "no clear change"
         )
-        spread = spread._replace(when=f"in proportion, {otherwise}")
+        spread = spread.beside(f"in proportion, {otherwise}")
     return [
         _of_mean(check.course, data, clock).answer("mean", said.mean),
         spread.answer("spread", said.spread, said.in_proportion, said.noise),
         lead.answer("lead", said.lead, said.noise),
         _of_speed(check, clock, threshold).answer("r2", said.speed),
     ]
+
+
+def _of_plain_mean(data: Observations, clock: Clock) -> _Short | None:
+    if len((plain := plain_levels(data)).t) < 2:
+        return None
+    first, last = map(mean_finding.level_writer(plain.mean, data), plain.mean[[0, -1]])
+    return _Short(
+        f"From {first} to {last}", "the table's own means, untested", clock.from_to(*plain.t[[0, -1]])
+    )
 
 
 def _of_mean(course: Course, data: Observations, clock: Clock) -> _Short:
@@ -112,7 +133,8 @@ def _of_mean(course: Course, data: Observations, clock: Clock) -> _Short:
     if not (among or counting or ended):
         return short
     detail = f"{'first ' if len(moves) > 1 else ''}{size} ({limits}){among or counting or f' {when}'}"
-    for remark in seen and f" ({seen}", ended:
+    partly = (among or counting) and (first, last) != (0, len(course.t) - 1)
+    for remark in f", {when}" if partly and len(moves) == 1 else "", seen and f" ({seen}", ended:
         detail += remark if len(detail + remark) <= _ROOM else ""
     return _Short(short.verdict, detail)
 
@@ -137,9 +159,10 @@ def _of_no_move(course: Course, data: Observations, clock: Clock, among: str) ->
             *map(mean_finding.level_writer(course.mean, data, [extremes]), extremes)
         )
     elif data.reading.log:
-        figure = "a change of {}% ({} to {}%)".format(*whole_percents(np.expm1(change)))
+        figure = "by {}% ({} to {}%)".format(*whole_percents(np.expm1(change)))
     else:
-        figure = "a change of {} ({} to {})".format(*two_digits(change))
+        decimals = 1 - math.floor(math.log10(change.upper - change.lower or 1))
+        figure = "by {} ({} to {})".format(*(to_decimals(size, decimals) for size in change))
     return _Short("No clear rise or fall", figure, among or when)
 
 
@@ -232,12 +255,16 @@ def _of_speed(check: Check, clock: Clock, threshold: float) -> _Short:
         span, when = covered(check.t, [longest]) & (check.r2_least > explained.share), clock.during(*longest)
     if not (span := span & np.isfinite(r2 + upper)).any():
         return _Short(_UNTOLD, "R² is masked throughout")
-    value, least, most = whole_percents([r2[span].mean(), check.r2_least[span].min(), upper[span].max()])
+    lower = check.bands.r2.lower[span].min()
+    value, least, most = whole_percents([r2[span].mean(), lower, upper[span].max()])
     if explained:
         word = "Largely" if explained.share >= _LARGELY else "Partly"
         word = word if covered(check.t, explained.periods).mean() > 0.5 else "At times"
     elif findings.r2_ceiling(check) is not None:
         word = "Little"
+    elif lower > check.r2_least[span].min() + _DOUBT:
+        doubt = "but not so in proportion" if check.in_logs else "but the design may fake that"
+        return _Short("Not clear", f"R² is about {value}% ({least} to {most}%)", doubt)
     else:
         return _Short("Not clear", f"R² is about {value}% on average", f"but may lie from {least} to {most}%")
     return _Short(f"{word}: R² about {value}%", f"95% band within {least} to {most}%", when)

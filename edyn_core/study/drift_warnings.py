@@ -22,8 +22,10 @@ def on_drift(fit: Fit) -> Contradiction | None:
         sentence = "Most of this drift comes from components whose derivatives are doubtful; try a smaller K."
         return Contradiction("Doubtful: try a smaller K", sentence)
     if len(fit.subjects) in _SUBJECTS and (squares := fit.drift_size**2).max() > _MOST * squares.sum():
-        sentence = f"One subject, {quoted(fit.subjects[squares.argmax()])}, makes most of the drift."
-        return Contradiction("Mostly one subject's doing", sentence)
+        name = fit.subjects[squares.argmax()]
+        return Contradiction(
+            f"Mostly from {quoted(name[:16])}", f"One subject, {quoted(name)}, makes most of the drift."
+        )
     return None
 
 

@@ -130,7 +130,9 @@ def on_subject(analysis: Analysis) -> Note | None:
     name = analysis.check.decisive
     text = f"One subject, {quoted(name)}, decides the findings: without it, those on the spread differ."
     return Note(
-        text, "decisive", Remedy("Leave it out", {"exclude": [*analysis.settings.reading.exclude, name]})
+        text,
+        "decisive",
+        Remedy(f"Leave out {quoted(name)}", {"exclude": [*analysis.settings.reading.exclude, name]}),
     )
 
 

@@ -31,6 +31,7 @@ def build(analysis: Analysis) -> list[Component]:
     start = widgets.time_slider(
         Control.SOLVE_FROM, "Solve from", "solve_from", analysis.clock, analysis.solve_from
     )
+    residuals = ", and residuals in per cent" if analysis.data.reading.log else ""
     drawn = [
         *cards.plots(plots(analysis, "subjects"), equation=start),
         cards.panel(
@@ -38,7 +39,7 @@ def build(analysis: Analysis) -> list[Component]:
             "Who stands out",
             html.P(
                 "Root mean square of the drift and of the residuals; the peak of speed, with its interval. "
-                f"Drift and speed are in {Units.on_page(analysis).scale(SPEED).title}.",
+                f"Drift and speed are in {Units.on_page(analysis).scale(SPEED).title}{residuals}.",
                 className="caption",
             ),
             _ranking(analysis),
@@ -79,7 +80,7 @@ def _ranking(analysis: Analysis) -> html.Div:
         "subject": np.arange(float(len(fit.subjects))),
         "points": fit.data.observed_counts.astype(float),
         "drift": speed * fit.drift_size,
-        "residual": fit.residual_size,
+        "residual": fit.residual_size * (100 if fit.data.reading.log else 1),
     }
     order = np.argsort(keys[view.rank] * (1 if view.ascending else -1), kind="stable")[:_TABLE_ROWS]
     peak = peaks(fit, order).to_numpy()

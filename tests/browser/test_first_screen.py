@@ -172,3 +172,42 @@ def test_the_automatic_curve_stays_while_a_slider_is_off_it(user):
     assert not any(map(automatic, graphs))
     user.open(user.share())  # which gives every automatic value
     assert not any(map(automatic, graphs))
+
+
+@pytest.mark.parametrize("graph", ["graph-mean", "graph-drift"])
+def test_a_click_on_a_line_picks_its_subject_while_the_mouse_stays_on_it(user, graph):
+    user.await_bands()
+    area = user.area(graph)
+    for height in np.linspace(0.2, 0.8, 25):
+        user.page.mouse.move(area["x"] + area["width"] / 4, area["y"] + height * area["height"])
+        user.page.wait_for_timeout(80)
+        if (name := user.page.locator(f"#{graph} .hovertext tspan[style*=bold]")).count():
+            break
+    subject = name.text_content()
+    with user.redrawing():
+        user.page.mouse.down()
+        user.page.mouse.up()
+    assert user.query["subject"] == [subject] and "at" not in user.query
+
+
+def test_the_window_redraws_while_it_is_held_and_rests_on_what_its_link_opens(user, visit):
+    user.upload(as_upload(study(120)))
+    user.await_bands()
+    track, handle = box(user, "#slider-window"), user.page.locator("#slider-window [role=slider]").first
+    handle.hover()
+    user.page.mouse.down()
+    user.page.mouse.move(track["x"] + 0.3 * track["width"], track["y"] + track["height"] / 2, steps=6)
+    start = float(handle.get_attribute("aria-valuenow"))
+    user.page.wait_for_function(
+        "t => document.querySelector('#graph-r2 .js-plotly-plot').data[0].x[0] === t", arg=start
+    )
+    on_the_way = user.curve("graph-beta")
+    assert start > 0.2 and "window" not in user.query
+    with user.redrawing():
+        user.page.mouse.up()
+    assert float(user.query["window"][0]) == start
+    fresh = visit(user.page.url)
+    assert user.findings() == fresh.findings()
+    for graph in EIGHT:
+        assert user.traces(graph) == fresh.traces(graph), graph
+    assert np.nanmedian(np.abs(on_the_way / user.curve("graph-beta") - 1)) < 0.1

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks import studies
 from edyn_core.base.notes import Note
+from edyn_core.figures.dashboard import tiles
 from edyn_core.study import headlines
 from edyn_core.study.answers import answers
 from edyn_core.study.findings import findings
@@ -70,10 +71,31 @@ def test_the_interval_of_a_change_in_the_mean_holds_the_truth():
 
 def test_too_few_subjects_get_no_verdict_but_the_reason():
     found = answered(study(6))
-    assert {one.verdict for one in found.values()} == {"The data cannot tell"}
+    assert {one.verdict for one in list(found.values())[1:]} == {"The data cannot tell"}
     assert "It takes 10 subjects" in found["spread"].sentence
 
 
 def test_only_warnings_known_to_be_harmless_fold_away():
     notes = [Note("a", "k capped"), Note("b", "a new kind"), Note("c", "cohorts")]
     assert headlines.in_view(notes) == [("Warning", "b"), ("Cohorts differ", "c")]
+
+
+@pytest.mark.slow
+def test_a_few_huge_subjects_are_drawn_and_widen_the_band_and_their_numbers_are_short(public):
+    frame = pd.read_csv(public("gapminder.csv"))
+    analysis = analyse(frame, edition=3, value="pop")
+    mean, _, _, r2 = answers(analysis)
+    assert mean.verdict == "Rose from 17M to 44M"
+    assert r2.detail.endswith("but not so in proportion") and numbers(r2.detail)[1] > 50
+    band, error = analysis.check.bands.mean, frame.query("year == 2007")["pop"].sem()
+    assert band.upper[-1] - analysis.fit.mean[-1] > 1.9 * error
+    assert "China" in tiles(analysis, names=["mean"])[0].figure["data"][0]["customdata"]
+
+
+def test_the_scatter_leaves_out_those_who_have_left(public):
+    frame = pd.read_csv(public("pbcseq.csv"))
+    early, late = (tiles(analyse(frame, method="local", at=at), names=["scatter"])[0] for at in (100, 3300))
+    drawn = [np.isfinite(plot.figure["data"][1]["y"]).mean() for plot in (early, late)]
+    assert drawn[0] == 1 and drawn[1] == pytest.approx(
+        (frame.groupby("id")["day"].max() > 2650).mean(), abs=0.06
+    )

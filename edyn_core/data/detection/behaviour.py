@@ -112,7 +112,13 @@ class Sample:
     def _taken(self) -> dict[str, Column]:
         return {}
 
+    @cached_property
+    def _is_whole(self) -> bool:
+        return np.array_equal(self.rows, np.arange(self.table.n_rows))
+
     def column(self, name: str) -> Column:
+        if self._is_whole:  # what was parsed of the table's own column then serves
+            return self.table.data[name]
         if name not in self._taken:
             self._taken[name] = self.table.data[name].take(self.rows)
         return self._taken[name]

@@ -55,14 +55,9 @@ class Column:
             self.cells[used], codes.astype(np.int32), None if self.coded is None else self.coded[used]
         )
 
-    def sample(self, size: int = 100) -> Self:
+    def sample(self, size: int = 100) -> "Column":
         """Cells from all over the column, to judge its kind by."""
-        some = slice(None, None, -(-len(self.cells) // size) or 1)
-        return type(self)(
-            self.cells[some],
-            np.arange(len(self.cells[some])),
-            None if self.coded is None else self.coded[some],
-        )
+        return _sample(self, size)
 
     def texts(self, rows: Ints | slice) -> list[str]:
         return _texts(self.cells[self.codes[rows]])
@@ -93,6 +88,13 @@ def remembered(parse: Callable[Concatenate[Column, P], R]) -> Callable[Concatena
         return cast("R", column.parsed[key])
 
     return recall
+
+
+@remembered
+def _sample(column: Column, size: int) -> Column:
+    some = slice(None, None, -(-len(column.cells) // size) or 1)
+    cells = column.cells[some]
+    return Column(cells, np.arange(len(cells)), None if column.coded is None else column.coded[some])
 
 
 @remembered

@@ -21,6 +21,7 @@ from edyn_core.estimation.likelihood.tuning import STEP, largest_size, prefers
 from edyn_core.estimation.likelihood.units import Units, units
 from edyn_core.estimation.model import MAX_K, Choice, Model, Rules
 from edyn_core.estimation.schedule import design_warp
+from edyn_core.estimation.splines import basis
 
 _LIGHTER = (0.0, 1.5, 3.0)  # less smoothness, for resamples
 _UNDERSMOOTHING = 2.0  # less smoothness, for the bands of a forecast
@@ -33,13 +34,46 @@ def estimate(data: Observations, model: Model) -> Estimate:
 
 def _estimate(data: Observations, model: Model, rules: Rules) -> Estimate:
     scale, size, smoothness = settings(data, model)
-    solution = solve(data, scale, size, smoothness)
+    _require_differences(solve(data, scale, size, smoothness))
+    return _reported(data, model, rules, scale, smoothness, moments(data, scale, size, smoothness, rules))
+
+
+def moved(before: Observations, model: Model, data: Observations, window: Window) -> Estimate:
+    """Go on from the fit of the rows `before` to that of the `data` in another window, with no tuning.
+
+    The penalty and the shape of the noise stay as they are, and the curves so far are the start.
+    """
+    old, size, smoothness = settings(before, model)
+    solution, rules = solve(before, old, size, smoothness), model.rules
+    scale = replace(old, window=window, span=observed_span(data, window) if rules.limit_to_visits else window)
+    times = np.linspace(*scale.span, 4 * size)
+
+    def on_new_knots(coefficients: Floats) -> Floats:
+        was, now = (basis(len(coefficients), units.unit_times(times)) for units in (old, scale))
+        return np.asarray(np.linalg.lstsq(now, was @ coefficients)[0])
+
+    if old.noise:
+        scale = replace(scale, noise=tuple(on_new_knots(np.array(old.noise)).tolist()))
+    at, sums = solution.lean_start(), scale.sums(data, size)
+    again = SplineFit.of(sums, solution.penalty, replace(at, theta=on_new_knots(at.theta)), ROUGH_TOLERANCE)
+    _require_differences(again)
+    fitted = SplineMoments.of(again, sums, rules).within_visits(data, scale, rules)
+    return _reported(data, model.replace(window=window), rules, scale, smoothness, fitted)
+
+
+def _require_differences(solution: SplineFit) -> None:
     if solution.strengths[-1] < _NOTHING:
         raise DataError(
             "The subjects do not differ by more than measurement error, so there are no dynamics to "
             "estimate. Check that the right columns are chosen as the subject and the value."
         )
-    fitted = moments(data, scale, size, smoothness, rules)
+
+
+def _reported(
+    data: Observations, model: Model, rules: Rules, scale: Units, smoothness: float, fitted: SplineMoments
+) -> Estimate:
+    """Return the estimate with K components, and the notes on what was chosen."""
+    size, solution = len(fitted.root), fitted.solution
     full = fitted.components(scale, model.grid_size, rules)
     automatic = automatic_k(full)
     k = min(model.k or int(automatic.value), full.k)
@@ -114,15 +148,18 @@ def resampler(data: Observations, model: Model) -> Callable[[Floats], Components
 
 def settings(data: Observations, model: Model, span: Window | None = None) -> tuple[Units, int, float]:
     """The units, with the knots and the shape of the noise; the number of splines; the smoothness."""
-    assert model.window is not None
-    rules = model.rules
-    span = span or (observed_span(data, model.window) if rules.limit_to_visits else model.window)
-    scale = _knots_and_noise(data, model, units(data, model.window, span))
+    scale, rules = _scale(data, model, span), model.rules
     size = model.basis_size or int(adequate_tuning(data, scale, rules).basis_size.value)
     smoothness = model.smoothness
     if smoothness is None:
         smoothness = adequate_tuning(data, scale, rules).smoothness.value
     return scale, min(size, largest_size(data)), smoothness
+
+
+def _scale(data: Observations, model: Model, span: Window | None = None) -> Units:
+    assert model.window is not None
+    span = span or (observed_span(data, model.window) if model.rules.limit_to_visits else model.window)
+    return _knots_and_noise(data, model, units(data, model.window, span))
 
 
 def _knots_and_noise(data: Observations, model: Model, even: Units) -> Units:

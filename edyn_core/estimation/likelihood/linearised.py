@@ -52,7 +52,7 @@ def influence(data: Observations, model: Model) -> Influence:
     noise_prior = noise.precision(noise.evidence(data, replace(scale, noise=())).variance)
     prior = linalg.block_diag(fitted.solution.penalty.matrix(at.rank), noise_prior)
     counted = min(len(data.subjects), _MOST_COUNTED)
-    return of_penalised(
+    found = of_penalised(
         banded(fit),
         few.subjects,
         joint.scores,
@@ -61,6 +61,10 @@ def influence(data: Observations, model: Model) -> Influence:
         jacobian.reshape(len(prior), -1),
         counted,
     )
+    # The mean is the average of the subjects' curves, so no penalty makes it surer than such an average is.
+    expected = found.expected.copy()
+    expected[-2:] = np.maximum(expected[-2:], np.array([fit.var_x, fit.var_deriv]) / counted)
+    return replace(found, expected=expected)
 
 
 def of_penalised(

@@ -64,6 +64,14 @@ class SplineMoments:
         centred = Parameters(np.column_stack([mean, solution.loadings]), at.noise_var)
         return replace(penalised, at=centred, factor=float(factor))
 
+    def within_visits(self, data: Observations, scale: Units, rules: Rules) -> Self:
+        """Return the same with no finer detail than the visits show, if the rules say so."""
+        return (
+            replace(self, smoother=visit_smoother(data, scale, len(self.root)))
+            if rules.limit_to_visits
+            else self
+        )
+
     @property
     def adjustment(self) -> Floats:
         """The matrix that takes a loading as it was fitted to the loading that is reported."""
@@ -117,7 +125,7 @@ class SplineMoments:
 @cached_for_any_name
 def moments(data: Observations, scale: Units, size: int, smoothness: float, rules: Rules) -> SplineMoments:
     fitted = SplineMoments.of(solve(data, scale, size, smoothness), all_sums(data, scale, size), rules)
-    return replace(fitted, smoother=visit_smoother(data, scale, size)) if rules.limit_to_visits else fitted
+    return fitted.within_visits(data, scale, rules)
 
 
 def visit_smoother(data: Observations, scale: Units, size: int) -> Floats:

@@ -8,7 +8,6 @@ flatten smooth curves, which matters when their derivatives are the aim.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from edyn_core.base.arrays import Floats
 from edyn_core.estimation.splines import most_evident, roughness
@@ -25,7 +24,12 @@ class Penalty:
     component: Floats
 
     def matrix(self, rank: int) -> Floats:
-        return np.asarray(linalg.block_diag(self.mean, *[self.component] * rank))
+        """Return the precision of all coefficients, which has these blocks along its diagonal."""
+        size, columns = len(self.mean), np.arange(rank + 1)
+        whole = np.zeros((rank + 1, size, rank + 1, size))
+        whole[columns, :, columns] = self.component
+        whole[0, :, 0] = self.mean
+        return whole.reshape((rank + 1) * size, -1)
 
 
 def component_precision(size: int, smoothness: float) -> Floats:

@@ -25,6 +25,7 @@ SIZES = (10, 14, 19, 26, 36)
 STEP = 1.5  # between neighbouring smoothnesses: it stretches the penalty's length scale about 1.5 times
 _SMOOTHNESS = np.arange(-4 * STEP, 6 * STEP, STEP, dtype=np.float64)
 _WORTHWHILE = 3.0  # the gain in log evidence that a larger basis, or uneven knots, must bring
+_HOPELESS = 20.0  # below the best log evidence: a Bayes factor of 5 × 10⁸ against
 _MOST_COEFFICIENTS = 12_000_000  # subjects × splines; the sums take 40 bytes for each
 _JAGGED = -3.0  # a smoothness at which curves forget their past within a sixth of the window
 _JAGGED_SIZE = 19  # the first basis that is fine enough to show it
@@ -54,12 +55,15 @@ class _Profile:
     heights: dict[float, float] = field(default_factory=dict)
     optima: dict[float, Parameters] = field(default_factory=dict)
 
+    def copy(self) -> "_Profile":
+        return _Profile(self.pilot, dict(self.heights), dict(self.optima))
+
     def evidence(self, smoothness: float) -> float:
         if smoothness not in self.heights:
             nearest = min(self.optima, key=lambda other: abs(other - smoothness), default=None)
             start = self.pilot.at if nearest is None else self.optima[nearest]
             penalty = self.pilot.penalty(smoothness)
-            optimum = maximise(self.pilot.sums, penalty, start, ROUGH_TOLERANCE)
+            optimum = maximise(self.pilot.sums, penalty, start, ROUGH_TOLERANCE, thrifty=True)
             self.optima[smoothness] = optimum.at
             self.heights[smoothness] = evidence(self.pilot.sums, penalty, optimum)
         return self.heights[smoothness]
@@ -75,6 +79,13 @@ class _Profile:
     def outwards(self, smoothness: float) -> None:
         for other in sorted(_SMOOTHNESS.tolist(), key=lambda s: abs(s - smoothness)):
             self.evidence(other)
+
+    def descend(self, top: float) -> None:
+        """Go down both sides of the hill, as far as another hill could lie beyond."""
+        for side in _SMOOTHNESS[top >= _SMOOTHNESS][::-1], _SMOOTHNESS[top <= _SMOOTHNESS]:
+            for smoothness in side.tolist():
+                if self.evidence(smoothness) < max(self.heights.values()) - _HOPELESS:
+                    break
 
     def jagged(self, top: float) -> bool:
         """A sharp feature needs fine detail in a few components; jumps at any time need it in all."""
@@ -110,7 +121,10 @@ def tune(data: Observations, scale: Units) -> Tuning:
         # The smallest sizes can both miss a sharp feature, so three are always tried.
         if jagged or size > largest_size(data) or (len(heights) > 2 and _best(heights) < len(heights) - 1):
             break
-        profiles.append(_Profile(pilot(data, scale, size)))
+        compared = size == _JAGGED_SIZE and scale.warp.a  # as by `prefers`, whose fits are then at hand
+        profiles.append(
+            _climbed(data, scale, size).copy() if compared else _Profile(pilot(data, scale, size))
+        )
         top = profiles[-1].climb(top)
         heights.append(profiles[-1].evidence(top))
         jagged = size >= _JAGGED_SIZE and profiles[-1].jagged(top)
@@ -130,14 +144,20 @@ def prefers(data: Observations, scale: Units, other: Units) -> bool:
     size, rows = min(_JAGGED_SIZE, largest_size(data)), pilot_rows(data)
 
     def height(units: Units) -> float:
-        profile = _Profile(pilot(data, units, size))
         # The sums are of rows divided by the size of their noise, which the likelihood must pay for.
         return (
-            profile.evidence(profile.climb(0.0))
+            max(_climbed(data, units, size).heights.values())
             - float(np.log(units.noise_shape(units.times(rows))).sum()) / 2
         )
 
     return height(other) > height(scale) + _WORTHWHILE
+
+
+@cached_for_any_name
+def _climbed(data: Observations, scale: Units, size: int) -> _Profile:
+    profile = _Profile(pilot(data, scale, size))
+    profile.climb(0.0)
+    return profile
 
 
 def _best(heights: list[float]) -> int:
@@ -146,10 +166,11 @@ def _best(heights: list[float]) -> int:
 
 
 def _most_evident(profile: _Profile, top: float) -> Choice:
-    profile.outwards(top)
-    curve = np.array([profile.heights[s] for s in _SMOOTHNESS])
+    profile.descend(profile.climb(top))
+    tried = np.array(sorted(profile.heights))
+    curve = np.array([profile.heights[s] for s in tried])
     peak = int(curve.argmax())
-    value = _SMOOTHNESS[peak]
+    value = tried[peak]
     if 0 < peak < len(curve) - 1:  # the vertex of the parabola through the best three
         left, middle, right = curve[peak - 1 : peak + 2]
         value += STEP * (right - left) / (2 * (2 * middle - left - right))
@@ -158,7 +179,7 @@ def _most_evident(profile: _Profile, top: float) -> Choice:
         *_range(),
         _EVIDENCE + at_end(value, _SMOOTHNESS),
         _LOSS,
-        _SMOOTHNESS,
+        tried,
         curve.max() - curve,
     )
 

@@ -1,0 +1,93 @@
+"""What `edyn analyse` and `edyn fit` do with their flags."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from edyn_core.data.source import table_of
+from edyn_core.errors import DataError
+from edyn_core.estimation.model import LITERAL
+from edyn_core.estimation.result import CURVES
+from edyn_core.exports.snippet import snippet
+from edyn_core.exports.spreadsheet import to_csv
+from edyn_core.exports.tables import offered
+from edyn_core.progress import reported
+from edyn_core.result import AnalysisResult
+from edyn_core.study import notices
+from edyn_core.study.analysis import Analysis
+from edyn_core.study.jobs import Results
+from edyn_core.study.settings import SECTION_OF, Settings
+from edyn_core.web.page import page_module
+
+_JSON = (*CURVES, "eigenvalues", "fve", "eigenfunctions", "eigenfunction_derivs", "noise_var")
+_ANALYSIS_JSON = ("findings", "regimes", "changes", "bands", "set_aside", "warnings", "notes")
+
+
+def run(options: argparse.Namespace) -> None:
+    with reported() as doing:
+        _analyse(options, doing)
+
+
+def _analyse(options: argparse.Namespace, doing: Callable[[str], None]) -> None:
+    given = {name: value for name, value in vars(options).items() if name in SECTION_OF}
+    if "where" in given:
+        given["where"] = [_filter(text) for text in given["where"] if text]
+    settings = Settings().replace(**given)
+    doing("reading the file")
+    table = table_of(options.file, settings.reading)
+    doing("fitting the curves")
+    analysis = Analysis.of(table, settings)
+    doing("checking what the data support")
+    literal = settings.model.edition == LITERAL
+    if options.json and literal:  # the numbers alone, which need no check
+        analysis = replace(analysis, results=Results(check=lambda job: None))
+    result = AnalysisResult(analysis)
+    for note in dict.fromkeys([*result.notes, *notices.warnings(analysis, resampled=bool(options.out))]):
+        print(note, file=sys.stderr)
+
+    if options.json:
+        printed = {name: getattr(result.fit, name) for name in _JSON}
+        if not literal:
+            printed |= {name: getattr(result, name) for name in _ANALYSIS_JSON}
+        if result.equation:
+            printed["equation"] = result.equation
+        if settings.study.linearity:
+            printed["linearity"] = result.linearity
+        print(orjson.dumps(printed, default=_plain).decode())
+        return
+    if options.out:
+        doing("writing the results")
+        _export(analysis, options.file, options.out)
+    print(*result.findings, sep="\n")
+
+
+def _plain(value: Any) -> Any:
+    return value._asdict() if hasattr(value, "_asdict") else value.tolist()
+
+
+def _filter(text: str) -> tuple[str, str]:
+    column, equals, level = text.partition("=")
+    if not equals:
+        raise DataError(f"--where takes COLUMN=VALUE, such as item=Palm, not {text!r}.")
+    return column, level
+
+
+def _export(analysis: Analysis, source: Path, folder: Path) -> None:
+    tables = offered(analysis)
+    if source.resolve() in [(folder / name).resolve() for name in tables]:
+        raise DataError(f"The results would overwrite {source}. Choose another folder for --out.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, export in tables.items():
+        try:
+            with (folder / name).open("wb") as file:
+                file.writelines(to_csv(export.pieces(analysis)))
+        except DataError as error:
+            (folder / name).unlink()
+            print(f"{name} is not written. {error}", file=sys.stderr)
+    (folder / "analysis.py").write_text(snippet(analysis, str(source.resolve())), "utf-8")
+    (folder / "report.html").write_text(page_module("callbacks.tabs").report(analysis), "utf-8")
