@@ -3,6 +3,7 @@
 PALM_CSV is the public eBay file. The first table needs fdars (``pip install fdars``).
 """
 
+import itertools
 import sys
 import time
 import tracemalloc
@@ -23,6 +24,7 @@ from edyn_core.estimation.model import Model
 
 _POINTS = {"sparse": 7, "dense": 1000}  # a subject, on average
 _TURNS = 9
+_SHIFTS = itertools.count(0, 1e-3)
 
 
 def simulated(rows: int, points: int) -> Observations:
@@ -68,7 +70,9 @@ def as_frame(data: Observations) -> pd.DataFrame:
 
 
 def from_frame(frame: pd.DataFrame, model: Model) -> object:
-    return fit_model(edyn.read(frame, id="id", time="time", value="value"), model).derivatives
+    """Through the public functions, and with new values each time, so that no cache answers."""
+    data = edyn.read(frame.assign(value=frame["value"] + next(_SHIFTS)), id="id", time="time", value="value")
+    return edyn.fit(data, **model.given()).derivatives
 
 
 def fdars_fit(
@@ -104,9 +108,10 @@ def against_fdars(name: str, data: Observations, model: Model) -> None:
 def analysis_against_fdars(data: Observations) -> None:
     """Everything that `analyse` does, reading included, against a fit with its bandwidth given."""
     frame = as_frame(data)
-    ours = seconds(lambda: edyn.analyse(frame))
-    theirs = [seconds(fdars_fit(data, (0, 1), 3, 0.1, size)) for size in (101, 51) if len(frame) < 1e5]
-    row(f"{len(frame):,}", f"{ours:.1f} s", *(f"{ours / time:.1f}×" for time in theirs))
+    peers = [fdars_fit(data, (0, 1), 3, 0.1, size) for size in (101, 51) if len(frame) < 1e5]
+    works = [lambda: edyn.analyse(frame).findings, *peers]
+    ours, *theirs = np.transpose([[seconds(work, 1) for work in works] for _ in range(5 if peers else 3)])
+    row(f"{len(frame):,}", f"{np.median(ours):.1f} s", *(f"{np.median(ours / one):.1f}×" for one in theirs))
 
 
 def scaling(design: str, model: Model) -> None:

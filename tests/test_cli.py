@@ -2,6 +2,8 @@ import csv
 import io
 import json
 import runpy
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -196,3 +198,12 @@ def test_a_long_wait_names_its_step(capsys):
         while "fitting the curves… (" not in (said := capsys.readouterr().err):
             time.sleep(0.01)
     assert said.startswith("edyn: ")
+
+
+@pytest.mark.parametrize("command", [[], ["analyse"]])
+def test_the_help_loads_no_numerics(command):
+    arguments = [sys.executable, "-X", "importtime", "-m", "edyn_core", *command, "--help"]
+    shown = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in shown.stderr.splitlines()}
+    assert "usage: edyn" in shown.stdout and "edyn_core.cli" in imported
+    assert imported.isdisjoint({"numpy", "scipy", "pandas"})

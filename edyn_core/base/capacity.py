@@ -104,8 +104,11 @@ def serve_as_one_of(workers: int | None = None) -> None:
 
 def whole() -> Capacity:
     """That of a single worker."""
-    given = environment().memory_mb
-    return Capacity(given * MEGABYTE if given else host.memory_bytes() or math.inf)
+    return Capacity(_memory(environment().memory_mb))
+
+
+def _memory(megabytes: float | None) -> float:
+    return megabytes * MEGABYTE if megabytes else host.memory_bytes() or math.inf
 
 
 def capacity() -> Capacity:
@@ -114,8 +117,10 @@ def capacity() -> Capacity:
 
 
 def cache_bytes() -> float:
-    given = environment().cache_mb
-    return replace(whole(), workers=_workers or 1).cache_bytes if given is None else given * MEGABYTE
+    given = environment()
+    if given.cache_mb is not None:
+        return given.cache_mb * MEGABYTE
+    return Capacity(_memory(given.memory_mb), _workers or 1).cache_bytes
 
 
 def _two_digits(number: float) -> int:

@@ -28,7 +28,7 @@ def outsiders(rows: Rows, subjects: Texts, categories: Mapping[str, Texts], read
     if reading.replay or not 4 <= len(subjects) <= _MOST_SUBJECTS:
         return []
     values, notes = np.exp(rows.value) if reading.log else rows.value, []
-    named = [i for i, name in enumerate(subjects) if _TOTAL.fullmatch(name)]
+    named = [i for i, name in enumerate(subjects) if not name.isdigit() and _TOTAL.fullmatch(name)]
     if totals := subjects[sorted({*_sums(rows, values), *named})].tolist():
         what = "seems to be a total" if len(totals) == 1 else "seem to be totals"
         text = (

@@ -64,7 +64,7 @@ def _smooths_paths(data: Observations, model: Model) -> bool | None:
 def fit_model(data: Observations, model: Model) -> Fit:
     """Estimate the dynamics, choosing whatever `model` leaves open."""
     rows, plain = prepared(data, model)
-    return _finished(data, model, estimator_of(plain).estimate(rows, plain))
+    return _finished(data, model, rows, plain, estimator_of(plain).estimate(rows, plain))
 
 
 @cached
@@ -77,8 +77,9 @@ def moved(fit: Fit, window: Window) -> Fit:
     model, estimator = fit.model.replace(window=window), estimator_of(fit.model)
     if estimator.moved is None:
         return fit_model(fit.source, model)
-    estimate = estimator.moved(*prepared(fit.source, fit.model), prepared(fit.source, model)[0], window)
-    return _finished(fit.source, model, estimate)
+    rows, plain = prepared(fit.source, model)
+    estimate = estimator.moved(*prepared(fit.source, fit.model), rows, window)
+    return _finished(fit.source, model, rows, plain, estimate)
 
 
 @cached
@@ -91,8 +92,9 @@ def flipped(fit: Fit, flip: tuple[str, ...]) -> Fit:
     )
 
 
-def _finished(data: Observations, model: Model, estimate: Estimate) -> Fit:
-    window, (rows, plain) = window_for(data, model), prepared(data, model)
+def _finished(data: Observations, model: Model, rows: Observations, plain: Model, estimate: Estimate) -> Fit:
+    """Return the fit with its notes. `rows` and `plain` are what `prepared` gave the estimator."""
+    window = window_for(data, model)
     inside, estimator = within(data, window), estimator_of(plain)
     components = estimate.components
     parts = {field.name: getattr(components, field.name) for field in fields(components)}

@@ -1,11 +1,13 @@
 from urllib.parse import urlencode
 
+import numpy as np
 import orjson
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import edyn_core as edyn
+from callbacks import pipeline
 from callbacks.pipeline import analysis_of, run
 from callbacks.scene import plots_alone
 from edyn_core.figures.dashboard import NAMES
@@ -176,3 +178,22 @@ def test_columns_without_a_header_can_be_named_from_the_first_screen(draw, store
     named = draw(f"v=3&time_name=age&value_name=height&dataset={dataset}")
     assert "Name the columns" not in str(find(named, "reading"))
     assert find(named, "graph-mean")["figure"]["layout"]["yaxis"]["title"]["text"] == "height"
+
+
+@pytest.mark.parametrize("method", literals("method"))
+@pytest.mark.parametrize("window", ["window=0.3&window=0.9", "window=0&window=1"])
+def test_a_moving_window_keeps_the_tuning_and_comes_near_the_fit_at_rest(draw, store, method, window):
+    dataset = f"v=3&method={method}&dataset={add(store, study(200))}"
+    rested, query = f"window=0.2&window=0.9&{dataset}", f"{window}&{dataset}"
+    before = analysis_of(store, rested)
+    on_the_way, at_rest = pipeline.on_the_way(before, query, None).fit, analysis_of(store, query).fit
+    assert on_the_way.model == before.fit.model.replace(window=at_rest.window)
+    assert np.nanmedian(np.abs(on_the_way.beta / at_rest.beta - 1)) < 0.05
+    traces = plots_alone(store, query, ["beta"], rested=rested)["figures"]["graph-beta"]["data"]
+    np.testing.assert_array_equal(traces[0]["y"], on_the_way.beta)
+    assert not any("fill" in trace for trace in traces)  # the band of the last window would be false here
+
+
+def test_a_window_that_cannot_be_fitted_draws_nothing_on_the_way(store, small):
+    rested = f"v=3&dataset={small}"
+    assert plots_alone(store, f"window=5&window=6&{rested}", NAMES, rested=rested) == {"figures": {}}
