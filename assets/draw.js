@@ -28,6 +28,10 @@
     }
   });
 
+  // On hearing of a zoom, Dash would draw again the last figure that it knows of, which may be out of date.
+  const hideZoom = ({ target }) => target.closest?.(".js-plotly-plot")?.removeAllListeners?.("plotly_relayout");
+  document.addEventListener("pointerdown", hideZoom, true);
+
   edyn.draw = (id, figure) => {
     const graph = document.getElementById(id);
     const plot = graph?.querySelector(".js-plotly-plot");

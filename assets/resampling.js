@@ -4,6 +4,7 @@
   const REST_MS = 300;
   let timer;
   let withdrawal; // of the step under way
+  let begun; // its query
   let queued = false; // that step stands in line
 
   function schedule(delay) {
@@ -14,7 +15,7 @@
   }
 
   async function step() {
-    const { query } = edyn.scene;
+    const query = (begun = edyn.scene.query);
     const { signal } = (withdrawal = new AbortController());
     const onWait = (message) => {
       queued = Boolean(message);
@@ -24,7 +25,7 @@
     const answer = await edyn.callback("step-request", "step", { query }, { onWait, signal }).catch(() => null);
     [withdrawal, queued] = [null, false];
     if (edyn.asked || !edyn.scene.unfinished) return;
-    if (signal.aborted || query !== edyn.scene.query) return schedule(REST_MS);
+    if (signal.aborted || query !== edyn.scene.query) return edyn.continueResampling();
     if (!answer) return edyn.noAnswer();
     if (answer.complete) return edyn.request();
     document.getElementById("progress")?.setAttribute("value", answer.done);
@@ -34,9 +35,10 @@
   // Findings are due at once. Resampling waits, since the next move of a slider would throw it away.
   edyn.continueResampling = () => schedule(edyn.scene.checking ? 0 : REST_MS);
 
-  // A step that has begun may finish, since the check does not depend on the sliders.
+  // A step that has begun may finish, since the check depends on no slider but the window.
   edyn.pauseResampling = () => {
-    if (!queued) return;
+    const moved = (name) => String(new URLSearchParams(begun).getAll(name)) !== String(edyn.query.getAll(name));
+    if (!withdrawal || !(queued || moved("window") || moved("dataset"))) return;
     withdrawal.abort();
     edyn.sayWaiting("");
   };

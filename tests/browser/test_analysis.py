@@ -200,6 +200,8 @@ def test_a_bandwidth_returns_to_its_automatic_value(user):
 
 def test_a_fast_drag_ends_on_the_last_value_and_keeps_the_zoom(user, visit):
     user.enlarge("graph-beta")
+    user.press("slider-k", "ArrowLeft")
+    before = user.curve("graph-beta")
     plot = user.area("graph-beta")
     user.page.mouse.move(plot["x"] + 60, plot["y"] + 30)
     user.page.mouse.down()
@@ -207,6 +209,7 @@ def test_a_fast_drag_ends_on_the_last_value_and_keeps_the_zoom(user, visit):
     user.page.mouse.up()
     span = "document.querySelector('#graph-beta .js-plotly-plot')._fullLayout.xaxis.range"
     zoomed = user.page.evaluate(span)
+    np.testing.assert_array_equal(user.settle().curve("graph-beta"), before)
     assert zoomed[1] - zoomed[0] < 50
 
     track = user.page.locator("#slider-cov-deriv").bounding_box()

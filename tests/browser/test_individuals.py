@@ -11,9 +11,11 @@ def test_a_clicked_subject_is_highlighted_everywhere_and_can_be_left_out(user):
     user.upload(as_upload(study()))
     user.await_bands()
     points = user.traces("graph-scatter")[1]
-    outermost = int(np.argmax(points["x"]))
+    outermost = int(np.nanargmax(np.array(points["x"], float)))
     name = points["customdata"][outermost]
-    point = user.page.locator("#graph-scatter .point").nth(outermost)
+    point = user.page.locator("#graph-scatter .point").nth(
+        sum(x is not None for x in points["x"][:outermost])
+    )
     point.hover(force=True)
     user.page.locator("#graph-scatter .hovertext").wait_for()
     with user.redrawing():

@@ -72,4 +72,6 @@ def test_late_entrants_are_no_jump_in_speed():
     assert result.fit.mean_deriv == pytest.approx(0.1, abs=0.02)
     assert result.fit.var_drift[10:30] == pytest.approx(whole.var_drift[10:30], rel=0.25)
     assert "late entry" in [warning.kind for warning in result.warnings]
-    assert np.isnan(result.figures("drift")["drift"].data[0].y).sum() > 100 * 15
+    assert (
+        np.isnan(result.figures("drift")["drift"].data[0].y).sum() > 30 * 15
+    )  # of some 30 late entrants that are drawn

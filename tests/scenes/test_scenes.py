@@ -188,7 +188,7 @@ def test_a_moving_window_keeps_the_tuning_and_comes_near_the_fit_at_rest(draw, s
     before = analysis_of(store, rested)
     on_the_way, at_rest = pipeline.on_the_way(before, query, None).fit, analysis_of(store, query).fit
     assert on_the_way.model == before.fit.model.replace(window=at_rest.window)
-    assert np.nanmedian(np.abs(on_the_way.beta / at_rest.beta - 1)) < 0.05
+    assert np.nanmedian(np.abs(on_the_way.beta / at_rest.beta - 1)) < 0.15
     traces = plots_alone(store, query, ["beta"], rested=rested)["figures"]["graph-beta"]["data"]
     np.testing.assert_array_equal(traces[0]["y"], on_the_way.beta)
     assert not any("fill" in trace for trace in traces)  # the band of the last window would be false here

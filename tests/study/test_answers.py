@@ -96,6 +96,5 @@ def test_the_scatter_leaves_out_those_who_have_left(public):
     frame = pd.read_csv(public("pbcseq.csv"))
     early, late = (tiles(analyse(frame, method="local", at=at), names=["scatter"])[0] for at in (100, 3300))
     drawn = [np.isfinite(plot.figure["data"][1]["y"]).mean() for plot in (early, late)]
-    assert drawn[0] == 1 and drawn[1] == pytest.approx(
-        (frame.groupby("id")["day"].max() > 2650).mean(), abs=0.06
-    )
+    last = frame.groupby("id")["day"].max()  # visits are about 330 days apart
+    assert drawn[0] == 1 and (last > 3300).mean() < drawn[1] < (last > 2300).mean()

@@ -34,7 +34,7 @@ def test_logged_values_have_real_numbers_and_their_speeds_are_in_per_cent():
     ("column", "length", "beta", "speed", "unit"),
     [
         ("day", 3650, "β, % per year", "value per year", 365.25),
-        ("day", 100, "β, % per day", "value per day", 1),
+        ("day", 30, "β, % per day", "value per day", 1),
         ("minutes", 1440, "β, % per hour", "value per hour", 60),
         ("years", 0.5, "β, % per month", "value per month", 1 / 12),
         ("time", 5000, "β, % per 1,000 of time", "value per 1,000 of time", 1000),
