@@ -175,6 +175,8 @@ async function show(scene) {
   if (stale) edyn.request({ plotsFirst: true });
 
   if (scene.figures) {
+    const { dataset } = document.body;
+    if ("moving" in dataset) dataset.moving = Object.keys(scene.figures).length ? "" : "unfit";
     if (!stale) onceAtRest();
     return edyn.redraw(scene.figures);
   }

@@ -104,6 +104,7 @@
       props.figure = figure;
       updates.push([id, { figure }]);
     }
+    edyn.placeCursor();
     await paint();
   };
 

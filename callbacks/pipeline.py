@@ -81,7 +81,7 @@ def on_the_way(rested: Analysis, query: str, on_screen: signs.Sketch | None) -> 
     fit = moved(rested.fit, window)
     if on_screen and (flip := signs.steady(fit, on_screen)) != fit.model.flip:
         fit = flipped(fit, flip)
-    settings = rested.settings.replace(bands="off", overlay=False, linearity=False)
+    settings = rested.settings.replace(at=rested.at, bands="off", overlay=False, linearity=False)
     return replace(rested, settings=settings, fit=fit, results=jobs.Results(check=lambda job: None))
 
 

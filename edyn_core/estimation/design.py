@@ -141,10 +141,11 @@ def design_warnings(data: Observations, window: Window) -> tuple[Note, ...]:
             "inside it."
         )
 
-    early, late = (first <= start + length / 4).sum(), (last >= end - length / 4).sum()
+    quarter, end = (times[-1] - times[0]) / 4, times[-1]  # a window may reach beyond the visits
+    early, late = (first <= times[0] + quarter).sum(), (last >= end - quarter).sum()
     if early >= thresholds.SUBJECTS_FOR_CURVES and late < thresholds.DROP_OUT * early:
         found["drop-out"] = (
-            f"Only {late:,} subjects are seen from {stretch(unit, end - length / 4, end, length)}, against "
+            f"Only {late:,} subjects are seen from {stretch(unit, end - quarter, end, length)}, against "
             f"{early:,} at the start. The likelihood method allows for leaving that earlier values "
             "foretell; otherwise late findings may only reflect who remains."
         )
@@ -187,8 +188,12 @@ def pair_counts(data: Observations, bins: int = 60) -> tuple[Floats, Floats]:
     return width * (start / width + np.arange(bins, dtype=np.float64) + 0.5), pairs
 
 
-def partly_seen(data: Observations, window: Window) -> float:
-    """The share of the subjects that are not seen in the first quarter of the window, or not in the last."""
+def partly_seen(data: Observations, window: Window | None = None) -> float:
+    """The share of the subjects that are not seen in the first quarter of the window, or not in the last.
+
+    By default the window is that from the first observation to the last.
+    """
+    window = window or (float(data.time.min()), float(data.time.max()))
     quarter = (window[1] - window[0]) / 4
     first, last = data.time[data.offsets[:-1]], data.time[data.offsets[1:] - 1]
     return float(np.mean((first > window[0] + quarter) | (last < window[1] - quarter)))

@@ -106,7 +106,7 @@ def further(analysis: Analysis) -> list[Plot]:
 
 def _on_mean(fit: Fit) -> str:
     caption = words_for(fit.data).mean
-    if fit.model.method == "likelihood" and partly_seen(fit.data, fit.window) > thresholds.DROP_OUT:
+    if fit.model.method == "likelihood" and partly_seen(fit.data) > thresholds.DROP_OUT:
         caption += (
             " It counts subjects also while they are not seen, so it may miss the points of those who are."
         )

@@ -66,7 +66,7 @@ class Units:
         """Return the units of the page. They depend on the window, and on no other slider."""
         clock, levels = analysis.clock, cls.of_levels(analysis.data, linear=analysis.settings.study.own_scale)
         per, length = _unit_of_rates(clock)
-        in_percent = (clock.end - clock.start) / length >= _FEWEST_UNITS
+        in_percent = bool(clock.unit) or (clock.end - clock.start) / length >= _FEWEST_UNITS
         return replace(levels, per=per, length=length, rates_in_percent=in_percent)
 
     def scale(self, quantity: Quantity) -> Scale:
@@ -150,7 +150,7 @@ def _unit_of_rates(clock: Clock) -> tuple[str, float]:
     seconds = {str(name): length for name, length in SECONDS.items()}
     if unit in seconds:
         lengths = {name: length / seconds[unit] for name, length in seconds.items()}
-        if not _FEWEST_UNITS <= span <= _MOST_UNITS:
+        if not 1 <= span <= _MOST_UNITS:
             fitting = [name for name, length in lengths.items() if span / length >= _FEWEST_UNITS]
             unit = max(fitting, key=lengths.__getitem__, default="seconds")
         return f"per {unit.removesuffix('s')}", lengths[unit]

@@ -82,8 +82,9 @@ def answers(analysis: Analysis) -> list[Answer]:
     spread, lead = _of_spread(check.course, clock), _of_lead(check.course, clock)
     if data.reading.log:
         spread = spread.noting("in proportion")
-    elif said.noise:
-        spread, lead = spread.noting("less noise"), lead.noting("less noise")
+    elif said.caveat:
+        remark = "if unbounded" if findings.limit_of_scale(check.course) else "less noise"
+        spread, lead = spread.noting(remark), lead.noting(remark)
     if said.in_proportion and check.in_logs and (signs := _signs(check.in_logs)) != _signs(check.course):
         otherwise = (
             f"they {_VERBS[signs[0]]}" if len(signs) == 1 else "they do both" if signs else "no clear change"
@@ -91,8 +92,8 @@ def answers(analysis: Analysis) -> list[Answer]:
         spread = spread.beside(f"in proportion, {otherwise}")
     return [
         _of_mean(check.course, data, clock).answer("mean", said.mean),
-        spread.answer("spread", said.spread, said.in_proportion, said.noise),
-        lead.answer("lead", said.lead, said.noise),
+        spread.answer("spread", said.spread, said.in_proportion, said.caveat),
+        lead.answer("lead", said.lead, said.caveat),
         _of_speed(check, clock, threshold).answer("r2", said.speed),
     ]
 
@@ -107,7 +108,7 @@ def _of_plain_mean(data: Observations, clock: Clock) -> _Short | None:
 
 
 def _of_mean(course: Course, data: Observations, clock: Clock) -> _Short:
-    among, moves = mean_finding.among_whom(course, data, clock), mean_finding.joined_moves(course)
+    among, moves = mean_finding.among_whom(course, data), mean_finding.joined_moves(course)
     if course.swings:
         return _of_swings(course, data, clock)._replace(when=among.strip())
     if not moves:
@@ -128,7 +129,7 @@ def _of_mean(course: Course, data: Observations, clock: Clock) -> _Short:
         )
 
     # Whose mean it is, and where it ended, matter more than when it moved.
-    counting, _, seen = mean_finding.on_leavers(course, moves, data, clock, shown).partition(" (")
+    counting, _, seen = mean_finding.on_leavers(course, moves, data, shown).partition(" (")
     ended = "" if end is None else f"; it ended at {shown(end)}"
     if not (among or counting or ended):
         return short
@@ -153,12 +154,12 @@ def _of_swings(course: Course, data: Observations, clock: Clock) -> _Short:
 def _of_no_move(course: Course, data: Observations, clock: Clock, among: str) -> _Short:
     known = np.flatnonzero(np.isfinite(course.mean))
     change, when = course.mean_change(known[0], known[-1]), clock.from_to(*course.t[known[[0, -1]]])
-    if change.lower * change.upper > 0:  # sure by itself, but not as one of all the spans that were tested
-        extremes = np.array([np.nanmin(course.mean), np.nanmax(course.mean)])
-        figure = "it ranged from {} to {}".format(
-            *map(mean_finding.level_writer(course.mean, data, [extremes]), extremes)
-        )
-    elif data.reading.log:
+    extremes = mean_finding.far_apart(course)
+    if extremes and (change.lower * change.upper > 0 or not mean_finding.stays_near(course, data)):
+        levels = course.mean[list(extremes)]
+        ends = "from {} to {}".format(*map(mean_finding.level_writer(course.mean, data, [levels]), levels))
+        return _Short("It may move, but not surely", ends, among or clock.from_to(*course.t[list(extremes)]))
+    if data.reading.log:
         figure = "by {}% ({} to {}%)".format(*whole_percents(np.expm1(change)))
     else:
         decimals = 1 - math.floor(math.log10(change.upper - change.lower or 1))

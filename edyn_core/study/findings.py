@@ -23,7 +23,7 @@ from edyn_core.inference.course import Change, Course
 from edyn_core.inference.regimes import covered, inner, round_spans
 from edyn_core.inference.tracking import Size
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.mean_finding import on_mean, on_plain_mean
+from edyn_core.study.mean_finding import on_mean, on_plain_mean, spans_window
 from edyn_core.study.vocabulary import subjects_noun
 
 # What words are taken to mean.
@@ -45,7 +45,7 @@ class Sentences(NamedTuple):
     spread: str
     lead: str
     in_proportion: str  # of skewed values, the spread and the lead in logarithms
-    noise: str  # that the spread and the lead are not those of the values themselves
+    caveat: str  # that the spread and the lead are not those of the values themselves
     speed: str
 
 
@@ -84,7 +84,7 @@ def by_topic(check: Check, data: Observations, clock: Clock, threshold: float) -
         f"in proportion, {spread}" if spread and data.reading.log else spread,
         on_lead(course, clock),
         in_proportion,
-        _on_noise(course, clock),
+        _on_limit(course) or _on_noise(course, clock),
         _on_speed(check, clock, threshold),
     ]
     return Sentences(*(f"{text[0].upper()}{text[1:]}." if text else "" for text in clauses))
@@ -117,7 +117,7 @@ def _changes(course: Course, changes: list[Change], clock: Clock, who: str, fast
 
 
 def _when(course: Course, clock: Clock, change: Change) -> str:
-    whole = change.start <= course.t[0] and change.end >= course.t[-1]
+    whole = change.start <= course.t[0] and change.end >= course.t[-1] and spans_window(course, clock)
     return "" if whole else clock.from_to(change.start, change.end)
 
 
@@ -270,6 +270,17 @@ def noisiest(course: Course) -> tuple[float, float] | None:
     if not shares or shares[most := max(shares, key=shares.__getitem__)] < _NOISY:
         return None
     return float(course.t[most]), shares[most]
+
+
+def limit_of_scale(course: Course) -> str:
+    """Return "floor" or "ceiling", or both, if the findings are of the levels behind them."""
+    return " and ".join(note.kind for note in course.warnings if note.kind in ("floor", "ceiling"))
+
+
+def _on_limit(course: Course) -> str:
+    if not (limit := limit_of_scale(course)) or not (course.changes or course.lead):
+        return ""
+    return f"spread and leads are as they would be without the {limit} of the scale, not the values' own"
 
 
 def _on_noise(course: Course, clock: Clock) -> str:

@@ -88,7 +88,7 @@ def _starts_and_ends(contrasts: Contrasts, names: Mapping[str, str], fit: Fit) -
     shown = level_writer(np.concatenate(levels), fit.data, levels if changes_differ else None)
     whole = [min(own[0] for own in ends.values()), max(own[1] for own in ends.values())]
     among = " among those seen" if contrasts.among_seen else ""
-    if not among and partly_seen(fit.data, fit.window) > thresholds.DROP_OUT and not fit.sampling.exact:
+    if not among and partly_seen(fit.data) > thresholds.DROP_OUT and not fit.sampling.exact:
         among = _COUNTING
     for name, own in ends.items():
         (first, last), seen = map(shown, contrasts.means[name][own]), contrasts.seen_means[name][own[1]]

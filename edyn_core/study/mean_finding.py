@@ -21,18 +21,18 @@ _TURN = 0.15  # of the mean's range: a start or a turn that lies further off mus
 _QUALIFIERS = {"cohorts": " across subjects", "paced visits": " among the visits that took place"}
 
 
-def among_whom(course: Course, data: Observations, clock: Clock) -> str:
+def among_whom(course: Course, data: Observations) -> str:
     """Return such as " among those seen", if the mean is not simply that of all subjects."""
     for note in course.warnings:
         if note.kind in _QUALIFIERS:
             return _QUALIFIERS[note.kind]
-    if course.plain_mean and partly_seen(data, (clock.start, clock.end)) > 1 - thresholds.COMPLETE:
+    if course.plain_mean and partly_seen(data) > 1 - thresholds.COMPLETE:
         return " among those seen"
     return ""
 
 
 def on_mean(course: Course, data: Observations, clock: Clock) -> str:
-    name, moves, among = value_noun(data), joined_moves(course), among_whom(course, data, clock)
+    name, moves, among = value_noun(data), joined_moves(course), among_whom(course, data)
     subject = (
         f"the typical {name or 'value'}{among}"
         if data.reading.log
@@ -41,9 +41,9 @@ def on_mean(course: Course, data: Observations, clock: Clock) -> str:
     if course.swings:
         return f"{subject} {_swings(course, clock, level_writer(np.array(course.swings[:4]), data))}"
     if not moves:
-        return f"{subject} {_without_moves(course, data)}"
+        return f"{subject} {_without_moves(course, data, clock)}"
     shown = level_writer(course.mean, data, [course.mean[list(move)] for move in moves])
-    leavers = on_leavers(course, moves, data, clock, shown)
+    leavers = on_leavers(course, moves, data, shown)
     return f"{subject} {_outline(course, moves, clock, shown)}{leavers}"
 
 
@@ -60,17 +60,39 @@ def on_plain_mean(data: Observations, clock: Clock) -> str:
     return f"Untested, the {noun} of {value_noun(data) or 'the values'} in the table was {figures}."
 
 
-def _without_moves(course: Course, data: Observations) -> str:
+def _without_moves(course: Course, data: Observations, clock: Clock) -> str:
     """That no move is established does not mean that the mean stayed put."""
     low, middle, high = np.nanquantile(course.mean, [0, 0.5, 1]).tolist()
-    spread = np.nanmedian(course.sd[0]) if np.isfinite(course.sd[0]).any() else data.value.std()
-    size = 1.0 if data.reading.log else middle if data.value.min() >= 0 else np.inf
-    if high - low <= min(_NEAR_SPREAD * float(spread), _NEAR_SIZE * size):
+    if stays_near(course, data):
         return f"stayed near {level_writer(course.mean, data, [])(middle)}, with no clear rise or fall"
     shown = level_writer(course.mean, data, [np.array([low, high])])
+    if extremes := far_apart(course):
+        first, last = (f"{shown(course.mean[i])} {clock.dated(course.t[i])}" for i in extremes)
+        return f"went from {first} to {last}, which may be real but is no clear rise or fall"
     return (
         f"ranged from {shown(low)} to {shown(high)}, with no clear rise or fall given how the subjects vary"
     )
+
+
+def stays_near(course: Course, data: Observations) -> bool:
+    """Whether the mean's range is small beside the spread, and beside a positive mean itself."""
+    low, middle, high = np.nanquantile(course.mean, [0, 0.5, 1]).tolist()
+    spread = np.nanmedian(course.sd[0]) if np.isfinite(course.sd[0]).any() else data.value.std()
+    size = 1.0 if data.reading.log else middle if data.value.min() >= 0 else np.inf
+    return bool(high - low <= min(_NEAR_SPREAD * float(spread), _NEAR_SIZE * size))
+
+
+def far_apart(course: Course) -> tuple[int, int] | None:
+    """Return the positions of the mean's extremes, if they would differ, were they tested alone."""
+    first, last = sorted([int(np.nanargmin(course.mean)), int(np.nanargmax(course.mean))])
+    change = course.mean_change(first, last)
+    return (first, last) if change.lower * change.upper > 0 else None
+
+
+def spans_window(course: Course, clock: Clock) -> bool:
+    """Whether the times of the findings run from about the window's start to about its end."""
+    slack = thresholds.FIRM * (clock.end - clock.start)
+    return bool(course.t[0] <= clock.start + slack and course.t[-1] >= clock.end - slack)
 
 
 def level_writer(
@@ -132,7 +154,8 @@ def _outline(
             back = f"came back to {shown(mean[first])} by {clock.at(t[first])}"
             parts.append(f"{back} and {verb} again to {shown(mean[last])}{when}")
         else:
-            if not goes_on or (len(moves) == 1 and first and when):
+            late_start = not parts and not spans_window(course, clock)
+            if not goes_on or late_start or (len(moves) == 1 and first and when):
                 when = f" {clock.between(t[first], t[last])}"
             parts.append(f"{verb}{origin} to {shown(mean[last])}{when}")
         reached, before = last, verb
@@ -155,7 +178,6 @@ def on_leavers(
     course: Course,
     moves: list[tuple[int, int]],
     data: Observations,
-    clock: Clock,
     shown: Callable[[float], str],
 ) -> str:
     """The model's mean counts subjects while they are not seen, so the table's own may be another."""
@@ -169,7 +191,7 @@ def on_leavers(
     seen = np.nan if course.among_seen is None else float(course.among_seen[end])
     differs = math.isfinite(seen) and shown(seen) != shown(course.mean[end])
     from_start = (data.time[data.offsets[:-1]] <= course.t[1]).mean() > thresholds.COMPLETE
-    many = data.carried is None and partly_seen(data, (clock.start, clock.end)) > thresholds.DROP_OUT
+    many = data.carried is None and partly_seen(data) > thresholds.DROP_OUT
     few_at_ends = (
         data.carried is None and plain_levels(data).followed[[0, -1]].min() < 1 - thresholds.DROP_OUT
     )

@@ -203,6 +203,9 @@ def test_the_window_redraws_while_it_is_held_and_rests_on_what_its_link_opens(us
     )
     on_the_way = user.curve("graph-beta")
     assert start > 0.2 and "window" not in user.query
+    assert float(user.page.locator("#input-window-start").input_value()) == start
+    for stale in "#findings", ".below", "#course":
+        assert float(user.page.locator(stale).evaluate("part => getComputedStyle(part).opacity")) < 0.5
     with user.redrawing():
         user.page.mouse.up()
     assert float(user.query["window"][0]) == start
