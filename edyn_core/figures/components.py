@@ -79,7 +79,7 @@ def further(analysis: Analysis) -> list[Plot]:
     return [
         Plot(
             "eigenfunction-derivs",
-            "Derivatives of the eigenfunctions, φ′",
+            "Eigenfunction derivatives φ′",
             f"The main shapes of the level, as departures from the mean speed.{on_derivatives(fit)}",
             theme.of_speed(fit, shapes(fit, fit.eigenfunction_derivs), Quantity("per time", "φ′")),
         ),

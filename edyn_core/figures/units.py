@@ -101,7 +101,10 @@ class Units:
     def _speed(self, before: str, after: str = "") -> Scale:
         if self.logged and self.readable:
             return Scale(f"{before}% {self.per}{after}", 100 * self.length)
-        return Scale(self._named(before + self._log, f" {self.per}{after}"), self.length)
+        title = self._named(before + self._log, f" {self.per}{after}")
+        if len(title) > _LONGEST_TITLE and before.endswith(", "):  # the symbol then says what it is
+            title = f"{before}{self.per}"
+        return Scale(title, self.length)
 
     def _named(self, before: str = "", after: str = "") -> str:
         """The value's name is cut short to keep the title within a small plot."""

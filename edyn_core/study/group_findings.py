@@ -172,7 +172,7 @@ def _of_change(
     sizes = (
         [f"{size}%" for size in two_digits(100 * np.abs(np.expm1(changes)))]
         if logged
-        else two_digits(np.abs(changes))
+        else [number(size) if 100 <= size < 1000 else two_digits([size])[0] for size in np.abs(changes)]
     )
     a, b = (
         f"{'rose' if change > 0 else 'fell'} by {size}" for change, size in zip(changes, sizes, strict=True)

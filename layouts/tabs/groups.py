@@ -34,12 +34,16 @@ def build(analysis: Analysis) -> list[Component]:
             cards.sentences("group-fit-warnings", warnings),
         ]
     )
+    said = cards.panel(
+        "group-words", "How the groups differ", cards.sentences("group-findings", findings(analysis))
+    )
+    drawn = _plots(analysis)
     return [
         toolbar,
-        cards.sentences("group-findings", findings(analysis), "sentences lead"),
+        cards.grid("group-first", [*drawn[:1], said], "lopsided even"),
         cards.sentences("group-warnings", skipped, "message warning"),
         widgets.box("group-fold", folded if warnings else None, "message warning"),
-        cards.grid("group-plots", _plots(analysis)),
+        cards.grid("group-plots", drawn[1:]),
     ]
 
 
