@@ -1,4 +1,4 @@
-// Stream a file to the server. Until it is stored, the analysis on screen stays as it is.
+// Stream files to the server. Until they are stored, the analysis on screen stays as it is.
 "use strict";
 {
   const UNREACHABLE = "The server could not be reached. Nothing was changed; try again.";
@@ -9,7 +9,16 @@
   let current;
   let owned; // resolves once this browser has its cookie, without which it could not delete what it stores
 
-  async function upload(file) {
+  // Several files go as a form, which the server stores as one archive.
+  function bundle(files) {
+    if (files.length === 1) return { name: files[0].name, size: files[0].size, body: files[0] };
+    const body = new FormData();
+    for (const file of files) body.append("file", file);
+    return { name: `${files.length} files.zip`, size: files.reduce((sum, { size }) => sum + size, 0), body };
+  }
+
+  async function upload(files) {
+    const file = bundle([...files]);
     const { limit, refusal } = document.getElementById("upload-slot").dataset;
     if (file.size > Number(limit)) return refuse(`${file.name}: ${refusal}`);
     try {
@@ -26,7 +35,7 @@
     const request = (current = new XMLHttpRequest());
     request.open("POST", edyn.url(`datasets?${new URLSearchParams({ name: file.name })}`));
     request.setRequestHeader("X-Edyn", "1");
-    request.setRequestHeader("Content-Type", "application/octet-stream");
+    if (file.body instanceof File) request.setRequestHeader("Content-Type", "application/octet-stream");
     request.responseType = "json";
     request.upload.onprogress = (event) => (bar.value = event.loaded / (event.total || 1));
     request.upload.onload = () => {
@@ -43,7 +52,7 @@
       await edyn.settled();
       if (request === current) status();
     };
-    request.send(file);
+    request.send(file.body);
   }
 
   // Until the server answers the upload, say whether it is busy with others.
@@ -60,10 +69,10 @@
   }
 
   edyn.startUploads = () => {
-    const input = element("input", { type: "file" });
+    const input = element("input", { type: "file", multiple: true });
     document.getElementById("upload-slot").append(input);
     input.onchange = () => {
-      if (input.files.length) upload(input.files[0]);
+      if (input.files.length) upload(input.files);
       input.value = ""; // so that choosing the same file again is a change
     };
 
@@ -78,9 +87,7 @@
       if (!carriesFiles(event)) return;
       event.preventDefault();
       delete document.body.dataset.dropping;
-      const { files } = event.dataTransfer;
-      if (files.length === 1) upload(files[0]);
-      else refuse("Drop one file at a time.");
+      if (event.dataTransfer.files.length) upload(event.dataTransfer.files);
     });
   };
 

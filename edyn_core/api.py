@@ -84,8 +84,8 @@ def analyse(
 
     Parameters
     ----------
-    source : path or DataFrame
-        The table.
+    source : path, DataFrame, or a list of them
+        The table. Several with the same columns are one study.
     id, time, value : str, optional
         The columns of the subject, the time and the measurement.
     where : dict, optional
@@ -143,8 +143,9 @@ def read(source: Source, **options: Unpack[ReadingKeywords]) -> Observations:
 
     Parameters
     ----------
-    source : path or DataFrame
-        The table: long, wide, or with a column for each subject.
+    source : path, DataFrame, or a list of them
+        The table: long, wide, or with a column for each subject. Several are stacked, with their names in
+        the column ``file``.
     id, time, value : str, optional
         The columns of the subject, the time and the measurement.
     where : dict, optional

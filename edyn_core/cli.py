@@ -46,7 +46,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _add_fitting(fit: argparse.ArgumentParser, edition: int) -> None:
-    fit.add_argument("file", type=Path)
+    fit.add_argument("file", type=Path, nargs="+", help="a table, or several with the same columns")
     output = fit.add_mutually_exclusive_group()
     output.add_argument("--json", action="store_true", help="print the curves as JSON")
     output.add_argument("--out", type=Path, metavar="DIR", help="write the tables, a report and a script")

@@ -1,6 +1,7 @@
 """What `edyn analyse` and `edyn fit` do with their flags."""
 
 import argparse
+import shlex
 import sys
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,6 +11,7 @@ from typing import Any
 import orjson
 
 from edyn_core.data.source import table_of
+from edyn_core.data.tables.ambiguous import Chosen, NoCurves, UnclearColumns
 from edyn_core.errors import DataError
 from edyn_core.estimation.model import LITERAL
 from edyn_core.estimation.result import CURVES
@@ -30,7 +32,24 @@ _ANALYSIS_JSON = ("findings", "regimes", "changes", "bands", "set_aside", "warni
 
 def run(options: argparse.Namespace) -> None:
     with reported() as doing:
-        _analyse(options, doing)
+        try:
+            _analyse(options, doing)
+        except UnclearColumns as question:
+            raise UnclearColumns.between(question.readings, _as_flags) from None
+        except NoCurves as refusal:
+            raise NoCurves(refusal.verdict, refusal.settings, _as_flags) from None
+
+
+def _as_flags(chosen: Chosen) -> str:
+    flags = []
+    for name, value in chosen.items():
+        flag = f"--{name.replace('_', '-')}"
+        if value is True:
+            flags.append(flag)
+        else:
+            texts = map("=".join, value) if name == "where" else [value]
+            flags += [f"{flag}={shlex.quote(text)}" for text in texts]
+    return " ".join(flags)
 
 
 def _analyse(options: argparse.Namespace, doing: Callable[[str], None]) -> None:
@@ -77,10 +96,11 @@ def _filter(text: str) -> tuple[str, str]:
     return column, level
 
 
-def _export(analysis: Analysis, source: Path, folder: Path) -> None:
+def _export(analysis: Analysis, sources: list[Path], folder: Path) -> None:
     tables = offered(analysis)
-    if source.resolve() in [(folder / name).resolve() for name in tables]:
-        raise DataError(f"The results would overwrite {source}. Choose another folder for --out.")
+    for source in sources:
+        if source.resolve() in [(folder / name).resolve() for name in tables]:
+            raise DataError(f"The results would overwrite {source}. Choose another folder for --out.")
     folder.mkdir(parents=True, exist_ok=True)
     for name, export in tables.items():
         try:
@@ -89,5 +109,6 @@ def _export(analysis: Analysis, source: Path, folder: Path) -> None:
         except DataError as error:
             (folder / name).unlink()
             print(f"{name} is not written. {error}", file=sys.stderr)
-    (folder / "analysis.py").write_text(snippet(analysis, str(source.resolve())), "utf-8")
+    paths = [str(source.resolve()) for source in sources]
+    (folder / "analysis.py").write_text(snippet(analysis, paths if len(paths) > 1 else paths[0]), "utf-8")
     (folder / "report.html").write_text(page_module("callbacks.tabs").report(analysis), "utf-8")

@@ -5,6 +5,7 @@ from typing import Any
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from edyn_core.data.formats.stacking import ALL_ALIKE
 from edyn_core.data.reading import Reading
 from edyn_core.data.shapes.long import columns_in_use
 from edyn_core.data.tables.grid import Grid, letters
@@ -26,7 +27,7 @@ def build(state: State, table: Table, reading: Reading) -> html.Div:
     chosen, joined = state.settings.reading, state.data.joined_subject if state.data else None
     grid, shape = table.grid or table.excerpt(), reading.shape or "long"
     size = f"{table.n_rows:,} rows, {len(table.columns):,} columns"
-    fields = [*_sheets(table), *([_cells(table)] if table.grid else [])]
+    fields = [*_sheets(table), *([_cells(table)] if table.grid or table.source else [])]
     again = (
         [action("Read it automatically", widgets.cleared(_OF_TABLE), "link")]
         if chosen.given().keys() - _OF_FILE
@@ -68,7 +69,7 @@ def build(state: State, table: Table, reading: Reading) -> html.Div:
 def _sheets(table: Table) -> list[Component]:
     if len(table.sheets) < 2:
         return []
-    options = {name: name for name in table.sheets}
+    options = {ALL_ALIKE: "All with the same columns"} | {name: name for name in table.sheets}
     return [widgets.select(Control.SHEET, "Sheet", "sheet", options, table.sheet, (*_OF_TABLE, "encoding"))]
 
 
@@ -118,7 +119,7 @@ def _areas(table: Table, reading: Reading, grid: Grid) -> list[dict[str, Any]]:
 
 def _tools(table: Table, shape: str) -> list[dict[str, Any]]:
     """What a click can choose: the setting, its label, a hint, and the settings that it makes meaningless."""
-    subject = ("id", "Subject", "Click the column that names the subjects. Shift adds a second.", OF_SUBJECTS)
+    subject = ("id", "Subject", "Click the column that names the subjects. Shift adds more.", OF_SUBJECTS)
     time = ("time", "Time", "Click the column of times. Shift adds a second.", columns.OF_TIME)
     value = ("value", "Measurement", "Click the column of measurements.", columns.OF_VALUES)
     series = (

@@ -19,7 +19,7 @@ from edyn_core.data.cells.numbers import decimal_mark, numbers
 from edyn_core.data.cells.times import Times, kind_of, read_times
 from edyn_core.data.detection import candidates
 from edyn_core.data.detection.behaviour import Sample
-from edyn_core.data.detection.bids import unnamed_bids
+from edyn_core.data.detection.bids import bidding_in
 from edyn_core.data.detection.conventions import known
 from edyn_core.data.detection.long import likeliest
 from edyn_core.data.detection.matrix import time_of_columns, wide_subject
@@ -80,7 +80,7 @@ def _fill(reading: Reading, **choices: Any) -> Reading:
 
 
 def _source(table: Table, reading: Reading, remarks: list[str]) -> Reading:
-    if reading.cells and not table.grid:
+    if reading.cells and not (table.grid or table.source):
         raise DataError(
             "Only a sheet or a text file has a block of cells to choose. Leave out the setting cells."
         )
@@ -91,9 +91,6 @@ def _source(table: Table, reading: Reading, remarks: list[str]) -> Reading:
         return reading
     if (reading.time and reading.id) or auctions.is_bid_history(table) or known(table).name:
         return reading.replace(shape="long")
-    if not (reading.id or reading.time or reading.value) and (bids := unnamed_bids(table)):
-        remarks.append("The columns behave as those of a bid history, and were read as one.")
-        return _fill(reading, shape="long", replay=True, log=True, **bids)
     return reading
 
 
@@ -152,12 +149,9 @@ def _roles(table: Table, reading: Reading, remarks: list[str]) -> Reading:
         others = (reading.start, reading.end, bids.bidder, bids.opening_bid, bids.closing_price)
         best, warnings = best_reading(table, found, others)
         remarks += warnings
-        parts = (
-            dict(zip(_PARTS, likeliest(table, (found.id, found.time, found.value)), strict=True))
-            if best is None
-            else {}
-        )
-        found = _fill(found, **(best.settings if best else {"shape": "long", **parts}))
+        if best and best.signs.bids:
+            remarks.append("The columns behave as those of a bid history, and were read as one.")
+        found = _fill(found, **(best.settings if best else likeliest(table, found)))
     guessed = [
         f"{quoted(getattr(found, field))} as the {part}"
         for field, part in _PARTS.items()
@@ -208,6 +202,10 @@ def several_curves(table: Table, reading: Reading) -> Split | None:
     if len(long.columns) <= 3 or auctions.reads_bids(table, reading):
         return None
     wanted = filters.matching(long, reading.where) if reading.where else None
+    if reading.shape == "columns" and long.source:  # whether columns of one name are one subject's measures
+        heading = long.columns[1]
+        found = split(Sample.of(long, heading, wanted), time, value, (heading, subject))
+        return found if found and found.by_measure else None
     taken = (
         subject,
         *parts_of(table, reading.id),
@@ -224,6 +222,8 @@ def _bids(table: Table, reading: Reading, remarks: list[str]) -> Reading:
         named = auctions.names_bids(reading.id, reading.time, reading.value, table.columns)
         if are_bids := named and reading.replay is not False:
             bids = auctions.named_columns(table, (reading.id, reading.time, reading.value))
+    if reading.shape == "long" and reading.replay is None and not (are_bids or bids.bid):
+        remarks += _offer_of_bids(table, reading)
     reading = _fill(reading, replay=are_bids, log=are_bids)
     if not auctions.reads_bids(table, reading):
         return reading
@@ -231,6 +231,20 @@ def _bids(table: Table, reading: Reading, remarks: list[str]) -> Reading:
     if reading.settle and bids.closing_price != reading.value:
         reading = _fill(reading, closing_price=bids.closing_price)
     return reading
+
+
+def _offer_of_bids(table: Table, reading: Reading) -> list[Note]:
+    long, _ = as_long(table, reading)
+    if not (reading.id in long.data and reading.time in long.data and reading.id and reading.time):
+        return []
+    if (bidding := bidding_in(Sample.of(long, reading.id), reading.id, reading.time)) is None:
+        return []
+    text = (
+        f"These look like bids: {quoted(bidding.amount)} runs one way within each {quoted(reading.id)}, at "
+        "times of its own. If they are, the price on show is the better thing to analyse (replay)."
+    )
+    changes = {"id": reading.id, "time": reading.time, "value": bidding.amount, "window": None}
+    return [Note(text, "bids", Remedy("Read them as bids", changes | bidding.settings))]
 
 
 def _price_rule(table: Table, reading: Reading, remarks: list[str]) -> Reading:
@@ -242,6 +256,8 @@ def _price_rule(table: Table, reading: Reading, remarks: list[str]) -> Reading:
         rule, reason = rule_shown(
             bidding.sampled(long, columns)[0], groups(long.data[columns.id or ""]).names
         )
+        if rule == "proxy" and not (reading.bidder or reading.opening_bid):
+            rule, reason = "highest", "no column holds the bidders or the opening bids"
         remarks.append(Note(f"The price is set by {RULES[rule]}, because {reason}.", "price rule"))
         reading = reading.replace(price_rule=rule)
     if reading.price_rule == "proxy" and not (reading.bidder or reading.opening_bid):
@@ -289,9 +305,9 @@ def _one_measure(table: Table, reading: Reading, remarks: list[str]) -> filters.
     column = convention.measure if convention.value == reading.value else None
     if (
         column is None
-        and all((reading.value, reading.id))
+        and (all((reading.value, reading.id)) or (reading.shape == "columns" and table.source))
         and (found := several_curves(table, reading))
-        and found.by_measure
+        and (found.by_measure or found.column == table.source)  # or namesakes in two files would merge
     ):
         column = found.column
     if column is None or column in filtered:
@@ -305,7 +321,7 @@ def _one_measure(table: Table, reading: Reading, remarks: list[str]) -> filters.
     sample = Sample.of(long, subject, rows)
     if not len(sample.rows):
         return where
-    level = groups(sample.column(column)).names[fullest(sample, column, time, value) - 1]
+    level = fullest(sample, column, time, value)
     remarks.append(
         f"Column {quoted(column)} names {count:,} measures, so the analysis starts on {quoted(level)}."
     )

@@ -28,6 +28,7 @@ from edyn_core.data.timeline import place_in_time
 __all__ = ["is_bid_history", "observe", "resolve"]
 
 _MOST_GROUPS = 12
+_DOUBTS = ("guess", "blocks", "bids")  # the kinds of remark that are warnings
 _NOT_A = {"date": "not a date", "duration": "not a duration"}
 
 
@@ -37,8 +38,9 @@ def observe(table: Table, reading: Reading) -> Observations:
     several, given = several_curves(table, reading), table
     table, columns = as_long(table, reading)
     subject, time, value = mapped(table, columns)
-    doubts = [note for note in guesses if isinstance(note, Note) and note.kind in ("guess", "blocks")]
-    remarks = [*table.remarks, *(note for note in guesses if note not in doubts)]
+    said = [*table.remarks, *guesses]
+    doubts = [note for note in said if isinstance(note, Note) and note.kind in _DOUBTS]
+    remarks = [note for note in said if note not in doubts]
     bids = reads_bids(table, reading)
 
     names, owner = _subjects(table, subject, remarks)

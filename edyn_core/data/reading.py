@@ -18,7 +18,7 @@ class Reading(Options):
     """How to read a table. A field left at ``None`` is detected."""
 
     sheet: str | None = None
-    """Sheet of a workbook, or member of a zip archive."""
+    """Sheet of a workbook, or member of a zip archive; * stacks all those with the same columns."""
     cells: str | None = Field(default=None, max_length=40)
     """Block of the sheet or text file that is the table, header included, such as B52:CU82."""
     encoding: str | None = None

@@ -1,28 +1,65 @@
-"""From a path or a data frame to a table."""
+"""From a path, a data frame or a list of them to a table."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 import pandas as pd
 
+from edyn_core.base.wording import quoted_list
+from edyn_core.data.formats import stacking
 from edyn_core.data.formats.files import from_frame, load
 from edyn_core.data.reading import Reading
 from edyn_core.data.tables import limits
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 
-Source = str | PathLike[str] | pd.DataFrame
+One = str | PathLike[str] | pd.DataFrame
+Source = One | Sequence[One]
 
 
 def table_of(source: Source, reading: Reading) -> Table:
+    if isinstance(source, list | tuple):
+        return _stacked(source, reading) if len(source) != 1 else table_of(source[0], reading)
     if isinstance(source, pd.DataFrame):
         return from_frame(source)
     if not isinstance(source, str | PathLike):
-        raise DataError(f"The data must be a file's path or a pandas DataFrame, not {type(source).__name__}.")
+        raise DataError(
+            f"The data must be a file's path or a pandas DataFrame, or a list of them, "
+            f"not {type(source).__name__}."
+        )
     path = Path(source)
     return load(
         _content(path), path.name, sheet=reading.sheet, encoding=reading.encoding, cells=reading.cells
     )
+
+
+def _stacked(sources: Sequence[One], reading: Reading) -> Table:
+    """Each was asked for by name, so one that cannot be stacked is an error."""
+    if not sources or not all(isinstance(source, str | PathLike | pd.DataFrame) for source in sources):
+        raise DataError("A list of data must hold files' paths or pandas DataFrames, at least one.")
+    tables: dict[str, Table] = {}
+    for position, source in enumerate(sources, 1):
+        title = str(position) if isinstance(source, pd.DataFrame) else Path(source).as_posix()
+        if title in tables:
+            raise DataError(f"The file '{title}' is named twice. Name each once.")
+        try:
+            tables[title] = table_of(source, reading)
+        except DataError as error:
+            raise DataError(f"In '{title}': {error}") from None
+        limits.check_shape(sum(table.n_rows for table in tables.values()))
+    alike = stacking.most_alike(
+        {title: table.columns for title, table in tables.items()}, dict.fromkeys(tables, 1)
+    )
+    if odd := next((title for title in tables if title not in alike), None):
+        raise DataError(
+            f"Only tables with the same columns can be stacked, but '{odd}' has "
+            f"{quoted_list(tables[odd].columns)} and '{alike[0]}' has "
+            f"{quoted_list(tables[alike[0]].columns)}. Rename them, or leave it out."
+        )
+    stacked = stacking.stack(tables, f"{len(tables)} files", "file")
+    return replace(stacked, sheet=reading.sheet, encoding=reading.encoding, cells=reading.cells)
 
 
 def _content(path: Path) -> bytes:

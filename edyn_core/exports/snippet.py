@@ -18,7 +18,7 @@ class _Code(str):
         return str(self)
 
 
-def snippet(analysis: Analysis, path: str) -> str:
+def snippet(analysis: Analysis, path: str | list[str]) -> str:
     """Every automatic choice is written out. `path` is where the script will look for the data."""
     fit, study = analysis.fit, analysis.settings.study
     lines = [

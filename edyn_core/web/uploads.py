@@ -6,6 +6,7 @@ import logging
 import tempfile
 import threading
 import unicodedata
+import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -14,9 +15,12 @@ from typing import IO
 
 from flask import Blueprint, Response, abort, jsonify, request
 from flask.typing import ResponseReturnValue
-from werkzeug.exceptions import ClientDisconnected
+from werkzeug.exceptions import ClientDisconnected, RequestEntityTooLarge
+from werkzeug.formparser import MultiPartParser
 
+from edyn_core.data.formats.files import MOST_FILES
 from edyn_core.data.tables.limits import check_size, upload_bytes
+from edyn_core.data.tables.table import unique_names
 from edyn_core.errors import DataError
 from edyn_core.storage import Store, StoreFullError
 from edyn_core.web.datasets import add_table
@@ -72,18 +76,41 @@ def routes(store: Store) -> Blueprint:
 
 def _add_in_turn(store: Store, file: IO[bytes], name: str, owner: str) -> str:
     size = file.tell()
+    several, boundary = request.mimetype == "multipart/form-data", request.mimetype_params.get("boundary", "")
 
     @cache
     def content() -> bytes:
         with file:  # closed at once, since the store may need its room on the disk
             file.seek(0)
-            return file.read()
+            return _as_archive(file, boundary) if several else file.read()
 
     def add() -> str:
         check_size(size)  # a large file waits for its turn on disk
         return add_table(store, content(), name, owner)
 
     return in_turn(add)
+
+
+def _as_archive(body: IO[bytes], boundary: str) -> bytes:
+    """Return the files of a form as a zip archive, so that they are stored and shared as one upload."""
+    parser = MultiPartParser(stream_factory=lambda *_, **__: io.BytesIO(), max_form_parts=MOST_FILES)
+    try:
+        _, files = parser.parse(body, boundary.encode(), None)
+    except RequestEntityTooLarge:
+        raise DataError(f"At most {MOST_FILES:,} files can be stacked. Join some of them first.") from None
+    except ValueError:
+        raise DataError(_CUT_SHORT) from None
+    parts = [part for _, part in files.items(multi=True)]
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for title, part in zip(
+            unique_names(_file_name(part.filename or "") for part in parts), parts, strict=True
+        ):
+            with part.stream:
+                archive.writestr(
+                    zipfile.ZipInfo(title), part.stream.read()
+                )  # undated, so that it is the same again
+    return packed.getvalue()
 
 
 @contextmanager

@@ -42,6 +42,7 @@ _EITHER_ORDER, *_FIXED_ORDER = (
         rf"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?{_MONTH}[-/, ]*{_YEAR}",
         rf"{_MONTH}[- ](?P<day>\d\d?)(?:st|nd|rd|th)?[-, ]+{_YEAR}",
         rf"{_MONTH}[- ](?P<year>\d{{4}})",
+        rf"(?P<year>\d{{4}})[- ]{_MONTH}",
         r"(?P<year>\d{4})[-/M](?P<month>\d\d)",
         r"(?P<month>\d\d?)/(?P<year>\d{4})",
         r"(?P<year>\d{4})[- ]?Q(?P<quarter>[1-4])",

@@ -205,12 +205,16 @@ def _written(cell: str) -> tuple[float, float, str]:
     return with_point(match["digits"]), with_point(match["digits"].translate(_SWAP_MARKS)), unit
 
 
+def is_currency(unit: str) -> bool:
+    return re.fullmatch(_CURRENCY, unit) is not None
+
+
 def _common_unit(units: dict[int, str], readable: Bools) -> tuple[str, Bools]:
     """The commonest unit, and the cells that are in another: 500 g must not pass for 500 kg."""
     counts = Counter(unit for i, unit in units.items() if readable[i])
     unit, count = counts.most_common(1)[0] if counts else ("", 0)
     n_bare = readable.sum() - counts.total()
-    if count <= n_bare and not re.fullmatch(_CURRENCY, unit):
+    if count <= n_bare and not is_currency(unit):
         unit = ""
     unlike = np.zeros(len(readable), dtype=bool)
     unlike[[i for i, other in units.items() if other != unit]] = True

@@ -60,6 +60,13 @@ def is_discrete(column: Column) -> bool:
     return not (numbers(column.sample()).read(None) % 1 > 0).any()
 
 
+@remembered
+def is_worded(column: Column) -> bool:
+    """Return whether it holds names or descriptions, rather than codes."""
+    text = "".join(groups(column).names[:20])
+    return sum(map(str.isalpha, text)) > len(text) / 2 and kind_of(column) == "text"
+
+
 def is_index(name: str, column: Column) -> bool:
     """Whether the column only numbers the rows."""
     if names.squeezed(name) == "rownames" and kind_of(column) == "number":
@@ -107,6 +114,14 @@ class Sample:
         rows = np.flatnonzero((owner >= 0) & (owner < n_subjects))[:_HEAD_ROWS]
         rows = rows[np.argsort(owner[rows], kind="stable")]
         return cls(table, rows, owner[rows])
+
+    def having(self, name: str, level: str) -> "Sample":
+        kept = self.levels(name) == 1 + groups(self.column(name)).names.tolist().index(level)
+        return Sample(self.table, self.rows[kept], self.owner[kept])
+
+    def regrouped(self, owner: Ints) -> "Sample":
+        order = np.argsort(owner, kind="stable")
+        return Sample(self.table, self.rows[order], owner[order])
 
     @cached_property
     def _taken(self) -> dict[str, Column]:

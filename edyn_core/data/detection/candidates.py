@@ -13,6 +13,7 @@ from edyn_core.base.arrays import Floats
 from edyn_core.data.cells.times import kind_of
 from edyn_core.data.detection.behaviour import Curves, Sample, glance, head, is_index, repeats, varies
 from edyn_core.data.detection.evidence import FEW
+from edyn_core.data.detection.kinship import n_levels, nests
 from edyn_core.data.tables import names
 from edyn_core.data.tables.column import groups, owners
 from edyn_core.data.tables.table import Table
@@ -33,6 +34,22 @@ def is_together(table: Table, name: str) -> bool:
     return int(np.count_nonzero(np.diff(owners(column)[0]))) < 1.5 * len(groups(column).names)
 
 
+def gaps(table: Table, name: str) -> float:
+    """Return the share of the rows that the column gives no subject."""
+    return float((owners(table.data[name])[0] < 0).mean())
+
+
+def lacking(times: Floats, values: Floats) -> float:
+    """Return the share of the values that have no time."""
+    measured = np.isfinite(values)
+    return float(np.isnan(times[measured]).mean()) if measured.any() else 1.0
+
+
+def subject_rank(table: Table, name: str) -> int:
+    """As `names.subject_rank`, but the file that a row came from is a likely subject too."""
+    return 1 if name == table.source else names.subject_rank(name)
+
+
 def subjects(table: Table, taken: Taken) -> list[str]:
     """Those that repeat or are named as subjects; failing that, the best named."""
     columns = free(table, taken)
@@ -44,7 +61,7 @@ def subjects(table: Table, taken: Taken) -> list[str]:
         return repeats(column) and len(groups(column).names) > 1 and (not dated or is_together(table, name))
 
     def merit(name: str) -> tuple[int, bool, int, bool, bool, bool, int]:
-        found, rank = groups(head(table, name)), names.subject_rank(name)
+        found, rank = groups(head(table, name)), subject_rank(table, name)
         plausible = repeating(name) and (bool(rank) or not (names.time_rank(name) or names.is_value(name)))
         worded, together = kind_of(table.data[name]) in ("text", "numbered"), is_together(table, name)
         convincing = plausible and len(found.names) >= FEW and (together or worded)
@@ -53,6 +70,34 @@ def subjects(table: Table, taken: Taken) -> list[str]:
 
     found = [name for name in columns if names.subject_rank(name) == 2 or repeating(name)]
     return sorted(found, key=merit, reverse=True) or sorted(columns, key=names.subject_rank, reverse=True)[:1]
+
+
+def distinct_subjects(table: Table, taken: Taken, most: int) -> list[str]:
+    """Of columns that name the same subjects, return the first, unless it has gaps or is an amount."""
+    kept: list[str] = []
+    for name in subjects(table, taken)[:most]:
+        twin = next(
+            (other for other in kept if nests(table, name, other) and nests(table, other, name)), None
+        )
+        if twin is None:
+            kept.append(name)
+        elif gaps(table, name) < gaps(table, twin) or _is_amount(table, twin) > _is_amount(table, name):
+            kept[kept.index(twin)] = name
+    return [name for name in kept if not any(_lumps(table, name, other) for other in kept if other != name)]
+
+
+def _is_amount(table: Table, name: str) -> bool:
+    """Return whether its numbers are in no order, as a group's size is, and a code seldom is."""
+    if kind_of(table.data[name]) != "number" or names.subject_rank(name):
+        return False
+    steps = np.diff(pd.Series(glance(head(table, name), name).values).dropna().unique())
+    return bool((steps < 0).sum() > len(steps) / 4)
+
+
+def _lumps(table: Table, name: str, finer: str) -> bool:
+    """Return whether a column only sorts the subjects of another into groups, as a sex or a site does."""
+    convincing = is_together(table, finer) and len(head(table, finer).codes) >= 3 * n_levels(table, finer)
+    return convincing and names.subject_rank(name) <= names.subject_rank(finer) and nests(table, finer, name)
 
 
 def time_rank(sample: Sample, name: str) -> int:
@@ -81,7 +126,7 @@ def times(sample: Sample, taken: Taken) -> list[str]:
 
     columns = [name for name in columns if not is_index(name, head(table, name))]
 
-    def merit(name: str) -> tuple[bool, bool, int, bool, bool, float, bool, bool, int]:
+    def merit(name: str) -> tuple[float, ...]:
         values, rank = sample.times(name), time_rank(sample, name)
         steps = sample.steps(values)
         moves, ordered = varies(steps), sample.is_ordered(values)
@@ -89,6 +134,7 @@ def times(sample: Sample, taken: Taken) -> list[str]:
             bool(rank) and moves,
             moves and (not names.is_value(name) or kind_of(table.data[name]) == "date"),
             rank,
+            _is_legible(sample, name),
             kind_of(table.data[name]) != "numbered",  # a label is the planned time, not the real one
             ordered,
             round(20 * float(np.count_nonzero(steps)) / max(len(steps), 1)),  # few repeated times
@@ -98,6 +144,12 @@ def times(sample: Sample, taken: Taken) -> list[str]:
         )
 
     return sorted(columns, key=merit, reverse=True) if len(columns) > 1 else columns
+
+
+def _is_legible(sample: Sample, name: str) -> bool:
+    """Return whether nearly all its cells are times or empty, rather than remarks."""
+    read = glance(sample.column(name), name)
+    return bool(np.mean(np.isnan(read.values) & ~read.empty) < 0.1)
 
 
 def _numbers_visits(name: str, values: Floats, steps: Floats) -> bool:

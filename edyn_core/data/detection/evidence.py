@@ -1,4 +1,4 @@
-"""The test of a reading: whether the curves that it gives behave as repeated measurements do.
+"""Whether the curves that a reading gives behave as repeated measurements do.
 
 It knows nothing of names or shapes, so that every way of reading a table is judged on one footing.
 """
@@ -9,20 +9,32 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from edyn_core.base.arrays import Floats
 from edyn_core.data.detection.behaviour import Curves, lag_correlation
+from edyn_core.data.detection.score import Signs
 
 FEW = 5  # fewer groups than this are more likely sexes or treatments than subjects
 FEWEST_ROWS = 12  # in fewer, behaviour says nothing
-_Z = 3  # standard errors, since a table is tried in dozens of ways
-_SLIGHT = 0.1  # a correlation that any two columns of a large table may show
-_SHARED = 1.7  # subjects at each time: even of two, most times must be of both
-_MANY_TIES = 0.25
+_STANDARD_ERRORS = 2  # that are taken off a correlation, since a table is tried in dozens of ways
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
     curves: Curves
+
+    @property
+    def signs(self) -> Signs:
+        distinct, ties = self.distinct, self.curves.ties
+        return Signs(
+            few_subjects=self.subjects < FEW,
+            seen_once=max(1 - 2 * self.repeated, 0),
+            scheduled=self.scheduled,
+            few_times=self.times < 3,
+            persistence=self._strength(distinct.persistence),
+            nearness=self._strength(self.nearness),
+            one_curve=self._strength(self.likeness_of_strangers - max(distinct.persistence, 0)),
+            merged=0 if self.replicated else ties,
+            merges_strangers=ties * self.disagreement,
+        )
 
     @cached_property
     def distinct(self) -> Curves:
@@ -33,7 +45,7 @@ class Evidence:
 
     @cached_property
     def subjects(self) -> int:
-        """Those seen at two times or more."""
+        """The number that are seen at two times or more."""
         return len(pd.unique(self.distinct.owner[1:][self.distinct.follows]))
 
     @cached_property
@@ -48,8 +60,10 @@ class Evidence:
     @property
     def scheduled(self) -> bool:
         """Whether the subjects are seen at the same few times, each once or equally often."""
-        full = len(self.distinct.time) > self.times * max(0.4 * len(pd.unique(self.distinct.owner)), _SHARED)
-        return self.times >= 3 and full and (self.curves.ties < 0.05 or self.replicated)
+        at_each_time = len(self.distinct.time) / max(self.times, 1)
+        # Even of two subjects, most times must be of both.
+        shared = at_each_time > max(0.4 * len(pd.unique(self.distinct.owner)), 1.7)
+        return self.times >= 3 and shared and (self.curves.ties < 0.05 or self.replicated)
 
     @cached_property
     def replicated(self) -> bool:
@@ -58,71 +72,44 @@ class Evidence:
         return bool(np.bincount(sizes)[2:].max(initial=0) > 0.8 * len(sizes))
 
     @property
-    def merges_much(self) -> bool:
-        return self.curves.ties > _MANY_TIES and not self.replicated
-
-    @cached_property
-    def persistence(self) -> float:
-        return self.distinct.persistence
-
-    @property
-    def tracks(self) -> bool:
-        """Whether a subject's values go together, more than if the rows were dealt to subjects at random."""
-        return self._beyond_chance(self.persistence)
+    def disagreement(self) -> float:
+        """0 if the rows of one subject and time agree, as repeats do; 1 if they differ as strangers do."""
+        if not self.curves.tied.any():
+            return 0.0
+        return float(np.clip(1 - lag_correlation(self.curves.deviations, self.curves.tied), 0, 1))
 
     @property
-    def one_curve(self) -> bool:
-        """Whether a value is as like the next in time, of another subject, as like its own subject's next."""
+    def likeness_of_strangers(self) -> float:
+        """The correlation of a value with the next in time, where that is another subject's."""
         curves = self.distinct
+        if self.times < len(curves.time) / 2:
+            return 0.0
         order = np.argsort(curves.time, kind="stable")
-        strangers = np.diff(curves.owner[order]) != 0
-        if self.times < len(order) / 2 or not strangers.any():
-            return False
-        return (
-            self._beyond_chance(alike := lag_correlation(curves.deviations[order], strangers))
-            and alike > self.persistence
-        )
+        return lag_correlation(curves.deviations[order], np.diff(curves.owner[order]) != 0)
 
     @cached_property
     def nearness(self) -> float:
-        """How much more alike a subject's deviations are at near times than at any two."""
-        return self._serial(self.distinct.deviations)
+        """How much more alike a subject's deviations are at near times than at any two.
 
-    @property
-    def near(self) -> bool:
-        return self._beyond_chance(self.nearness)
-
-    @cached_property
-    def smoothness(self) -> float:
-        """As `nearness`, with the course that the subjects share left in."""
-        return self._serial(self.distinct.ranks)
+        It is 1 less von Neumann's ratio, whose mean is exactly 0 if each subject's times are shuffled.
+        """
+        curves = self.distinct
+        owner, values = pd.factorize(curves.owner)[0], curves.deviations
+        centred = values - (np.bincount(owner, values) / np.bincount(owner))[owner]
+        total = 2 * float(centred @ centred)
+        return 1 - float(np.sum(np.diff(values)[curves.follows] ** 2)) / total if total > 1e-12 else 0.0
 
     @property
     def trends(self) -> bool:
         """Whether the typical value moves one way at every step, as times in a chance order seldom do."""
         means = pd.Series(self.distinct.ranks).groupby(self.distinct.time).mean().to_numpy()
         steps = np.diff(means)
-        return len(steps) >= 2 and bool(abs(np.sign(steps).mean()) > 0.8 and np.ptp(means) > _SLIGHT)
+        return len(steps) >= 2 and bool(abs(np.sign(steps).mean()) > 0.8 and np.ptp(means) > 0.1)
 
-    @property
-    def points(self) -> float:
-        """Perfect curves count twice as much as a telling name."""
-        return (
-            4 * max(self.persistence, 0)
-            + 2 * (self.subjects >= FEW)
-            + 1.5 * self.scheduled
-            - 4 * self.curves.ties
-            - 2 * (self.repeated < 0.4)
-        )
+    def _strength(self, correlation: float) -> float:
+        """Return the root of what chance leaves of a serial correlation: even a small one is telling.
 
-    def _serial(self, values: Floats) -> float:
-        """1 less von Neumann's ratio: its mean is exactly 0 if each subject's times are shuffled."""
-        curves = self.distinct
-        owner = pd.factorize(curves.owner)[0]
-        centred = values - (np.bincount(owner, values) / np.bincount(owner))[owner]
-        total = 2 * float(centred @ centred)
-        return 1 - float(np.sum(np.diff(values)[curves.follows] ** 2)) / total if total > 1e-12 else 0.0
-
-    def _beyond_chance(self, correlation: float) -> bool:
-        """Under shuffling, a serial correlation of n steps has a standard error of about 1 / √n."""
-        return bool(correlation > max(_SLIGHT, _Z / np.sqrt(max(self.distinct.follows.sum(), 1))))
+        Under shuffling, a serial correlation of n steps has a standard error of about 1 / √n.
+        """
+        chance = _STANDARD_ERRORS / np.sqrt(max(self.distinct.follows.sum(), 1))
+        return float(np.sqrt(np.clip(correlation - chance, 0, 1)))

@@ -1,147 +1,151 @@
 """Readings of a table as a matrix of values: with a row for each subject, or with a column for each."""
 
+import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from edyn_core.base.arrays import Floats, Ints, sample_rows
 from edyn_core.base.wording import quoted
-from edyn_core.data.cells.numbers import numbers
-from edyn_core.data.cells.times import kind_of
+from edyn_core.data.cells.numbers import mostly_numbers, numbers
+from edyn_core.data.cells.times import Times, kind_of
 from edyn_core.data.detection import candidates
-from edyn_core.data.detection.behaviour import Curves, glance, head, is_discrete, is_index
-from edyn_core.data.detection.evidence import FEWEST_ROWS, Evidence
-from edyn_core.data.detection.trial import Trial
+from edyn_core.data.detection.behaviour import Curves, glance, head, is_discrete, is_index, is_worded
+from edyn_core.data.detection.evidence import FEW, FEWEST_ROWS, Evidence
+from edyn_core.data.detection.score import Proposal
 from edyn_core.data.shapes.columns import series
-from edyn_core.data.shapes.wide import Family, families, family_of, paired
+from edyn_core.data.shapes.wide import Family, families, family_of, instrument_rows, paired, sections
 from edyn_core.data.tables import names
-from edyn_core.data.tables.column import Column, groups
+from edyn_core.data.tables.column import Column, groups, owners
 from edyn_core.data.tables.table import Table
 
-_SIDE, _CELLS = 300, 6000  # that are looked at
-_FAMILIES = 3
-_MADE_UP = ("column", "v", "x", "var", "col")  # by a program, for any variables
-_IN_ORDER = 2.5  # the points that a long table gets for rows in order, as those of a matrix always are
-_NEARNESS = 3  # points: it alone tells a matrix from its transpose
-_CALENDAR = range(1500, 2200)
-_ONE_SCALE = 10  # the ratio of sizes within which columns may be of one quantity
-_CROWD = 8  # so many columns written to one precision are of one quantity, whatever their sizes
-_SERIES = 0.95  # the serial correlation of a time series; rows that are sorted by size have less
-_STRONG = 0.6  # a correlation that different quantities seldom reach
+_SIDE, _MOST_TIMES, _CELLS = 300, 1000, 10_000  # that are looked at
+_FAMILIES = 3  # that are tried
+_CALENDAR = range(1700, 2101)
+_NO_TIMES = ("q", "item", "question", "column", "col", "var", "v", "x")  # stems of items, or of any variables
+_CROWD = 30  # columns: so many are seldom different quantities
 
 
-def wide_trials(table: Table, subject: str | None, value: str | None) -> list[Trial]:
-    """The largest series of numbered columns that passes, or else the largest."""
-    pair = paired(table)
-    found = [
+def wide_proposals(table: Table, subject: str | None, value: str | None) -> list[Proposal]:
+    """Return a reading of the first series of numbered columns that is likely, or else of the best."""
+    pair, subject = paired(table), subject or wide_subject(table)
+    wanted = [
         (stem, family)
         for stem, family in families(table).items()
         if len(family) >= 3
         and (value is None or value in family or names.squeezed(value) == names.squeezed(stem))
         and not (pair and pair[0] in family)
     ]
-    trials = []
-    for stem, family in found[:_FAMILIES]:
-        trials.append(trial := _wide(table, subject or wide_subject(table), stem, family, pair))
-        if not trial.fault:
-            return [trial]
-    return trials[:1]
+    proposals = []
+    for stem, family in wanted[:_FAMILIES]:
+        proposals.append(_wide(table, subject, stem, family, pair))
+        if proposals[-1].score > 0:
+            break
+    return sorted(proposals, key=lambda proposal: proposal.score)[-1:]
 
 
 def _wide(
     table: Table, subject: str | None, stem: str, family: Family, pair: tuple[str, str] | None
-) -> Trial:
+) -> Proposal:
     columns = [name for name in family if name != subject][:_SIDE]
     times = glance(Column.of([family[name] for name in columns]), stem)
-    order = np.argsort(times.values, kind="stable")
+    order, steps = np.argsort(times.values, kind="stable"), np.diff(times.values)
     block = _block(table, columns, sample_rows(table.n_rows, _CELLS // len(columns)))[:, order]
     evidence = _evidence(block, times.values[order])
     is_paired = pair is not None and set(family_of(table, pair[0])[1].values()) == set(family.values())
-    timed = (
-        is_paired
-        or times.kind in ("date", "duration")
-        or bool(names.time_rank(stem) or (len(stem) > 1 and names.unit_in(stem)))
-        or all(time // 1 in _CALENDAR for time in times.values)
+    ordered = bool((steps > 0).all() or (steps < 0).all())
+    counted = bool((np.abs(steps) == 1).all() and np.nanmin(times.values) < 3)
+    bare = stem in ("", "x") and ordered and not counted  # numbers, to which R adds an X
+    has_clock = bool(subject and subject in table.data and instrument_rows(table.data[subject]))
+    timed = is_paired or bare or has_clock or _speaks_of_time(stem, times)
+    signs = replace(
+        evidence.signs,
+        wide=1,
+        tiny=len(evidence.curves.time) < FEWEST_ROWS and stem != "column",
+        subject_named=names.subject_rank(subject or "") / 2,
+        subject_misnamed=names.time_rank(subject or "") > 0 and not has_clock,
+        time_named=0.5 if stem == "t" or (stem == "" and not timed) else timed,
+        time_misnamed=not timed and stem in _NO_TIMES,
+        ordered=ordered,
+        time_only_counts=counted and not timed,
+        value_named=names.is_value(stem),
+        trend=evidence.trends,
+        mixed_scales=0 if evidence.trends else _scale_spread(block.T),
+        unused=_unused(table, family),
+        narrow=0 if timed else _share_beside(table, family),
     )
-    counted = not timed and bool((np.diff(times.values[order]) == 1).all()) and np.nanmin(times.values) < 3
-    steps = np.diff(times.values)
-    monotone = bool((steps > 0).all() or (steps < 0).all())
-    timed |= stem in ("", "x") and monotone and not counted  # bare numbers, to which R adds an X
-    named = bool(subject and names.subject_rank(subject))
-    # With little else in the table, and a stem that says what is measured, they are as likely waves as items.
-    alone = len(columns) >= 0.6 * len(table.columns) and stem not in ("q", "item", "question", "")
-    in_order = evidence.near or evidence.trends
-    smooth = evidence.nearness > _STRONG / 2 and evidence.near
-
-    fault = ""
-    if len(evidence.curves.time) < FEWEST_ROWS:
-        fault = "" if stem != "column" else "there are too few cells to tell"
-    elif timed:
-        alike = evidence.tracks or in_order or evidence.persistence > _STRONG / 2  # in a small table, say
-        fault = "" if alike or named else "the values of a row do not go together"
-    elif not (evidence.trends or _one_scale(block.T) or (smooth and len(columns) > _CROWD)):
-        fault = "those columns are on different scales"
-    elif not (evidence.tracks or (evidence.trends and evidence.smoothness > 0)):
-        fault = "the values of a row do not go together"
-    elif not (smooth or evidence.trends) and (
-        stem in _MADE_UP
-        or evidence.persistence < _STRONG * (0.5 if alone or not counted else 1)
-        or not monotone
-    ):
-        fault = "their order makes no difference, as with the items of a test"
-
-    points = evidence.points + _IN_ORDER + _NEARNESS * max(evidence.nearness, 0) + 2 * timed - counted
-    if subject:
-        points += names.subject_rank(subject) - 2 * (names.time_rank(subject) > 0)
     settings = {"shape": "wide", "value": columns[0]} | ({"time": pair[0]} if pair and is_paired else {})
     title = f"a row for each subject, with the columns {quoted(columns[0])} to {quoted(columns[-1])} as times"
-    return Trial(
-        settings,
-        title,
-        points,
-        fault,
-        timed or (evidence.tracks and (smooth or (evidence.trends and not counted))),
-    )
+    return Proposal(settings, title, signs, {"subject": "row", "time": "those columns", "value": "a cell"})
 
 
-def column_trials(table: Table, time: str | None) -> list[Trial]:
+def _speaks_of_time(stem: str, times: Times) -> bool:
+    named = names.time_rank(stem) or (len(stem) > 1 and names.unit_in(stem))
+    years = all(time // 1 in _CALENDAR for time in times.values)
+    return bool(named or years or times.kind in ("date", "duration"))
+
+
+def _amounts(table: Table, time: str | None = None) -> list[str]:
+    """Return the columns of numbers, apart from the time and any that number the rows."""
+    numeric = [name for name in table.columns[:_SIDE] if name != time and mostly_numbers(table.data[name])]
+    return [name for name in numeric if name not in table.columns[:2] or not is_index(name, head(table, name))]
+
+
+def _share_beside(table: Table, family: Family) -> float:
+    """Return the share of the columns of numbers that are not in the series."""
+    return float(np.mean([name not in family for name in _amounts(table)] or [0]))
+
+
+def _unused(table: Table, family: Family) -> float:
+    """Return the share of the columns with like names that are in no series, of this measure or another."""
+
+    def pattern(name: str) -> str:
+        return re.sub(r"[^\W\d_]+", "a", re.sub(r"\d+", "1", name))
+
+    in_families = {name for other in families(table).values() if len(other) >= 3 for name in other}
+    patterns = set(map(pattern, family))
+    alike = [name for name in table.columns if "1" in pattern(name) and pattern(name) in patterns]
+    return float(np.mean([name not in in_families for name in alike])) if alike else 0.0
+
+
+def column_proposals(table: Table, time: str | None) -> list[Proposal]:
     time = time or time_of_columns(table)
     if not time or time not in table.data or table.n_rows < 3 or len(subjects := series(table, time)) < 3:
         return []
-    column = head(table, time)
-    times, rank = glance(column, time), _time_rank(column, time)
-    if len(pd.unique(times.values)) <= 0.9 * np.isfinite(times.values).sum():
+    column = _first_source(table, time)
+    times, rank = glance(column, time).values, _time_rank(column, time)
+    if len(pd.unique(times)) <= 0.9 * np.isfinite(times).sum():
         return []
-    rows = np.argsort(times.values, kind="stable")
-    rows = rows[:: -(-len(rows) // _SIDE)]
-    block = _block(table, subjects[: max(_CELLS // len(rows), _CROWD)], rows).T
-    evidence = _evidence(block, times.values[rows])
-    alike = _named_alike(subjects)
-    steps = np.diff(times.values[np.isfinite(times.values)])
-    ordered = bool((steps > 0).all() or (steps < 0).all())
-
-    crowd = len(subjects) >= _CROWD and _one_scale(block)
-    like = alike or (crowd and evidence.nearness > _STRONG / 2)
-    index = is_index(time, column) and not rank
-
-    fault = ""
-    if not (alike or _one_scale(block) or ((rank == 2 or len(subjects) >= _CROWD) and _one_precision(block))):
-        fault = "those columns are on different scales"
-    elif not (rank == 2 or (rank and ordered) or (like and ordered) or _are_even(times.values)):
-        fault = f"{quoted(time)} behaves as one more measurement"
-    elif not (rank and ordered) and _serial(block) < (
-        _STRONG / 3 if rank else _STRONG if like and not index else _SERIES
-    ):
-        fault = f"rows that are near in {quoted(time)} are no more alike than others"
-
-    points = evidence.points + _IN_ORDER + _NEARNESS * max(evidence.nearness, 0) + rank + alike
-    points -= 2 * (names.subject_rank(time) > 0) + 2 * index
-    if fault and not rank:
-        return []  # any table has such a reading, so it would explain no refusal
+    rows = np.argsort(times, kind="stable")[:: -(-len(times) // _MOST_TIMES)]
+    block = _block(table, subjects[: max(_CELLS // len(rows), FEW)], rows).T
+    steps = np.diff(times[np.isfinite(times)])
+    signs = replace(
+        _evidence(block, times[rows]).signs,
+        columns=1,
+        subject_named=_named_alike(subjects),
+        time_named=rank / 2,
+        time_misnamed=names.subject_rank(time) > 0,
+        ordered=bool((steps > 0).all() or (steps < 0).all()),
+        time_only_counts=not rank and bool(np.mean(steps == 1) > 0.5),
+        mixed_scales=_scale_spread(block),
+        many_columns=min(np.log(len(subjects) / 3) / np.log(_CROWD / 3), 1),
+        one_precision=_one_precision(block),
+        serial=min(-np.log(1 - np.clip(_serial(block), 0, 0.999)) / np.log(50), 1),  # 1 from 0.98 on
+        persistence=0,  # different quantities keep their places too
+        narrow=1 - len(subjects) / max(len(_amounts(table, time)), len(subjects)),
+    )
     title = f"a column for each subject, such as {quoted(subjects[0])}, over {quoted(time)}"
-    sure = bool(rank) and (alike or crowd)
-    return [Trial({"shape": "columns", "time": time}, title, points, fault, sure)]
+    parts = {"subject": "column", "time": quoted(time), "value": "a cell"}
+    return [Proposal({"shape": "columns", "time": time}, title, signs, parts)]
+
+
+def _first_source(table: Table, name: str) -> Column:
+    """Return the column's first rows. Of several files, each has its own run of times, so those of one."""
+    if table.source is None:
+        return head(table, name)
+    return head(table, name).take(groups(head(table, table.source)).codes == 0)
 
 
 def time_of_columns(table: Table) -> str | None:
@@ -150,13 +154,14 @@ def time_of_columns(table: Table) -> str | None:
     alike = {
         name
         for stem, family in families(table).items()
-        if stem not in (*_MADE_UP, "") and len(family) > 2
+        if not names.is_made_up(next(iter(family))) and len(family) > 2
         for name in family
     }
-    for position, name in enumerate(table.columns):
-        if 3 <= position < len(table.columns) - 3 or name in alike or kind_of(table.data[name]) == "text":
+    columns = [name for name in table.columns if name != table.source]
+    for position, name in enumerate(columns):
+        if 3 <= position < len(columns) - 3 or name in alike or kind_of(table.data[name]) == "text":
             continue
-        column = head(table, name)
+        column = _first_source(table, name)
         if kind_of(column) == "numbered" and not (
             glance(column, "").unit or names.time_rank(column.text(len(column.codes) // 2))
         ):
@@ -177,10 +182,6 @@ def _time_rank(column: Column, name: str) -> int:
     return 2 if spoken or bracketed else names.time_rank(name) or int(candidates.are_years(times.values))
 
 
-def _are_even(times: Floats) -> bool:
-    return len(np.unique(np.diff(np.sort(times[np.isfinite(times)])).round(9))) == 1
-
-
 def _block(table: Table, columns: list[str], rows: Ints) -> Floats:
     taken = (table.data[name].take(rows) for name in columns)
     return np.column_stack([numbers(column).roughly()[column.codes] for column in taken])
@@ -192,10 +193,13 @@ def _evidence(curves: Floats, times: Floats) -> Evidence:
     return Evidence(Curves.of(owner, np.tile(times, len(curves)), curves.ravel()))
 
 
-def _one_scale(rows: Floats) -> bool:
-    sizes = np.sqrt(pd.DataFrame(rows**2).mean(axis=1).dropna().to_numpy())
+def _scale_spread(rows: Floats) -> float:
+    """Return 0 if the rows are of one size, and 1 if they differ a hundredfold or more."""
+    sizes = np.sort(np.sqrt(pd.DataFrame(rows**2).mean(axis=1).dropna().to_numpy()))
+    if not (sizes := sizes[sizes > 0]).size:
+        return 0.0
     spared = len(sizes) // 10  # such as blank wells
-    return not len(sizes) or bool(np.sort(sizes)[-1 - spared] <= _ONE_SCALE * np.sort(sizes)[spared])
+    return float(min(np.log10(sizes[-1 - spared] / sizes[spared]) / 2, 1))
 
 
 def _one_precision(rows: Floats) -> bool:
@@ -227,7 +231,7 @@ def wide_subject(table: Table) -> str | None:
     timed = {name for stem, family in families(table).items() if stem != "column" for name in family}
 
     def merit(name: str) -> tuple[bool, bool, int, bool]:
-        column = head(table, name)
+        column = _first_source(table, name)
         found = groups(column)
         distinct = len(found.names) > 0.9 * len(column.codes) and is_discrete(column)
         named = names.subject_rank(name) == 2 and (len(found.names) > 1 or table.n_rows == 1)
@@ -238,5 +242,17 @@ def wide_subject(table: Table) -> str | None:
             not is_index(name, column),
         )
 
-    best = max(candidates.free(table, timed), key=merit, default=None)
-    return best if best and merit(best)[0] else None
+    best = max(candidates.free(table, {*timed, table.source}), key=merit, default=None)
+    return best if best and merit(best)[0] else _named_in_each_section(table)
+
+
+def _named_in_each_section(table: Table) -> str | None:
+    """Return the column beside one of sections, if it has a different name on each row of a section."""
+    for name in sections(table):
+        for beside in table.columns[table.columns.index(name) + 1 :][:1]:
+            pairs = pd.DataFrame(
+                {"section": owners(table.data[name])[0], "name": groups(table.data[beside]).codes}
+            )
+            if is_worded(table.data[beside]) and not pairs.duplicated().any():
+                return beside
+    return None

@@ -1,4 +1,4 @@
-"""The best reading of a table among all shapes and roles, a question, or the news that it holds no curves."""
+"""From the scores of a table's readings to the best, a question, or the news that it holds no curves."""
 
 from dataclasses import replace
 
@@ -6,71 +6,76 @@ from edyn_core.base.cache import cached
 from edyn_core.base.notes import Note, Remedy
 from edyn_core.data import filters
 from edyn_core.data.detection import long, matrix
-from edyn_core.data.detection.trial import Trial
+from edyn_core.data.detection.score import Proposal
 from edyn_core.data.reading import Reading
-from edyn_core.data.tables.ambiguous import UnclearColumns
+from edyn_core.data.tables.ambiguous import NoCurves, UnclearColumns
 from edyn_core.data.tables.table import Table
-from edyn_core.errors import DataError
 
-_CLEAR = 0.75  # the lead in points that needs no question; twice that needs no warning
-_OFFERED = 3
-_EXPLAINED = 3  # points that a matrix loses if its rows are themselves subjects over time
+# Scores are log odds, against no curves at all or against the runner-up.
+CONCEIVABLE = -1.5  # 1 to 4: a reading below it is not worth a question
+CLEAR = 1.0  # 3 to 1: a lead that needs no question
+SURE = 2.5  # 12 to 1: one that needs no warning
+_MUCH = 0.25  # of a table: a reading that loses more is never sure
+_OFFERED = 4
 _ROLES = ("shape", "id", "time", "value")
 
 
 def best_reading(
     table: Table, reading: Reading, taken: tuple[str | None, ...]
-) -> tuple[Trial | None, list[Note]]:
-    """With a warning if it is a guess. None if some part has no column at all; `taken` ones have other parts.
+) -> tuple[Proposal | None, list[Note]]:
+    """Return the reading that clearly wins, with a warning if it is a guess.
 
-    Whatever `reading` names is obeyed. Raises UnclearColumns, or DataError if no reading passes.
+    It is None if some part has no column at all. Whatever `reading` names is obeyed, and `taken` columns have
+    other parts. Raises UnclearColumns or NoCurves.
     """
-    where = filters.spell_out(table, reading.where)[0] if reading.where and _filters(table, reading) else ()
-    trials = _ranked(table, Reading(where=where, **{role: getattr(reading, role) for role in _ROLES}), taken)
-    passed = [trial for trial in trials if not trial.fault]
-    if not trials:
+    proposals = ranked(table, reading, taken)
+    if not proposals:
         return None, []
-    if not passed:
-        best = trials[0]
-        if not (reading.id or reading.time):
-            raise DataError(
-                "This table seems to hold no repeated measurements. edyn needs several subjects, each "
-                "measured at three times or more: say, a row for each child at each visit, with its name, "
-                f"age and height. The nearest here is {best.title}, but {best.fault}. If that is wrong, "
-                "choose the subject, the time and the measurement (id, time, value)."
-            )
-        text = f"The table was read as {best.title}, but {best.fault}. Check the choice of columns."
-        return best, [Note(text, "guess", Remedy("Point at the columns", {"tab": "data"}))]
-
-    best, *others = passed
-    if rivals := [trial for trial in others if trial.points > best.points - _CLEAR]:
-        raise UnclearColumns.between({trial.title: trial.settings for trial in [best, *rivals][:_OFFERED]})
-    if best.sure and not (others and others[0].points > best.points - 2 * _CLEAR):
+    best, *others = proposals
+    by_user = bool(reading.id or reading.time)
+    if best.score < CONCEIVABLE and not by_user:
+        raise NoCurves.nearest(best.title, best.objection, best.settings)
+    rivals = [one for one in others if one.score > max(CONCEIVABLE, best.score - SURE)]
+    lead = best.score - rivals[0].score if rivals else SURE
+    if lead < CLEAR or (best.score < 0 and not by_user):
+        offered = [best, *(rivals or others[:1])][:_OFFERED]
+        raise UnclearColumns.between({one.title: one.settings for one in offered})
+    if min(best.score, lead) >= SURE and best.loss < _MUCH:
         return best, []
-    text = f"It is a guess that this table holds {best.title}."
-    if not others:
-        return best, [
-            Note(f"{text} Check that it does.", "guess", Remedy("Point at the columns", {"tab": "data"}))
-        ]
-    changes = dict.fromkeys((*_ROLES, "window", "subject")) | dict(others[0].settings)
-    return best, [
-        Note(f"{text} It could also be {others[0].title}.", "guess", Remedy("Read it that way", changes))
-    ]
+    return best, [_doubt(best, rivals)]
 
 
-def _filters(table: Table, reading: Reading) -> bool:
-    """Whether the filter is on the table's own columns, and not on those that a shape makes."""
-    return all(table.has(column) for column, _ in reading.where or ())
+def _doubt(best: Proposal, rivals: list[Proposal]) -> Note:
+    if rivals:
+        changes = dict.fromkeys((*_ROLES, *best.settings, "window", "subject")) | dict(rivals[0].settings)
+        text = f"It is a guess that this table holds {best.title}. It could also be {rivals[0].title}."
+        return Note(text, "guess", Remedy("Read it that way", changes))
+    if best.score < 0:
+        text = f"The table was read as {best.title}, but {best.objection}. Check the choice of columns."
+    else:
+        text = f"It is a guess that this table holds {best.title}. Check that it does."
+    return Note(text, "guess", Remedy("Point at the columns", {"tab": "data"}))
+
+
+def ranked(table: Table, reading: Reading, taken: tuple[str | None, ...] = ()) -> list[Proposal]:
+    """Return the distinct readings that agree with what `reading` names, the best first."""
+    # A filter can also be on a column that only a shape makes.
+    on_own_columns = reading.where and all(table.has(column) for column, _ in reading.where)
+    where = filters.spell_out(table, reading.where)[0] if reading.where and on_own_columns else None
+    given = {name: getattr(reading, name) for name in (*_ROLES, "replay")}
+    return _ranked(table, Reading(where=where, **given), taken)
 
 
 @cached
-def _ranked(table: Table, given: Reading, taken: tuple[str | None, ...]) -> list[Trial]:
-    wanted = filters.matching(table, given.where) if given.where else None
-    found = long.trials(table, (given.id, given.time, given.value), wanted, taken)
-    if given.shape is None:
-        others = [] if given.time else matrix.wide_trials(table, given.id, given.value)
-        if not (given.id or given.value):
-            others += matrix.column_trials(table, given.time)
-        explained = any(trial.sure and not trial.fault and trial.points > 0 for trial in found)
-        found += [replace(trial, points=trial.points - _EXPLAINED * explained) for trial in others]
-    return sorted(found, key=lambda trial: -trial.points)
+def _ranked(table: Table, given: Reading, taken: tuple[str | None, ...]) -> list[Proposal]:
+    proposals = long.proposals(table, given, taken)
+    matrices = []
+    if given.shape is None and not given.time:
+        matrices += matrix.wide_proposals(table, given.id, given.value)
+    if given.shape is None and not (given.id or given.value):
+        matrices += matrix.column_proposals(table, given.time)
+    # If the rows are subjects' visits, then like columns are items or features.
+    timed = [one.score for one in proposals if one.signs.time_named]
+    visits = min(max(max(timed, default=0) / SURE, 0), 1)
+    proposals += [replace(one, signs=replace(one.signs, rows_are_visits=visits)) for one in matrices]
+    return sorted(proposals, key=lambda proposal: -proposal.score)

@@ -4,8 +4,10 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import zip_longest
+from itertools import groupby, zip_longest
+from statistics import median_high
 
+from edyn_core.data.formats import plate_grids
 from edyn_core.data.formats.headers import is_quantity
 from edyn_core.data.formats.layout import LayoutError, Record, find_layout, is_marked
 from edyn_core.data.formats.records import to_table
@@ -43,7 +45,8 @@ class _Run:
         widths = [
             0 if is_marked(row) and i < 5 else len(_filled(row)) for i, (_, row) in enumerate(self.head)
         ]
-        return [record for record, width in zip(self.head, widths, strict=True) if width > max(widths) / 2]
+        usual = median_high(widths)  # not the greatest: a header may list more cycles than were run
+        return [record for record, width in zip(self.head, widths, strict=True) if width > usual / 2]
 
 
 class Survey:
@@ -66,9 +69,13 @@ class Survey:
                 (run.head if run.count <= room else run.tail).append(record)
             yield record
 
+    @property
+    def has_plates(self) -> bool:
+        return any(plate_grids.is_header(row) for run in self.runs[:_HEAD] for _, row in run.head)
+
     def blocks(self) -> list[Block]:
         """Those that are tables of numbers. A run that goes on with the table above it belongs to that."""
-        if not 1 < len(self.runs) < _MOST_RUNS:
+        if not 0 < len(self.runs) < _MOST_RUNS:
             return []
         parts: list[list[_Run]] = []
         titles: list[str] = []
@@ -85,8 +92,12 @@ class Survey:
                 parts.append([run])
                 titles.append(title)
             title = ""
-        found = zip(map(_table_in, parts), titles, strict=True)
-        return [Block(cells, title[:CELL_LENGTH]) for cells, title in found if cells]
+        found = [
+            Block(cells, title[:CELL_LENGTH])
+            for runs, title in zip(parts, titles, strict=True)
+            for cells in _tables_in(runs)
+        ]
+        return found if len(found) > 1 or len(self.runs) > 1 else []
 
     def grid(self, blocks: list[Block]) -> Grid:
         """Of a block its first rows and its last; of what stands around it, as much as there is room for."""
@@ -140,19 +151,43 @@ def _mostly_quantities(cells: list[str] | tuple[str, ...]) -> bool:
     return sum(map(is_quantity, filled)) > len(filled) / 2
 
 
-def _table_in(runs: list[_Run]) -> Range | None:
-    """From its header to its last row; None if the runs are no table of numbers with a header."""
+def _tables_in(runs: list[_Run]) -> list[Range]:
+    """Return the table that the runs make, or the several that stand side by side in them."""
     head = [record for run in runs for record in run.head][:_HEAD]
     if sum(run.count for run in runs) < _FEWEST_ROWS:
-        return None
+        return []
+    if len(beside := _side_by_side(head, runs[-1].end)) > 1:
+        return beside
+    if (cells := _table_in(head, runs[-1].end)) is None:
+        return []
+    return [replace(cells, right=max(cells.right, *(run.extent[1] for run in runs[1:]), 0))]
+
+
+def _side_by_side(head: list[Record], bottom: int) -> list[Range]:
+    """Return the tables that blank columns part, if they repeat one header. Else they may be one table."""
+    used = {j for _, row in head for j, cell in enumerate(row) if cell.strip()}
+    stretches = [
+        list(stretch) for filled, stretch in groupby(range(max(used) + 1), used.__contains__) if filled
+    ]
+    tables, headers = [], []
+    for left, *_, right in (stretch for stretch in stretches if len(stretch) > 2):
+        inside = [(line, row[left : right + 1]) for line, row in head if _filled(row[left : right + 1])]
+        if len(stretches) > 1 and len(inside) >= _FEWEST_ROWS and (cells := _table_in(inside, bottom)):
+            tables.append(_moved(cells, left))
+            headers.append(set(_filled(dict(inside)[cells.top])))
+    repeated = all(2 * len(header & headers[0]) > len(headers[0]) for header in headers)
+    return tables if repeated else []
+
+
+def _table_in(head: list[Record], bottom: int) -> Range | None:
+    """From its header to the line `bottom`; None if the rows are no table of numbers with a header."""
     layout = find_layout(head, cells_can_split=False)
     body = [row for _, row in head[layout.start :]]
     numeric = sum(map(_mostly_quantities, zip_longest(*body, fillvalue="")))
     if not layout.header or len(body) < _FEWEST_ROWS - 1 or numeric < 2:
         return None
     used = [j for _, row in head[layout.top :] for j, cell in enumerate(row) if cell.strip()]
-    right = max(max(used), *(run.extent[1] for run in runs[1:]), 0)
-    return Range(head[layout.top][0], min(used), runs[-1].end, right) if max(used) - min(used) >= 2 else None
+    return Range(head[layout.top][0], min(used), bottom, max(used)) if max(used) - min(used) >= 2 else None
 
 
 def read_sheet(
@@ -179,6 +214,8 @@ def read_sheet(
         failure = error
     deque(watched, 0)
     blocks = survey.blocks()
+    if not wanted and survey.has_plates and (plates := plate_grids.read(records(), name)):
+        return plates
     if not wanted and blocks:
         largest = max(block.cells.size for block in blocks)
         main = next(block for block in blocks if block.cells.size > 0.9 * largest)

@@ -22,8 +22,10 @@ Items = Iterator[Any]
 
 
 def workbook(calamine: Any, content: bytes, choice: tuple[str | None, list[str]]) -> Items:
-    """The names of the sheets; that of each before it is opened; the one chosen with its first and last cell;
-    then batches of its rows. `choice` is the sheet wanted, and those to pass over.
+    """The names of the sheets; that of each before it is opened; the one chosen with its first and last cell,
+    and the size and first rows of each that was opened; then batches of its rows.
+
+    `choice` is the sheet wanted, and those to pass over.
     """
     wanted, passed = choice
     book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -31,13 +33,17 @@ def workbook(calamine: Any, content: bytes, choice: tuple[str | None, list[str]]
     names = [tab.name for tab in tabs]
     yield names
 
+    glimpses: dict[str, tuple[int, list[list[object]]]] = {}
+
     def numbers(name: str) -> int:
         """About how many cells are not text: few in a sheet of notes or a codebook."""
         sheet = book.get_sheet_by_name(name)
         head = sheet.to_python(nrows=_HEAD_ROWS)
-        return int(
+        count = (
             sum(not isinstance(cell, str) for row in head for cell in row) * sheet.height // max(len(head), 1)
         )
+        glimpses[name] = count, head
+        return int(count)
 
     if wanted is None:
         shown = [tab.name for tab in tabs if tab.visible == calamine.SheetVisibleEnum.Visible] or names
@@ -51,10 +57,18 @@ def workbook(calamine: Any, content: bytes, choice: tuple[str | None, list[str]]
         alike = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
         chosen = wanted if wanted in alike else alike[0]
     sheet = book.get_sheet_by_name(chosen)
-    yield chosen, sheet.start, sheet.end
+    yield chosen, sheet.start, sheet.end, glimpses
     rows = sheet.to_python() if sheet.start else []
     for first in range(0, len(rows), _BATCH_ROWS):
         yield rows[first : first + _BATCH_ROWS]
+
+
+def sheets(calamine: Any, content: bytes, wanted: list[str]) -> Items:
+    """The first cell and the rows of each sheet."""
+    book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+    for name in wanted:
+        sheet = book.get_sheet_by_name(name)
+        yield sheet.start, sheet.to_python()
 
 
 def parquet(library: Any, content: bytes, _: None) -> Items:
@@ -93,6 +107,7 @@ def statistical(pyreadstat: Any, content: bytes, reader: str) -> Items:
 
 READERS: dict[str, tuple[str, Callable[[Any, bytes, Any], Items]]] = {
     "workbook": ("python_calamine", workbook),
+    "sheets": ("python_calamine", sheets),
     "parquet": ("pyarrow.parquet", parquet),
     "stata": ("pandas", stata),
     "statistical": ("pyreadstat", statistical),
@@ -118,7 +133,7 @@ def main() -> None:
     module, read = READERS[reader]
     try:
         library = importlib.import_module(module)
-        if reader != "workbook":
+        if module != "python_calamine":
             importlib.import_module("pandas")  # which the others load late, and which must not count
     except Exception as error:  # a broken installation fails in any way
         print(f"{type(error).__name__}: {error}", file=sys.stderr)

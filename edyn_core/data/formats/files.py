@@ -9,14 +9,16 @@ import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-from edyn_core.data.formats import r_tables, typed, workbooks
+from edyn_core.data.formats import r_tables, stacking, typed, workbooks
 from edyn_core.data.formats.delimited import read_text
 from edyn_core.data.formats.frames import from_frame
 from edyn_core.data.formats.isolation import damaged
 from edyn_core.data.tables import limits
+from edyn_core.data.tables.column import natural_key
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 
@@ -35,6 +37,7 @@ _TYPED = {
     rb"RD[XA][23]\r?\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n": r_tables.read_r,
 }
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+MOST_FILES = 2000  # that are stacked
 _MOST_LAYERS = 3
 _log = logging.getLogger(__name__)
 
@@ -91,17 +94,53 @@ def _load_zip(content: bytes, name: str, part: _Part, layers: int) -> Table:
         sizes = {member.filename: member.file_size for member in archive.infolist() if _may_be_table(member)}
         if not sizes or "[Content_Types].xml" in archive.namelist():
             raise DataError("The file holds no table. Save the data as CSV or xlsx.")
-        several = len(sizes) > 1
-        chosen = (
-            workbooks.find_sheet(part.sheet, list(sizes))
-            if part.sheet and several
-            else max(sizes, key=sizes.__getitem__)
+
+    def member(title: str, part: _Part) -> Table:
+        limits.check_size(sizes[title], "Unpacked, the file")
+        with _reading("zip"), archive.open(title) as file:
+            unpacked = file.read(sizes[title])
+        return _load(unpacked, name, part, layers - 1)
+
+    if len(sizes) == 1:
+        return member(next(iter(sizes)), part)
+    wanted, of_member = part.sheet, part._replace(sheet=None)
+    if wanted not in (None, stacking.ALL_ALIKE):
+        chosen = workbooks.find_sheet(wanted or "", list(sizes))
+        return workbooks.with_sheets(member(chosen, of_member), tuple(sizes), chosen)
+    table = _stacked_members(lambda title: member(title, of_member), sizes, name)
+    return replace(table, encoding=part.encoding, cells=part.cells) if table.source else table
+
+
+def _stacked_members(read: Callable[[str], Table], sizes: dict[str, int], name: str) -> Table:
+    """Return the largest set of members with the same columns, or the largest member."""
+    largest = max(sizes, key=sizes.__getitem__)
+    if sum(sizes.values()) > limits.upload_bytes() or len(sizes) > MOST_FILES:
+        table = workbooks.with_sheets(read(largest), tuple(sizes), largest)
+        others = stacking.left_out(
+            [title for title in sizes if title != largest], "together they are too large"
         )
-        limits.check_size(sizes[chosen], "Unpacked, the file")
-        with archive.open(chosen) as member:
-            content = member.read(sizes[chosen])
-    table = _load(content, name, part._replace(sheet=None) if several else part, layers - 1)
-    return workbooks.with_sheets(table, tuple(sizes), chosen) if several else table
+        return replace(table, remarks=table.remarks + others)
+    tables, failures = {}, {}
+    for title in sorted(sizes, key=natural_key):
+        try:
+            tables[title] = read(title)
+        except DataError as error:
+            failures[title] = error
+        limits.check_shape(sum(table.n_rows for table in tables.values()))
+    alike = stacking.most_alike({title: table.columns for title, table in tables.items()}, sizes)
+    if largest in failures and len(alike) < 2:
+        raise failures[largest]
+    if len(alike) > 1:
+        table = stacking.stack({title: tables[title] for title in alike}, name, "file")
+        table = replace(table, sheets=tuple(sizes), sheet=stacking.ALL_ALIKE)
+    else:
+        table = workbooks.with_sheets(tables[alike[0]], tuple(sizes), alike[0])
+    # A file of another type, such as a README beside the tables, is not missed.
+    endings = {PurePosixPath(title).suffix for title in alike}
+    missed = [title for title in sizes if title not in alike and PurePosixPath(title).suffix in endings]
+    warnings = stacking.left_out([title for title in missed if title in tables], "the columns differ")
+    warnings += stacking.left_out([title for title in missed if title in failures], "no table was found")
+    return replace(table, remarks=table.remarks + warnings)
 
 
 def _may_be_table(member: zipfile.ZipInfo) -> bool:

@@ -138,7 +138,7 @@ def _is_times(row: list[str], body: list[list[str]]) -> bool:
     times = _quantities(row)
     if len(times) < 3 or len(set(times)) < len(times) or not _in_order(times):
         return False
-    others = [other for other in body if other is not row and _filled(other)]
+    others = [other for other in body if other != row and _filled(other)]
     for j, cell in enumerate(row):
         below = [other[j] for other in others if j < len(other) and other[j]]
         if below and not is_quantity(cell) and not (cell and is_missing(cell)):

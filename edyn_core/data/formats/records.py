@@ -16,8 +16,10 @@ from edyn_core.data.tables.table import Table, unique_names
 from edyn_core.data.tables.tally import Tally
 
 _CHUNK_CELLS = 100_000
-_SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average|median|sd):?", re.IGNORECASE)
-_SUMMARY_ROWS = 4
+_SUMMARY = re.compile(
+    r"((grand )?totals?|sum|summe|gesamt|mean|average|avg|median|sd|sem?|st?d\.? ?dev):?", re.IGNORECASE
+)
+_SUMMARY_ROWS, _MOST_BLOCKS = 4, 100
 
 
 def to_table(
@@ -33,9 +35,9 @@ def to_table(
     rows = _body(chain(head[layout.start :], records), layout, skipped, cells_can_split)
     pool, codes, lines = _pack(rows, len(layout.names))
 
-    while len(skipped["skipped: a summary below the data"]) < _SUMMARY_ROWS and _ends_in_summary(pool, codes):
-        skipped["skipped: a summary below the data"].append(int(lines[-1]))
-        codes, lines = codes[:-1], lines[:-1]
+    if summaries := _summaries(pool, codes, lines):
+        skipped["skipped: a summary below the data"] += lines[summaries].tolist()
+        codes, lines = np.delete(codes, summaries, axis=0), np.delete(lines, summaries)
     if not len(lines):
         raise LayoutError("The file has no rows below its header. Export the data again, with its rows.")
 
@@ -127,11 +129,23 @@ def _pack(
             return np.concatenate(pools), np.concatenate(codes).reshape(-1, width), np.concatenate(lines)
 
 
-def _ends_in_summary(pool: NDArray[np.generic], codes: NDArray[np.int32]) -> bool:
-    """Whether the last row opens with a word such as "Total" that no other row has there."""
-    if len(codes) < 2:
-        return False
-    position, word = next((j, cell) for j, cell in enumerate(pool[codes[-1]].tolist()) if cell)
-    if not _SUMMARY.fullmatch(word) or word == "SD":  # South Dakota
-        return False
-    return not (pool[codes[:-1, position]] == word).any()
+def _summaries(pool: NDArray[np.generic], codes: NDArray[np.int32], lines: NDArray[np.intp]) -> list[int]:
+    """Return the last rows of each block that open with a word, such as "Total", that no others have."""
+    ends = np.flatnonzero(np.diff(lines, append=-1) != 1)
+    found: defaultdict[tuple[int, str], list[int]] = defaultdict(list)
+    for end in ends[-_MOST_BLOCKS:].tolist():
+        for row in range(end, max(end - _SUMMARY_ROWS, 0), -1):
+            position, word = next(
+                ((j, cell) for j, cell in enumerate(pool[codes[row]].tolist()) if cell), (0, "")
+            )
+            if not _SUMMARY.fullmatch(word):
+                break
+            found[position, word].append(row)
+    if {word for _, word in found} <= {"SD", "SE"}:  # South Dakota, or Sweden
+        return []
+    return sorted(
+        row
+        for (position, word), rows in found.items()
+        if (pool[codes[:, position]] == word).sum() == len(rows)
+        for row in rows
+    )

@@ -1,7 +1,7 @@
 """Spreadsheets: xlsx, xlsb, xls and ods."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from itertools import chain, islice
@@ -9,6 +9,7 @@ from typing import Any
 
 from edyn_core.base.environment import MEGABYTE
 from edyn_core.base.wording import quoted, quoted_list
+from edyn_core.data.formats import stacking
 from edyn_core.data.formats.blocks import read_sheet
 from edyn_core.data.formats.isolation import MOST_MEMORY, TooLarge, parsed
 from edyn_core.data.formats.layout import HEAD_ROWS, Record
@@ -26,6 +27,7 @@ _MEMORY_A_BYTE = 12  # of the unpacked file; a cell takes about 20 bytes there, 
 
 def read_workbook(content: bytes, name: str, sheet: str | None, cells: str | None, size: int) -> Table:
     """`size` is the file's once unpacked."""
+    sheet = None if sheet == stacking.ALL_ALIKE else sheet
     passed: list[str] = []
     refusal = None
     while True:
@@ -72,7 +74,18 @@ def _read(
                 opened.extend([item] * (len(sheets) > 1))
             return sheets, item, items
 
-        sheets, (chosen, start, end), items = sheet_of(choice)
+        sheets, (chosen, start, end, glimpses), items = sheet_of(choice)
+        if len(alike := _alike(glimpses)) > 1:
+            children.close()
+            opened.clear()
+            with parsed("spreadsheet", "sheets", content, alike, size=size, memory=memory) as whole:
+                members = {title: _sheet(next(whole), name, cells) for title in alike}
+            table = stacking.stack(members, name, "sheet")
+            others = [title for title in sheets if title not in alike]
+            remarks = (f"Not read, because the columns differ: {quoted_list(others)}.",) if others else ()
+            return replace(
+                table, sheets=sheets, sheet=stacking.ALL_ALIKE, cells=cells, remarks=table.remarks + remarks
+            )
         if start:
             # A sheet is read as one rectangle, which a stray cell would make enormous.
             rows, columns = end[0] - start[0] + 1, end[1] - start[1] + 1
@@ -90,6 +103,22 @@ def _read(
         return with_sheets(
             read_sheet(records, name, cells, cells_can_split=False, indent=left), sheets, chosen
         )
+
+
+def _alike(glimpses: dict[str, tuple[int, list[list[object]]]]) -> list[str]:
+    """Return the sheets to stack, given how many numbers each has and its first rows."""
+    columns = {}
+    for title, (count, head) in glimpses.items():
+        with suppress(DataError):
+            # Without a header, nothing says that two sheets' columns are the same.
+            if count and ((table := _sheet(((0, 0), head), title, None)).header_line):
+                columns[title] = table.columns
+    return stacking.most_alike(columns, {title: count for title, (count, _) in glimpses.items()})
+
+
+def _sheet(sheet: tuple[tuple[int, int], list[list[object]]], name: str, cells: str | None) -> Table:
+    (top, left), rows = sheet
+    return read_sheet(lambda: _records(iter(rows), top + 1), name, cells, cells_can_split=False, indent=left)
 
 
 def find_sheet(wanted: str, sheets: Sequence[str]) -> str:

@@ -11,7 +11,7 @@ from edyn_core.base.wording import quoted, quoted_list
 from edyn_core.data.cells.numbers import mostly_numbers
 from edyn_core.data.shapes.wide import at_rows, filled, stacked
 from edyn_core.data.tables import names
-from edyn_core.data.tables.column import TEXT, Column
+from edyn_core.data.tables.column import TEXT, Column, groups
 from edyn_core.data.tables.table import Table, unique_names
 from edyn_core.errors import DataError
 
@@ -21,6 +21,9 @@ _NO_SUBJECT = re.compile(
     re.IGNORECASE,
 )
 _COMPANION = re.compile(r"(.*[^\W_]\)?)[\W_]+[^\W\d_]+\)?")
+_ERRORS = frozenset(
+    {"error", "err", "sd", "se", "sem", "std", "stdev", "stddev", "stderr", "ci", "uncertainty"}
+)
 _WELL = re.compile(r"[A-P]\d\d?")
 
 
@@ -34,28 +37,28 @@ def series(table: Table, time: str) -> list[str]:
     def is_subject(name: str) -> bool:
         timed = names.time_rank(name) == 2 and not any(map(str.isdigit, name.split("(")[0]))
         return (
-            name != time
+            name not in (time, table.source)
             and not timed
             and not _NO_SUBJECT.fullmatch(name)
             and mostly_numbers(table.data[name])
         )
 
-    before = table.columns[: table.columns.index(time)]  # if they are few, such as a row number
+    own = [name for name in table.columns if name != table.source]
+    before = own[: own.index(time)] if time in own else []  # if they are few, such as a row number
     return _without_companions(
         [name for name in table.columns if is_subject(name) and not (len(before) < 3 and name in before)]
     )
 
 
 def _without_companions(columns: list[str]) -> list[str]:
-    """Without those that every subject has beside its own, such as "run 1 SD" or "run 1__MAX"."""
+    """Without those that every subject has beside its own, such as "Error 1" or "run 1__MAX"."""
     present = set(columns)
     parts = (_COMPANION.fullmatch(name) for name in columns)
     companions = {match[0] for match in parts if match and match[1] in present}
-    return (
-        [name for name in columns if name not in companions]
-        if 2 * len(companions) >= len(columns)
-        else columns
-    )
+    errors = {name for name in columns if not _ERRORS.isdisjoint(names.words(name))}
+    if 2 * len(companions) < len(columns):
+        companions = errors if len(columns) / 4 <= len(errors) < len(columns) else set()
+    return [name for name in columns if name not in companions]
 
 
 @cached
@@ -79,17 +82,24 @@ def unfolded(table: Table, time: str) -> Table:
         at_rows(table.data[time], row),
         at_rows(block, row, column),
     ]
+    titles = ["plate row" if wells else "group", noun or "subject", time, "value"]
+    if table.source:  # each file has subjects of its own
+        sources = groups(table.data[table.source])
+        which = sources.codes[row]
+        called = [f"{source} / {name}" for source in sources.names for name in subjects]
+        both = Column(np.array(called, dtype=TEXT()), which * len(subjects) + column).take(slice(None))
+        data[:2] = at_rows(table.data[table.source], row), data[1], both
+        titles[:1] = table.source, "column"
     remark = (
         f"Each of the {len(subjects):,} columns from {quoted(subjects[0])} to {quoted(subjects[-1])} is a "
         "subject."
     )
-    used = {time, *subjects}
+    used = {time, table.source, *subjects}
     if others := [name for name in table.columns if name not in used]:
         remark += f" Not used: {quoted_list(others)}."
-    titles = unique_names(["plate row" if wells else "group", noun or "subject", time, "value"])
     return replace(
         table,
-        data=dict(zip(titles, data, strict=True)),
+        data=dict(zip(unique_names(titles), data, strict=True)),
         lines=table.lines[row],
         remarks=(*table.remarks, remark),
     )

@@ -1,12 +1,15 @@
 """Columns made from others. They go by names such as "site + id", so that a setting can choose them."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from edyn_core.base.arrays import Floats, Ints
+from edyn_core.base.arrays import Ints
 from edyn_core.base.cache import cached
+from edyn_core.data.cells.dates import DAY, dates
 from edyn_core.data.cells.durations import SECONDS, durations
 from edyn_core.data.cells.numbers import numbers
 from edyn_core.data.cells.times import kind_of
@@ -14,6 +17,7 @@ from edyn_core.data.tables import names
 from edyn_core.data.tables.column import TEXT, Column, is_missing
 from edyn_core.data.tables.table import Table
 
+MOST_PARTS = 4
 _AND = " + "
 _FROM_ZERO = " (days from 0)"
 
@@ -32,7 +36,7 @@ def parts_of(table: Table, name: str | None) -> tuple[str, ...]:
     if name is None or name in table.data:
         return ()
     parts = (name.removesuffix(_FROM_ZERO),) if name.endswith(_FROM_ZERO) else tuple(name.split(_AND))
-    return parts if len(parts) <= 3 and all(part in table.data for part in parts) else ()
+    return parts if len(parts) <= MOST_PARTS and all(part in table.data for part in parts) else ()
 
 
 def extended(table: Table, subject: str | None, time: str | None) -> Table:
@@ -67,20 +71,30 @@ def _with(table: Table, name: str, is_time: bool) -> Table:
     return replace(table, data={**table.data, name: column})
 
 
-def _occasions(table: Table, parts: tuple[str, ...]) -> Floats | None:
-    """A day or a week with a finer count within it. Occasions of no stated length divide it evenly."""
-    columns, units = [table.data[part] for part in parts], list(map(names.unit_in, parts))
-    if len(parts) != 2 or units[0] not in ("days", "weeks") or {*map(kind_of, columns)} != {"number"}:
+def _occasions(table: Table, parts: tuple[str, ...]) -> NDArray[Any] | None:
+    """Return a period with a finer count within it. Occasions of no stated length divide it evenly."""
+    if len(parts) != 2 or kind_of(table.data[parts[1]]) != "number":
         return None
-    coarse, fine = (numbers(column).read(None)[column.codes] for column in columns)
-    if units[1]:
-        return np.asarray(coarse + fine * SECONDS[units[1]] / SECONDS[units[0]])
-    first, last = np.nanmin(fine, initial=np.inf), np.nanmax(fine, initial=-np.inf)
-    return np.asarray(coarse + (fine - first) / (last - first + 1))
+    (period, occasion), (unit, finer_unit) = (table.data[part] for part in parts), map(names.unit_in, parts)
+    count = numbers(occasion).read(None)[occasion.codes]
+    first, last = np.nanmin(count, initial=np.inf), np.nanmax(count, initial=-np.inf)
+    share = (count - first) / (last - first + 1)
+    if kind_of(period) == "date":
+        seconds = dates(period, None)[period.codes]
+        length = np.diff(np.unique(seconds[np.isfinite(seconds)])).min(initial=np.inf)
+        if finer_unit or not 7 * DAY <= length < np.inf:  # a number beside a day is its hour
+            return None
+        return np.asarray(pd.to_datetime(seconds + share * length, unit="s"))
+    start = numbers(period).read(None)[period.codes]
+    if finer_unit is None and not (unit is None and last == 12):  # twelve in a period of no unit are months
+        return np.asarray(start + share)
+    if unit and finer_unit and (unit, finer_unit) != ("years", "months"):
+        return np.asarray(start + count * SECONDS[finer_unit] / SECONDS[unit])
+    return None
 
 
 def _moments(columns: list[Column], rows: Ints) -> list[str]:
-    """A date and a clock, or a year, a month and perhaps a day, spelt as one date."""
+    """A date and a clock, or a year, a month and perhaps a day and an hour, spelt as one date."""
     first, second, *rest = (part.texts(rows) for part in columns)
     if kind_of(columns[0]) == "date":
         clock = columns[1]
@@ -91,6 +105,8 @@ def _moments(columns: list[Column], rows: Ints) -> list[str]:
             for day, m, s in zip(first, minutes, seconds, strict=True)
         ]
     days = rest[0] if rest else ["1"] * len(rows)
+    clocks = [f" {hour}:00" for hour in rest[1]] if len(rest) > 1 else [""] * len(rows)
     return [
-        f"{y}-{m}-{d}" if m.isdigit() else f"{d} {m} {y}" for y, m, d in zip(first, second, days, strict=True)
+        (f"{y}-{m}-{d}" if m.isdigit() else f"{d} {m} {y}") + clock
+        for y, m, d, clock in zip(first, second, days, clocks, strict=True)
     ]

@@ -16,19 +16,24 @@ from edyn_core.data.cells.labels import Label, baseline_of, in_one_unit, label, 
 from edyn_core.data.cells.numbers import mostly_numbers, numbers
 from edyn_core.data.cells.times import kind_of
 from edyn_core.data.tables import limits, names
-from edyn_core.data.tables.column import TEXT, Column, as_text
+from edyn_core.data.tables.column import TEXT, Column, as_text, groups, owners
 from edyn_core.data.tables.table import Table, unique_names
 from edyn_core.errors import DataError
 
 Family = dict[str, str]  # column → the time in its name
 
+_NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
+_MARKED = re.compile(r"(?P<word>[^\W\d_]+)[ _]?\d+(?:\.\d+)?")
+
 
 @cached
 def families(table: Table) -> dict[str, Family]:
     """The sets of columns of numbers whose names differ only in a time, by their stem, largest first."""
-    titles = {name: _without_measure(name) for name in table.columns if any(map(str.isdigit, name))}
-    if len(titles) < 2:
-        return _months(table)
+    months = _months(table) | _years_and_months(table)
+    taken = {name for family in months.values() for name in family}
+    numbered = [name for name in table.columns if any(map(str.isdigit, name)) and name not in taken]
+    if len(titles := {name: _without_measure(name) for name in numbered}) < 2:
+        return months
     header = Column.of([title for title, _ in titles.values()])
     plain = np.isfinite(numbers(header).read(None)) & (not numbers(header).unit)
     whole = plain | np.isfinite(
@@ -39,7 +44,7 @@ def families(table: Table) -> dict[str, Family]:
         parts = ("", title) if is_time else split_number(title)
         if parts and _holds_numbers(table, name):
             found[f"{parts[0]} [{measure}]".strip() if measure else parts[0]][name] = parts[1]
-    joined = _months(table) | _with_baselines(table, _across_units(found))
+    joined = months | _with_baselines(table, _across_units(found))
     return {
         stem: joined[stem]
         for stem in sorted(joined, key=lambda stem: -len(joined[stem]))
@@ -57,12 +62,34 @@ def _months(table: Table) -> dict[str, Family]:
     return {"month": dict(zip(found, map(str, times), strict=True))} if len(found) > 2 else {}
 
 
+def _years_and_months(table: Table) -> dict[str, Family]:
+    """Return the columns such as "2022 Dec", with their times in years."""
+    matches = (re.fullmatch(r"(\d{4})[ _.-]*([A-Za-z]{3,9}\.?)", name) for name in table.columns)
+    family = {
+        match[0]: as_text(round(int(match[1]) + (month - 1) / 12, 6))
+        for match in filter(None, matches)
+        if (month := month_named(match[2])) and _holds_numbers(table, match[0])
+    }
+    return {"year": family} if len({time.partition(".")[2] for time in family.values()}) > 1 else {}
+
+
 def _without_measure(name: str) -> tuple[str, str]:
-    """A header of two rows gives names such as "7 [volume]"."""
+    """Return the part of a name that holds the time, and what is measured if the name says so apart.
+
+    A header of two rows gives names such as "7 [volume]". In "IL6_week2", a word marks the time.
+    """
+    if len(_NUMBER.findall(name)) > 1 and "[" not in name:
+        marked = [match for match in _MARKED.finditer(name) if _marks_time(match["word"])]
+        if len(marked) == 1:
+            return marked[0][0], name.replace(marked[0][0], " ").strip(" _.-")
     match = re.fullmatch(r"(.*) \[(.+)\]", name)
     if match and match[2] == f"YR{match[1]}":  # the World Bank's code for the year
         return match[1], ""
     return (match[1], match[2]) if match else (name, "")
+
+
+def _marks_time(word: str) -> bool:
+    return bool(names.time_rank(word) or (names.as_unit(word) and word.casefold() not in ("s", "y", "h")))
 
 
 def _holds_numbers(table: Table, name: str) -> bool:
@@ -166,6 +193,14 @@ def _run_from(table: Table, first: str | None) -> list[str]:
     return list(takewhile(lambda name: _holds_numbers(table, name), rest))
 
 
+def sections(table: Table) -> list[str]:
+    """Return the leading columns that name each of several sections on its first row only."""
+    leading = [name for name in table.columns[:2] if kind_of(table.data[name]) != "number"]
+    return [
+        name for name in leading if owners(table.data[name])[1] and len(groups(table.data[name]).names) > 1
+    ]
+
+
 def stacked(columns: list[Column]) -> Column:
     """Several columns as one, whose codes are rows × columns."""
     if any(column.is_text for column in columns):
@@ -214,6 +249,9 @@ def unfolded(table: Table, subject: str | None, value: str | None, time: str | N
         + (f" Of their cells, {n_empty:,} are empty." if n_empty else "")
     )
     others = {name: cells for name, cells in table.data.items() if name not in family}
+    for name in sections(table):
+        if name in others and name != subject:
+            others[name] = Column(np.array(groups(others[name]).names, dtype=TEXT()), owners(others[name])[0])
     times = Column(np.array(list(family.values()), dtype=TEXT()), column)
     if time:
         titles[1], partners = family_of(table, time)
@@ -223,14 +261,14 @@ def unfolded(table: Table, subject: str | None, value: str | None, time: str | N
         times = at_rows(stacked([table.data[by_number[number]] for number in family.values()]), row, column)
         others = {name: cells for name, cells in others.items() if name not in partners}
         remark += f" Their times stand in the columns from {quoted(by_number[family[first]])} on."
-    elif subject and (about := _instrument_rows(table.data[table.find(subject)])):
+    elif subject and (about := instrument_rows(table.data[table.find(subject)])):
         kept = ~np.isin(row, list(about))
         row, column = row[kept], column[kept]
         times = at_rows(times, np.flatnonzero(kept))
-        for position, title in about.items():
-            if names.time_rank(title):
-                times, titles[1] = at_rows(block, np.full_like(column, position), column), title
-        remark += f" The rows {quoted_list(list(about.values()))} are no subjects."
+        if clocks := [position for position, title in about.items() if names.time_rank(title)]:
+            above = np.array(clocks)[np.maximum(np.searchsorted(clocks, row) - 1, 0)]
+            times, titles[1] = at_rows(block, above, column), about[clocks[0]]
+        remark += f" The rows {quoted_list(list(dict.fromkeys(about.values())))} are no subjects."
     limits.check_shape(len(row), len(others))
     data = [
         *(at_rows(cells, row) for cells in others.values()),
@@ -246,11 +284,10 @@ def unfolded(table: Table, subject: str | None, value: str | None, time: str | N
     )
 
 
-def _instrument_rows(subjects: Column) -> dict[int, str]:
-    """Some plate readers put the time and the temperature in rows above the wells."""
-    first = enumerate(subjects.texts(slice(2))) if len(subjects.codes) > 3 else ()
-    return {
-        row: title
-        for row, title in first
-        if names.words(title)[:1] in (("time",), ("temp",), ("temperature",))
-    }
+def instrument_rows(subjects: Column) -> dict[int, str]:
+    """Some plate readers put the time and the temperature in rows above the wells of each plate."""
+    first = subjects.texts(slice(2)) if len(subjects.codes) > 3 else []
+    titles = [title for title in first if names.words(title)[:1] in (("time",), ("temp",), ("temperature",))]
+    if not titles:
+        return {}
+    return {row: title for row, title in enumerate(subjects.texts(slice(None))) if title in titles}

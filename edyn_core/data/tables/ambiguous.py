@@ -1,6 +1,6 @@
 """Questions about the data that only the user can answer."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from edyn_core.errors import DataError
@@ -18,10 +18,18 @@ class Ambiguous(DataError):
         return type(self), (str(self), self.setting, self.answers)
 
 
-class UnclearColumns(DataError):
-    """Several readings are about as likely. Each of the `readings` is the settings that would choose it."""
+Chosen = Mapping[str, Any]  # the settings that choose a reading
+Spelling = Callable[[Chosen], str]
 
-    def __init__(self, message: str, readings: Mapping[str, Mapping[str, str]]) -> None:
+
+def as_arguments(chosen: Chosen) -> str:
+    return ", ".join(f"{name}={value!r}" for name, value in chosen.items())
+
+
+class UnclearColumns(DataError):
+    """No reading clearly wins. Each of the `readings` is the settings that would choose it."""
+
+    def __init__(self, message: str, readings: Mapping[str, Chosen]) -> None:
         super().__init__(message)
         self.readings = readings  # by a description
 
@@ -29,11 +37,26 @@ class UnclearColumns(DataError):
         return type(self), (str(self), self.readings)
 
     @classmethod
-    def between(cls, readings: Mapping[str, Mapping[str, str]]) -> "UnclearColumns":
-        ways = [
-            f"{text} ({', '.join(f'{name}={value!r}' for name, value in chosen.items())})"
-            for text, chosen in readings.items()
-        ]
+    def between(cls, readings: Mapping[str, Chosen], spelt: Spelling = as_arguments) -> "UnclearColumns":
+        ways = "".join(f"\n  {title}\n    {spelt(chosen)}" for title, chosen in readings.items())
+        return cls(f"It is not clear how this table is to be read. Choose one:{ways}", readings)
+
+
+class NoCurves(DataError):
+    """No reading comes close. The `settings` would choose the nearest all the same."""
+
+    def __init__(self, verdict: str, settings: Chosen, spelt: Spelling = as_arguments) -> None:
+        super().__init__(f"{verdict} To read it so all the same, give {spelt(settings)}")
+        self.verdict, self.settings = verdict, settings
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.verdict, self.settings)
+
+    @classmethod
+    def nearest(cls, title: str, objection: str, settings: Chosen) -> "NoCurves":
         return cls(
-            f"This table can be read in more than one way. Choose one: {'; or '.join(ways)}.", readings
+            "This table seems to hold no repeated measurements. edyn needs several subjects, each measured "
+            "at three times or more: say, a row for each child at each visit, with its name, age and "
+            f"height. The nearest here is {title}, but {objection}.",
+            settings,
         )

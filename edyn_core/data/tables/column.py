@@ -66,6 +66,20 @@ class Column:
         return self.texts(slice(row, row + 1))[0]
 
 
+def joined(columns: Sequence[Column]) -> Column:
+    """Return the columns as one, each below the one before."""
+    if len({column.cells.dtype.kind for column in columns}) > 1:
+        columns = [
+            Column(np.array(_texts(column.cells), dtype=TEXT()), column.codes, column.coded)
+            for column in columns
+        ]
+    starts = np.cumsum([0] + [len(column.cells) for column in columns[:-1]])
+    codes = np.concatenate([column.codes + start for column, start in zip(columns, starts, strict=True)])
+    numbers = [column.coded for column in columns if column.coded is not None]
+    coded = np.concatenate(numbers) if len(numbers) == len(columns) else None
+    return Column(np.concatenate([column.cells for column in columns]), codes, coded)
+
+
 @dataclass(frozen=True, eq=False)
 class Groups:
     """A column read as names: row i belongs to ``names[codes[i]]``, or to none where that is -1."""

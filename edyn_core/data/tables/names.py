@@ -26,7 +26,7 @@ _SUBJECT = _NOUNS | _set("subj usubj pat pt sujet sujeto paciente proband")
 _IDENTIFIER = _set("id ids identifier no nr num number code key name")
 _TIME = _set("time times timestamp datetime date age elapsed zeit datum fecha tiempo temps jour tag")
 _OCCASION = _set(
-    "t visit wave occasion period session timepoint event round trial step cycle quarter "
+    "t visit wave occasion decade period session timepoint event round trial step cycle quarter "
     "beep prompt epoch iteration"
 )
 _VALUE = _set("value values val y measurement measure response outcome result price score wert valor valeur")
@@ -34,6 +34,9 @@ _MEASURE = _set(
     "param parameter paramcd variable measure measurement metric analyte test testcd indicator marker "
     "biomarker assay item what quantity trait channel signal"
 )
+_BIDS = _set("bid bids bidder bidders bidamount bidtime auction auctions auctionid offer offers tender")
+_MONEY = _set("bid bids bidamount offer amount amt price cost usd eur gbp eth wei preis betrag prix montant")
+_MADE_UP = re.compile(r"(column|col|var|v|x|)\d+")
 _DOSE = _set("dose dosage amt")
 _BOOKKEEPING = _set("seq sequence index row rownum flag complete instance evid mdv")
 _BIRTH = _set("dob birth birthdate birthday born brthdtc")
@@ -72,7 +75,7 @@ def subject_rank(name: str) -> int:
     stems = {whole, *(whole.removesuffix(ending) for ending in _IDENTIFIER), whole.removeprefix("id")}
     if whole in ("id", "pid", "sid", "uid") or stems & _SUBJECT:
         return 2
-    return int(whole in _IDENTIFIER or not {"id", "subject", "patient"}.isdisjoint(words(name)[-1:]))
+    return int(whole in _IDENTIFIER or not {"id", "subject", "patient", "reference"}.isdisjoint(words(name)[-1:]))
 
 
 def is_identifier(name: str) -> bool:
@@ -102,6 +105,19 @@ def time_rank(name: str) -> int:
 
 def is_value(name: str) -> bool:
     return not _VALUE.isdisjoint(words(name))
+
+
+def speaks_of_bids(name: str) -> bool:
+    return not _BIDS.isdisjoint(words(name))
+
+
+def is_money(name: str) -> bool:
+    return not _MONEY.isdisjoint(words(name))
+
+
+def is_made_up(name: str) -> bool:
+    """Return whether a program gave the name, as it gives "column 3" or "V3" to any column."""
+    return _MADE_UP.fullmatch(squeezed(name)) is not None
 
 
 def names_measures(name: str) -> bool:

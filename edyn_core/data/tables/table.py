@@ -36,6 +36,7 @@ class Table:
     cells: str | None = None  # the block of the grid, unless all of it was read
     header_line: int = 0  # 0 if there is none
     places: Mapping[str, int] = field(default_factory=dict)  # of the columns in the grid
+    source: str | None = None  # of several files or sheets that were stacked, the column of their names
 
     @cached_property
     def columns(self) -> tuple[str, ...]:

@@ -1,0 +1,109 @@
+"""Several files or sheets as one table: those with the same columns, one below another."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from edyn_core.base.notes import Note
+from edyn_core.base.wording import quoted, quoted_list
+from edyn_core.data.tables import limits
+from edyn_core.data.tables.column import TEXT, Column, joined
+from edyn_core.data.tables.names import squeezed
+from edyn_core.data.tables.table import Table, unique_names
+
+ALL_ALIKE = "*"  # as the setting `sheet`; no sheet can have this name
+_SHARED = 0.7  # of the columns: one arm may have been followed for longer, or have a column of remarks
+
+
+def most_alike(columns: Mapping[str, Collection[str]], sizes: Mapping[str, int]) -> list[str]:
+    """Return the members with the same columns that together are the largest. They may be only one."""
+    families: dict[frozenset[str], list[str]] = {}
+    for member in sorted(columns, key=lambda member: -sizes[member]):
+        own = frozenset(map(squeezed, columns[member]))
+        like = (other for other in families if len(own & other) >= _SHARED * max(len(own), len(other)))
+        families.setdefault(next(like, own), []).append(member)
+    largest = max(families.values(), key=lambda family: sum(map(sizes.__getitem__, family)), default=[])
+    return [member for member in columns if member in largest]
+
+
+def stack(members: Mapping[str, Table], name: str, noun: str) -> Table:
+    """Return their rows in one table, whose first column, called `noun`, says where each row is from."""
+    tables = list(members.values())
+    titles: dict[str, str] = {}  # as the first member with the column spells it
+    for table in tables:
+        titles |= {key: title for title, key in _keys(table).items() if key not in titles}
+    limits.check_shape(sum(table.n_rows for table in tables), len(titles))
+    by_key = [{key: table.data[title] for title, key in _keys(table).items()} for table in tables]
+    data = [
+        joined(
+            [columns.get(key) or _empty(table.n_rows) for columns, table in zip(by_key, tables, strict=True)]
+        )
+        for key in titles
+    ]
+    *called, source = unique_names([*titles.values(), noun])
+    which = np.repeat(np.arange(len(tables)), [table.n_rows for table in tables])
+    sources = Column(np.array(_short_names(list(members), noun), dtype=TEXT()), which)
+    lines_above = np.cumsum([0, *(table.lines[-1] for table in tables[:-1])])
+    return Table(
+        name,
+        {source: sources} | dict(zip(called, data, strict=True)),
+        np.concatenate([table.lines for table in tables]) + lines_above[which],
+        point_is_usual=all(table.point_is_usual for table in tables),
+        tallies=tuple(
+            replace(tally, lines=tuple(line + int(above) for line in tally.lines))
+            for table, above in zip(tables, lines_above, strict=True)
+            for tally in table.tallies
+        ),
+        remarks=_remarks(members, source, noun),
+        source=source,
+    )
+
+
+def left_out(members: Collection[str], reason: str) -> tuple[Note, ...]:
+    """Return a warning, if there are any."""
+    return (
+        (Note(f"Not read, because {reason}: {quoted_list(list(members), 5)}.", "blocks"),) if members else ()
+    )
+
+
+def _keys(table: Table) -> dict[str, str]:
+    """Return what each column is matched by: its name without case and spacing, if that tells them apart."""
+    keys = {title: squeezed(title) for title in table.columns}
+    return keys if len(set(keys.values())) == len(keys) else {title: title for title in table.columns}
+
+
+def _empty(n_rows: int) -> Column:
+    return Column(np.array([""], dtype=TEXT()), np.zeros(n_rows, dtype=np.int32))
+
+
+def _short_names(members: list[str], noun: str) -> list[str]:
+    """Return the names of files without their folders and endings, as far as they then still differ."""
+    if noun != "file":
+        return members
+    paths = list(map(PurePosixPath, members))
+    for shorter in ([path.stem for path in paths], [path.parent.name for path in paths]):
+        if len(set(shorter)) == len(members) and all(shorter):
+            return shorter
+    return members
+
+
+def _remarks(members: Mapping[str, Table], source: str, noun: str) -> tuple[str, ...]:
+    stacked = (
+        f"{len(members):,} {noun}s with the same columns were stacked: {quoted_list(list(members), 4)}. "
+        f"Their names are in the column {quoted(source)}, and lines are counted on from one to the next."
+    )
+    partly_read = [
+        member
+        for member, table in members.items()
+        if (table.grid and len(table.grid.blocks) > 1) or (len(table.sheets) > 1 and not table.source)
+    ]
+    if not partly_read:
+        return (stacked,)
+    first = members[partly_read[0]]
+    text = (
+        f"Only one of several tables was read from {quoted_list(partly_read, 4)}: in the first, "
+        f"{first.cells or quoted(first.sheet or '')}."
+    )
+    return stacked, Note(text, "blocks")
