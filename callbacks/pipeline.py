@@ -1,12 +1,14 @@
 """From a query string to an analysis, as far as the settings allow."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
 from callbacks import signs
+from edyn_core.data.detection.ranking import alternatives
 from edyn_core.data.observations import Observations
 from edyn_core.data.observe import resolve
-from edyn_core.data.tables.ambiguous import UnclearColumns
+from edyn_core.data.tables.ambiguous import Chosen, UnclearColumns
 from edyn_core.data.tables.limits import check_subjects
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
@@ -18,7 +20,7 @@ from edyn_core.study.cleaning import cleaned, observations
 from edyn_core.study.links import from_query
 from edyn_core.study.settings import Settings
 from edyn_core.web.datasets import open_table
-from layouts.state import State
+from layouts.state import Readings, State
 
 
 def run(store: Store, query: str, on_screen: signs.Sketch | None = None, *, controls: bool = True) -> State:
@@ -51,10 +53,14 @@ def run(store: Store, query: str, on_screen: signs.Sketch | None = None, *, cont
         if state.table and not state.reading:
             state.reading = resolve(state.table, settings.reading)
         if isinstance(error, UnclearColumns) and state.table:
-            state.readings = {
-                title: (chosen, _tried(state.table, settings.replace(**chosen)))
-                for title, chosen in error.readings.items()
-            }
+            state.readings = _pictured(state.table, settings, error.readings)
+    if (
+        settings.view.tab == "data"
+        and state.table
+        and state.data
+        and any(note.kind == "guess" for note in state.data.warnings)
+    ):
+        state.readings = _pictured(state.table, settings, alternatives(state.table, settings.reading))
     if damage:
         state.analysis, state.error, state.damaged = None, damage, True
     return state
@@ -65,11 +71,14 @@ def _table(store: Store, settings: Settings, cells: str | None) -> Table:
     return open_table(store, settings.dataset, sheet=reading.sheet, encoding=reading.encoding, cells=cells)
 
 
-def _tried(table: Table, settings: Settings) -> Observations | str:
-    try:
-        return observations(table, settings)
-    except DataError as error:
-        return str(error)
+def _pictured(table: Table, settings: Settings, readings: Mapping[str, Chosen]) -> Readings:
+    def tried(chosen: Chosen) -> Observations | str:
+        try:
+            return observations(table, settings.replace(**chosen))
+        except DataError as error:
+            return str(error)
+
+    return {title: (chosen, tried(chosen)) for title, chosen in readings.items()}
 
 
 def on_the_way(rested: Analysis, query: str, on_screen: signs.Sketch | None) -> Analysis:

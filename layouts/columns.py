@@ -9,7 +9,6 @@ from dash import html
 from dash.development.base_component import Component
 
 from edyn_core.data.choices import birth_column
-from edyn_core.data.observations import Observations
 from edyn_core.data.reading import Reading
 from edyn_core.data.shapes.wide import families
 from edyn_core.data.tables.table import Table
@@ -18,7 +17,7 @@ from edyn_core.figures.plot import Plot
 from edyn_core.figures.units import Units
 from layouts import cards, widgets
 from layouts.ids import Control
-from layouts.state import IN_TIME_UNITS, OF_SUBJECTS
+from layouts.state import IN_TIME_UNITS, OF_SUBJECTS, Readings
 
 OF_TIME = (
     *IN_TIME_UNITS,
@@ -123,11 +122,12 @@ def age_offer(table: Table, reading: Reading) -> list[Component]:
     return [widgets.action("Use age as the time", changes, "link")]
 
 
-def question(readings: Mapping[str, tuple[Mapping[str, str], Observations | str]]) -> Component:
+def question(readings: Readings) -> Component:
     """Each likely reading as a small plot, or the reason why it has none."""
     plots = []
     for i, (title, (settings, data)) in enumerate(readings.items(), 1):
-        choose = widgets.action("Read it this way", settings, "button primary", id=f"reading-{i}")
+        changes = widgets.cleared((*IN_TIME_UNITS, "subject")) | dict(settings)
+        choose = widgets.action("Read it this way", changes, "button primary", id=f"reading-{i}")
         if isinstance(data, str):
             plots.append(cards.panel(f"option-{i}", title, html.P(data, className="caption"), choose))
         else:

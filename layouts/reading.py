@@ -3,7 +3,7 @@
 from dash import html
 from dash.development.base_component import Component
 
-from edyn_core.data.tables.ambiguous import Ambiguous
+from edyn_core.data.tables.ambiguous import Ambiguous, NoCurves
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.settings import Settings
 from edyn_core.study.vocabulary import words_for
@@ -28,7 +28,15 @@ def problem(state: State) -> list[Component] | None:
         return None
     if state.readings:
         return [
-            html.P("This table can be read in more than one way. Which picture shows your curves over time?")
+            html.P(
+                "It is not clear how this table is to be read. Which picture shows your curves over time? "
+                "If none does, choose the columns below."
+            )
+        ]
+    if isinstance(error, NoCurves):
+        return [
+            html.P(f"{error.verdict} If that is wrong, choose the columns below."),
+            action("Read it so all the same", error.settings),
         ]
     if isinstance(error, Ambiguous):
         ways = [action(label, {error.setting: answer}) for answer, label in error.answers.items()]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from edyn_core.data.observations import Observations
 from edyn_core.data.reading import Reading
+from edyn_core.data.tables.ambiguous import Chosen
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 from edyn_core.estimation.model import BANDWIDTHS, Choice, Method
@@ -14,6 +15,9 @@ from edyn_core.study.settings import Settings
 # Settings that mean nothing once the time axis, or the set of subjects, is another.
 IN_TIME_UNITS = ("window", *BANDWIDTHS, "at", "pin", "solve_from", "cutoff", "new_subject", "flip")
 OF_SUBJECTS = ("subject", "exclude", "group", "group_a", "group_b", "restore", "drivers")
+
+# The readings to choose from, by their titles: each with its settings, and what they give.
+Readings = Mapping[str, tuple[Chosen, Observations | str]]
 
 
 @dataclass
@@ -29,6 +33,5 @@ class State:
     choices: Mapping[str, Choice] = field(default_factory=dict)
     analysis: Analysis | None = None
     error: DataError | None = None  # why it got no further
-    # The readings to choose from, each with its settings and what they give.
-    readings: Mapping[str, tuple[Mapping[str, str], Observations | str]] = field(default_factory=dict)
+    readings: Readings = field(default_factory=dict)
     damaged: bool = False  # the error is in the settings themselves

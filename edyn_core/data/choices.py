@@ -5,6 +5,7 @@ A step leaves alone whatever is already set, so a reading with everything writte
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ from edyn_core.data.detection.structure import Split, fullest, split
 from edyn_core.data.price_rules import RULES, rule_shown
 from edyn_core.data.reading import Reading
 from edyn_core.data.shapes import wide
-from edyn_core.data.shapes.derived import extended, joined_name, parts_of
+from edyn_core.data.shapes.derived import MOST_PARTS, extended, joined_name, parts_of
 from edyn_core.data.shapes.long import as_long
 from edyn_core.data.tables import names
 from edyn_core.data.tables.column import groups
@@ -45,7 +46,7 @@ _PARTS = {"id": "subject", "time": "time", "value": "value"}
 
 def resolve(table: Table, reading: Reading) -> Reading:
     """With every automatic choice that can be made. Never raises."""
-    for step in _STEPS:
+    for step in _steps(reading):
         with suppress(DataError):
             reading = step(table, reading, [])
     return reading
@@ -54,7 +55,7 @@ def resolve(table: Table, reading: Reading) -> Reading:
 def choose(table: Table, reading: Reading) -> tuple[Reading, list[str]]:
     """With every automatic choice made, and remarks on the guesses among them."""
     remarks: list[str] = []
-    for step in _STEPS:
+    for step in _steps(reading):
         reading = step(table, reading, remarks)
     return reading, remarks
 
@@ -151,7 +152,9 @@ def _roles(table: Table, reading: Reading, remarks: list[str]) -> Reading:
         remarks += warnings
         if best and best.signs.bids:
             remarks.append("The columns behave as those of a bid history, and were read as one.")
-        found = _fill(found, **(best.settings if best else likeliest(table, found)))
+        chosen = dict(best.settings if best else likeliest(table, found))
+        chosen.pop("price_rule", None)  # a later step has more evidence for it, and gives the reason
+        found = _fill(found, **chosen)
     guessed = [
         f"{quoted(getattr(found, field))} as the {part}"
         for field, part in _PARTS.items()
@@ -172,12 +175,23 @@ def _wide_columns(table: Table, reading: Reading, remarks: list[str]) -> Reading
         value=next(name for name in family if name != subject),
     )
     if reading.id is None:
-        if subject and (second := several_curves(table, found)) and not second.by_measure:
-            both = joined_name(*sorted((subject, second.column), key=table.columns.index))
-            distinct = len(groups(extended(table, both, None).data[both]).names) == table.n_rows
-            found = found.replace(id=both if distinct else None)
+        found = found.replace(id=_naming_each_row(table, found))
         remarks.append(f"Subjects are named by {f'column {quoted(found.id)}' if found.id else 'their line'}.")
     return found
+
+
+def _naming_each_row(table: Table, reading: Reading) -> str | None:
+    """Return a wide table's subject with the further columns that it needs, or None if none will do."""
+    parts = [reading.id] if reading.id else []
+    while parts and (second := several_curves(table, reading)) and not second.by_measure:
+        if len(parts) == MOST_PARTS or second.column not in table.data:
+            return None
+        parts = sorted([*parts, second.column], key=table.columns.index)
+        reading = reading.replace(id=joined_name(*parts))
+    if len(parts) < 2 or reading.id is None:
+        return reading.id
+    distinct = len(groups(extended(table, reading.id, None).data[reading.id]).names) == table.n_rows
+    return reading.id if distinct or several_curves(table, reading) else None
 
 
 def measure_of(table: Table, reading: Reading) -> tuple[str, int] | None:
@@ -247,20 +261,26 @@ def _offer_of_bids(table: Table, reading: Reading) -> list[Note]:
     return [Note(text, "bids", Remedy("Read them as bids", changes | bidding.settings))]
 
 
-def _price_rule(table: Table, reading: Reading, remarks: list[str]) -> Reading:
+def _price_rule(table: Table, reading: Reading, remarks: list[str], *, asked_for: bool) -> Reading:
+    """A replay that is `asked_for` without a rule is by eBay's, which old links and programs meant."""
     if not reading.replay:
         return reading.replace(price_rule=None)
     long, columns = as_long(table, reading)
     mapped(long, columns)
+    allows_proxy = bool(reading.bidder or reading.opening_bid)
     if reading.price_rule is None:
         rule, reason = rule_shown(
             bidding.sampled(long, columns)[0], groups(long.data[columns.id or ""]).names
         )
-        if rule == "proxy" and not (reading.bidder or reading.opening_bid):
+        if asked_for and allows_proxy and rule == "highest":
+            text = f"The price is set by {RULES['proxy']}, but it may rather be {RULES[rule]}: {reason}."
+            remarks.append(Note(text, "bids", Remedy("Use the highest bid", {"price_rule": rule})))
+            return reading.replace(price_rule="proxy")
+        if rule == "proxy" and not (asked_for or allows_proxy):
             rule, reason = "highest", "no column holds the bidders or the opening bids"
         remarks.append(Note(f"The price is set by {RULES[rule]}, because {reason}.", "price rule"))
         reading = reading.replace(price_rule=rule)
-    if reading.price_rule == "proxy" and not (reading.bidder or reading.opening_bid):
+    if reading.price_rule == "proxy" and not allows_proxy:
         raise DataError(
             "Replaying proxy bids needs a column of bidders or of opening bids, and none was found. Name the "
             "columns 'bidder' and 'opening bid', choose another price rule, or turn the replay off."
@@ -322,9 +342,15 @@ def _one_measure(table: Table, reading: Reading, remarks: list[str]) -> filters.
     if not len(sample.rows):
         return where
     level = fullest(sample, column, time, value)
-    remarks.append(
-        f"Column {quoted(column)} names {count:,} measures, so the analysis starts on {quoted(level)}."
-    )
+    if column == table.source:
+        text = f"The {count:,} {column}s seem to hold the same subjects, so only {quoted(level)} is analysed."
+        apart: dict[str, Any] = {"where": [], "subject": None}
+        apart |= {"id": joined_name(column, reading.id)} if reading.id else {}
+        remarks.append(Note(text, "blocks", Remedy("They are different subjects", apart)))
+    else:
+        remarks.append(
+            f"Column {quoted(column)} names {count:,} measures, so the analysis starts on {quoted(level)}."
+        )
     return (*where, (column, level))
 
 
@@ -434,16 +460,18 @@ def _unit_for(times: Times, name: str, span: float) -> TimeUnit:
     return next((unit for unit in units if span >= 3 * SECONDS[unit]), "seconds")
 
 
-_STEPS: tuple[Step, ...] = (
-    _source,
-    _spelling,
-    _columns,
-    _bids,
-    _where,
-    _decimal,
-    _start,
-    _date_order,
-    _price_rule,
-    _axis,
-    _scale,
-)
+def _steps(given: Reading) -> tuple[Step, ...]:
+    price_rule = partial(_price_rule, asked_for=bool(given.replay))
+    return (
+        _source,
+        _spelling,
+        _columns,
+        _bids,
+        _where,
+        _decimal,
+        _start,
+        _date_order,
+        price_rule,
+        _axis,
+        _scale,
+    )

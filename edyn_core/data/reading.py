@@ -38,7 +38,7 @@ class Reading(Options):
     where: tuple[tuple[str, str], ...] | None = Field(default=None, max_length=50)
     """Keep the rows in which a column has a value. Several values of one column are alternatives."""
     replay: bool | None = None
-    """Replay a bid history to the live price."""
+    """Replay a bid history to the live price. Set without a price_rule, it takes rising bids as eBay's."""
     price_rule: PriceRule | None = None
     """The price in a replay: by eBay's rule for proxy bids, or the highest or the lowest bid so far."""
     bidder: str | None = None

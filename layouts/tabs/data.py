@@ -8,7 +8,6 @@ from dash.development.base_component import Component
 
 from edyn_core.data.auctions import bid_columns
 from edyn_core.data.labels import Labels
-from edyn_core.data.observe import is_bid_history
 from edyn_core.data.reading import Reading
 from edyn_core.data.tables.table import Table
 from edyn_core.figures import curves
@@ -106,7 +105,7 @@ def _steps(table: Table, reading: Reading) -> list[Component]:
     replay = widgets.switch("Replay bids to live prices", "replay", bool(reading.replay))
     settle = widgets.switch("End each auction on its closing price", "settle", bool(reading.settle))
     return [
-        *([replay] if is_bid_history(table) or reading.replay else []),
+        *([replay] if reading.shape == "long" else []),
         *([settle] if reading.replay and (reading.closing_price or bid_columns(table).closing_price) else []),
         *([auctions.price_rule(reading)] if reading.replay else []),
         widgets.switch("Each value holds until the next row", "hold", bool(reading.hold), ("k", "flip")),

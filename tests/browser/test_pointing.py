@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.cases import CASES
-from tests.simulated import as_upload
+from tests.simulated import as_upload, study
 
 
 def cell(user, text):
@@ -80,3 +80,21 @@ def test_one_click_changes_the_price_rule(user):
     assert "no auction's price ever changes" in user.text("problem")
     user.click("Lowest")
     assert "60 auctions" in user.text("overview")
+
+
+def test_an_unclear_table_is_shown_in_pictures_and_read_with_one_click(user):
+    user.upload(CASES / "crossed_measure_as_subject.csv")
+    assert "Which picture" in user.text("problem")
+    assert all(user.traces(f"graph-option-{i}") for i in (1, 2))
+    with user.redrawing():
+        user.page.locator("#reading-2").click()
+    assert "25 states" in user.text("overview")
+    assert user.traces("graph-beta")
+
+
+def test_several_files_in_one_drop_are_one_study_that_can_be_shared(user):
+    arms = study(40).groupby("arm")
+    user.upload([as_upload(arm.drop(columns="arm"), f"{name}.csv") for name, arm in arms])
+    assert "2 files.zip" in user.text("overview") and "40 subjects" in user.text("overview")
+    beta = user.curve("graph-beta")
+    assert user.open(user.share()).curve("graph-beta") == pytest.approx(beta, nan_ok=True)

@@ -11,6 +11,7 @@ from edyn_core.data.detection.behaviour import Curves
 from edyn_core.data.detection.evidence import Evidence
 from edyn_core.data.formats import child
 from edyn_core.data.formats.files import load
+from edyn_core.data.tables.ambiguous import UnclearColumns
 from edyn_core.data.tables.grid import Range
 from tests.cases import CASES
 from tests.simulated import study
@@ -19,6 +20,10 @@ from tests.simulated import study
 TWINS = {
     "cohort_month_subject.csv": {"value": "retention_rate"},
     "qualtrics_diary.csv": {"value": "Q1"},
+    "crossed_measure_as_subject.csv": {"id": "state", "where": {"illness": "type one"}},
+    "noisy_sensors_no_header.txt": {"value": "column 5"},
+    "round_within_month.csv": {"value": "clearing"},
+    "time_column_with_remarks.csv": {"value": "volume"},
     **{
         file: {}
         for file in (
@@ -38,6 +43,15 @@ TWINS = {
             *("visit_counter_over_time.csv", "response_time_as_value.csv", "day_called_date.csv"),
             *("epoch_ms_date.json", "date_dash_clock.csv", "flagged_numbers.tsv", "omop_same_question.csv"),
             *("r_workspace.RData", "r_scaled_column.rds", "r_ascii.rds", "stray_on_other_sheet.xlsx"),
+            *("wide_region_mostly_blank.csv", "columns_many_scales.csv", "uneven_repeats_in_passes.csv"),
+            *(
+                "numbered_features_beat_time.csv",
+                "crossover_day_as_period.csv",
+                "subject_of_three_columns.csv",
+            ),
+            *("wide_year_then_month.csv", "wide_two_numbers_in_name.csv", "wide_sections_of_units.xlsx"),
+            *("lab_sheet_blocks_beside.xlsx", "plate_stopped_early.xlsx", "plate_grid_for_each_time.csv"),
+            *("columns_error_beside.csv", "columns_time_as_row_names.csv"),
         )
     },
 }
@@ -76,15 +90,27 @@ def test_a_case_gives_its_twin_and_its_settings_give_it_again(file):
     )
 
 
+@pytest.mark.parametrize(
+    "file", ["bids_no_bidder_column.csv", "bids_no_header_many_bidders.txt", "bids_wrapped_json.json"]
+)
+def test_bids_without_the_usual_names_give_the_highest_so_far(file):
+    data, twin = edyn.read(CASES / file), pd.read_csv(CASES / f"{file.split('.')[0]}.clean.csv")
+    highest = twin.sort_values("time").groupby("id")["value"].cummax()
+    assert np.sort(np.exp(data.value)) == pytest.approx(np.sort(highest))
+
+
 def test_under_shuffling_the_evidence_is_nil():
     rng, owner, time = np.random.default_rng(0), np.repeat(np.arange(40), 5), np.tile(np.arange(5.0), 40)
     walks = rng.standard_normal((40, 5)).cumsum(axis=1)
     real = Evidence(Curves.of(owner, time, walks.ravel()))
     within = [Evidence(Curves.of(owner, time, rng.permuted(walks, axis=1).ravel())) for _ in range(100)]
     across = [Evidence(Curves.of(owner, time, rng.permuted(walks, axis=0).ravel())) for _ in range(100)]
-    assert real.tracks and real.near
+    assert min(real.signs.persistence, real.signs.nearness) > 0.3
     assert np.mean([one.nearness for one in within]) == pytest.approx(0, abs=0.03)
-    assert sum(one.near for one in within) + sum(one.tracks for one in across) <= 2
+    assert (
+        sum(one.signs.nearness > 0.3 for one in within) + sum(one.signs.persistence > 0.3 for one in across)
+        <= 2
+    )
 
 
 def survey(seed):
@@ -115,16 +141,17 @@ def test_what_the_user_names_is_obeyed():
     assert len(edyn.read(CASES / "no_curves_plate_map.csv", shape="wide").subjects) == 8
 
 
-def test_a_guess_has_its_runner_up_one_click_away():
-    rng = np.random.default_rng(1)
-    field = rng.standard_normal((12, 8)).cumsum(axis=1).cumsum(axis=0)
+def test_a_field_that_is_smooth_both_ways_is_asked_about():
+    field = np.random.default_rng(1).standard_normal((12, 8)).cumsum(axis=1).cumsum(axis=0)
     cells = pd.MultiIndex.from_product([10 * np.arange(12), 10 * np.arange(8)], names=["a", "b"])
     frame = pd.DataFrame({"c": field.ravel()}, cells).reset_index()
-    data = edyn.read(frame)
-    (warning,) = data.warnings
-    other = edyn.read(frame, **{name: new for name, new in warning.remedy.changes.items() if new})
-    assert "It is a guess" in warning
-    assert [(one.reading.id, one.reading.time) for one in (data, other)] == [("a", "b"), ("b", "a")]
+    with pytest.raises(UnclearColumns) as asked:
+        edyn.read(frame)
+    read = [edyn.read(frame, **settings) for settings in asked.value.readings.values()]
+    assert {(one.reading.id, one.reading.time, one.warnings) for one in read} == {
+        ("a", "b", ()),
+        ("b", "a", ()),
+    }
 
 
 def test_the_first_note_says_what_was_read():

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from edyn_core.base.arrays import Bools, Floats
-from edyn_core.data.cells.dates import coded_dates, dates, unix_times
+from edyn_core.data.cells.dates import coded_dates, dates, month_named, unix_times
 from edyn_core.data.cells.durations import durations
 from edyn_core.data.cells.labels import baseline_of, visit_times
 from edyn_core.data.cells.numbers import numbers
@@ -61,6 +61,8 @@ def read_times(column: Column, name: str, reading: Reading) -> Times:
     if kind in ("number", "text"):
         found = numbers(column)
         values = _with_baseline(column, found.read(reading.decimal))
+        if kind == "text" and names.unit_in(name) == "months":
+            values = np.array([month_named(cell) or np.nan for cell in column.cells.tolist()], dtype=float)
         unit = names.as_unit(found.unit) or names.unit_in(name)
         words = set(names.words(name))
         dated = "date" in words or (unit is None and ("datetime" in words or {"bid", "time"} <= words))

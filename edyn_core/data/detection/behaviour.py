@@ -111,8 +111,11 @@ class Sample:
         owner = owners(table.data[subject])[0]
         owner = owner if wanted is None else np.where(wanted, owner, -1)
         n_subjects = np.searchsorted(np.cumsum(np.bincount(owner + 1)[1:]), _SAMPLE_ROWS) + _SAMPLE_SUBJECTS
-        rows = np.flatnonzero((owner >= 0) & (owner < n_subjects))[:_HEAD_ROWS]
+        rows = np.flatnonzero((owner >= 0) & (owner < n_subjects))
         rows = rows[np.argsort(owner[rows], kind="stable")]
+        if len(rows) > _HEAD_ROWS:  # of very long curves, the start of each
+            place = np.arange(len(rows)) - np.searchsorted(owner[rows], owner[rows])
+            rows = rows[place < _HEAD_ROWS / _SAMPLE_SUBJECTS][:_HEAD_ROWS]
         return cls(table, rows, owner[rows])
 
     def having(self, name: str, level: str) -> "Sample":
@@ -153,9 +156,13 @@ class Sample:
         known = np.isfinite(values)
         return np.extract(np.diff(self.owner[known]) == 0, np.diff(values[known]))
 
-    def is_ordered(self, values: Floats) -> bool:
+    def order(self, values: Floats) -> float:
+        """Return 1 if each subject's rows run one way, and 0 if a fifth of the steps go the other."""
         steps = self.steps(values)
-        return bool(steps.size) and bool(max((steps >= 0).mean(), (steps <= 0).mean()) > 0.98)
+        if not varies(steps):
+            return 0.0
+        back = min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)) / np.count_nonzero(steps)
+        return float(max(1 - 5 * back, 0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,14 +50,14 @@ class Bidding:
         """The points for all that speaks of an auction. None are given unless the amounts run one way."""
         if len(self._steps) < _FEWEST_STEPS or np.mean(self._steps * self._direction > 0) < _ONE_WAY:
             return 0
-        if self._are_swapped:
+        if self._are_swapped or len(self._curves.time) < len(self.sample.rows) / 2:  # most rows must be bids
             return 0
         spoken_of = any(map(names.speaks_of_bids, self.sample.table.columns))
         money = names.is_money(self.amount) or is_currency(numbers(self.sample.column(self.amount)).unit)
-        named_otherwise = not (money or names.is_made_up(self.amount))
-        each_beats_last = np.mean(self._steps * self._direction > 0) > 0.98
-        for_it = 2 * (spoken_of + self._ends_in_a_rush + bool(self._bidder)) + money + each_beats_last
-        return int(for_it - 2 * (named_otherwise + self._lasts_too_long))
+        named_otherwise = not (money or all(map(names.is_made_up, (self.time, self.amount))))
+        strong = spoken_of + self._ends_in_a_rush + bool(self._bidder)
+        weak = money + self._each_beats_last + any(self._closing_and_opening)
+        return int(2 * strong + weak - 2 * (named_otherwise + self._lasts_too_long))
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -73,9 +73,12 @@ class Bidding:
             "start": start,
             "end": None if start else end,
         }
-        return {"replay": True, "log": True} | {part: name for part, name in columns.items() if name}
+        hidden_maxima = (columns["bidder"] or columns["opening_bid"]) and not self._each_beats_last
+        rule = "lowest" if self._direction < 0 else "proxy" if hidden_maxima else "highest"
+        known = {part: name for part, name in columns.items() if name}
+        return {"replay": True, "price_rule": rule, "log": True} | known
 
-    @property
+    @cached_property
     def _closing_and_opening(self) -> tuple[str | None, str | None]:
         sign, prices = self._direction, self._of_auctions("number")
         first, best = (
@@ -127,6 +130,10 @@ class Bidding:
         return float(np.sign(np.sign(self._steps).sum()))
 
     @property
+    def _each_beats_last(self) -> bool:
+        return bool(np.mean(self._steps * self._direction > 0) > 0.98)
+
+    @property
     def _ends_in_a_rush(self) -> bool:
         """Whether the last tenth of the time holds clearly over twice its share of the bids."""
         curves, counts = self._curves, np.diff(self._starts, append=len(self._curves.time))
@@ -137,7 +144,7 @@ class Bidding:
 
     @property
     def _are_swapped(self) -> bool:
-        """Whether, of two nameless columns that climb together, it is the amounts that end alike, as clocks do."""
+        """Whether, of two nameless columns that climb, it is the amounts that end alike, as clocks do."""
         if glance(self.sample.column(self.time), self.time).kind != "number" or names.time_rank(self.time):
             return False
         ends = self._last_times, np.maximum.reduceat(self._curves.value, self._starts)

@@ -56,7 +56,8 @@ def subjects(table: Table, taken: Taken) -> list[str]:
 
     def repeating(name: str) -> bool:
         # In a long file that is sorted by time, a subject need not come up twice among the first rows.
-        column = table.data[name] if names.subject_rank(name) == 2 else head(table, name)
+        likely = names.subject_rank(name) == 2 or name == table.source
+        column = table.data[name] if likely else head(table, name)
         dated = kind_of(column) == "date"  # such as the month of a cohort
         return repeats(column) and len(groups(column).names) > 1 and (not dated or is_together(table, name))
 
@@ -97,17 +98,19 @@ def _is_amount(table: Table, name: str) -> bool:
 def _lumps(table: Table, name: str, finer: str) -> bool:
     """Return whether a column only sorts the subjects of another into groups, as a sex or a site does."""
     convincing = is_together(table, finer) and len(head(table, finer).codes) >= 3 * n_levels(table, finer)
-    return convincing and names.subject_rank(name) <= names.subject_rank(finer) and nests(table, finer, name)
+    return (
+        convincing and subject_rank(table, name) <= subject_rank(table, finer) and nests(table, finer, name)
+    )
 
 
 def time_rank(sample: Sample, name: str) -> int:
     """As `names.time_rank`, but dates, durations and labels with a unit speak for themselves."""
     times = glance(sample.column(name), name)
-    return (
-        2
-        if times.kind in ("date", "duration") or (times.kind == "numbered" and times.unit)
-        else names.time_rank(name) or int(are_years(times.values))
-    )
+    if names.is_identifier(name):  # a long number may look like a Unix time
+        return names.time_rank(name)
+    if times.kind in ("date", "duration") or (times.kind == "numbered" and times.unit):
+        return 2
+    return names.time_rank(name) or int(are_years(times.values))
 
 
 def are_years(values: Floats) -> bool:
@@ -122,6 +125,7 @@ def times(sample: Sample, taken: Taken) -> list[str]:
         for name in free(table, taken)
         if kind_of(table.data[name]) in ("number", "duration", "date")
         or (kind_of(table.data[name]) == "numbered" and time_rank(sample, name))
+        or (names.unit_in(name) == "months" and np.isfinite(sample.times(name)).any())
     ]
 
     columns = [name for name in columns if not is_index(name, head(table, name))]
@@ -129,7 +133,7 @@ def times(sample: Sample, taken: Taken) -> list[str]:
     def merit(name: str) -> tuple[float, ...]:
         values, rank = sample.times(name), time_rank(sample, name)
         steps = sample.steps(values)
-        moves, ordered = varies(steps), sample.is_ordered(values)
+        moves, ordered = varies(steps), sample.order(values) > 0.9
         return (
             bool(rank) and moves,
             moves and (not names.is_value(name) or kind_of(table.data[name]) == "date"),
@@ -149,7 +153,7 @@ def times(sample: Sample, taken: Taken) -> list[str]:
 def _is_legible(sample: Sample, name: str) -> bool:
     """Return whether nearly all its cells are times or empty, rather than remarks."""
     read = glance(sample.column(name), name)
-    return bool(np.mean(np.isnan(read.values) & ~read.empty) < 0.1)
+    return bool(np.sum(np.isnan(read.values) & ~read.empty) < 0.1 * len(read.values))
 
 
 def _numbers_visits(name: str, values: Floats, steps: Floats) -> bool:

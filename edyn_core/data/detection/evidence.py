@@ -58,6 +58,12 @@ class Evidence:
         return float(self.distinct.follows.sum() / max(len(self.distinct.time), 1))
 
     @property
+    def balance(self) -> float:
+        """1 less the coefficient of variation of the subjects' numbers of times, and at least 0."""
+        counts = np.bincount(pd.factorize(self.distinct.owner)[0])
+        return float(max(1 - counts.std() / counts.mean(), 0)) if counts.max() > 1 else 0.0
+
+    @property
     def scheduled(self) -> bool:
         """Whether the subjects are seen at the same few times, each once or equally often."""
         at_each_time = len(self.distinct.time) / max(self.times, 1)

@@ -11,7 +11,7 @@ from edyn_core.base.wording import quoted
 from edyn_core.data import filters
 from edyn_core.data.cells.times import kind_of
 from edyn_core.data.detection import bids, candidates
-from edyn_core.data.detection.behaviour import Curves, Sample, varies
+from edyn_core.data.detection.behaviour import Curves, Sample, lag_correlation
 from edyn_core.data.detection.evidence import FEWEST_ROWS, Evidence
 from edyn_core.data.detection.joined_times import joined_time
 from edyn_core.data.detection.kinship import name_the_same, nests, same_clock
@@ -19,7 +19,9 @@ from edyn_core.data.detection.score import Proposal, Signs
 from edyn_core.data.detection.structure import fullest, split
 from edyn_core.data.reading import Reading
 from edyn_core.data.shapes.derived import MOST_PARTS, extended, joined_name, parts_of
+from edyn_core.data.shapes.wide import families
 from edyn_core.data.tables import names
+from edyn_core.data.tables.column import groups
 from edyn_core.data.tables.table import Table
 
 _JUDGED_ROWS = 30  # in fewer, only the likeliest subject and time are tried
@@ -67,6 +69,9 @@ def proposals(table: Table, given: Reading, also_taken: tuple[str | None, ...]) 
         for candidate in _by_subject(Sample.of(table, subject, wanted), subject, given, taken)
         for completed in _completed(candidate)
     ]
+    # The year of a month is part of the time. With it in the subject, each year would be a curve of its own.
+    years = {part for one in tried for part in parts_of(table, one.time) if _holds_years(one.sample, part)}
+    tried = [one for one in tried if given.id or years.isdisjoint(one.subject)]
     measures = {one.measure for one in tried if one.measure and _proposal(one, set()).score > 0}
     scored = [(one, _proposal(one, measures)) for one in tried]
     distinct: dict[_Candidate, Proposal] = {}
@@ -136,7 +141,8 @@ def _completed(one: _Candidate) -> list[_Candidate]:
                 return [replace(narrowed, measure=second.column if second.other_scales else None)]
             if not (one.given.id or one.given.where):
                 alternatives.append(replace(narrowed, kept=((second.column, level),)))
-        one = replace(one, subject=(*one.subject, second.column), sample=one.sample.regrouped(second.owner))
+        varied = [part for part in one.subject if len(groups(one.table.data[part]).names) > 1]
+        one = replace(one, subject=(*varied, second.column), sample=one.sample.regrouped(second.owner))
     return [*alternatives, one]
 
 
@@ -170,36 +176,65 @@ def _proposal(one: _Candidate, measures: set[str]) -> Proposal:
 def _signs(one: _Candidate) -> Signs:
     table, sample, subject = one.table, one.sample, one.subject[0]
     times = sample.times(one.time)
-    if len(one.evidence.curves.time) < 2:
-        return Signs(long=1, tiny=table.n_rows < FEWEST_ROWS, seen_once=1, few_times=1, dropped=1)
     subject_rank = 2 if one.given.id else candidates.subject_rank(table, subject)
+    tiny = table.n_rows < FEWEST_ROWS and bool(
+        one.evidence.subjects or (subject_rank and not families(table))
+    )
+    if len(one.evidence.curves.time) < 2:
+        return Signs(long=1, tiny=tiny, plain=tiny, subject_named=subject_rank / 2, seen_once=1)
     together = candidates.is_together(table, subject)
-    ordered = sample.is_ordered(times) and varies(sample.steps(times))
+    ordered = sample.order(times)
+    behaviour = one.evidence.signs
+    no_clock = 1 - max(ordered, behaviour.scheduled, min(2 * behaviour.nearness, 1))
     signs = replace(
-        one.evidence.signs,
+        behaviour,
+        persistence=behaviour.persistence * (1 - no_clock / 2),  # the members of a group go together too
+        few_subjects=behaviour.few_subjects and subject_rank < 2,
+        time_is_amount=no_clock,
         long=1,
-        tiny=table.n_rows < FEWEST_ROWS and bool(one.evidence.subjects or subject_rank),
+        tiny=tiny,
         plain=len(table.columns) <= _PLAIN,
         subject_named=subject_rank / 2,
         subject_misnamed=not subject_rank
         and bool(names.time_rank(subject) or names.is_value(subject) or _holds_years(sample, subject)),
         together=together,
         subject_is_amount=not (subject_rank or together) and kind_of(table.data[subject]) == "number",
+        subject_is_graded=0 if subject_rank else _gradedness(one),
+        balanced=one.evidence.balance,
         needs_second_column=len(one.subject) > 1 or bool(one.kept or one.measure),
         time_named=one.time_rank / 2,
         time_misnamed=not one.time_rank and _is_named_otherwise(one.time),
         ordered=ordered,
         both_named=subject_rank * one.time_rank / 4,
-        in_runs=_length_of_curves(one.evidence) if together and ordered else 0,
+        in_runs=ordered * _length_of_curves(one.evidence) if together else 0,
         nameless=names.is_made_up(subject) and names.is_made_up(one.time),
         time_only_counts=not one.time_rank and _only_counts(one),
         value_named=names.is_value(one.value),
-        no_measurement=not _is_measurement(one),
         dropped=max(candidates.gaps(table, subject), candidates.lacking(times, sample.values(one.value))),
     )
     if one.bidding and one.bidding.is_sure:  # of bids at one moment the last counts, so none is lost
-        return replace(signs, bids=1, merged=0, merges_strangers=0, no_measurement=0)
+        return replace(signs, bids=1, merged=0, merges_strangers=0)
+    if not _is_measurement(one):  # a count of the rows is as smooth as any curve
+        return replace(signs, no_measurement=1, persistence=signs.persistence / 2, nearness=0)
     return signs
+
+
+def _gradedness(one: _Candidate) -> float:
+    """Return how alike the values are of subjects with near numbers. Under a mere label they are not."""
+    if kind_of(one.table.data[one.subject[0]]) != "number":
+        return 0.0
+    curves = one.evidence.distinct
+    means = (
+        pd.Series(curves.deviations)
+        .groupby(one.sample.values(one.subject[0])[curves.order])
+        .mean()
+        .to_numpy()
+    )
+    return (
+        max(lag_correlation(means - means.mean(), np.ones(len(means) - 1, dtype=bool)), 0)
+        if len(means)
+        else 0
+    )
 
 
 def _length_of_curves(evidence: Evidence) -> float:
@@ -213,7 +248,9 @@ def _holds_years(sample: Sample, name: str) -> bool:
 
 
 def _is_named_otherwise(time: str) -> bool:
-    return names.is_value(time) or names.is_identifier(time) or names.is_no_measurement(time)
+    return any(
+        says(time) for says in (names.is_value, names.is_money, names.is_identifier, names.is_no_measurement)
+    )
 
 
 def _only_counts(one: _Candidate) -> bool:
@@ -229,7 +266,7 @@ def _only_counts(one: _Candidate) -> bool:
 def _is_measurement(one: _Candidate) -> bool:
     if one.given.value:
         return True
-    misnamed = not names.is_value(one.value) and (
-        names.time_rank(one.value) == 2 or names.is_identifier(one.value)
-    )
+    # A time can be measured, such as that of a race, but hardly over something that is no time.
+    swapped = names.time_rank(one.value) > one.time_rank or _holds_years(one.sample, one.value)
+    misnamed = not names.is_value(one.value) and (swapped or names.is_identifier(one.value))
     return not misnamed and candidates.is_measurement(one.sample, one.value, one.time)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from edyn_core.data.detection import candidates
 from edyn_core.data.detection.behaviour import Curves, glance, head, is_discrete, is_index, is_worded
 from edyn_core.data.detection.evidence import FEW, FEWEST_ROWS, Evidence
 from edyn_core.data.detection.score import Proposal
-from edyn_core.data.shapes.columns import series
+from edyn_core.data.shapes.columns import group_of, series
 from edyn_core.data.shapes.wide import Family, families, family_of, instrument_rows, paired, sections
 from edyn_core.data.tables import names
 from edyn_core.data.tables.column import Column, groups, owners
@@ -24,12 +25,12 @@ from edyn_core.data.tables.table import Table
 _SIDE, _MOST_TIMES, _CELLS = 300, 1000, 10_000  # that are looked at
 _FAMILIES = 3  # that are tried
 _CALENDAR = range(1700, 2101)
-_NO_TIMES = ("q", "item", "question", "column", "col", "var", "v", "x")  # stems of items, or of any variables
+_ITEMS = ("q", "item", "question")
 _CROWD = 30  # columns: so many are seldom different quantities
 
 
 def wide_proposals(table: Table, subject: str | None, value: str | None) -> list[Proposal]:
-    """Return a reading of the first series of numbered columns that is likely, or else of the best."""
+    """Return a reading of the first series of numbered columns that is likely, or about as good as any."""
     pair, subject = paired(table), subject or wide_subject(table)
     wanted = [
         (stem, family)
@@ -38,12 +39,9 @@ def wide_proposals(table: Table, subject: str | None, value: str | None) -> list
         and (value is None or value in family or names.squeezed(value) == names.squeezed(stem))
         and not (pair and pair[0] in family)
     ]
-    proposals = []
-    for stem, family in wanted[:_FAMILIES]:
-        proposals.append(_wide(table, subject, stem, family, pair))
-        if proposals[-1].score > 0:
-            break
-    return sorted(proposals, key=lambda proposal: proposal.score)[-1:]
+    proposals = [_wide(table, subject, stem, family, pair) for stem, family in wanted[:_FAMILIES]]
+    best = max((proposal.score for proposal in proposals), default=0)
+    return [proposal for proposal in proposals if proposal.score > min(best - 1, 0)][:1]
 
 
 def _wide(
@@ -67,7 +65,8 @@ def _wide(
         subject_named=names.subject_rank(subject or "") / 2,
         subject_misnamed=names.time_rank(subject or "") > 0 and not has_clock,
         time_named=0.5 if stem == "t" or (stem == "" and not timed) else timed,
-        time_misnamed=not timed and stem in _NO_TIMES,
+        few_subjects=0,  # they are the rows, so they are no mere groups
+        time_misnamed=not timed and (stem in _ITEMS or (stem != "" and names.is_made_up(columns[0]))),
         ordered=ordered,
         time_only_counts=counted and not timed,
         value_named=names.is_value(stem),
@@ -90,12 +89,14 @@ def _speaks_of_time(stem: str, times: Times) -> bool:
 def _amounts(table: Table, time: str | None = None) -> list[str]:
     """Return the columns of numbers, apart from the time and any that number the rows."""
     numeric = [name for name in table.columns[:_SIDE] if name != time and mostly_numbers(table.data[name])]
-    return [name for name in numeric if name not in table.columns[:2] or not is_index(name, head(table, name))]
+    return [
+        name for name in numeric if name not in table.columns[:2] or not is_index(name, head(table, name))
+    ]
 
 
 def _share_beside(table: Table, family: Family) -> float:
     """Return the share of the columns of numbers that are not in the series."""
-    return float(np.mean([name not in family for name in _amounts(table)] or [0]))
+    return float(np.mean([name not in family for name in _amounts(table)] or [False]))
 
 
 def _unused(table: Table, family: Family) -> float:
@@ -131,6 +132,8 @@ def column_proposals(table: Table, time: str | None) -> list[Proposal]:
         time_only_counts=not rank and bool(np.mean(steps == 1) > 0.5),
         mixed_scales=_scale_spread(block),
         many_columns=min(np.log(len(subjects) / 3) / np.log(_CROWD / 3), 1),
+        labelled_rows=_has_labels(table, time, bool(rank)),
+        few_subjects=0,  # the number of columns counts instead
         one_precision=_one_precision(block),
         serial=min(-np.log(1 - np.clip(_serial(block), 0, 0.999)) / np.log(50), 1),  # 1 from 0.98 on
         persistence=0,  # different quantities keep their places too
@@ -138,7 +141,22 @@ def column_proposals(table: Table, time: str | None) -> list[Proposal]:
     )
     title = f"a column for each subject, such as {quoted(subjects[0])}, over {quoted(time)}"
     parts = {"subject": "column", "time": quoted(time), "value": "a cell"}
-    return [Proposal({"shape": "columns", "time": time}, title, signs, parts)]
+    settings: dict[str, Any] = {"shape": "columns", "time": time}
+    proposals = [Proposal(settings, title, signs, parts)]
+    # A logger may have several kinds of sensor, each numbered, and single ones beside them.
+    kinds = Counter(map(group_of, subjects))
+    if kinds.pop("", 0) >= 3 and not table.source:
+        for kind, _ in (pair for pair in kinds.most_common(2) if FEW <= pair[1] < 2 * len(subjects) / 3):
+            of_kind = f"a column for each {quoted(kind)}, over {quoted(time)}"
+            proposals.append(Proposal(settings | {"where": (("group", kind),)}, of_kind, signs, parts))
+    return proposals
+
+
+def _has_labels(table: Table, time: str, timed: bool) -> bool:
+    """Return whether the rows have ids or, unless they plainly have times, any text such as a group."""
+    others = [name for name in table.columns[:_SIDE] if name not in (time, table.source)]
+    worded = not timed and any(kind_of(table.data[name]) == "text" for name in others)
+    return worded or any(names.subject_rank(name) == 2 for name in others)
 
 
 def _first_source(table: Table, name: str) -> Column:

@@ -8,14 +8,14 @@ from edyn_core.data import filters
 from edyn_core.data.detection import long, matrix
 from edyn_core.data.detection.score import Proposal
 from edyn_core.data.reading import Reading
-from edyn_core.data.tables.ambiguous import NoCurves, UnclearColumns
+from edyn_core.data.tables.ambiguous import Chosen, NoCurves, UnclearColumns
 from edyn_core.data.tables.table import Table
 
 # Scores are log odds, against no curves at all or against the runner-up.
 CONCEIVABLE = -1.5  # 1 to 4: a reading below it is not worth a question
+LIKELY = -0.5  # about even: below it, even a reading without rivals is asked about
 CLEAR = 1.0  # 3 to 1: a lead that needs no question
 SURE = 2.5  # 12 to 1: one that needs no warning
-_MUCH = 0.25  # of a table: a reading that loses more is never sure
 _OFFERED = 4
 _ROLES = ("shape", "id", "time", "value")
 
@@ -37,12 +37,18 @@ def best_reading(
         raise NoCurves.nearest(best.title, best.objection, best.settings)
     rivals = [one for one in others if one.score > max(CONCEIVABLE, best.score - SURE)]
     lead = best.score - rivals[0].score if rivals else SURE
-    if lead < CLEAR or (best.score < 0 and not by_user):
+    if lead < CLEAR or (best.score < LIKELY and not by_user):
         offered = [best, *(rivals or others[:1])][:_OFFERED]
         raise UnclearColumns.between({one.title: one.settings for one in offered})
-    if min(best.score, lead) >= SURE and best.loss < _MUCH:
+    if min(best.score, lead) >= SURE and best.can_be_sure:
         return best, []
     return best, [_doubt(best, rivals)]
+
+
+def alternatives(table: Table, reading: Reading) -> dict[str, Chosen]:
+    """Return the readings to look at beside a guess, with the guess first; none if it has no rival."""
+    offered = [one for one in ranked(table, reading) if one.score > CONCEIVABLE][:_OFFERED]
+    return {one.title: one.settings for one in offered} if len(offered) > 1 else {}
 
 
 def _doubt(best: Proposal, rivals: list[Proposal]) -> Note:
@@ -50,7 +56,7 @@ def _doubt(best: Proposal, rivals: list[Proposal]) -> Note:
         changes = dict.fromkeys((*_ROLES, *best.settings, "window", "subject")) | dict(rivals[0].settings)
         text = f"It is a guess that this table holds {best.title}. It could also be {rivals[0].title}."
         return Note(text, "guess", Remedy("Read it that way", changes))
-    if best.score < 0:
+    if best.score < LIKELY:
         text = f"The table was read as {best.title}, but {best.objection}. Check the choice of columns."
     else:
         text = f"It is a guess that this table holds {best.title}. Check that it does."
@@ -62,7 +68,10 @@ def ranked(table: Table, reading: Reading, taken: tuple[str | None, ...] = ()) -
     # A filter can also be on a column that only a shape makes.
     on_own_columns = reading.where and all(table.has(column) for column, _ in reading.where)
     where = filters.spell_out(table, reading.where)[0] if reading.where and on_own_columns else None
-    given = {name: getattr(reading, name) for name in (*_ROLES, "replay")}
+    taken = tuple(filter(None, taken))
+    given = {name: getattr(reading, name) for name in _ROLES} | {
+        "replay": False if reading.replay is False else None
+    }
     return _ranked(table, Reading(where=where, **given), taken)
 
 

@@ -92,8 +92,10 @@ class _Factor:
             return "measure"
         if not self._crosses_subjects:
             return "subject"
-        if self.name == self.sample.table.source and self._of_same_subjects:
-            return "measure"
+        if self.name == self.sample.table.source:
+            # Sheets often hold one study's measures or stages. Files more often hold other plates.
+            as_measures = self.name == "sheet" or self.between > _APART
+            return "measure" if as_measures and self._of_same_subjects else "subject"
         if self.between > _APART and self._yields_to_subject:
             return "measure"
         # Numbers that start anew in each site name other subjects. A name such as "Ohio" is one throughout.

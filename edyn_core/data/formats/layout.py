@@ -136,6 +136,8 @@ def _is_data(row: list[str], used: list[int], numeric: list[int], *, whole: bool
 def _is_times(row: list[str], body: list[list[str]]) -> bool:
     """Whether this is the header of a wide table, whose names are themselves numbers or dates."""
     times = _quantities(row)
+    if len(plain := [cell for cell in times if _steps([cell, cell])]) > 0.8 * len(times):
+        times = plain  # a few may have a remark, as in "2025 estimate"
     if len(times) < 3 or len(set(times)) < len(times) or not _in_order(times):
         return False
     others = [other for other in body if other != row and _filled(other)]
@@ -150,8 +152,12 @@ def _is_times(row: list[str], body: list[list[str]]) -> bool:
     below = [other[j] for other in others for j in spelt if j < len(other) and is_quantity(other[j])]
     if len(spelt) == len(times) and sum(bool(_steps([cell, cell])) for cell in below) > 0.75 * len(below):
         return True
-    # Failing a telltale name: no subject repeats, and the other rows do not look like this one.
-    if len(times) < 4 or len({_filled(other)[0] for other in others}) < len(others):
+    # Failing a telltale name: it is not one of a subject's rows, and the other rows do not look like it.
+    firsts = [_filled(other)[0] for other in others]
+    heads_groups = (
+        not is_quantity(_filled(row)[0]) and _filled(row)[0] not in firsts and _evenly_spaced(times)
+    )
+    if len(times) < 4 or not (len(set(firsts)) == len(firsts) or heads_groups):
         return False
     return any(
         trait(times) and sum(trait(_quantities(other)) for other in others) < len(others) / 2

@@ -74,10 +74,10 @@ def unfolded(table: Table, time: str) -> Table:
     row, column = filled(block)
     order = np.argsort(column, kind="stable")
     row, column = row[order], column[order]
-    wells, stems = all(map(is_well, subjects)), Counter(map(_group, subjects))
+    wells, stems = all(map(is_well, subjects)), Counter(map(group_of, subjects))
     noun = "well" if wells else next(iter(stems)) if len(stems) == 1 else "subject"
     data = [
-        Column(np.array(list(map(_group, subjects)), dtype=TEXT()), column),
+        Column(np.array(list(map(group_of, subjects)), dtype=TEXT()), column),
         Column(np.array(subjects, dtype=TEXT()), column),
         at_rows(table.data[time], row),
         at_rows(block, row, column),
@@ -105,7 +105,7 @@ def unfolded(table: Table, time: str) -> Table:
     )
 
 
-def _group(name: str) -> str:
+def group_of(name: str) -> str:
     """The heading above it, as in "M1 [Vehicle]", or else the name without its number."""
     match = re.fullmatch(r".* \[(.+)\]|(\D*?)[ _.#-]*\d+", name)
     return (match[1] or match[2]) if match else ""

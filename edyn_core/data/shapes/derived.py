@@ -81,10 +81,13 @@ def _occasions(table: Table, parts: tuple[str, ...]) -> NDArray[Any] | None:
     share = (count - first) / (last - first + 1)
     if kind_of(period) == "date":
         seconds = dates(period, None)[period.codes]
-        length = np.diff(np.unique(seconds[np.isfinite(seconds)])).min(initial=np.inf)
-        if finer_unit or not 7 * DAY <= length < np.inf:  # a number beside a day is its hour
+        starts = np.unique(seconds[np.isfinite(seconds)])
+        shortest = np.diff(starts).min(initial=np.inf)
+        if finer_unit or not 7 * DAY <= shortest < np.inf:  # a number beside a day is its hour
             return None
-        return np.asarray(pd.to_datetime(seconds + share * length, unit="s"))
+        # Months differ by three days, and a longer gap is one in the data.
+        lengths = np.minimum(np.diff(starts, append=np.inf), shortest + 3 * DAY * (shortest >= 28 * DAY))
+        return np.asarray(pd.to_datetime(seconds + share * np.interp(seconds, starts, lengths), unit="s"))
     start = numbers(period).read(None)[period.codes]
     if finer_unit is None and not (unit is None and last == 12):  # twelve in a period of no unit are months
         return np.asarray(start + share)

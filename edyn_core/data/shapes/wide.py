@@ -23,7 +23,8 @@ from edyn_core.errors import DataError
 Family = dict[str, str]  # column → the time in its name
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
-_MARKED = re.compile(r"(?P<word>[^\W\d_]+)[ _]?\d+(?:\.\d+)?")
+_DATE_IN_BRACKETS = re.compile(r"\(\d+[-/.]\d[\d/.-]*\)")
+_MARKED = re.compile(r"(?P<word>[A-Za-z]+)[ _]?\d+(?:\.\d+)?")
 
 
 @cached
@@ -81,7 +82,7 @@ def _without_measure(name: str) -> tuple[str, str]:
     if len(_NUMBER.findall(name)) > 1 and "[" not in name:
         marked = [match for match in _MARKED.finditer(name) if _marks_time(match["word"])]
         if len(marked) == 1:
-            return marked[0][0], name.replace(marked[0][0], " ").strip(" _.-")
+            return marked[0][0], _DATE_IN_BRACKETS.sub("", name.replace(marked[0][0], " ")).strip(" _.-")
     match = re.fullmatch(r"(.*) \[(.+)\]", name)
     if match and match[2] == f"YR{match[1]}":  # the World Bank's code for the year
         return match[1], ""

@@ -75,7 +75,9 @@ def subject_rank(name: str) -> int:
     stems = {whole, *(whole.removesuffix(ending) for ending in _IDENTIFIER), whole.removeprefix("id")}
     if whole in ("id", "pid", "sid", "uid") or stems & _SUBJECT:
         return 2
-    return int(whole in _IDENTIFIER or not {"id", "subject", "patient", "reference"}.isdisjoint(words(name)[-1:]))
+    return int(
+        whole in _IDENTIFIER or not {"id", "subject", "patient", "reference"}.isdisjoint(words(name)[-1:])
+    )
 
 
 def is_identifier(name: str) -> bool:
