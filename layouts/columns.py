@@ -125,7 +125,8 @@ def age_offer(table: Table, reading: Reading) -> list[Component]:
 def question(readings: Readings) -> Component:
     """Each likely reading as a small plot, or the reason why it has none."""
     plots = []
-    for i, (title, (settings, data)) in enumerate(readings.items(), 1):
+    for i, (line, (settings, data)) in enumerate(readings.items(), 1):
+        title = line[0].upper() + line[1:]
         changes = widgets.cleared((*IN_TIME_UNITS, "subject")) | dict(settings)
         choose = widgets.action("Read it this way", changes, "button primary", id=f"reading-{i}")
         if isinstance(data, str):
@@ -134,4 +135,4 @@ def question(readings: Readings) -> Component:
             size = f"{len(data.subjects):,} subjects, {len(data.time):,} observations."
             drawn = Plot(f"option-{i}", title, size, curves.raw(data, [curves.lines(data)]))
             plots.append(cards.plot(drawn.in_units(Units.of_levels(data)), choose))
-    return cards.grid("options", plots, "thirds")
+    return cards.grid("options", plots, "choices")

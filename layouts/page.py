@@ -58,6 +58,7 @@ def _upload() -> html.Div:
             box("upload-slot", None, **attributes(data_limit=limit, data_refusal=refusal)),
         ],
         className="drop",
+        title="One file, or several with the same columns",
     )
     return html.Div([zone, box("upload-status", None, role="status")], className="upload")
 

@@ -274,7 +274,7 @@ def _price_rule(table: Table, reading: Reading, remarks: list[str], *, asked_for
         )
         if asked_for and allows_proxy and rule == "highest":
             text = f"The price is set by {RULES['proxy']}, but it may rather be {RULES[rule]}: {reason}."
-            remarks.append(Note(text, "bids", Remedy("Use the highest bid", {"price_rule": rule})))
+            remarks.append(Note(text, "old rule", Remedy("Use the highest bid", {"price_rule": rule})))
             return reading.replace(price_rule="proxy")
         if rule == "proxy" and not (asked_for or allows_proxy):
             rule, reason = "highest", "no column holds the bidders or the opening bids"

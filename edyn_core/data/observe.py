@@ -28,7 +28,7 @@ from edyn_core.data.timeline import place_in_time
 __all__ = ["is_bid_history", "observe", "resolve"]
 
 _MOST_GROUPS = 12
-_DOUBTS = ("guess", "blocks", "bids")  # the kinds of remark that are warnings
+_DOUBTS = ("guess", "blocks", "bids", "old rule")  # the kinds of remark that are warnings
 _NOT_A = {"date": "not a date", "duration": "not a duration"}
 
 

@@ -227,6 +227,8 @@ def _of_lead(course: Course, clock: Clock) -> _Short:
         return _Short(_UNTOLD, "no lead can be followed in these data")
     carry, when = course.between(*course.lead).carry, clock.from_to(*course.t[list(course.lead)])
     fate, (value, lower, upper) = findings.fate_of(carry), whole_percents(carry)
+    if fate is None and carry.lower < -1 and carry.upper > 2:  # anything from a reversal to a doubling
+        return _Short("Not clear", "the data allow almost any answer", when)
     if fate is None:
         verdict = f"At least {lower}% is left" if carry.lower >= _SURELY_LEFT else "Not clear"
         return _Short(verdict, f"about {value}% is left ({lower} to {upper}%)", when)

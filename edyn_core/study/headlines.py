@@ -7,6 +7,8 @@ _FOLDED = {"one component", "k capped", "splines capped", "masked", "noise", "re
 _HEADLINES = {
     "guess": "The columns are a guess",
     "blocks": "Several tables",
+    "bids": "These look like bids",
+    "old rule": "Priced by eBay's rule",
     "dropped": "Rows dropped",
     "merged": "Rows merged",
     "rounded ids": "Rounded ids",

@@ -70,7 +70,7 @@ def proposals(table: Table, given: Reading, also_taken: tuple[str | None, ...]) 
         for completed in _completed(candidate)
     ]
     # The year of a month is part of the time. With it in the subject, each year would be a curve of its own.
-    years = {part for one in tried for part in parts_of(table, one.time) if _holds_years(one.sample, part)}
+    years = {part for one in tried for part in parts_of(table, one.time) if names.unit_in(part) == "years"}
     tried = [one for one in tried if given.id or years.isdisjoint(one.subject)]
     measures = {one.measure for one in tried if one.measure and _proposal(one, set()).score > 0}
     scored = [(one, _proposal(one, measures)) for one in tried]
@@ -193,7 +193,7 @@ def _signs(one: _Candidate) -> Signs:
         time_is_amount=no_clock,
         long=1,
         tiny=tiny,
-        plain=len(table.columns) <= _PLAIN,
+        plain=1 - no_clock if len(table.columns) <= _PLAIN else 0,
         subject_named=subject_rank / 2,
         subject_misnamed=not subject_rank
         and bool(names.time_rank(subject) or names.is_value(subject) or _holds_years(sample, subject)),
