@@ -17,7 +17,7 @@ from edyn_core.storage import Store
 from edyn_core.study import jobs
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.cleaning import cleaned, observations
-from edyn_core.study.links import from_query
+from edyn_core.study.links import from_query, with_present_names
 from edyn_core.study.settings import Settings
 from edyn_core.web.datasets import open_table
 from layouts.state import Readings, State
@@ -32,6 +32,7 @@ def run(store: Store, query: str, on_screen: signs.Sketch | None = None, *, cont
     state = State(settings, method=settings.model.method or "local")
     try:
         state.table = _table(store, settings, settings.reading.cells)
+        state.settings = settings = with_present_names(settings, state.table)
         state.data = observations(state.table, settings)
         state.reading = state.data.reading
         check_subjects(len(state.data.subjects))

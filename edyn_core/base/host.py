@@ -4,6 +4,7 @@ import ctypes
 import os
 import platform
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
@@ -19,21 +20,32 @@ def memory_bytes(root: Path = Path("/")) -> int | None:
     limits = []
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for line in _lines(root / "proc/self/cgroup"):
-        _, controllers, group = line.split(":", 2)
-        if controllers and "memory" not in controllers.split(","):
-            continue
-        name = "memory.limit_in_bytes" if controllers else "memory.max"  # cgroup v1, or v2
-        # A parent's limit binds too, and a container may see its own group as the root.
-        path = PurePosixPath(group.lstrip("/"))
-        for folder in (path, *path.parents):
-            found = _lines(root / "sys/fs/cgroup" / controllers / folder / name)
-            limits += [int(text) for text in found if text.isdigit()]
+    for folder in _control_groups(root, "memory"):
+        for name in "memory.limit_in_bytes", "memory.max":  # of cgroup v1, and of v2
+            limits += [int(text) for text in _lines(folder / name) if text.isdigit()]
     return min(limits, default=None)
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def cores(root: Path = Path("/")) -> int:
+    """The least of the cores that we may use and the quotas of our control groups, in whole cores."""
+    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    for folder in _control_groups(root, "cpu"):
+        of_v1 = " ".join(_lines(folder / "cpu.cfs_quota_us") + _lines(folder / "cpu.cfs_period_us"))
+        for text in of_v1, *_lines(folder / "cpu.max"):
+            if quota := re.fullmatch(
+                r"(\d+) ([1-9]\d*)", text
+            ):  # microseconds in each period, and its length
+                limits.append(int(quota[1]) // int(quota[2]))
+    return max(min(limits), 1)
+
+
+def _control_groups(root: Path, controller: str) -> Iterator[Path]:
+    """Ours and its parents, whose limits bind too. A container may see its own group as the root."""
+    for line in _lines(root / "proc/self/cgroup"):
+        _, controllers, group = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            path = PurePosixPath(group.lstrip("/"))
+            yield from (root / "sys/fs/cgroup" / controllers / folder for folder in (path, *path.parents))
 
 
 def is_ephemeral(path: Path, mounts: Path = Path("/proc/self/mounts")) -> bool:

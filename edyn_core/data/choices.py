@@ -108,6 +108,8 @@ def _on_blocks(table: Table) -> str:
 
 
 def _spelling(table: Table, reading: Reading, remarks: list[str]) -> Reading:
+    named = {field: name for field in _COLUMN_FIELDS if (name := getattr(reading, field))}
+    reading = reading.replace(**{field: table.present_name(name) for field, name in named.items()})
     fields = [field for field in _COLUMN_FIELDS if reading.shape != "wide" or field not in ("time", "value")]
     given = {field: name for field in fields if (name := getattr(reading, field)) is not None}
     derived = {field for field in ("id", "time") if parts_of(table, given.get(field))}
@@ -167,7 +169,10 @@ def _roles(table: Table, reading: Reading, remarks: list[str]) -> Reading:
 
 
 def _wide_columns(table: Table, reading: Reading, remarks: list[str]) -> Reading:
-    subject, (_, family) = reading.id or wide_subject(table), wide.family_of(table, reading.value)
+    # A link has every choice written out, so if it names no subject, they were named by their lines.
+    written_out = bool(reading.decimal and reading.origin and reading.where is not None)
+    subject = reading.id or (None if written_out else wide_subject(table))
+    _, family = wide.family_of(table, reading.value)
     paired = any(reading.time in other for other in wide.families(table).values() if other != family)
     found = reading.replace(
         id=subject,

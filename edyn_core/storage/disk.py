@@ -7,6 +7,7 @@ once it has been rewritten, which takes room; until then, later uploads reuse it
 import os
 import shutil
 import sqlite3
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -59,13 +60,22 @@ def without_growing(connection: sa.Connection) -> Iterator[None]:
 
 
 def make_shrinkable(connection: sa.Connection, store: Path) -> None:
-    """Rewrite an earlier store, if the disk has room for a copy and a journal. It is one transaction."""
+    """Rewrite an earlier store, if there is room for a copy and a journal. It is one transaction."""
     if _pragma(connection, "auto_vacuum"):
         return
     used = (_pragma(connection, "page_count") - free_pages(connection)) * _pragma(connection, "page_size")
-    if shutil.disk_usage(store.parent).free > 2 * used:
+    # Where the two folders share a disk, it must hold both.
+    if all(shutil.disk_usage(folder).free > 2 * used for folder in (store.parent, _temporary_folder())):
         connection.exec_driver_sql("PRAGMA auto_vacuum = FULL")
         connection.exec_driver_sql("VACUUM")
+
+
+def _temporary_folder() -> Path:
+    """Return where SQLite writes the copy: sqlite.org/tempfiles.html, section 5."""
+    named = (os.environ.get(variable) for variable in ("SQLITE_TMPDIR", "TMPDIR"))
+    folders = (Path(name) for name in (*named, "/var/tmp", "/usr/tmp", "/tmp") if name)
+    usable = (folder for folder in folders if folder.is_dir() and os.access(folder, os.W_OK | os.X_OK))
+    return next(usable, Path(tempfile.gettempdir()))
 
 
 def _pragma(connection: sa.Connection, text: str) -> int:

@@ -9,6 +9,7 @@ whose they are: it is the setting `edition`.
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
+from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 from edyn_core.estimation.model import CAREFUL
 from edyn_core.study.settings import SECTION_OF, Settings, holds
@@ -87,3 +88,12 @@ def _apply(settings: Settings, name: str, texts: list[Any]) -> Settings:
     if len(set(texts)) > 1:
         raise DataError(f"This link is damaged: it gives '{name}' more than one value. Copy the link again.")
     return settings.replace(**{name: texts[0]})
+
+
+def with_present_names(settings: Settings, table: Table) -> Settings:
+    """Return the settings with the columns of groups and drivers as the table now calls them."""
+    study = settings.study
+    renamed: dict[str, Any] = {
+        name: table.present_name(column) for name in ("group", "within") if (column := getattr(study, name))
+    }
+    return settings.replace(**renamed, drivers=tuple(map(table.present_name, study.drivers)))

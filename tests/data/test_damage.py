@@ -34,7 +34,7 @@ KINDS = {
 }
 KINDS["JSON"] = lambda: FRAME.to_json(orient="records")
 KINDS["R"] = lambda: saved(lambda path: rdata.write_rds(path, FRAME.astype({"id": object}), compression=None))
-SLOW = ("Parquet", "Stata", "SAS", "SPSS")  # their readers take a second to start
+SLOW = ("R", "Parquet", "Stata", "SAS", "SPSS")  # their readers take a second to start
 
 
 @pytest.mark.slow
@@ -78,7 +78,7 @@ def test_lack_of_memory_or_time_is_not_called_damage(monkeypatch):
     monkeypatch.setattr(typed, "parsed", lambda *given: isolation.parsed(*given, memory=40 * 2**20))
     with pytest.raises(DataError, match="more than 40 MB of memory"):
         load(content, "a.parquet")
-    monkeypatch.setattr(isolation, "_MOST_SECONDS", 0)
+    monkeypatch.setattr(isolation, "_SECONDS", -2 * 5 * len(content) / 2**20)
     with pytest.raises(DataError, match="not read within"):
         load(content, "a.parquet")
 

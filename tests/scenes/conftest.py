@@ -1,3 +1,5 @@
+from functools import partial
+
 import pytest
 from flask import Flask
 from orjson import loads
@@ -21,10 +23,10 @@ def store(folder):
 
 @pytest.fixture(scope="module")
 def draw(store):
+    return partial(scene_of, store)
+
+
+def scene_of(store, query):
     """The scene of a query string, as the browser gets it."""
-
-    def scene_of(query):
-        with Flask(__name__).test_request_context():
-            return loads(to_json(compose(store, query)))
-
-    return scene_of
+    with Flask(__name__).test_request_context():
+        return loads(to_json(compose(store, query)))

@@ -1,7 +1,7 @@
 """The libraries that parse binary files. This script runs in a process of its own: see isolation.py.
 
 It takes a file on standard input and pickles what it finds to standard output, item by item. It imports
-nothing of edyn, and each library only when needed, so that it starts quickly.
+each library only when needed, so that it starts quickly.
 """
 
 import importlib
@@ -17,6 +17,7 @@ from typing import Any
 
 _HEAD_ROWS = 200
 _BATCH_ROWS = 5000
+_DEEPEST = 100_000
 
 Items = Iterator[Any]
 
@@ -105,10 +106,17 @@ def statistical(pyreadstat: Any, content: bytes, reader: str) -> Items:
         yield read(io.BytesIO(content), apply_value_formats=True)[0]
 
 
+def r_file(r_tables: Any, content: bytes, wanted: str | None) -> Items:
+    """What `r_tables.read` yields."""
+    sys.setrecursionlimit(_DEEPEST)  # as of a dendrogram; calls in pure Python take no room on C's stack
+    yield from r_tables.read(content, wanted)
+
+
 READERS: dict[str, tuple[str, Callable[[Any, bytes, Any], Items]]] = {
     "workbook": ("python_calamine", workbook),
     "sheets": ("python_calamine", sheets),
     "parquet": ("pyarrow.parquet", parquet),
+    "r": ("edyn_core.data.formats.r_tables", r_file),
     "stata": ("pandas", stata),
     "statistical": ("pyreadstat", statistical),
 }

@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-from edyn_core.data.formats import r_tables, stacking, typed, workbooks
+from edyn_core.data.formats import stacking, typed, workbooks
 from edyn_core.data.formats.delimited import read_text
 from edyn_core.data.formats.frames import from_frame
 from edyn_core.data.formats.isolation import damaged
@@ -34,7 +34,7 @@ _TYPED = {
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": typed.read_stata,
     rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": typed.read_sas,
     rb"\$FL[23]@": typed.read_spss,
-    rb"RD[XA][23]\r?\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n": r_tables.read_r,
+    rb"RD[XA][23]\r?\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n": typed.read_r,
 }
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 MOST_FILES = 2000  # that are stacked
@@ -58,7 +58,8 @@ def load(
 ) -> Table:
     """`sheet`, `encoding` and `cells` are chosen automatically unless given."""
     limits.check_size(len(content))
-    return _load(content, name, _Part(sheet, encoding, cells), _MOST_LAYERS)
+    with limits.deadline(len(content)):
+        return _load(content, name, _Part(sheet, encoding, cells), _MOST_LAYERS)
 
 
 def _load(content: bytes, name: str, part: _Part, layers: int) -> Table:
@@ -72,7 +73,7 @@ def _load(content: bytes, name: str, part: _Part, layers: int) -> Table:
             return _load(content, name, part, layers - 1)
     for magic, read in _TYPED.items():
         if re.match(magic, content):
-            with _reading("R" if read is r_tables.read_r else "statistical"):
+            with _reading("R" if read is typed.read_r else "statistical"):
                 return read(content, name, part.sheet)
     if content.startswith((b"PK\3\4", b"PK\5\6")):
         return _load_zip(content, name, part, layers)

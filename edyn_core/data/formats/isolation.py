@@ -21,7 +21,7 @@ from edyn_core.data.tables import limits
 from edyn_core.errors import DataError
 
 MOST_MEMORY = 2500 * MEGABYTE
-_SECONDS, _SECONDS_A_MEGABYTE, _MOST_SECONDS = 20, 2, 280  # below the time-out of a worker
+_SECONDS, _SECONDS_A_MEGABYTE = 20, 2
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 _NO_MEMORY = (
     b"memory allocation",
@@ -66,7 +66,9 @@ def parsed(
             "Install it (pip install 'edyn[formats]'), or save the data as CSV."
         )
     memory = limits.parser_memory(memory)
-    seconds = min(_SECONDS + _SECONDS_A_MEGABYTE * max(size, 5 * len(content)) / MEGABYTE, _MOST_SECONDS)
+    seconds = min(
+        _SECONDS + _SECONDS_A_MEGABYTE * max(size, 5 * len(content)) / MEGABYTE, limits.MOST_SECONDS
+    )
     pipe, command = subprocess.PIPE, [sys.executable, "-P", child.__file__]
     with subprocess.Popen(
         command, stdin=pipe, stdout=pipe, stderr=pipe, env=os.environ | _ONE_THREAD

@@ -1,18 +1,19 @@
 """R's serialisation format, binary or text, as "R Internals" describes it in section 1.8.
 
-Everything in a file must be passed through, but only vectors and their attributes are kept.
+Everything in a file must be passed through, but only vectors and their attributes are kept. Strings are decoded
+when they are first used, since a workspace may hold millions beside the table.
 """
 
 import re
 import struct
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-
-from edyn_core.data.tables import limits
 
 NA_INTEGER = -(2**31)
 _SYMBOL, _ENVIRONMENT, _CHARACTERS, _STRINGS, _BYTECODE, _POINTER, _RAW = 1, 4, 9, 16, 21, 22, 24
@@ -32,15 +33,31 @@ _ESCAPED = dict(zip(b"ntvbrfa", b"\n\t\v\b\r\f\a", strict=True))
 
 
 @dataclass
+class Strings:
+    count: int
+    decode: Callable[[], "pd.Categorical"]
+
+    def __len__(self) -> int:
+        return self.count
+
+    @cached_property
+    def decoded(self) -> "pd.Categorical":
+        return self.decode()
+
+
+@dataclass
 class Vector:
-    """`items` are numbers, a `Categorical` of strings, or a list of objects."""
+    """`items` are numbers, `Strings`, or a list of objects."""
 
     items: Any
     attributes: dict[str, Any] = field(default_factory=dict)
 
     def texts(self, attribute: str) -> list[str]:
         found = self.attributes.get(attribute)
-        return list(map(str, found.items[:_MOST_TEXTS])) if isinstance(found, Vector) else []
+        if not isinstance(found, Vector):
+            return []
+        items = found.items.decoded if isinstance(found.items, Strings) else found.items
+        return list(map(str, items[:_MOST_TEXTS]))
 
 
 Pairs = list[tuple[str | None, Any]]
@@ -85,23 +102,31 @@ class _Binary:
             native = "cp1252" if self.encoding.lower() == "utf-8" else self.encoding
             return letters.decode(native, "replace")
 
-    def strings(self, count: int) -> pd.Categorical:
-        """A pattern cuts them apart, and each distinct one is decoded once: ten times quicker than a loop."""
-        codes, known = [], dict[str | None, int]()
+    def strings(self, count: int) -> Strings:
+        """Pass over them with a pattern, which is ten times quicker than a loop."""
+        batches = []
         for done in range(0, count - 1, _BATCH):
             batch = re.compile(rb"(?:%s){%d}+" % (_STRING, min(_BATCH, count - 1 - done)))
             if not (match := batch.match(self.content, self.position)):
                 raise ValueError("a vector of strings is cut short")
-            cut = re.compile(_STRING).findall(self.content, self.position, match.end())
+            batches.append(match.span())
             self.position = match.end()
-            positions, distinct = pd.factorize(np.array(cut, dtype=object))
+        last = [self.string(self.integer())] if count else []  # no header marks its end
+        return Strings(count, lambda: self._decode(batches, last))
+
+    def _decode(self, batches: list[tuple[int, int]], last: list[str | None]) -> pd.Categorical:
+        """Each distinct string is decoded once."""
+        codes, known = [], dict[str | None, int]()
+        for start, end in batches:
+            positions, distinct = pd.factorize(
+                np.array(re.compile(_STRING).findall(self.content, start, end), dtype=object)
+            )
             texts = (None if one[4] == 0xFF else self.decoded(one[8:], one[2] << 8) for one in distinct)
             codes.append(
                 np.array([known.setdefault(text, len(known)) for text in texts], np.int32)[positions]
             )
-        if count:
-            codes.append(np.array([known.setdefault(self.string(self.integer()), len(known))], np.int32))
-        return pd.Categorical(list(known))[np.concatenate(codes) if codes else []]
+        codes.append(np.array([known.setdefault(text, len(known)) for text in last], np.int32))
+        return pd.Categorical(list(known))[np.concatenate(codes)]
 
 
 class _Text(_Binary):
@@ -136,8 +161,9 @@ class _Text(_Binary):
 
         return _ESCAPE.sub(plain, self._lines(1)[0])
 
-    def strings(self, count: int) -> pd.Categorical:
-        return pd.Categorical([self.string(self.integer()) for _ in range(count)])
+    def strings(self, count: int) -> Strings:
+        texts = [self.string(self.integer()) for _ in range(count)]
+        return Strings(count, lambda: pd.Categorical(texts))
 
 
 class _Parser:
@@ -239,10 +265,14 @@ def _expanded(kind: str, state: Any) -> Any:
         count, first, step = state.items
         return range(int(first), int(first + count * step), int(step))
     inner = state.items[0] if isinstance(state, Vector) else state[0][1]
-    if kind != "deferred_string":
-        return inner.items
-    limits.check_shape(len(inner.items))
-    numbers = pd.Categorical(np.asarray(inner.items, dtype=float))
+    return (
+        Strings(len(inner.items), lambda: _as_text(inner.items)) if kind == "deferred_string" else inner.items
+    )
+
+
+def _as_text(items: Any) -> pd.Categorical:
+    """Return numbers as R's as.character() spells them."""
+    numbers = pd.Categorical(np.asarray(items, dtype=float))
     return pd.Categorical([None if x == NA_INTEGER else f"{x:.15g}" for x in numbers.categories] + [None])[
         numbers.codes
     ]

@@ -1,4 +1,7 @@
-"""The data frames and matrices in an R file. Only the one that is chosen is converted."""
+"""The data frames and matrices in an R file. Only the one that is chosen is converted.
+
+This runs in the process of child.py.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,38 +9,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from edyn_core.base.wording import counted
-from edyn_core.data.formats.frames import from_frame
-from edyn_core.data.formats.r_objects import NA_INTEGER, Vector, objects_in
-from edyn_core.data.formats.workbooks import find_sheet, with_sheets
-from edyn_core.data.tables import limits
-from edyn_core.data.tables.table import Table
-from edyn_core.errors import DataError
+from edyn_core.data.formats.r_objects import NA_INTEGER, Strings, Vector, objects_in
 
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
+_NA_INTEGER64 = -(2**63)
 
 
-def read_r(content: bytes, name: str, sheet: str | None) -> Table:
-    """Of several tables, the largest, unless `sheet` names one."""
+def read(content: bytes, wanted: str | None) -> Iterator[Any]:
+    """Yield the number of objects and the names of the tables; then the one chosen, with its rows and columns;
+    then its frame with the numbers, and with their labels. The largest is chosen unless another is `wanted`.
+    """
     found = objects_in(content)
     tables = dict(_tables(found))
-    if not tables:
-        raise DataError(
-            f"This R file holds {counted(len(found), 'object')}, but no data frame or matrix. "
-            "Save a data frame with saveRDS()."
-        )
-    several = len(tables) > 1
-    chosen = (
-        find_sheet(sheet, list(tables))
-        if sheet and several
-        else max(
-            tables,
-            key=lambda title: (not tables[title].attributes.keys() & {"dim"}, np.prod(_shape(tables[title]))),
-        )
+    yield len(found), list(tables)
+    alike = [title for title in tables if title.strip().casefold() == (wanted or "").strip().casefold()]
+    chosen = max(
+        [wanted] if wanted in tables else alike or tables,
+        key=lambda title: ("dim" not in tables[title].attributes, np.prod(_shape(tables[title]))),
     )
-    limits.check_shape(*_shape(tables[chosen]))
-    table = from_frame(_frame(tables[chosen]), name)
-    return with_sheets(table, tuple(tables), chosen) if several else table
+    yield chosen, _shape(tables[chosen])
+    columns = _named_columns(tables[chosen])
+    yield _frame([(title, values) for title, values, _ in columns])
+    labelled = any(labels for *_, labels in columns)
+    yield _frame([(title, _shown(values, labels)) for title, values, labels in columns]) if labelled else None
 
 
 def _tables(found: dict[str, Any], depth: int = 2) -> Iterator[tuple[str, Vector]]:
@@ -65,20 +59,32 @@ def _shape(thing: Vector) -> tuple[int, int]:
 
 def _is_count(row_names: Any) -> bool:
     """R writes 1 to n as NA and −n."""
-    return len(row_names) == 2 and not isinstance(row_names, pd.Categorical) and row_names[0] == NA_INTEGER
+    return len(row_names) == 2 and not isinstance(row_names, Strings) and row_names[0] == NA_INTEGER
 
 
-def _frame(thing: Vector) -> pd.DataFrame:
-    rows, margins = _shape(thing)[0], thing.attributes.get("dimnames")
-    labels = margins.items[0] if margins else thing.attributes.get("row.names")
-    columns = list(_columns("", thing, rows))
-    if labels and not _is_count(labels.items):
-        columns.insert(0, ("rownames", _values(labels)))
+Labels = dict[Any, str]  # by the value that each stands for
+Named = tuple[str, Any, Labels]  # a column's title, values and labels
+
+
+def _frame(columns: list[tuple[str, Any]]) -> pd.DataFrame:
     frame = pd.DataFrame(dict(enumerate(values for _, values in columns)))
     return frame.set_axis([title for title, _ in columns], axis=1)
 
 
-def _columns(name: str, thing: Any, rows: int) -> Iterator[tuple[str, Any]]:
+def _shown(values: Any, labels: Labels) -> Any:
+    return pd.Categorical([labels.get(value, value) for value in values]) if labels else values
+
+
+def _named_columns(thing: Vector) -> list[Named]:
+    rows, margins = _shape(thing)[0], thing.attributes.get("dimnames")
+    row_names = margins.items[0] if margins else thing.attributes.get("row.names")
+    columns = list(_columns("", thing, rows))
+    if row_names and not _is_count(row_names.items):
+        columns.insert(0, ("rownames", _values(row_names), {}))
+    return columns
+
+
+def _columns(name: str, thing: Any, rows: int) -> Iterator[Named]:
     """A matrix or a frame inside a frame gives a column for each of its own. Lists give none."""
     if not isinstance(thing, Vector):
         return
@@ -88,31 +94,58 @@ def _columns(name: str, thing: Any, rows: int) -> Iterator[tuple[str, Any]]:
     elif "POSIXlt" in thing.texts("class"):
         seconds, minutes, hours, day, month, year = map(_values, thing.items[:6])
         parts = {"year": year + 1900, "month": month + 1, "day": day, "hour": hours, "minute": minutes}
-        yield name, pd.to_datetime(pd.DataFrame(parts | {"second": seconds}).astype(float), errors="coerce")
+        yield (
+            name,
+            pd.to_datetime(pd.DataFrame(parts | {"second": seconds}).astype(float), errors="coerce"),
+            {},
+        )
     elif not isinstance(thing.items, list) and rows:
         count, margins = len(thing.items) // rows, thing.attributes.get("dimnames")
-        limits.check_shape(rows, count)
-        values = _values(thing)
+        values = _without_declared_missing(_values(thing), thing)
         if count == 1 and name:
-            yield name, values
+            yield name, values, _labels(thing)
             return
-        titles = margins.items[-1].items if margins and margins.items[-1] else range(count)
+        titles = _values(margins.items[-1]) if margins and margins.items[-1] else range(count)
         for j, title in enumerate(titles[:count]):
-            yield f"{name}.{title}" if name else str(title), values[j * rows : (j + 1) * rows]
+            yield f"{name}.{title}" if name else str(title), values[j * rows : (j + 1) * rows], {}
+
+
+def _labels(vector: Vector) -> Labels:
+    """Return the value labels that the package haven keeps of a column from SPSS or Stata."""
+    labels = vector.attributes.get("labels")
+    if not isinstance(labels, Vector) or isinstance(labels.items, list):
+        return {}
+    return dict(zip(_values(labels), labels.texts("names"), strict=False))
+
+
+def _without_declared_missing(values: Any, vector: Vector) -> Any:
+    """Return the values with those emptied that SPSS declares to be missing, singly or as a range."""
+    singly, between = (vector.attributes.get(name) for name in ("na_values", "na_range"))
+    if not (singly or between):
+        return values
+    series = pd.Series(values)
+    missing = series.isin(list(_values(singly)) if singly else [])
+    if between:
+        missing |= series.between(*_values(between))
+    return (
+        series.mask(missing).array if isinstance(values, pd.Categorical) else series.mask(missing).to_numpy()
+    )
 
 
 def _values(vector: Vector) -> Any:
-    if isinstance(vector.items, pd.Categorical):
-        return vector.items
-    limits.check_size(len(vector.items))  # R stores 1:n in a few bytes
+    if isinstance(vector.items, Strings):
+        return vector.items.decoded
     stored, classes = np.asarray(vector.items), vector.texts("class")
     if "integer64" in classes:  # of the package bit64, which keeps them in the bytes of doubles
-        return stored.astype(">f8").view(">i8").astype(np.int64)
+        whole = stored.astype(">f8").view(">i8").astype(np.int64)
+        return pd.arrays.IntegerArray(whole, whole == _NA_INTEGER64)
     with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN
         numbers = stored.real.astype(float) + 0.0
     numbers[numbers == (NA_INTEGER if stored.dtype.kind == "i" else np.nan)] = np.nan
     if "factor" in classes:
-        return vector.attributes["levels"].items.take(np.nan_to_num(numbers).astype(int) - 1, allow_fill=True)
+        return _values(vector.attributes["levels"]).take(
+            np.nan_to_num(numbers).astype(int) - 1, allow_fill=True
+        )
     if {"Date", "POSIXct", "difftime"}.isdisjoint(classes):
         return numbers
     unit = "days" if "Date" in classes else next(iter(vector.texts("units")), "secs")

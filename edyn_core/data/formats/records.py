@@ -60,7 +60,16 @@ def to_table(
         remarks=tuple(remarks),
         header_line=head[layout.top][0] if layout.header else 0,
         places=places,
+        aliases=_aliases(
+            head[layout.top : layout.start], {place - indent: name for name, place in places.items()}
+        ),
     )
+
+
+def _aliases(header: list[Record], names: dict[int, str]) -> dict[str, str]:
+    """Return the columns' names by the cells of each row of their header, if it has several."""
+    rows = [unique_names(row) for _, row in header] if len(header) > 1 else []
+    return {row[position]: name for row in rows for position, name in names.items() if position < len(row)}
 
 
 def first_records(records: Iterator[Record]) -> list[Record]:

@@ -1,4 +1,4 @@
-"""Files that hold data frames: Parquet, Stata, SAS and SPSS."""
+"""Files that hold data frames: Parquet, R, Stata, SAS and SPSS."""
 
 import re
 from dataclasses import replace
@@ -6,11 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from edyn_core.base.wording import counted
 from edyn_core.data.formats.frames import from_frame
 from edyn_core.data.formats.isolation import damaged, parsed
+from edyn_core.data.formats.workbooks import find_sheet, with_sheets
 from edyn_core.data.tables import limits
 from edyn_core.data.tables.column import Column
 from edyn_core.data.tables.table import Table
+from edyn_core.errors import DataError
 
 _CARD = 80  # bytes; a SAS transport file is whole cards, the last filled up with blanks
 _OBSERVATIONS = re.compile(rb"HEADER RECORD\*{7}OBS(V8)? +HEADER RECORD!{7} *(\d*)")
@@ -28,6 +31,25 @@ def read_parquet(content: bytes, name: str, sheet: str | None) -> Table:
         limits.check_shape(rows, columns)
         limits.check_size(unpacked, "Unpacked, the file")
         return from_frame(next(items), name)
+
+
+def read_r(content: bytes, name: str, sheet: str | None) -> Table:
+    """Of several tables, the largest, unless `sheet` names one."""
+    with parsed("R", "r", content, sheet) as items:
+        n_objects, titles = next(items)
+        if not titles:
+            raise DataError(
+                f"This R file holds {counted(n_objects, 'object')}, but no data frame or matrix. "
+                "Save a data frame with saveRDS()."
+            )
+        if sheet and len(titles) > 1:
+            find_sheet(sheet, titles)
+        chosen, shape = next(items)
+        limits.check_shape(*shape)
+        codes, shown = items
+    limits.check_shape(*codes.shape)  # a column may have been a matrix
+    table = from_frame(codes, name) if shown is None else _labelled(shown, codes, name)
+    return with_sheets(table, tuple(titles), chosen) if len(titles) > 1 else table
 
 
 def read_stata(content: bytes, name: str, sheet: str | None) -> Table:

@@ -7,7 +7,7 @@ from itertools import dropwhile, takewhile
 
 import numpy as np
 
-from edyn_core.base.arrays import Ints
+from edyn_core.base.arrays import Bools, Ints
 from edyn_core.base.cache import cached
 from edyn_core.base.wording import quoted, quoted_list
 from edyn_core.data.cells.dates import dates, month_named
@@ -16,7 +16,7 @@ from edyn_core.data.cells.labels import Label, baseline_of, in_one_unit, label, 
 from edyn_core.data.cells.numbers import mostly_numbers, numbers
 from edyn_core.data.cells.times import kind_of
 from edyn_core.data.tables import limits, names
-from edyn_core.data.tables.column import TEXT, Column, as_text, groups, owners
+from edyn_core.data.tables.column import TEXT, Column, as_text, groups, is_missing, owners
 from edyn_core.data.tables.table import Table, unique_names
 from edyn_core.errors import DataError
 
@@ -203,7 +203,9 @@ def sections(table: Table) -> list[str]:
 
 
 def stacked(columns: list[Column]) -> Column:
-    """Several columns as one, whose codes are rows × columns."""
+    """Several columns as one, whose codes are rows × columns. Too many values are refused beforehand."""
+    if len(columns) * len(columns[0].codes) > limits.max_rows():
+        limits.check_shape(sum(int(np.count_nonzero(_is_filled(column))) for column in columns))
     if any(column.is_text for column in columns):
         columns = [column if column.is_text else Column.of(column.texts(slice(None))) for column in columns]
     starts = np.cumsum([0] + [len(column.cells) for column in columns[:-1]])
@@ -212,6 +214,13 @@ def stacked(columns: list[Column]) -> Column:
         coded = np.concatenate([numbers(column).read(None) for column in columns])
     cells = np.concatenate([column.cells for column in columns])
     return Column(cells, np.column_stack([column.codes for column in columns]) + starts, coded)
+
+
+def _is_filled(column: Column) -> Bools:
+    """Return whether each row has a cell, by a test that keeps nothing in memory."""
+    cells = column.cells
+    empty = [is_missing(cell) for cell in cells.tolist()] if column.is_text else cells != cells
+    return np.asarray(~np.asarray(empty, dtype=bool)[column.codes])
 
 
 def filled(block: Column) -> tuple[Ints, Ints]:

@@ -1,11 +1,20 @@
 """How much data is accepted. A reader asks here as it learns a size, and may be made to wait its turn."""
 
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 from edyn_core.base import cache, turns
 from edyn_core.base.capacity import FILE_BYTES_A_ROW, UNLIMITED, capacity
 from edyn_core.base.environment import MEGABYTE, environment
 from edyn_core.errors import DataError
 
+MOST_SECONDS = 280  # below the time-out of a worker
+_SECONDS, _SECONDS_A_MEGABYTE = 60, 30  # for any reading; a megabyte may be ten once unpacked
 _MAX_COLUMNS = 20_000
+_deadline: ContextVar[tuple[float, float]] = ContextVar("deadline", default=(math.inf, math.inf))
 
 
 def upload_bytes() -> int:
@@ -28,7 +37,28 @@ def check_size(n_bytes: int, what: str = "The file") -> None:
     turns.will_read(n_bytes / FILE_BYTES_A_ROW)
 
 
+@contextmanager
+def deadline(n_bytes: int) -> Iterator[None]:
+    """Give the reading of a file so many seconds. Every reader looks at the clock when it checks a shape."""
+    seconds = min(_SECONDS + _SECONDS_A_MEGABYTE * n_bytes / MEGABYTE, MOST_SECONDS)
+    token = _deadline.set((time.monotonic() + seconds, seconds))
+    try:
+        yield
+    finally:
+        _deadline.reset(token)
+
+
+def _check_time() -> None:
+    end, seconds = _deadline.get()
+    if time.monotonic() > end:
+        raise DataError(
+            f"This file was not read within {seconds:.0f} seconds. Save the data as one plain CSV file."
+        )
+    turns.checkpoint(_check_time, None, None)  # a slow reading must leave the lane of quick requests
+
+
 def check_shape(n_rows: int, n_columns: int = 1) -> None:
+    _check_time()
     if n_rows > (most := max_rows()):
         by_memory = not environment().max_rows and most < UNLIMITED.rows
         raise DataError(

@@ -1,5 +1,6 @@
 """A file's cells under their column names."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -36,6 +37,7 @@ class Table:
     cells: str | None = None  # the block of the grid, unless all of it was read
     header_line: int = 0  # 0 if there is none
     places: Mapping[str, int] = field(default_factory=dict)  # of the columns in the grid
+    aliases: Mapping[str, str] = field(default_factory=dict)  # by what another row of the header calls them
     source: str | None = None  # of several files or sheets that were stacked, the column of their names
 
     @cached_property
@@ -78,11 +80,24 @@ class Table:
         return dict([(name, levels) for name, levels in found if levels][:_MOST_CATEGORIES])
 
     def has(self, wanted: str) -> bool:
+        wanted = self.present_name(wanted)
         return wanted in self.data or any(squeezed(name) == squeezed(wanted) for name in self.data)
+
+    def present_name(self, wanted: str) -> str:
+        """Return the name of a column that an old link knows by its number, or by another row of the header.
+
+        An earlier release may have taken that row for the header, or have found none.
+        """
+        if wanted in self.data:
+            return wanted
+        if self.grid and (numbered := re.fullmatch(r"column (\d{1,5})", wanted)):
+            place = self.grid.columns[0] + int(numbered[1]) - 1
+            return next((name for name in self.places if self.places[name] == place), wanted)
+        return self.aliases.get(wanted, wanted)
 
     def find(self, wanted: str) -> str:
         """The name of the column meant, whatever the letter case and spacing."""
-        if wanted in self.data:
+        if (wanted := self.present_name(wanted)) in self.data:
             return wanted
         alike = [name for name in self.data if squeezed(name) == squeezed(wanted)]
         if len(alike) != 1:
