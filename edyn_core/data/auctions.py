@@ -16,6 +16,7 @@ from edyn_core.data.cells.durations import SECONDS, durations
 from edyn_core.data.cells.labels import split_number
 from edyn_core.data.cells.times import kind_of, read_times
 from edyn_core.data.reading import Reading
+from edyn_core.data.shapes.derived import joined_name
 from edyn_core.data.tables import names
 from edyn_core.data.tables.column import Column, groups, natural_key
 from edyn_core.data.tables.names import TimeUnit
@@ -75,6 +76,18 @@ def _bid_columns(columns: tuple[str, ...]) -> BidColumns:
         "bid" in names.bare(name) for name in (found.bid, found.bidder, found.opening_bid) if name
     )
     return found if found.bid and (found.bidder or found.opening_bid) and about_bids else BidColumns()
+
+
+def lot_column(table: Table) -> str | None:
+    """Return the column that names each auction. Beside that of a sale, it is that of its lots."""
+    named = [name for name in table.columns if re.fullmatch(_PATTERNS["auction"], names.bare(name))]
+    if len(named) < 2:
+        return next(iter(named), None)
+    sale, lot = (groups(table.data[name]).codes for name in named[:2])
+    n_sales, n_lots, n_pairs = (len(pd.unique(codes)) for codes in (sale, lot, sale * (lot.max() + 2) + lot))
+    if n_pairs == n_sales or n_pairs == table.n_rows:
+        return named[0]
+    return named[1] if n_pairs == n_lots else joined_name(*named[:2])
 
 
 def is_bid_history(table: Table) -> bool:

@@ -137,7 +137,7 @@ def _roles(table: Table, reading: Reading, remarks: list[str]) -> Reading:
     given = reading.id, reading.time, reading.value
     bids, convention = auctions.bid_columns(table), known(table)
     named = (
-        (bids.auction, bids.time, bids.bid)
+        (auctions.lot_column(table), bids.time, bids.bid)
         if bids.bid
         else (convention.id, convention.time, convention.value)
     )

@@ -36,7 +36,7 @@ from edyn_core.study import grouping
 from edyn_core.study.cleaning import Outliers, cleaned, observations, outliers_in, sets_aside
 from edyn_core.study.evidence import Evidence
 from edyn_core.study.jobs import Outcome, ResamplingJob, Results
-from edyn_core.study.links import to_query
+from edyn_core.study.links import to_query, with_present_names
 from edyn_core.study.settings import Settings
 
 _Part = TypeVar("_Part")
@@ -55,6 +55,7 @@ class Analysis:
 
     @classmethod
     def of(cls, table: Table, settings: Settings) -> Self:
+        settings = with_present_names(settings, table)
         data = observations(table, settings)
         return cls(settings, table, data, fit_model(cleaned(data, settings), settings.model))
 

@@ -37,7 +37,7 @@ def test_a_table_that_is_refused_opens_the_grid_and_is_put_right_by_keyboard(use
     rng = np.random.default_rng(0)
     noise = pd.DataFrame(rng.random((90, 4)).round(3), columns=["p", "q", "r", "<b>s</b>"])
     noise["p"] = rng.integers(15, size=90)
-    noise["<b>s</b>"] += noise["p"] % 4
+    noise["<b>s</b>"] += noise["p"] % 4 / 4
     user.upload(as_upload(noise))
     assert "no repeated measurements" in user.text("problem")
     keys = user.page.keyboard

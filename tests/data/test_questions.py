@@ -92,3 +92,33 @@ def test_growth_is_not_taken_for_bids(rush):
 def test_columns_that_a_program_names_are_not_replayed_unasked():
     data = edyn.read(climbing(rush=3), id="key", time="day", value="amount")
     assert (data.reading.replay, data.reading.log, "bids" in kinds(data)) == (False, False, True)
+
+
+@pytest.mark.parametrize("numbered", ["through", "within each sale"])
+def test_the_lots_of_a_sale_are_the_auctions(numbered):
+    bids = climbing(rush=3)
+    sale, lot = np.divmod(pd.factorize(bids["key"])[0], 8)
+    lots = bids.drop(columns="key").assign(
+        auction_id=sale, item_id=lot + 8 * sale * (numbered == "through"), bidder=bids.index % 7
+    )
+    assert len(edyn.read(lots, time="day").subjects) == 40
+
+
+def test_a_few_times_of_many_subjects_in_columns_are_no_tiny_table():
+    walks = 10 + np.random.default_rng(0).standard_normal((3, 60)).cumsum(axis=0).round(1)
+    frame = pd.DataFrame(walks).add_prefix("S").assign(age=[14, 15, 16]).set_index("age")
+    assert len(edyn.read(frame).subjects) == 60
+
+
+def test_columns_of_several_quantities_are_offered_one_quantity_at_a_time():
+    days = pd.DataFrame({"day": range(40)})
+    walks = 50 + np.random.default_rng(0).standard_normal((40, 12)).cumsum(axis=0).round(1)
+    called = [
+        f"{place}_{what}"
+        for place in ("north", "south", "east", "west", "mid", "isle")
+        for what in ("cases", "tests")
+    ]
+    with pytest.raises(UnclearColumns) as asked:
+        edyn.read(frame := days.join(pd.DataFrame(walks, columns=called)))
+    sizes = [len(edyn.read(frame, **settings).subjects) for settings in asked.value.readings.values()]
+    assert sorted(sizes) == [6, 6, 12]

@@ -119,3 +119,35 @@ def test_the_command_takes_a_list_and_its_script_repeats_it(tmp_path, capsys):
     assert main(["fit", *map(str, files), "--out", str(tmp_path / "out")]) == 0
     exec((tmp_path / "out/analysis.py").read_text(), variables := {})
     assert len(variables["fit"].subjects) == 24
+
+
+@pytest.mark.parametrize("called", ["visit {}", "wave{}", "T{}", "weights_2024-03-0{}"])
+def test_a_file_for_each_visit(tmp_path, called):
+    walks = 50 + np.random.default_rng(0).standard_normal((20, 5)).cumsum(axis=1).round(2)
+    visits = {called.format(i + 1): pd.DataFrame({"rat": range(20), "weight": walks[:, i]}) for i in range(5)}
+    data = edyn.read(saved(tmp_path, visits, "list"))
+    assert (data.reading.id, data.reading.time, data.value.tolist()) == (
+        "rat",
+        "file",
+        walks.ravel().tolist(),
+    )
+
+
+def test_a_plate_in_two_files_one_after_the_other_is_one_plate(tmp_path):
+    plate = pd.read_csv(CASES / "column_per_well.csv")
+    data = edyn.read(saved(tmp_path, {"a": plate[:12], "b": plate[12:]}, "list"))
+    assert curves_of(data) == curves_of(edyn.read(plate))
+
+
+@pytest.mark.parametrize("days", [(1, 5, 9), (1, 10, 19)])
+def test_each_file_may_spell_dates_and_numbers_in_its_own_way(tmp_path, days):
+    rows = [(day, 1.125 + day / 4) for day in days]
+    (tmp_path / "a.csv").write_text("date,mass\n" + "".join(f"03/{d:02}/2024,{y:.3f}\n" for d, y in rows))
+    (tmp_path / "b.csv").write_text(
+        "date;mass\n"
+        + "".join(
+            f"{d:02}.03.2024;{y:.3f}\n".replace(f";{y:.3f}", f";{y:.3f}".replace(".", ",")) for d, y in rows
+        )
+    )
+    data = edyn.read(sorted(tmp_path.iterdir()), decimal="point", date_order="month-first")
+    assert (data.time.tolist(), data.value.tolist()) == ([d - 1 for d in days] * 2, [y for _, y in rows] * 2)

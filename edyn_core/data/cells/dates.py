@@ -166,11 +166,11 @@ def coded_dates(values: Floats) -> Floats | None:
 
 def date_order(table: Table, used: Iterable[str]) -> DateOrder | None:
     """The order that the columns in use show, or else the other columns. None if no date needs one."""
-    columns = {name: table.data[name] for name in used if _needs_order(table.data[name].sample())}
+    columns = {name: table.data[name] for name in used if needs_order(table.data[name].sample())}
     if not columns:
         return None
-    orders = _orders(columns.values()) or _orders(
-        column for column in table.data.values() if _needs_order(column.sample())
+    orders = orders_shown(columns.values()) or orders_shown(
+        column for column in table.data.values() if needs_order(column.sample())
     )
     if len(orders) == 1:
         return orders.pop()
@@ -189,11 +189,11 @@ def date_order(table: Table, used: Iterable[str]) -> DateOrder | None:
     return "day-first"  # every date reads the same both ways
 
 
-def _needs_order(column: Column) -> bool:
+def needs_order(column: Column) -> bool:
     return column.is_text and any(map(_EITHER_ORDER.fullmatch, column.cells.tolist()))
 
 
-def _orders(columns: Iterable[Column]) -> set[DateOrder]:
+def orders_shown(columns: Iterable[Column]) -> set[DateOrder]:
     """The orders without which some cell is no date."""
     found: set[DateOrder] = set()
     for column in columns:

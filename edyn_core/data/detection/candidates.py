@@ -12,7 +12,7 @@ import pandas as pd
 from edyn_core.base.arrays import Floats
 from edyn_core.data.cells.times import kind_of
 from edyn_core.data.detection.behaviour import Curves, Sample, glance, head, is_index, repeats, varies
-from edyn_core.data.detection.evidence import FEW
+from edyn_core.data.detection.evidence import FEW, FEWEST_ROWS
 from edyn_core.data.detection.kinship import n_levels, nests
 from edyn_core.data.tables import names
 from edyn_core.data.tables.column import groups, owners
@@ -26,6 +26,10 @@ Taken = Collection[str | None]
 
 def free(table: Table, taken: Taken) -> list[str]:
     return [name for name in table.columns if name not in taken][:_MOST]
+
+
+def is_tiny(table: Table) -> bool:
+    return max(table.n_rows, len(table.columns)) < FEWEST_ROWS
 
 
 def is_together(table: Table, name: str) -> bool:
@@ -47,7 +51,18 @@ def lacking(times: Floats, values: Floats) -> float:
 
 def subject_rank(table: Table, name: str) -> int:
     """As `names.subject_rank`, but the file that a row came from is a likely subject too."""
-    return 1 if name == table.source else names.subject_rank(name)
+    if name == table.source:
+        return int(not _names_visits(table))
+    return names.subject_rank(name)
+
+
+def _names_visits(table: Table) -> bool:
+    """Return whether the files or sheets that were stacked are called such as "visit 1" or "wave2"."""
+    assert table.source
+    called = table.data[table.source]
+    return kind_of(called) in ("date", "duration") or (
+        kind_of(called) == "numbered" and bool(names.time_rank(called.text(0)))
+    )
 
 
 def subjects(table: Table, taken: Taken) -> list[str]:
@@ -106,6 +121,8 @@ def _lumps(table: Table, name: str, finer: str) -> bool:
 def time_rank(sample: Sample, name: str) -> int:
     """As `names.time_rank`, but dates, durations and labels with a unit speak for themselves."""
     times = glance(sample.column(name), name)
+    if name == sample.table.source and _names_visits(sample.table):
+        return 2
     if names.is_identifier(name):  # a long number may look like a Unix time
         return names.time_rank(name)
     if times.kind in ("date", "duration") or (times.kind == "numbered" and times.unit):
@@ -187,7 +204,7 @@ def value(sample: Sample, time: str, taken: Taken) -> str | None:
         known = values[np.isfinite(values)]
         return (
             varies(sample.steps(values)),
-            not names.is_no_measurement(name),
+            not (names.is_no_measurement(name) or names.is_start(name)),
             names.is_value(name),
             not names.is_identifier(name),
             len(pd.unique(known)) > min(10, len(known) / 2),

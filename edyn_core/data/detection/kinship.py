@@ -30,5 +30,6 @@ def same_clock(sample: Sample, one: str, other: str) -> bool:
     first, second = sample.times(one), sample.times(other)
     unless_both = np.where(np.isfinite(first + second), 0, np.nan)
     ours, theirs = (np.sign(sample.steps(times + unless_both)) for times in (first, second))
-    agreement = (ours * theirs)[(ours != 0) | (theirs != 0)]
-    return bool(len(agreement) and abs(agreement.mean()) > 0.9)
+    both, either = (ours != 0) & (theirs != 0), (ours != 0) | (theirs != 0)
+    # One may be coarser, as a date is beside its moment, but it must move at most of the steps.
+    return bool(both.sum() > 0.75 * either.sum() and abs((ours * theirs)[both].mean()) > 0.9)

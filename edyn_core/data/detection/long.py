@@ -12,7 +12,7 @@ from edyn_core.data import filters
 from edyn_core.data.cells.times import kind_of
 from edyn_core.data.detection import bids, candidates
 from edyn_core.data.detection.behaviour import Curves, Sample, lag_correlation
-from edyn_core.data.detection.evidence import FEWEST_ROWS, Evidence
+from edyn_core.data.detection.evidence import Evidence
 from edyn_core.data.detection.joined_times import joined_time
 from edyn_core.data.detection.kinship import name_the_same, nests, same_clock
 from edyn_core.data.detection.score import Proposal, Signs
@@ -177,7 +177,7 @@ def _signs(one: _Candidate) -> Signs:
     table, sample, subject = one.table, one.sample, one.subject[0]
     times = sample.times(one.time)
     subject_rank = 2 if one.given.id else candidates.subject_rank(table, subject)
-    tiny = table.n_rows < FEWEST_ROWS and bool(
+    tiny = candidates.is_tiny(table) and bool(
         one.evidence.subjects or (subject_rank and not families(table))
     )
     if len(one.evidence.curves.time) < 2:
@@ -186,6 +186,8 @@ def _signs(one: _Candidate) -> Signs:
     ordered = sample.order(times)
     behaviour = one.evidence.signs
     no_clock = 1 - max(ordered, behaviour.scheduled, min(2 * behaviour.nearness, 1))
+    if one.time_rank == 2 and "age" not in names.words(one.time):  # any survey has an age, but few a day
+        no_clock /= 2
     signs = replace(
         behaviour,
         persistence=behaviour.persistence * (1 - no_clock / 2),  # the members of a group go together too
@@ -194,7 +196,7 @@ def _signs(one: _Candidate) -> Signs:
         long=1,
         tiny=tiny,
         plain=1 - no_clock if len(table.columns) <= _PLAIN else 0,
-        subject_named=subject_rank / 2,
+        subject_named=max(subject_rank, names.is_noun_for_subjects(subject)) / 2,
         subject_misnamed=not subject_rank
         and bool(names.time_rank(subject) or names.is_value(subject) or _holds_years(sample, subject)),
         together=together,

@@ -14,9 +14,9 @@ from edyn_core.data.cells.numbers import mostly_numbers, numbers
 from edyn_core.data.cells.times import Times, kind_of
 from edyn_core.data.detection import candidates
 from edyn_core.data.detection.behaviour import Curves, glance, head, is_discrete, is_index, is_worded
-from edyn_core.data.detection.evidence import FEW, FEWEST_ROWS, Evidence
+from edyn_core.data.detection.evidence import FEW, Evidence
 from edyn_core.data.detection.score import Proposal
-from edyn_core.data.shapes.columns import group_of, series
+from edyn_core.data.shapes.columns import group_of, is_well, kinds_of, series
 from edyn_core.data.shapes.wide import Family, families, family_of, instrument_rows, paired, sections
 from edyn_core.data.tables import names
 from edyn_core.data.tables.column import Column, groups, owners
@@ -61,17 +61,18 @@ def _wide(
     signs = replace(
         evidence.signs,
         wide=1,
-        tiny=len(evidence.curves.time) < FEWEST_ROWS and stem != "column",
+        tiny=candidates.is_tiny(table) and stem != "column",
         subject_named=names.subject_rank(subject or "") / 2,
         subject_misnamed=names.time_rank(subject or "") > 0 and not has_clock,
         time_named=0.5 if stem == "t" or (stem == "" and not timed) else timed,
         few_subjects=0,  # they are the rows, so they are no mere groups
-        time_misnamed=not timed and (stem in _ITEMS or (stem != "" and names.is_made_up(columns[0]))),
+        time_misnamed=not timed
+        and (stem in _ITEMS or _are_wells(table) or (stem != "" and names.is_made_up(columns[0]))),
         ordered=ordered,
         time_only_counts=counted and not timed,
         value_named=names.is_value(stem),
         trend=evidence.trends,
-        mixed_scales=0 if evidence.trends else _scale_spread(block.T),
+        mixed_scales=_scale_spread(block.T) * (1 - _steadiness(block)),
         unused=_unused(table, family),
         narrow=0 if timed else _share_beside(table, family),
     )
@@ -117,7 +118,7 @@ def column_proposals(table: Table, time: str | None) -> list[Proposal]:
         return []
     column = _first_source(table, time)
     times, rank = glance(column, time).values, _time_rank(column, time)
-    if len(pd.unique(times)) <= 0.9 * np.isfinite(times).sum():
+    if not _has_own_times(table, times):
         return []
     rows = np.argsort(times, kind="stable")[:: -(-len(times) // _MOST_TIMES)]
     block = _block(table, subjects[: max(_CELLS // len(rows), FEW)], rows).T
@@ -125,6 +126,7 @@ def column_proposals(table: Table, time: str | None) -> list[Proposal]:
     signs = replace(
         _evidence(block, times[rows]).signs,
         columns=1,
+        tiny=candidates.is_tiny(table) and rank > 0,
         subject_named=_named_alike(subjects),
         time_named=rank / 2,
         time_misnamed=names.subject_rank(time) > 0,
@@ -143,13 +145,28 @@ def column_proposals(table: Table, time: str | None) -> list[Proposal]:
     parts = {"subject": "column", "time": quoted(time), "value": "a cell"}
     settings: dict[str, Any] = {"shape": "columns", "time": time}
     proposals = [Proposal(settings, title, signs, parts)]
-    # A logger may have several kinds of sensor, each numbered, and single ones beside them.
-    kinds = Counter(map(group_of, subjects))
-    if kinds.pop("", 0) >= 3 and not table.source:
-        for kind, _ in (pair for pair in kinds.most_common(2) if FEW <= pair[1] < 2 * len(subjects) / 3):
-            of_kind = f"a column for each {quoted(kind)}, over {quoted(time)}"
-            proposals.append(Proposal(settings | {"where": (("group", kind),)}, of_kind, signs, parts))
+    for kind in [] if table.source else _kinds_apart(subjects):
+        of_kind = f"a column for each {quoted(kind)}, over {quoted(time)}"
+        proposals.append(Proposal(settings | {"where": (("group", kind),)}, of_kind, signs, parts))
     return proposals
+
+
+def _kinds_apart(subjects: list[str]) -> list[str]:
+    """Return the kinds of column that may be different quantities, such as a logger's sensors.
+
+    Numbered kinds with nothing beside them are rather the arms of a study.
+    """
+    kinds = Counter(kinds_of(subjects))
+    crossed = not any(map(group_of, subjects))
+    if kinds.pop("", 0) < 3 and not crossed:
+        return []
+    return [kind for kind, count in kinds.most_common(3) if FEW <= count < 2 * len(subjects) / 3]
+
+
+def _has_own_times(table: Table, times: Floats) -> bool:
+    """Return whether nearly every row has a time of its own, or else the columns are plainly subjects."""
+    known = times[np.isfinite(times)]
+    return len(pd.unique(known)) > 0.9 * len(known) or (len(known) > 0 and _are_wells(table))
 
 
 def _has_labels(table: Table, time: str, timed: bool) -> bool:
@@ -187,7 +204,7 @@ def time_of_columns(table: Table) -> str | None:
         values = glance(column, name).values
         known, rank = values[np.isfinite(values)], _time_rank(column, name)
         leads = position < 3 and (np.diff(known) > 0).all()
-        if len(known) >= 3 and len(pd.unique(known)) > 0.9 * len(known) and (rank or leads):
+        if len(known) >= 3 and _has_own_times(table, known) and (rank or leads):
             found.append((rank, not is_index(name, column), name))
     return max(found, key=lambda merit: merit[:2])[2] if found else None
 
@@ -218,6 +235,18 @@ def _scale_spread(rows: Floats) -> float:
         return 0.0
     spared = len(sizes) // 10  # such as blank wells
     return float(min(np.log10(sizes[-1 - spared] / sizes[spared]) / 2, 1))
+
+
+def _steadiness(block: Floats) -> float:
+    """Return 1 if the columns' sizes rise or fall from first to last, as in growth, and 0 if at random."""
+    ranks = pd.DataFrame(np.abs(block)).median().dropna().rank().to_numpy()
+    return float(np.corrcoef(ranks, np.arange(len(ranks)))[0, 1] ** 4) if len(set(ranks)) > 1 else 0.0
+
+
+def _are_wells(table: Table) -> bool:
+    """Return whether most columns are named as the wells of a plate, in several of its rows."""
+    wells = list(filter(is_well, table.columns))
+    return len(wells) > 0.8 * len(table.columns) and len({well[0] for well in wells}) > 2 and "A1" in wells
 
 
 def _one_precision(rows: Floats) -> bool:

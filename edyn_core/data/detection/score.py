@@ -21,22 +21,22 @@ def _sign(points: float, objection: str = "") -> Any:
 @dataclass(frozen=True)
 class Signs:
     # The shape. These points are the log odds of a reading that shows no other sign.
-    long: float = _sign(-10.5)
-    wide: float = _sign(-7.5)
+    long: float = _sign(-10.0)
+    wide: float = _sign(-7.0)
     columns: float = _sign(-7.5)
     tiny: float = _sign(15.0)  # too few values for their behaviour to count; set, not fitted
     nameless: float = _sign(1.0)  # the table has no header, so no name could have spoken for it
-    plain: float = _sign(5.5)  # so few columns that none can look like curves by chance
+    plain: float = _sign(5.0)  # so few columns that none can look like curves by chance
 
     # The subjects
     subject_named: float = _sign(1.5)
     subject_misnamed: float = _sign(-3.5, "{subject} has the name of a time or a value")
     together: float = _sign(0.5)  # each subject's rows
-    few_subjects: float = _sign(-6.0, "{subject} only sorts the rows into a few groups")
+    few_subjects: float = _sign(-5.5, "{subject} only sorts the rows into a few groups")
     subject_is_amount: float = _sign(-0.5, "{subject} behaves as one more measurement, not as a label")
     subject_is_graded: float = _sign(-2.5, "the values rise or fall with {subject}, as with a measurement")
-    subject_is_measure: float = _sign(-5.0, "{subject} names measures on different scales, not subjects")
-    rows_are_visits: float = _sign(-1.0, "the rows themselves behave as visits")
+    subject_is_measure: float = _sign(-6.5, "{subject} names measures on different scales, not subjects")
+    rows_are_visits: float = _sign(-0.5, "the rows themselves behave as visits")
     needs_second_column: float = _sign(-1.0)
     balanced: float = _sign(3.0)  # the subjects have equally many rows
     seen_once: float = _sign(-4.0, "hardly any subject is seen at a second time")
@@ -49,7 +49,7 @@ class Signs:
     in_runs: float = _sign(1.5)  # each subject's rows stand together and in order; fully if they are 30
     scheduled: float = _sign(2.5)
     time_is_amount: float = _sign(
-        -1.5, "{time} behaves as one more measurement: in no order, and on no schedule"
+        -1.0, "{time} behaves as one more measurement: in no order, and on no schedule"
     )
     few_times: float = _sign(-2.0, "{time} has fewer than three values")
     time_only_counts: float = _sign(-0.5, "{time} may only number rows, replicates or items")
@@ -57,7 +57,7 @@ class Signs:
     # The values
     value_named: float = _sign(0.5)
     no_measurement: float = _sign(-2.5, "{value} is no measurement")
-    persistence: float = _sign(7.0, "the values of one subject do not go together")
+    persistence: float = _sign(6.5, "the values of one subject do not go together")
     nearness: float = _sign(1.5, "the order of {time} makes no difference to the values")
     trend: float = _sign(1.5)
     one_curve: float = _sign(-5.0, "the rows make one curve, whatever their {subject}")
@@ -65,14 +65,14 @@ class Signs:
     bids: float = _sign(2.5)
 
     # Columns as subjects
-    many_columns: float = _sign(1.0)
-    labelled_rows: float = _sign(-4.5, "the rows have names or groups, as individuals do")
+    many_columns: float = _sign(1.5)
+    labelled_rows: float = _sign(-5.0, "the rows have names or groups, as individuals do")
     one_precision: float = _sign(3.5)
     serial: float = _sign(5.5, "rows that are near in {time} are no more alike than others")
 
     # What the reading loses
-    merged: float = _sign(-2.0, "many rows have the same subject and time")
-    merges_strangers: float = _sign(-2.0, "rows of one subject and time look like different individuals")
+    merged: float = _sign(-1.5, "many rows have the same subject and time")
+    merges_strangers: float = _sign(-2.5, "rows of one subject and time look like different individuals")
     dropped: float = _sign(-4.5, "many rows lack a subject or a time")
     unused: float = _sign(-1.5, "most of the like columns would go unused")
     narrow: float = _sign(-0.5, "those columns are a small part of the table")
@@ -103,7 +103,7 @@ class Proposal:
             return False
         if signs.columns:  # which may be different quantities
             return bool(signs.subject_named or signs.many_columns > 0.5)
-        if signs.time_named or signs.tiny:
+        if signs.time_named or (signs.tiny and signs.long):
             return True
         return bool(signs.nearness > 0.5 or not (signs.wide or signs.time_only_counts))
 

@@ -1,7 +1,7 @@
 """R's serialisation format, binary or text, as "R Internals" describes it in section 1.8.
 
-Everything in a file must be passed through, but only vectors and their attributes are kept. Strings are decoded
-when they are first used, since a workspace may hold millions beside the table.
+Everything in a file must be passed through, but only vectors and their attributes are kept. Strings are
+decoded when they are first used, since a workspace may hold millions beside the table.
 """
 
 import re

@@ -16,8 +16,8 @@ _NA_INTEGER64 = -(2**63)
 
 
 def read(content: bytes, wanted: str | None) -> Iterator[Any]:
-    """Yield the number of objects and the names of the tables; then the one chosen, with its rows and columns;
-    then its frame with the numbers, and with their labels. The largest is chosen unless another is `wanted`.
+    """Yield the number of objects and the names of the tables; then the one chosen, with its shape; then
+    its frame with the numbers, and with their labels. The largest is chosen unless another is `wanted`.
     """
     found = objects_in(content)
     tables = dict(_tables(found))

@@ -1,5 +1,6 @@
 """Several files or sheets as one table: those with the same columns, one below another."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import PurePosixPath
@@ -8,12 +9,14 @@ import numpy as np
 
 from edyn_core.base.notes import Note
 from edyn_core.base.wording import quoted, quoted_list
+from edyn_core.data.formats.spellings import spelt_alike
 from edyn_core.data.tables import limits
 from edyn_core.data.tables.column import TEXT, Column, joined
 from edyn_core.data.tables.names import squeezed
 from edyn_core.data.tables.table import Table, unique_names
 
 ALL_ALIKE = "*"  # as the setting `sheet`; no sheet can have this name
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _SHARED = 0.7  # of the columns: one arm may have been followed for longer, or have a column of remarks
 
 
@@ -38,7 +41,12 @@ def stack(members: Mapping[str, Table], name: str, noun: str) -> Table:
     by_key = [{key: table.data[title] for title, key in _keys(table).items()} for table in tables]
     data = [
         joined(
-            [columns.get(key) or _empty(table.n_rows) for columns, table in zip(by_key, tables, strict=True)]
+            spelt_alike(
+                [
+                    columns.get(key) or _empty(table.n_rows)
+                    for columns, table in zip(by_key, tables, strict=True)
+                ]
+            )
         )
         for key in titles
     ]
@@ -56,7 +64,7 @@ def stack(members: Mapping[str, Table], name: str, noun: str) -> Table:
             for table, above in zip(tables, lines_above, strict=True)
             for tally in table.tallies
         ),
-        remarks=_remarks(members, source, noun),
+        remarks=_remarks(members, source, noun) + _lacking(dict(zip(members, by_key, strict=True)), titles),
         source=source,
     )
 
@@ -79,7 +87,16 @@ def _empty(n_rows: int) -> Column:
 
 
 def _short_names(members: list[str], noun: str) -> list[str]:
-    """Return the names of files without their folders and endings, as far as they then still differ."""
+    """Return the names of files without their folders and endings, as far as they then still differ.
+
+    Names that differ only in a date become that date.
+    """
+    dated = [_DATE.search(member) for member in members]
+    if (
+        len({match[0] for match in dated if match}) == len(members)
+        and len({_DATE.sub("", member) for member in members}) == 1
+    ):
+        return [match[0] for match in dated if match]
     if noun != "file":
         return members
     paths = list(map(PurePosixPath, members))
@@ -87,6 +104,18 @@ def _short_names(members: list[str], noun: str) -> list[str]:
         if len(set(shorter)) == len(members) and all(shorter):
             return shorter
     return members
+
+
+def _lacking(members: Mapping[str, Collection[str]], titles: Mapping[str, str]) -> tuple[str, ...]:
+    """Return a remark on each of the first columns that some members do not have."""
+    without = {
+        title: [name for name, keys in members.items() if key not in keys] for key, title in titles.items()
+    }
+    return tuple(
+        f"The column {quoted(title)} is missing from {quoted_list(names, 4)}, and is empty there."
+        for title, names in without.items()
+        if names
+    )[:3]
 
 
 def _remarks(members: Mapping[str, Table], source: str, noun: str) -> tuple[str, ...]:

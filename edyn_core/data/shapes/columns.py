@@ -5,10 +5,13 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from edyn_core.base.cache import cached
 from edyn_core.base.wording import quoted, quoted_list
 from edyn_core.data.cells.numbers import mostly_numbers
+from edyn_core.data.cells.times import read_times
+from edyn_core.data.reading import Reading
 from edyn_core.data.shapes.wide import at_rows, filled, stacked
 from edyn_core.data.tables import names
 from edyn_core.data.tables.column import TEXT, Column, groups
@@ -77,13 +80,13 @@ def unfolded(table: Table, time: str) -> Table:
     wells, stems = all(map(is_well, subjects)), Counter(map(group_of, subjects))
     noun = "well" if wells else next(iter(stems)) if len(stems) == 1 else "subject"
     data = [
-        Column(np.array(list(map(group_of, subjects)), dtype=TEXT()), column),
+        Column(np.array(kinds_of(subjects), dtype=TEXT()), column),
         Column(np.array(subjects, dtype=TEXT()), column),
         at_rows(table.data[time], row),
         at_rows(block, row, column),
     ]
     titles = ["plate row" if wells else "group", noun or "subject", time, "value"]
-    if table.source:  # each file has subjects of its own
+    if table.source and not _run_on(table, time):  # each file has subjects of its own
         sources = groups(table.data[table.source])
         which = sources.codes[row]
         called = [f"{source} / {name}" for source in sources.names for name in subjects]
@@ -102,7 +105,29 @@ def unfolded(table: Table, time: str) -> Table:
         data=dict(zip(unique_names(titles), data, strict=True)),
         lines=table.lines[row],
         remarks=(*table.remarks, remark),
+        source=table.source if table.source in titles else None,
     )
+
+
+def _run_on(table: Table, time: str) -> bool:
+    """Return whether each of the stacked files takes up the times where another left off."""
+    assert table.source
+    times = pd.Series(read_times(table.data[time], time, Reading()).values)
+    ends = times.groupby(groups(table.data[table.source]).codes).agg(["min", "max"]).sort_values("min")
+    one_after_another = (ends["min"].to_numpy()[1:] > ends["max"].to_numpy()[:-1]).all()
+    # Plates that were read on different days are other plates, so the pause must be short.
+    return bool(one_after_another and (ends["max"] - ends["min"]).sum() > 0.8 * np.ptp(ends.to_numpy()))
+
+
+def kinds_of(columns: list[str]) -> list[str]:
+    """Return the group of each column. Of names such as "north_cases", each ending that all places have."""
+    if any(kinds := list(map(group_of, columns))):
+        return kinds
+    places, endings = zip(*(name.partition("_")[::2] for name in columns), strict=True)
+    crossed = len(set(endings)) > 1 and len(set(places)) * len(set(endings)) == len(columns) > len(
+        set(endings)
+    )
+    return list(endings) if crossed else kinds
 
 
 def group_of(name: str) -> str:

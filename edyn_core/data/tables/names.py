@@ -36,7 +36,7 @@ _MEASURE = _set(
 )
 _BIDS = _set("bid bids bidder bidders bidamount bidtime auction auctions auctionid offer offers tender")
 _MONEY = _set("bid bids bidamount offer amount amt price cost usd eur gbp eth wei preis betrag prix montant")
-_MADE_UP = re.compile(r"(column|col|var|v|x|)\d+")
+_MADE_UP = re.compile(r"(column|col|var|v|x|)\d+|[a-z]")
 _DOSE = _set("dose dosage amt")
 _BOOKKEEPING = _set("seq sequence index row rownum flag complete instance evid mdv")
 _BIRTH = _set("dob birth birthdate birthday born brthdtc")
@@ -80,6 +80,11 @@ def subject_rank(name: str) -> int:
     )
 
 
+def is_noun_for_subjects(name: str) -> bool:
+    """Return whether it is a word such as "plot" or "state", which may also name a group."""
+    return bare(name) in _OTHER_NOUNS
+
+
 def is_identifier(name: str) -> bool:
     """Whether it would name or number something, as "pupilNR" does."""
     return bool(subject_rank(name)) or not {"id", "nr", "code"}.isdisjoint(words(name)[-1:])
@@ -118,7 +123,7 @@ def is_money(name: str) -> bool:
 
 
 def is_made_up(name: str) -> bool:
-    """Return whether a program gave the name, as it gives "column 3" or "V3" to any column."""
+    """Return whether a program gave the name, as it gives "column 3", "V3" or "c" to any column."""
     return _MADE_UP.fullmatch(squeezed(name)) is not None
 
 
