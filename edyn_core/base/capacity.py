@@ -10,24 +10,29 @@ from edyn_core.base import host
 from edyn_core.base.environment import MEGABYTE, environment
 
 SMALL_ROWS = 20_000  # up to here a file is read in a moment, and fitted in two seconds
-FILE_BYTES_A_ROW = 64  # reading so much of the most wasteful format, JSON, takes the memory of a row's fit
+FILE_BYTES_A_ROW = 64  # of a file at the limits of both rows and size
 
 _USABLE = 0.87  # the rest is for the kernel's buffers, and for what these sizes miss
 _SHARED = 110 * MEGABYTE  # the libraries' code, and gunicorn's master
 _IDLE = 135 * MEGABYTE  # a worker that has drawn the example
-_SMALL_WORK = 132 * MEGABYTE  # the tuning of a large table, which is on a sample, and the examples beside it
-_BYTES_A_ROW = 1000  # of the largest table: its results in the cache, and its fit under way
-_CACHE_SHARE = 0.3  # of that
+_SMALL_WORK = 70 * MEGABYTE  # the tuning of a large table, which is on a sample, and the examples beside it
+# A row of the largest table takes so many bytes, for its results in the cache and its fit under way. Up to
+# `_LEAN_ROWS` they are measured closely; beyond, there is a margin for every extra at once.
+_LEAN_ROWS, _LEAN_BYTES_A_ROW, _BYTES_A_ROW = 200_000, 680, 1150
+_LEAN_CACHE_SHARE, _CACHE_SHARE = 0.5, 0.3  # of those bytes
 _LEAST_CACHE, _MOST_CACHE = 20 * MEGABYTE, 600 * MEGABYTE  # for the examples; for three million rows
 _MOST_ROWS, _MOST_FILE_BYTES = 3_000_000, 100 * MEGABYTE  # beyond these, time is the limit
-_ROWS_A_SUBJECT = 5  # a subject's sums, in the largest basis, take the memory of so many rows
+_ROWS_A_SUBJECT = 3  # the fewest that give a curve; a subject's name and sums take the memory of so many
 _TUNING_BYTES_A_ROW = 4000  # of a table so small that it is tuned whole
 _EXAMPLE_ROWS = 6000
 _PARSER_IDLE = 80 * MEGABYTE  # a process that is ready to parse a binary file
+LEAN_PARSER_SPARES = 60 * MEGABYTE  # of that, if it has no use for pandas
 _LEAST_PARSER = 110 * MEGABYTE  # what it then needs for a workbook of 100,000 rows
 _MOST_WORKERS = 4  # unless more are asked for: each reads and tunes a table for itself
 
-LEAST_MEMORY = (_SHARED + _IDLE + _SMALL_WORK + SMALL_ROWS * _BYTES_A_ROW) / _USABLE
+_LEAN_ROOM = _LEAN_ROWS * _LEAN_BYTES_A_ROW
+
+LEAST_MEMORY = (_SHARED + _IDLE + _SMALL_WORK + SMALL_ROWS * _LEAN_BYTES_A_ROW) / _USABLE
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,8 @@ class Capacity:
 
     @property
     def _rows_in_room(self) -> float:
-        return max(self.room / _BYTES_A_ROW, SMALL_ROWS)
+        lean = min(self.room, _LEAN_ROOM)
+        return max(lean / _LEAN_BYTES_A_ROW + (self.room - lean) / _BYTES_A_ROW, SMALL_ROWS)
 
     @property
     def rows(self) -> int:
@@ -61,7 +67,18 @@ class Capacity:
 
     @property
     def cache_bytes(self) -> float:
-        return min(_LEAST_CACHE + _CACHE_SHARE * max(self.room, 0), _MOST_CACHE)
+        room = max(self.room, 0)
+        lean = min(room, _LEAN_ROOM)
+        return min(_LEAST_CACHE + _LEAN_CACHE_SHARE * lean + _CACHE_SHARE * (room - lean), _MOST_CACHE)
+
+    @property
+    def extra_bytes(self) -> float:
+        """What one extra, such as a larger basis or a second measurement, may keep in memory."""
+        return max(self.room, _SMALL_WORK) / 2
+
+    def beside_reading(self, n_bytes: float) -> float:
+        """The bytes that are left for the cache while the reading of a file takes so many."""
+        return _SMALL_WORK + self.room - n_bytes
 
     @property
     def parser_bytes(self) -> float:
@@ -74,8 +91,8 @@ class Capacity:
 
     @property
     def small_rows(self) -> float:
-        """The largest table that may be tuned beside the fit of another: in a quarter of the room."""
-        return min(max(self.room / 4 / _TUNING_BYTES_A_ROW, _EXAMPLE_ROWS), SMALL_ROWS)
+        """The largest table that may be tuned beside the fit of another: in a sixth of the room."""
+        return min(max(self.room / 6 / _TUNING_BYTES_A_ROW, _EXAMPLE_ROWS), SMALL_ROWS)
 
     @property
     def light_rows(self) -> float:
@@ -84,7 +101,8 @@ class Capacity:
 
     def most_workers(self, rows: int = SMALL_ROWS) -> int:
         """How many workers could each take a table of so many rows; at least one."""
-        each = _IDLE + _SMALL_WORK + rows * _BYTES_A_ROW
+        lean = min(rows, _LEAN_ROWS)
+        each = _IDLE + _SMALL_WORK + lean * _LEAN_BYTES_A_ROW + (rows - lean) * _BYTES_A_ROW
         return max(int(min((_USABLE * self.memory - _SHARED) / each, 1000)), 1)
 
     def default_workers(self) -> int:

@@ -1,6 +1,6 @@
 """Longitudinal data in the form that the estimators take."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 from weakref import WeakKeyDictionary
@@ -108,6 +108,16 @@ class Observations:
         """Some subjects, in the order given, at a cost that does not depend on the others."""
         offsets = np.concatenate([[0], np.cumsum(self.offsets[rows + 1] - self.offsets[rows])])
         return self._subset(rows, offsets, self.positions(rows))
+
+    def blocks(self, most_rows: int) -> Iterator[Self]:
+        """Yield the subjects in order, in blocks of about so many rows."""
+        count = -(-len(self.time) // most_rows)
+        if count < 2:
+            yield self
+            return
+        yield from map(
+            self.take, np.array_split(np.arange(len(self.subjects)), min(count, len(self.subjects)))
+        )
 
     def positions(self, rows: Ints) -> Ints:
         """Where the observations of some subjects stand."""

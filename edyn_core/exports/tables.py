@@ -23,7 +23,7 @@ from edyn_core.study.analysis import Analysis
 from edyn_core.study.sharing import topics
 
 _BANDED = ("mean", "mean_deriv", "beta", "r2", "var_drift")
-_SUBJECTS_A_PIECE = 500
+_ROWS_A_PIECE = 50_000
 _LARGE_ROWS, _DECIMALS = 1_000_000, 5
 Pieces = Iterator[pd.DataFrame]
 
@@ -134,8 +134,9 @@ def subjects(analysis: Analysis) -> Pieces:
         return (rounded(values, float(np.sqrt(variance.max())), _DECIMALS) if brief else values).ravel()
 
     t = kept(fit.t, np.var(fit.t, keepdims=True))
-    for first in range(0, len(fit.subjects), _SUBJECTS_A_PIECE):
-        rows = np.arange(first, min(first + _SUBJECTS_A_PIECE, len(fit.subjects)))
+    in_piece = _ROWS_A_PIECE // len(t)
+    for first in range(0, len(fit.subjects), in_piece):
+        rows = np.arange(first, min(first + in_piece, len(fit.subjects)))
         own = fit.curves(rows)
         yield pd.DataFrame(
             {

@@ -142,7 +142,8 @@ def _on_one_scale(data: Observations, model: Model) -> tuple[Check, str | None]:
     limits = partial(multiplier.banded_limits, defined=fit.stable, level=LEVEL)
     estimator = estimator_of(settled)
     own = estimator.influence(rows, settled)
-    found = limits(own)
+    found, suspect = limits(own), _leading(fit, rows, own)
+    del own  # it has an entry for each subject and time, and so has the next
     if estimator.lighter_influence:  # smoothing understates V and overstates R²
         found[1:3] = hull(found, limits(estimator.lighter_influence(rows, settled)))[1:3]
     if direction := fit.sampling.direction:
@@ -164,7 +165,7 @@ def _on_one_scale(data: Observations, model: Model) -> tuple[Check, str | None]:
         shock_scale=fit.model.h_cov or shock_scale(tracker, float(fit.var_deriv[inner(fit.t)].mean())),
         warnings=fit.warnings,
     )
-    return checked, _leading(fit, rows, own)
+    return checked, suspect
 
 
 def _mean_of_all(fit: Fit, tracker: Tracker) -> Floats:

@@ -20,16 +20,18 @@ def seeded_normals(columns: int) -> Floats:
 
 def errors(influence: Influence) -> Floats:
     """With few subjects the sandwich is erratic and tends to be small, so the model's variance is a floor."""
-    sampling = np.maximum((influence.subjects**2).sum(axis=0), influence.expected)
+    sampling = np.maximum(np.vecdot(influence.subjects, influence.subjects, axis=0), influence.expected)
     return np.asarray(np.sqrt(sampling + (influence.bias**2).sum(axis=0)))
 
 
 def limits(influence: Influence, defined: Bools, level: float) -> Floats:
     """Curves × 2 × grid. A band covers its curve at all the `defined` times at once."""
-    rows = np.concatenate([influence.subjects, influence.bias])
     error = errors(influence)
     normal = seeded_normals(int(defined.sum()))
-    critical = np.array([_critical(rows[:, curve, defined], normal, level) for curve in range(len(error))])
+    critical = np.empty(len(error))
+    for curve in range(len(error)):
+        rows = np.concatenate([influence.subjects[:, curve, defined], influence.bias[:, curve, defined]])
+        critical[curve] = _critical(rows, normal, level)
     reach = -special.stdtrit(influence.df, special.ndtr(-critical))[:, None] * error
     return np.stack([influence.curves - reach, influence.curves + reach], axis=1)
 

@@ -16,7 +16,7 @@ _DRAWS = 200  # of each subject's curve: the usual least for a 95% interval
 _FEWEST_POINTS = 3  # with fewer, the subject's own points show no change of speed
 _PROMINENT = 0.9  # of its peak, at most, is the speed at either end; smoothing alone makes a smaller hump
 _VAGUE = 0.5  # of the window: a longer interval places nothing
-_BLOCK = 200  # subjects at a time: a limit on memory
+_BLOCK = 10_000  # subjects × times at a time: a limit on memory
 
 
 def direction(fit: Fit) -> int:
@@ -28,7 +28,7 @@ def peaks(fit: Fit, rows: Ints | None = None) -> pd.DataFrame:
     """Of ``fit.subjects[rows]``, or of all."""
     rows = np.arange(len(fit.subjects)) if rows is None else rows
     find = _of_steps if fit.sampling.exact else _of_samples
-    found = [find(fit, block) for block in np.array_split(rows, 1 + len(rows) // _BLOCK)]
+    found = [find(fit, block) for block in np.array_split(rows, 1 + len(rows) * len(fit.t) // _BLOCK)]
     return pd.DataFrame(np.vstack(found), pd.Index(fit.subjects[rows], name="subject"), COLUMNS)
 
 

@@ -34,9 +34,12 @@ _MOST_NAMED = 4  # groups, each with those that it differs from, that fit in a s
 _COUNTING = ", counting those who were not seen,"
 _MOST_COLUMNS = 20  # that are looked at: a limit on time
 
+_LONGEST_NAME = 40  # its end is kept too, since long names often differ only there
+
 
 def label(analysis: Analysis, name: str) -> str:
-    """A group that is only a number or a letter needs its column: "Diet = 2"."""
+    """A group that is only a number or a letter needs its column: "Diet = 2". A long name is cut short."""
+    name = name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 12]}…{name[-11:]}"
     if sum(map(str.isalpha, name)) > 1:
         return name
     return f"group {name}" if says_nothing(analysis.group or "") else f"{analysis.group} = {name}"

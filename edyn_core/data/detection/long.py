@@ -177,9 +177,7 @@ def _signs(one: _Candidate) -> Signs:
     table, sample, subject = one.table, one.sample, one.subject[0]
     times = sample.times(one.time)
     subject_rank = 2 if one.given.id else candidates.subject_rank(table, subject)
-    tiny = candidates.is_tiny(table) and bool(
-        one.evidence.subjects or (subject_rank and not families(table))
-    )
+    tiny = candidates.is_tiny(table) and bool(one.evidence.subjects or (subject_rank and not families(table)))
     if len(one.evidence.curves.time) < 2:
         return Signs(long=1, tiny=tiny, plain=tiny, subject_named=subject_rank / 2, seen_once=1)
     together = candidates.is_together(table, subject)

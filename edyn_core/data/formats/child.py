@@ -12,11 +12,12 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 _HEAD_ROWS = 200
-_BATCH_ROWS = 5000
+_BATCH_CELLS = 20_000
 _DEEPEST = 100_000
 
 Items = Iterator[Any]
@@ -59,9 +60,9 @@ def workbook(calamine: Any, content: bytes, choice: tuple[str | None, list[str]]
         chosen = wanted if wanted in alike else alike[0]
     sheet = book.get_sheet_by_name(chosen)
     yield chosen, sheet.start, sheet.end, glimpses
-    rows = sheet.to_python() if sheet.start else []
-    for first in range(0, len(rows), _BATCH_ROWS):
-        yield rows[first : first + _BATCH_ROWS]
+    rows = islice(sheet.iter_rows(), sheet.start[0], None) if sheet.start else iter(())  # they begin at row 1
+    while batch := list(islice(rows, _BATCH_CELLS // sheet.width + 1 if sheet.start else 1)):
+        yield batch
 
 
 def sheets(calamine: Any, content: bytes, wanted: list[str]) -> Items:

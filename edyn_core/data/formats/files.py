@@ -39,6 +39,7 @@ _TYPED = {
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 MOST_FILES = 2000  # that are stacked
 _MOST_LAYERS = 3
+_MEMORY_A_BYTE = 16  # that reading takes at most: of JSON, the most wasteful format
 _log = logging.getLogger(__name__)
 
 
@@ -58,6 +59,7 @@ def load(
 ) -> Table:
     """`sheet`, `encoding` and `cells` are chosen automatically unless given."""
     limits.check_size(len(content))
+    limits.make_way(_MEMORY_A_BYTE * len(content))
     with limits.deadline(len(content)):
         return _load(content, name, _Part(sheet, encoding, cells), _MOST_LAYERS)
 

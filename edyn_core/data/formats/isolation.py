@@ -22,6 +22,7 @@ from edyn_core.errors import DataError
 
 MOST_MEMORY = 2500 * MEGABYTE
 _SECONDS, _SECONDS_A_MEGABYTE = 20, 2
+_MEMORY_A_BYTE = 3  # of an unpacked workbook: a cell takes about 25 bytes there, and 72 in the parser
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 _NO_MEMORY = (
     b"memory allocation",
@@ -65,7 +66,7 @@ def parsed(
             f"Reading {kind} files needs edyn's optional extra 'formats'. "
             "Install it (pip install 'edyn[formats]'), or save the data as CSV."
         )
-    memory = limits.parser_memory(memory)
+    wanted, memory = memory, limits.parser_memory(memory, lean=child.READERS[reader][0] == "python_calamine")
     seconds = min(
         _SECONDS + _SECONDS_A_MEGABYTE * max(size, 5 * len(content)) / MEGABYTE, limits.MOST_SECONDS
     )
@@ -89,7 +90,12 @@ def parsed(
                     f"This {kind} file was not read within {seconds:.0f} seconds. Save the data as CSV."
                 )
             if status in (child.OUT_OF_MEMORY, -9) or any(sign in complaint for sign in _NO_MEMORY):
-                raise _too_large(kind, reader, memory)
+                raise _too_large(
+                    kind,
+                    memory,
+                    reader in ("workbook", "sheets") and _MEMORY_A_BYTE * size < memory / 2,
+                    wanted > memory,
+                )
             if status:
                 _log.info(
                     "The %s reader ended with status %s: %s", kind, status, complaint.decode(errors="replace")
@@ -126,11 +132,12 @@ def _no_library(kind: str, reader: str, complaint: bytearray) -> DataError:
     )
 
 
-def _too_large(kind: str, reader: str, memory: int) -> DataError:
-    cure = (
-        "Most likely a stray cell lies far from the table: copy the table to a new workbook, or save "
-        "it as CSV."
-        if reader == "workbook"
-        else "Unless it is damaged, keep fewer rows or columns."
-    )
+def _too_large(kind: str, memory: int, stray_cell: bool, small_server: bool) -> DataError:
+    """A `stray_cell` is the likely cause if the cells that the file holds would have fitted."""
+    if stray_cell:
+        cure = "A stray cell may lie far from the table: copy the table to a new workbook, or save it as CSV."
+    elif small_server:
+        cure = "This server cannot spare more. Save the data as CSV, or keep fewer rows or columns."
+    else:
+        cure = "Unless it is damaged, keep fewer rows or columns."
     return TooLarge(f"Reading this {kind} file takes more than {memory / MEGABYTE:,.0f} MB of memory. {cure}")

@@ -45,8 +45,7 @@ def read_workbook(content: bytes, name: str, sheet: str | None, cells: str | Non
             if refusal and table.n_rows < _FEWEST_ROWS:  # only notes are left
                 raise refusal
             remarks = [
-                f"The sheet {quoted(title)} is too large to open: it may have a stray cell."
-                for title in passed
+                f"The sheet {quoted(title)} is too large to open, and was passed over." for title in passed
             ]
             return replace(table, remarks=(*table.remarks, *remarks))
 

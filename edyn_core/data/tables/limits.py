@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 from edyn_core.base import cache, turns
-from edyn_core.base.capacity import FILE_BYTES_A_ROW, UNLIMITED, capacity
+from edyn_core.base.capacity import FILE_BYTES_A_ROW, LEAN_PARSER_SPARES, UNLIMITED, capacity
 from edyn_core.base.environment import MEGABYTE, environment
 from edyn_core.errors import DataError
 
@@ -84,11 +84,27 @@ def check_subjects(count: int) -> None:
         )
 
 
-def parser_memory(wanted: int) -> int:
-    """Make way for a process that parses a file, and say how many bytes it may take."""
+def check_room(n_bytes: float, what: str, cure: str) -> None:
+    """Refuse an extra that needs more memory than this server can spare. The rest goes on without it."""
+    if not environment().max_rows and n_bytes > capacity().extra_bytes:
+        raise DataError(f"{what} would not fit in memory. {cure}, or {_more_memory()}.")
+
+
+def make_way(n_bytes: float) -> None:
+    """Free so much of the memory that the cache holds, as far as reading a file needs it."""
+    if (budget := capacity().beside_reading(n_bytes)) < capacity().cache_bytes:
+        cache.shrink(budget)
+
+
+def parser_memory(wanted: int, *, lean: bool = False) -> int:
+    """Make way for a process that parses a file, and say how many bytes it may take.
+
+    A `lean` one does not load pandas.
+    """
     turns.will_parse()
-    allowed = int(min(wanted, capacity().parser_bytes))
-    cache.shrink(capacity().beside_parser(allowed))
+    spared = LEAN_PARSER_SPARES if lean else 0
+    allowed = int(min(wanted, capacity().parser_bytes + spared))
+    cache.shrink(capacity().beside_parser(allowed - spared))
     return allowed
 
 

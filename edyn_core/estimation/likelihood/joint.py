@@ -21,6 +21,7 @@ from edyn_core.estimation.likelihood.units import Units
 from edyn_core.estimation.splines import basis
 
 NOISE_SPLINES = 6  # enough for a rise, a fall or one hump
+_BLOCK_ROWS = 4000  # each row takes up to 3 KB
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,14 @@ class Joint:
 
     @classmethod
     def of(cls, data: Observations, scale: Units, at: Parameters) -> Self:
+        """Subjects are independent, so their information adds up."""
+        parts = [cls._of_block(block, scale, at) for block in data.blocks(_BLOCK_ROWS)]
+        return cls(
+            np.vstack([part.scores for part in parts]), np.sum([part.information for part in parts], axis=0)
+        )
+
+    @classmethod
+    def _of_block(cls, data: Observations, scale: Units, at: Parameters) -> Self:
         size, owner, starts, u = len(at.theta), data.owner, data.offsets[:-1], scale.times(data)
         sums = scale.sums(data, size)
         each, sd = Terms.of(sums, at), np.sqrt(at.noise_var * scale.noise_shape(u))

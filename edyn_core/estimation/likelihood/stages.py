@@ -13,13 +13,14 @@ from scipy import linalg
 from edyn_core.base.arrays import Floats, sample_rows
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
+from edyn_core.data.tables import limits
 from edyn_core.estimation.likelihood.newton import SAMPLE, Optimum, maximise
 from edyn_core.estimation.likelihood.objective import Parameters, Terms, loss
 from edyn_core.estimation.likelihood.priors import Penalty, component_precision, mean_precision
-from edyn_core.estimation.likelihood.sums import SubjectSums
+from edyn_core.estimation.likelihood.sums import SubjectSums, layout
 from edyn_core.estimation.likelihood.units import Units
 from edyn_core.estimation.model import MAX_K
-from edyn_core.estimation.splines import roughness
+from edyn_core.estimation.splines import DEGREE, roughness
 
 RANK = 6  # columns of L to begin with
 ROUGH_TOLERANCE = 0.02  # in log-likelihood; enough to compare fits and to resample
@@ -110,6 +111,10 @@ class SplineFit:
 
 @cached_for_any_name
 def all_sums(data: Observations, scale: Units, size: int) -> SubjectSums:
+    n_bytes = 8 * len(data.subjects) * len(layout(size, DEGREE)[0])
+    limits.check_room(
+        n_bytes, f"A basis of {size} splines for {len(data.subjects):,} subjects", "Choose fewer splines"
+    )
     return scale.sums(data, size)
 
 

@@ -8,12 +8,13 @@ from edyn_core.base.arrays import Floats, sample_rows
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.estimation.design import Window
-from edyn_core.estimation.likelihood.sums import SubjectSums
+from edyn_core.estimation.likelihood.sums import SubjectSums, layout
 from edyn_core.estimation.schedule import Warp
-from edyn_core.estimation.splines import basis, curve
+from edyn_core.estimation.splines import DEGREE, basis, curve
 
 _EVEN = Warp()
 _SCALE_ROWS = 20_000
+_BLOCK = 4096  # subjects at a time: a limit on memory
 _LEAST_SPREAD = 3e-3  # of the values' standard deviation; sums of squares cancel too far below it
 
 
@@ -57,9 +58,16 @@ class Units:
 
     def sums(self, data: Observations, size: int) -> SubjectSums:
         """Each row is divided by the relative size of its noise."""
-        u = self.times(data)
-        factors = self.noise_shape(u) ** -0.5 if self.noise else 1.0
-        return SubjectSums.of(size, data.counts, u, self.values(data), factors)
+        u, y = self.times(data), self.values(data)
+        factors = self.noise_shape(u) ** -0.5 if self.noise else np.ones(len(u))
+        entries = np.empty((len(data.subjects), len(layout(size, DEGREE)[0])))
+        for first in range(0, len(entries), _BLOCK):
+            subjects = slice(first, first + _BLOCK)
+            rows = slice(data.offsets[first], data.offsets[min(first + _BLOCK, len(entries))])
+            entries[subjects] = SubjectSums.of(
+                size, data.counts[subjects], u[rows], y[rows], factors[rows]
+            ).entries
+        return SubjectSums(size, entries, data.counts, np.ones(len(entries)))
 
 
 @cached_for_any_name
