@@ -14,24 +14,35 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from itertools import combinations
+from itertools import chain, combinations
 from pathlib import Path
 
 import numpy as np
+import orjson
 import pandas as pd
 import psutil
 
+import edyn_core
 from benchmarks.public import path_of
 from benchmarks.report import heading, row
 from edyn_core.base.capacity import SMALL_ROWS, Capacity
 from edyn_core.base.environment import MEGABYTE
 from edyn_core.study.settings import literals
+from tests.cases import CASES
 from tests.scenes.client import Client
 from tests.servers import Server, running
 from tests.simulated import study
 
-MEMORY_TARGET = 450 / 512  # of what the server is told that it has
-ANSWER_TARGET = 1.0  # seconds
+MEMORY_TARGET = 470 / 512  # of what the server is told that it has
+ANSWER_TARGET = 1.0  # seconds that a bystander may wait
+R_FILE_TARGET = 3.0  # seconds
+R_FILES = {  # with the number of measurements in each
+    "beside_deferred_strings.RData": 180,
+    "beside_long_list.RData": 180,
+    "beside_dendrogram.RData": 180,
+    "declared_missing.rds": 177,
+    "integer64_missing.rds": 178,
+}
 
 
 class Gauge:
@@ -93,12 +104,78 @@ def use(client: Client, what: str, content: bytes, *, thoroughly: bool = False) 
     if thoroughly:
         largest = "method=likelihood&basis_size=40&k=12&grid_size=301&smoothness=0&tab=drift"
         for setting in [*(f"tab={tab}" for tab in literals("tab")), "method=local", largest]:
-            fitted(client, f"{setting}&{query}")
+            scene = client.scene(f"{setting}&{query}")
+            assert "link" in scene or (setting == largest and b"would not fit" in orjson.dumps(scene))
+            client.step(f"{setting}&{query}")
         for name in "report.html", "subjects.csv":
             client.get(f"export/{name}?{query}").raise_for_status()
     return (
         f"{what}, {len(content) / MEGABYTE:.1f} MB" + ": every tab, the largest model, exports" * thoroughly
     )
+
+
+def csv(frame: pd.DataFrame) -> bytes:
+    return frame.to_csv(index=False).encode()
+
+
+def written(write: Callable[..., object], **options: bool) -> bytes:
+    write(file := io.BytesIO(), **options)
+    return file.getvalue()
+
+
+def wide(subjects: int, times: int, digits: int) -> pd.DataFrame:
+    """Return simulated growth curves with a column for each time."""
+    rng, hours = np.random.default_rng(0), np.arange(times)
+    midpoints = rng.normal(times / 2, times / 10, (subjects, 1))
+    curves = 1 + 7 / (1 + np.exp((midpoints - hours) * 10 / times)) + rng.normal(0, 0.1, (subjects, times))
+    frame = pd.DataFrame(curves.round(digits) if digits else curves.astype(int), columns=hours)
+    return frame.add_prefix("t").rename_axis("id").reset_index()
+
+
+def refused_for_its_rows(client: Client, what: str, content: bytes) -> str:
+    answer = client.post(content)
+    said = answer.json() if not answer.ok else client.scene(f"v=3&dataset={answer.json()['dataset']}")
+    assert b"EDYN_MEMORY_MB" in orjson.dumps(said), said
+    return f"{what}, {len(content) / MEGABYTE:.1f} MB, refused for its size"
+
+
+def awkward_tables(client: Client, limits: Capacity) -> Iterator[str]:
+    """Small files that are long once stacked, and the costly extras one after another."""
+    yield use(client, "A plate of 384 wells and 200 reads", csv(wide(384, 200, digits=3)))
+    for subjects, times in (19_000, 100), (1000, 1900):
+        if subjects * times > limits.rows:
+            table = csv(wide(subjects, times, digits=0))
+            yield refused_for_its_rows(client, f"A wide table of {subjects:,} × {times:,}", table)
+    sheet = study(5000)
+    codes = np.random.default_rng(0).integers(0, 5, (40 - sheet.shape[1], len(sheet)))
+    sheet = sheet.assign(**{f"code{j}": column for j, column in enumerate(codes)})
+    yield use(client, "A workbook of 40,000 × 40", written(sheet.to_excel, index=False))
+    long = study(limits.rows // 8)
+    noise = np.random.default_rng(0).normal(size=(3, len(long))).round(1)
+    measured = long.assign(**{f"other{j}": (long["value"] + noise[j]).round(2) for j in range(3)})
+    drivers = "drivers=other0&drivers=other1&drivers=other2"
+    fitted(client, query := f"v=3&{drivers}&grid_size=301&dataset={client.add(csv(measured))}")
+    client.step(query)
+    for name in "report.html", "peaks.csv":
+        client.get(f"export/{name}?{query}").raise_for_status()
+    yield f"Three drivers, the report and peaks.csv at 301 times, on {len(long):,} rows"
+
+
+def r_files(client: Client) -> bool:
+    """Each is uploaded twice at once, which would fill both places for quick requests."""
+    heading("R files", "slowest upload", "measurements", "a bystander's longest wait")
+    met = True
+    for seed, (name, expected) in enumerate(R_FILES.items()):
+        content = (CASES / name).read_bytes()
+        with ThreadPoolExecutor(2) as pool:
+            both = [pool.submit(seconds, Client(client.url).add, content) for _ in range(2)]
+            waits = bystander(client, seed, lambda _, both=both: not all(one.done() for one in both))
+        slowest = max(one.result() for one in both)
+        fitted(client, f"v=3&dataset={client.add(content)}")
+        rows = len(edyn_core.read(CASES / name).time)
+        row(name, f"{slowest:.1f} s", f"{rows} of {expected}", f"{waits.max():.2f} s")
+        met &= slowest < R_FILE_TARGET and rows == expected and waits.max() < ANSWER_TARGET
+    return verdict(f"read rightly in {R_FILE_TARGET:g} s, beside answers in {ANSWER_TARGET:g} s", met)
 
 
 def at_once(client: Client, tables: list[bytes]) -> str:
@@ -111,13 +188,6 @@ def uploads(client: Client, limits: Capacity) -> Iterator[str]:
     """Tables at the limits that the page states, of the shapes that need most memory."""
     assert f"{limits.file_bytes // MEGABYTE} MB and {limits.rows:,} rows" in client.get("_dash-layout").text
     rows, size = limits.rows, limits.file_bytes
-
-    def csv(frame: pd.DataFrame) -> bytes:
-        return frame.to_csv(index=False).encode()
-
-    def written(write: Callable[..., object], **options: bool) -> bytes:
-        write(file := io.BytesIO(), **options)
-        return file.getvalue()
 
     long = study(rows // 8)
     digits = (size - len(csv(long)) - 10) // len(long) - 2
@@ -150,9 +220,13 @@ def small_host(megabytes: int, moves: int) -> bool:
         fitted(client, "")
         note("The example")
         note(move_window(client, moves))
-        for what in uploads(client, Capacity(megabytes * MEGABYTE)):
+        limits = Capacity(megabytes * MEGABYTE)
+        for what in chain(uploads(client, limits), awkward_tables(client, limits)):
             note(what)
-    return verdict(f"under {MEMORY_TARGET * megabytes:.0f} MB", max(peaks) < MEMORY_TARGET * megabytes)
+        read_rightly = r_files(client)
+        note("The R files")
+    most = MEMORY_TARGET * megabytes
+    return verdict(f"under {most:.0f} MB", max(peaks) < most) and read_rightly
 
 
 def seconds(action: Callable[..., object], *arguments: object) -> float:

@@ -20,7 +20,7 @@ def seeded_normals(columns: int) -> Floats:
 
 def errors(influence: Influence) -> Floats:
     """With few subjects the sandwich is erratic and tends to be small, so the model's variance is a floor."""
-    sampling = np.maximum(np.vecdot(influence.subjects, influence.subjects, axis=0), influence.expected)
+    sampling = np.maximum(np.einsum("i...,i...", influence.subjects, influence.subjects), influence.expected)
     return np.asarray(np.sqrt(sampling + (influence.bias**2).sum(axis=0)))
 
 

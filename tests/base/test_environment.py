@@ -1,5 +1,6 @@
 """The variables, what the host has, and the limits that follow."""
 
+import os
 import re
 
 import numpy as np
@@ -58,6 +59,13 @@ def test_the_manual_names_every_variable_and_no_other():
     )
 
 
+def write_control_groups(root, groups, files):
+    texts = {f"sys/fs/cgroup/{name}": text for name, text in files.items()} | {"proc/self/cgroup": groups}
+    for name, text in texts.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(f"{text}\n")
+
+
 @pytest.mark.parametrize(
     ("groups", "files", "megabytes"),
     [
@@ -69,12 +77,30 @@ def test_the_manual_names_every_variable_and_no_other():
     ],
 )
 def test_the_memory_is_the_containers_limit_or_else_the_machines(tmp_path, groups, files, megabytes):
-    texts = {f"sys/fs/cgroup/{name}": n if n == "max" else n * MEGABYTE for name, n in files.items()}
-    for name, text in (texts | {"proc/self/cgroup": groups}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(f"{text}\n")
+    write_control_groups(
+        tmp_path, groups, {name: n if n == "max" else n * MEGABYTE for name, n in files.items()}
+    )
     machine = host.memory_bytes(tmp_path / "no groups")
     assert host.memory_bytes(tmp_path) == (megabytes * MEGABYTE if megabytes else machine)
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "cores"),
+    [
+        ("0::/", {"cpu.max": "200000 100000"}, 2),
+        ("0::/a/b", {"a/b/cpu.max": "max 100000", "a/cpu.max": "50000 100000"}, 1),
+        (
+            "3:cpu,cpuacct:/",
+            {"cpu,cpuacct/cpu.cfs_quota_us": 350000, "cpu,cpuacct/cpu.cfs_period_us": 100000},
+            3,
+        ),
+        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": -1, "cpu/cpu.cfs_period_us": 100000}, 16),
+    ],
+)
+def test_the_cores_are_the_containers_quota_or_else_the_machines(tmp_path, monkeypatch, groups, files, cores):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
+    write_control_groups(tmp_path, groups, files)
+    assert host.cores(tmp_path) == cores
 
 
 def test_a_containers_own_layer_is_ephemeral_and_a_volume_is_not(tmp_path):
@@ -106,7 +132,7 @@ def test_the_manual_gives_the_true_limits():
 
 
 def test_memory_limits_the_tables_of_a_server_only_and_a_variable_overrides_it(monkeypatch):
-    checks = [(limits.check_shape, 200_000), (limits.check_size, 10**7), (limits.check_subjects, 50_000)]
+    checks = [(limits.check_shape, 300_000), (limits.check_size, 2 * 10**7), (limits.check_subjects, 80_000)]
     monkeypatch.setenv("EDYN_MEMORY_MB", "512")
     monkeypatch.setattr(capacity, "_workers", None)
     for check, size in checks:
@@ -117,10 +143,14 @@ def test_memory_limits_the_tables_of_a_server_only_and_a_variable_overrides_it(m
         with pytest.raises(DataError, match=r"this one has 512 MB \(EDYN_MEMORY_MB\)"):
             check(size)
 
-    monkeypatch.setenv("EDYN_MAX_ROWS", "200000")
-    monkeypatch.setenv("EDYN_MAX_UPLOAD_MB", "10")
+    monkeypatch.setenv("EDYN_MAX_ROWS", "300000")
+    monkeypatch.setenv("EDYN_MAX_UPLOAD_MB", "20")
     for check, size in checks:
         check(size)
+
+
+def test_a_small_server_takes_200_000_rows():
+    assert Capacity(512 * MEGABYTE).rows >= 200_000
 
 
 @pytest.mark.parametrize(("megabytes", "kept"), [(512, False), (1024, True)])

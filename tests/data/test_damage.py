@@ -10,6 +10,7 @@ import rdata
 from edyn_core.data.cells.dates import dates
 from edyn_core.data.formats import delimited, isolation, typed
 from edyn_core.data.formats.files import load
+from edyn_core.data.tables import limits
 from edyn_core.data.tables.column import Column
 from edyn_core.errors import DataError
 from tests.cases import CASES
@@ -109,3 +110,18 @@ def test_dates_agree_with_pandas(spelling):
     np.testing.assert_array_equal(
         found, [*((moments - pd.Timestamp(0)).total_seconds() - ahead), np.nan, np.nan]
     )
+
+
+def test_every_reading_has_a_limit_of_time(monkeypatch):
+    content = FRAME.to_csv(index=False).encode()
+    assert load(content, "a.csv").n_rows == len(FRAME)
+    monkeypatch.setattr(limits, "MOST_SECONDS", -1)
+    with pytest.raises(DataError, match="not read within"):
+        load(content, "a.csv")
+
+
+def test_a_full_sheet_that_is_too_large_is_not_said_to_have_a_stray_cell(monkeypatch):
+    content = saved(lambda path: pd.DataFrame(np.ones((6000, 20))).to_excel(path, engine="openpyxl"))
+    monkeypatch.setattr(limits, "parser_memory", lambda *_, **__: 4 * 2**20)
+    with pytest.raises(DataError, match="This server cannot spare more"):
+        load(content, "a.xlsx")

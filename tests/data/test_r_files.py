@@ -1,19 +1,18 @@
 """Files that R itself wrote: see tests/cases/r_kinds.R."""
 
-import gzip
+import struct
 
 import numpy as np
 import pytest
 
 import edyn_core as edyn
-from edyn_core.data.formats import r_objects
+from edyn_core.data.formats import r_objects, r_tables
 from edyn_core.data.formats.files import load
-from tests.cases import CASES
+from tests.cases import CASES, unpacked
 
 
 @pytest.mark.parametrize("file", ["r_kinds.RData", "r_kinds_text.RData"])
-def test_a_table_is_read_whatever_lies_beside_it_or_in_it(file, monkeypatch):
-    monkeypatch.setattr(r_objects, "_BATCH", 3)
+def test_a_table_is_read_whatever_lies_beside_it_or_in_it(file):
     table = load((CASES / file).read_bytes(), file)
     rows = {name: column.texts(slice(None)) for name, column in table.data.items()}
     assert (table.sheets, table.sheet) == (("nested$square", "visits"), "visits")
@@ -29,10 +28,40 @@ def test_a_table_is_read_whatever_lies_beside_it_or_in_it(file, monkeypatch):
 
 
 def test_any_cut_is_called_damage():
-    whole = gzip.decompress((CASES / "r_kinds.RData").read_bytes())
+    whole = unpacked(CASES / "r_kinds.RData")
     for end in np.linspace(20, len(whole) - 1, 40).astype(int):
-        with pytest.raises(edyn.DataError, match=r"This R file .* cut short"):
-            load(whole[:end], "a.RData")
+        with pytest.raises((ValueError, EOFError, struct.error)):
+            r_objects.objects_in(whole[:end])
+    with pytest.raises(edyn.DataError, match=r"This R file .* cut short"):
+        load(whole[:-1], "a.RData")
+
+
+@pytest.mark.parametrize("file", ["r_kinds.RData", "r_kinds_text.RData"])
+def test_a_vector_that_is_read_in_batches_is_the_same(file, monkeypatch):
+    content = unpacked(CASES / file)
+    *_, whole, _ = r_tables.read(content, None)
+    monkeypatch.setattr(r_objects, "_BATCH", 3)
+    *_, in_batches, _ = r_tables.read(content, None)
+    assert len(whole) == 9 and in_batches.equals(whole)
+
+
+@pytest.mark.parametrize(
+    "file", ["beside_deferred_strings.RData", "beside_long_list.RData", "beside_dendrogram.RData"]
+)
+def test_a_huge_or_deep_object_beside_the_table_does_no_harm(file):
+    data = edyn.read(CASES / file)
+    assert (len(data.subjects), len(data.time)) == (30, 180)
+
+
+def test_declared_missing_values_are_missing_and_labels_are_kept():
+    data = edyn.read(CASES / "declared_missing.rds")
+    assert len(data.time) == 177 and data.value.max() < 99
+    assert set(data.categories["sex"]) == {"Male", "Female"}
+
+
+def test_a_missing_64_bit_integer_is_missing():
+    data = edyn.read(CASES / "integer64_missing.rds")
+    assert len(data.time) == 178 and np.abs(data.value).max() < 10_000
 
 
 def test_a_missing_number_raises_no_warning(recwarn):

@@ -228,6 +228,20 @@ def test_a_store_of_format_1_opens_and_from_then_on_shrinks(tmp_path):
     assert [upload.name for upload in store.owned(facts["owner"])] == [facts["name"]]
 
 
+def test_a_store_is_not_rewritten_if_the_temporary_folder_has_no_room_for_the_copy(tmp_path, monkeypatch):
+    file = shutil.copy(ROOT / "tests/fixtures/format-1/edyn.sqlite3", tmp_path / "edyn.sqlite3")
+    (full := tmp_path / "full").mkdir()
+    usage = shutil.disk_usage(tmp_path)
+    monkeypatch.setattr(
+        shutil, "disk_usage", lambda folder: usage._replace(free=0) if folder == full else usage
+    )
+    for folder, rewritten in (full, False), (tmp_path, True):
+        monkeypatch.setenv("SQLITE_TMPDIR", str(folder))
+        Store.from_environment()
+        with closing(sqlite3.connect(file)) as connection:
+            assert bool(connection.execute("PRAGMA auto_vacuum").fetchone()[0]) == rewritten
+
+
 def test_a_deletion_gives_its_room_back_to_the_disk(open_store, database_url, tmp_path):
     def size():
         if database_url.startswith("sqlite"):

@@ -12,7 +12,7 @@ import pytest
 from app import create_app
 from edyn_core.base import turns
 from edyn_core.base.cache import cached
-from edyn_core.base.capacity import SMALL_ROWS
+from edyn_core.base.capacity import SMALL_ROWS, Capacity
 from edyn_core.data.tables import limits
 from edyn_core.storage import Store
 from edyn_core.web import waiting
@@ -237,6 +237,14 @@ def test_a_link_too_large_for_the_server_is_explained_and_its_file_can_be_had(se
 
 def test_a_small_host_limits_the_subjects_and_the_parser(server, monkeypatch):
     monkeypatch.setenv("EDYN_MEMORY_MB", "512")
-    dataset = upload(server, study(17_000, points=2).to_csv(index=False).encode()).json["dataset"]
-    assert "17,000 subjects, and the limit is" in scene(server, f"dataset={dataset}").text
-    assert "more than 110 MB" in upload(server, (CASES / "damaged/far_cell.ods").read_bytes()).json["error"]
+    dataset = upload(server, study(67_000, points=2).to_csv(index=False).encode()).json["dataset"]
+    assert "67,000 subjects, and the limit is" in scene(server, f"dataset={dataset}").text
+    assert "more than 170 MB" in upload(server, (CASES / "damaged/far_cell.ods").read_bytes()).json["error"]
+
+
+def test_a_basis_that_does_not_fit_is_refused_and_the_table_is_not(server, monkeypatch):
+    monkeypatch.setenv("EDYN_MEMORY_MB", "512")
+    monkeypatch.setattr(Capacity, "extra_bytes", 60_000)
+    query = f"v=3&method=likelihood&dataset={upload(server, simulated_table(3)).json['dataset']}"
+    assert "40 splines for 60 subjects would not fit" in scene(server, f"basis_size=40&{query}").text
+    assert "graph-beta" in scene(server, f"basis_size=8&{query}").text
