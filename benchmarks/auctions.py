@@ -10,7 +10,7 @@ import pandas as pd
 
 import edyn_core as edyn
 from benchmarks.report import heading, row
-from edyn_core.data.replay import increment
+from edyn_core.data.auctions.replay import increment
 
 RULES = ("proxy", "highest", "lowest")
 LENGTHS = {"10 minutes": 600, "2 hours": 7200, "1 day": 86_400, "7 days": 604_800}

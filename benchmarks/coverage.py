@@ -8,8 +8,8 @@ from benchmarks.processes import CONSTANT_VARIANCE, FURTHER, INNER, STANDARD, Pr
 from benchmarks.report import heading, row
 from edyn_core.base.arrays import Floats
 from edyn_core.estimation.model import Method
-from edyn_core.estimation.prediction import Interval
-from edyn_core.inference.bands import Band, bands, draws, summarise
+from edyn_core.inference.bands import bands, draws, summarise
+from edyn_core.uncertainty.intervals import Band, Interval
 
 CURVES = {"beta": "β", "r2": "R²", "var_drift": "V", "mean": "μ", "mean_deriv": "μ'"}
 

@@ -16,7 +16,7 @@ from benchmarks.public import path_of
 from benchmarks.real_panels import HELD_OUT, TUNING, Panel, raw_and_logged
 from benchmarks.report import heading, row
 from edyn_core.base.arrays import Floats
-from edyn_core.data.held import values_at
+from edyn_core.data.step_functions import values_at
 
 _SMALL_NOISE = 0.1  # of the variance at a visit
 _SD, _R2 = 0.15, 0.25  # the targets for panels

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from edyn_core.data.auctions.replay import increment, live_prices
 from edyn_core.data.examples.known import true_loadings, true_mean
-from edyn_core.data.replay import increment, live_prices
 
 _DAYS = 7
 _N_AUCTIONS = 200

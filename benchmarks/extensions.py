@@ -13,7 +13,7 @@ from benchmarks.messes import spoilt
 from benchmarks.processes import GRID, INNER, STANDARD, Process
 from benchmarks.report import heading, row
 from edyn_core.base.arrays import Floats
-from edyn_core.study.extensions import spans_of
+from edyn_core.sentences.extensions import spans_of
 
 FIRST_SEED = 2000
 SUBJECTS, POINTS = 300, 10

@@ -14,9 +14,9 @@ from benchmarks.public import path_of
 from benchmarks.report import heading, row
 from benchmarks.speed import seconds
 from edyn_core.data.source import table_of
-from edyn_core.estimation.model import CAREFUL
+from edyn_core.estimation.model import LATEST_EDITION
+from edyn_core.sentences.findings import findings
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.findings import findings
 from edyn_core.study.settings import Settings
 from tests.simulated import study
 
@@ -44,7 +44,7 @@ def command_time(path: Path, repeats: int = 1) -> float:
 
 def renaming() -> tuple[float, float]:
     """The first answer, and the next one under other names."""
-    settings = Settings().replace(edition=CAREFUL)
+    settings = Settings().replace(edition=LATEST_EDITION)
     table = table_of(study(125_000), settings.reading)
     first, renamed = (
         seconds(lambda chosen=chosen: findings(Analysis.of(table, chosen)), 1)

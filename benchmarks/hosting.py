@@ -153,12 +153,14 @@ def awkward_tables(client: Client, limits: Capacity) -> Iterator[str]:
     long = study(limits.rows // 8)
     noise = np.random.default_rng(0).normal(size=(3, len(long))).round(1)
     measured = long.assign(**{f"other{j}": (long["value"] + noise[j]).round(2) for j in range(3)})
-    drivers = "drivers=other0&drivers=other1&drivers=other2"
-    fitted(client, query := f"v=3&{drivers}&grid_size=301&dataset={client.add(csv(measured))}")
-    client.step(query)
-    for name in "report.html", "peaks.csv":
+    dataset = client.add(csv(measured))
+    for count in 3, 2, 1:  # those that do not fit say so beside the plots
+        drivers = "&".join(f"drivers=other{j}" for j in range(count))
+        fitted(client, query := f"v=3&{drivers}&grid_size=301&dataset={dataset}")
+        client.step(query)
+    for name in "coefficients.csv", "report.html", "peaks.csv":
         client.get(f"export/{name}?{query}").raise_for_status()
-    yield f"Three drivers, the report and peaks.csv at 301 times, on {len(long):,} rows"
+    yield f"Drivers, the report and peaks.csv at 301 times, on {len(long):,} rows"
 
 
 def r_files(client: Client) -> bool:

@@ -61,8 +61,8 @@ def contradicted(panel: Panel) -> tuple[int, list[str], str]:
         possible = np.log1p(-noise[j]) / 2 - reach <= gap <= -np.log1p(-noise[i]) / 2 + reach
         true[f"the spread from {start} to {end}"] = possible and sign * plain > 0
 
-    if (check := result._analysis.check) and check.course.lead:
-        start, end = check.course.t[list(check.course.lead)]
+    if (reference := result._analysis.reference) and reference.summary.lead:
+        start, end = reference.summary.t[list(reference.summary.lead)]
         i, j, carry = visit(start), visit(end), result.between(start, end).carry.value
         plain, *again = (np.polyfit(one[:, i], one[:, j], 1)[0] for one in (y, *resamples))
         low, high = sorted([plain, plain / max(1 - noise[i], 1e-9)])

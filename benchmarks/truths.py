@@ -23,8 +23,8 @@ def analysed(frame: pd.DataFrame) -> Result:
 
 
 def guard_of(result: Result) -> str:
-    check = result._analysis.check
-    return check.course.guard if check else ""
+    reference = result._analysis.reference
+    return reference.summary.guard if reference else ""
 
 
 def _warned(result: Result, kind: str) -> bool:

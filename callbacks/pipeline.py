@@ -92,7 +92,7 @@ def on_the_way(rested: Analysis, query: str, on_screen: signs.Sketch | None) -> 
     if on_screen and (flip := signs.steady(fit, on_screen)) != fit.model.flip:
         fit = flipped(fit, flip)
     settings = rested.settings.replace(at=rested.at, bands="off", overlay=False, linearity=False)
-    return replace(rested, settings=settings, fit=fit, results=jobs.Results(check=lambda job: None))
+    return replace(rested, settings=settings, fit=fit, results=jobs.Results(reference=lambda job: None))
 
 
 def analysis_of(store: Store, query: str) -> Analysis:
@@ -104,5 +104,5 @@ def analysis_of(store: Store, query: str) -> Analysis:
 
 def checked_analysis_of(store: Store, query: str) -> Analysis:
     """For a file that is taken away, which cannot wait for the check as the page does."""
-    results = replace(jobs.stored(store), check=lambda job: job.recalled(store) or job.run())
+    results = replace(jobs.stored(store), reference=lambda job: job.recalled(store) or job.run())
     return replace(analysis_of(store, query), results=results)

@@ -14,19 +14,20 @@ if TYPE_CHECKING:
     from edyn_core.data.observations import Observations
     from edyn_core.errors import DataError
     from edyn_core.estimation.model import Bandwidths
-    from edyn_core.estimation.prediction import Interval, Prediction
+    from edyn_core.estimation.prediction import Prediction
     from edyn_core.estimation.result import Fit
     from edyn_core.inference.backtest import Backtest, backtest
-    from edyn_core.inference.bands import Band, Bands, bands
+    from edyn_core.inference.bands import Bands, bands
     from edyn_core.inference.contrasts import GroupDifference
-    from edyn_core.inference.course import Change
     from edyn_core.inference.equation import Equation
     from edyn_core.inference.flow import Flow, Solution, flow
     from edyn_core.inference.groups import Comparison, Difference, compare
     from edyn_core.inference.linearity import Linearity
     from edyn_core.inference.regimes import Regime
-    from edyn_core.inference.tracking import Between, Size
+    from edyn_core.inference.spread_carry import Between
+    from edyn_core.inference.spread_carry_summary import Change
     from edyn_core.result import AnalysisResult
+    from edyn_core.uncertainty.intervals import Band, Interval, Size
 
 __all__ = [
     "AnalysisResult",
@@ -65,19 +66,20 @@ _HOMES = {
     "data.observations": ("Observations",),
     "errors": ("DataError",),
     "estimation.model": ("Bandwidths",),
-    "estimation.prediction": ("Interval", "Prediction"),
+    "estimation.prediction": ("Prediction",),
     "estimation.result": ("Fit",),
     "inference.backtest": ("Backtest", "backtest"),
-    "inference.bands": ("Band", "Bands", "bands"),
+    "inference.bands": ("Bands", "bands"),
     "inference.contrasts": ("GroupDifference",),
-    "inference.course": ("Change",),
+    "inference.spread_carry_summary": ("Change",),
     "inference.equation": ("Equation",),
     "inference.flow": ("Flow", "Solution", "flow"),
     "inference.groups": ("Comparison", "Difference", "compare"),
     "inference.linearity": ("Linearity",),
     "inference.regimes": ("Regime",),
-    "inference.tracking": ("Between", "Size"),
+    "inference.spread_carry": ("Between",),
     "result": ("AnalysisResult",),
+    "uncertainty.intervals": ("Band", "Interval", "Size"),
 }
 
 

@@ -15,7 +15,7 @@ from edyn_core.data.reading import Reading
 from edyn_core.data.source import Source, table_of
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import fit_model
-from edyn_core.estimation.model import BANDWIDTHS, CAREFUL, Bandwidths, Method, Model
+from edyn_core.estimation.model import BANDWIDTHS, LATEST_EDITION, Bandwidths, Method, Model
 from edyn_core.estimation.result import Fit
 from edyn_core.inference import flow
 from edyn_core.keywords import Keywords, ModelKeywords, ReadingKeywords
@@ -53,7 +53,7 @@ def _described(function: _Function) -> _Function:
     }
     defaults = {name: declaration(name).default for name in chain(leading, *groups.values())}
     if function.__name__ == "analyse":
-        defaults["edition"] = CAREFUL
+        defaults["edition"] = LATEST_EDITION
     more = [inspect.Parameter(name, rest.KEYWORD_ONLY, default=value) for name, value in defaults.items()]
     parameters = [own[0], *more[: len(leading)], *own[1:], *more[len(leading) :]]
     vars(function)["__signature__"] = signature.replace(parameters=parameters)
@@ -130,7 +130,7 @@ def analyse(
     >>> round(analysis.between(0, 9).carry.value, 1)  # the share of a lead that is left: 0.9⁹
     0.4
     """
-    given = {"edition": CAREFUL, "method": method, "window": window, "k": k, **_spelt_out(bandwidths)}
+    given = {"edition": LATEST_EDITION, "method": method, "window": window, "k": k, **_spelt_out(bandwidths)}
     chosen = Settings().replace(**given | settings)
     analysis = Analysis.of(table_of(source, chosen.reading), chosen)
     _ = analysis.outcome, analysis.equation

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from edyn_core.errors import DataError
-from edyn_core.estimation.model import CAREFUL
+from edyn_core.estimation.model import LATEST_EDITION
 from edyn_core.study.settings import SECTIONS, declaration, holds, literals
 from edyn_core.version import __version__
 
@@ -39,7 +39,8 @@ def _parser() -> argparse.ArgumentParser:
     serve.set_defaults(run=_serve)
 
     _add_fitting(
-        commands.add_parser("analyse", help="analyse a file as the page does", allow_abbrev=False), CAREFUL
+        commands.add_parser("analyse", help="analyse a file as the page does", allow_abbrev=False),
+        LATEST_EDITION,
     )
     _add_fitting(commands.add_parser("fit", help="fit the rows of a file as they are", allow_abbrev=False), 1)
     return parser

@@ -13,14 +13,14 @@ import orjson
 from edyn_core.data.source import table_of
 from edyn_core.data.tables.ambiguous import Chosen, NoCurves, UnclearColumns
 from edyn_core.errors import DataError
-from edyn_core.estimation.model import LITERAL
+from edyn_core.estimation.model import PAPER_EDITION
 from edyn_core.estimation.result import CURVES
 from edyn_core.exports.snippet import snippet
 from edyn_core.exports.spreadsheet import to_csv
 from edyn_core.exports.tables import offered
 from edyn_core.progress import reported
 from edyn_core.result import AnalysisResult
-from edyn_core.study import notices
+from edyn_core.sentences import notices
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.jobs import Results
 from edyn_core.study.settings import SECTION_OF, Settings
@@ -62,9 +62,9 @@ def _analyse(options: argparse.Namespace, doing: Callable[[str], None]) -> None:
     doing("fitting the curves")
     analysis = Analysis.of(table, settings)
     doing("checking what the data support")
-    literal = settings.model.edition == LITERAL
+    literal = settings.model.edition == PAPER_EDITION
     if options.json and literal:  # the numbers alone, which need no check
-        analysis = replace(analysis, results=Results(check=lambda job: None))
+        analysis = replace(analysis, results=Results(reference=lambda job: None))
     result = AnalysisResult(analysis)
     for note in dict.fromkeys([*result.notes, *notices.warnings(analysis, resampled=bool(options.out))]):
         print(note, file=sys.stderr)

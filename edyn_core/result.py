@@ -13,18 +13,18 @@ from edyn_core.exports import tables
 from edyn_core.figures.catalogue import PARTS, Part, as_analysed
 from edyn_core.figures.dashboard import tiles
 from edyn_core.inference.bands import Bands
-from edyn_core.inference.course import Change
 from edyn_core.inference.equation import Equation
 from edyn_core.inference.groups import Comparison
 from edyn_core.inference.linearity import Linearity
 from edyn_core.inference.peaks import peaks
 from edyn_core.inference.regimes import Regime
-from edyn_core.inference.tracking import Between
-from edyn_core.study import extensions, group_findings, notices
+from edyn_core.inference.spread_carry import Between
+from edyn_core.inference.spread_carry_summary import Change
+from edyn_core.sentences import extensions, group_findings, notices
+from edyn_core.sentences.answers import answers
+from edyn_core.sentences.findings import findings
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.answers import answers
 from edyn_core.study.drivers import check_names
-from edyn_core.study.findings import findings
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -35,7 +35,7 @@ class AnalysisResult:
 
     def __init__(self, analysis: Analysis) -> None:
         if drivers := analysis.settings.study.drivers:
-            check_names(drivers, analysis.evidence.possible_drivers)
+            check_names(drivers, analysis.reference_study.possible_drivers)
         self._analysis = analysis
 
     @property
@@ -46,17 +46,17 @@ class AnalysisResult:
     @property
     def bands(self) -> Bands | None:
         """The simultaneous 95% bands behind the findings. None if there can be none; the findings say why."""
-        return self._analysis.check.bands if self._analysis.check else None
+        return self._analysis.reference.bands if self._analysis.reference else None
 
     @property
     def regimes(self) -> list[Regime]:
         """The spans in which β is established to differ from zero, in order of time."""
-        return self._analysis.check.regimes if self._analysis.check else []
+        return self._analysis.reference.regimes if self._analysis.reference else []
 
     @property
     def changes(self) -> list[Change]:
         """The spans over which the findings say that the spread changes. They share one 5% risk."""
-        return list(self._analysis.check.course.changes) if self._analysis.check else []
+        return list(self._analysis.reference.summary.changes) if self._analysis.reference else []
 
     @property
     def levels(self) -> pd.DataFrame:
@@ -66,7 +66,7 @@ class AnalysisResult:
         that time. Unlike `sd`, the latter includes the noise. `sd` is NaN where nothing is said of the
         spread, and the frame is empty if nothing could be checked.
         """
-        if not self._analysis.check:
+        if not self._analysis.reference:
             columns = ["mean", "sd", "plain_mean", "plain_sd", "subjects"]
             return pd.DataFrame(index=pd.Index([], name="t", dtype=float), columns=columns, dtype=float)
         return tables.levels(self._analysis)
@@ -110,7 +110,7 @@ class AnalysisResult:
     @property
     def linearity(self) -> Linearity:
         """The expected speed by time and level, and the test of the straight line. Computed on first use."""
-        return self._analysis.evidence.linearity
+        return self._analysis.reference_study.linearity
 
     @property
     def warnings(self) -> list[Note]:

@@ -4,7 +4,7 @@ import json
 
 from dash.development.base_component import Component
 
-from edyn_core.data.auctions import kinds
+from edyn_core.data.auctions.bid_histories import kinds
 from edyn_core.data.reading import Reading
 from layouts import widgets
 from layouts.ids import Control

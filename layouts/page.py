@@ -6,7 +6,7 @@ from dash.development.base_component import Component
 from edyn_core.base.capacity import UNLIMITED
 from edyn_core.base.environment import MEGABYTE, environment
 from edyn_core.data.tables.limits import max_rows, upload_bytes
-from edyn_core.estimation.model import CAREFUL
+from edyn_core.estimation.model import LATEST_EDITION
 from layouts import header
 from layouts.ids import Id
 from layouts.widgets import attributes, box
@@ -41,7 +41,7 @@ def build(lifetime: str) -> html.Div:
             *stores,
         ],
         className="page",
-        **attributes(data_root=f"{environment().url_prefix}/", data_link_format=CAREFUL),
+        **attributes(data_root=f"{environment().url_prefix}/", data_link_format=LATEST_EDITION),
     )
 
 

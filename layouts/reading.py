@@ -4,9 +4,9 @@ from dash import html
 from dash.development.base_component import Component
 
 from edyn_core.data.tables.ambiguous import Ambiguous, NoCurves
+from edyn_core.sentences.vocabulary import words_for
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.settings import Settings
-from edyn_core.study.vocabulary import words_for
 from layouts import columns
 from layouts.ids import Control
 from layouts.state import State

@@ -12,7 +12,7 @@ from plotly.offline import get_plotlyjs
 from edyn_core.data.examples import EXAMPLES
 from edyn_core.exports.methods import paragraph
 from edyn_core.exports.snippet import snippet
-from edyn_core.study import notices
+from edyn_core.sentences import notices
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.sharing import explicit
 from edyn_core.version import __version__

@@ -9,8 +9,8 @@ from dash.development.base_component import Component
 from edyn_core.base.wording import Clock
 from edyn_core.data.examples import EXAMPLES
 from edyn_core.estimation.registry import ESTIMATORS
+from edyn_core.sentences import notices
 from edyn_core.storage import Upload
-from edyn_core.study import notices
 from edyn_core.study.analysis import Analysis
 from layouts import auctions, columns, picker, tuners, widgets
 from layouts.ids import Control

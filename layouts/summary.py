@@ -8,11 +8,11 @@ from dash.development.base_component import Component
 
 from edyn_core.base.notes import Note
 from edyn_core.base.wording import counted
-from edyn_core.study import headlines, notices
+from edyn_core.sentences import headlines, notices
+from edyn_core.sentences.answers import Answer, answers
+from edyn_core.sentences.findings import findings
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.answers import Answer, answers
-from edyn_core.study.findings import findings
-from edyn_core.study.jobs import CheckJob
+from edyn_core.study.jobs import ReferenceJob
 from edyn_core.study.progress import unfinished
 from layouts import reading
 from layouts.ids import Id
@@ -112,7 +112,7 @@ def _progress(analysis: Analysis) -> html.Div | None:
     if not (waiting := unfinished(analysis)):
         return None
     job, done = waiting[0]
-    if isinstance(job, CheckJob):
+    if isinstance(job, ReferenceJob):
         return html.Div(
             html.Progress(id=Id.PROGRESS, **attributes(aria_label="Checking")), className="progress"
         )

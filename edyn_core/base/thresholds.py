@@ -36,6 +36,7 @@ DROP_OUT = 0.5  # leave or enter late: who remains may then be what a finding de
 DECISIVE = 0.4  # of β's variance or of all variation comes from one subject: the check is tried without it
 POOLING = 0.15  # of a change in variance is due to the means of some groups: that is pointed out
 FAINT = 0.1  # var X over σ²: below it, 9 of 10 parts of any difference between subjects are noise
+MANY_ROWS_LOST = 0.04  # of the rows are dropped or merged: a warning says so
 
 # By how much a curve must miss the table's own figures, beyond chance, to contradict them. Rules of thumb.
 MEAN_MISS = 0.03  # of the range of the means: about what can be seen in a plot

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from edyn_core.base.arrays import Floats, Ints
-from edyn_core.data import auctions, filters, lengths
+from edyn_core.data import filters
+from edyn_core.data.auctions import bid_histories, lengths
+from edyn_core.data.auctions.price_rules import Bids
 from edyn_core.data.cells.dates import iso_moment
 from edyn_core.data.cells.durations import SECONDS
 from edyn_core.data.cells.numbers import numbers
 from edyn_core.data.cells.times import read_times
 from edyn_core.data.detection.behaviour import Curves, Sample
-from edyn_core.data.price_rules import Bids
 from edyn_core.data.reading import Reading
 from edyn_core.data.tables.column import groups
 from edyn_core.data.tables.table import Table
@@ -31,10 +32,10 @@ def sampled(table: Table, reading: Reading) -> tuple[Bids, Sample]:
 
     time = read_times(sample.column(reading.time), reading.time, reading).values
     found = Curves.of(
-        sample.owner, -time if auctions.counts_down(table, reading) else time, amounts(reading.value)
+        sample.owner, -time if bid_histories.counts_down(table, reading) else time, amounts(reading.value)
     )
     bidder = groups(sample.column(reading.bidder)).codes if reading.bidder else np.full(len(time), -1)
-    closing = reading.closing_price or auctions.bid_columns(table).closing_price
+    closing = reading.closing_price or bid_histories.bid_columns(table).closing_price
     fixed = (
         amounts(name)[found.order]
         for name in (reading.opening_bid, closing if closing != reading.value else None)
@@ -48,7 +49,7 @@ def clock(table: Table, reading: Reading, time_is_open: bool) -> dict[str, Any]:
     assert reading.time
     bids, sample = sampled(table, reading)
     times = read_times(table.data[reading.time], reading.time, reading)
-    source = times.unit or auctions.bid_time_unit(times.values)
+    source = times.unit or bid_histories.bid_time_unit(times.values)
     absolute = times.kind == "date" or source is None
     chosen: dict[str, Any] = {"origin": "first" if absolute else "calendar", "time_unit": "hours"}
     if len(bids.time) < 2 or source is None:
@@ -69,12 +70,12 @@ def clock(table: Table, reading: Reading, time_is_open: bool) -> dict[str, Any]:
         return chosen
 
     if reading.duration:
-        stated = auctions.stated_lengths(sample.column(reading.duration), reading.duration, "days")[
+        stated = bid_histories.stated_lengths(sample.column(reading.duration), reading.duration, "days")[
             offsets[:-1]
         ]
         # A few usual durations are groups to choose from, and each is analysed on its own clock.
         if np.isfinite(stated).all():
-            grouped = not auctions.are_titles(len(np.unique(stated)), len(stated))
+            grouped = not bid_histories.are_titles(len(np.unique(stated)), len(stated))
             return chosen | {"rescale": not grouped and lengths.are_unequal(stated)}
     unstarted = absolute and reading.origin is None
     if unstarted and _held_together(moments, offsets, seconds):

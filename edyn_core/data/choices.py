@@ -13,7 +13,9 @@ import pandas as pd
 
 from edyn_core.base.notes import Note, Remedy
 from edyn_core.base.wording import quoted, quoted_list
-from edyn_core.data import auctions, bidding, filters
+from edyn_core.data import bidding, filters
+from edyn_core.data.auctions import bid_histories
+from edyn_core.data.auctions.price_rules import RULES, rule_shown
 from edyn_core.data.cells.dates import DAY, date_order, iso_day
 from edyn_core.data.cells.durations import SECONDS
 from edyn_core.data.cells.numbers import decimal_mark, numbers
@@ -26,7 +28,6 @@ from edyn_core.data.detection.long import likeliest
 from edyn_core.data.detection.matrix import time_of_columns, wide_subject
 from edyn_core.data.detection.ranking import best_reading
 from edyn_core.data.detection.structure import Split, fullest, split
-from edyn_core.data.price_rules import RULES, rule_shown
 from edyn_core.data.reading import Reading
 from edyn_core.data.shapes import wide
 from edyn_core.data.shapes.derived import MOST_PARTS, extended, joined_name, parts_of
@@ -90,7 +91,7 @@ def _source(table: Table, reading: Reading, remarks: list[str]) -> Reading:
     reading = reading.replace(sheet=table.sheet, encoding=table.encoding, cells=table.cells)
     if reading.shape:
         return reading
-    if (reading.time and reading.id) or auctions.is_bid_history(table) or known(table).name:
+    if (reading.time and reading.id) or bid_histories.is_bid_history(table) or known(table).name:
         return reading.replace(shape="long")
     return reading
 
@@ -135,9 +136,9 @@ def _columns(table: Table, reading: Reading, remarks: list[str]) -> Reading:
 def _roles(table: Table, reading: Reading, remarks: list[str]) -> Reading:
     """The shape, and what the user has left open of subject, time and value."""
     given = reading.id, reading.time, reading.value
-    bids, convention = auctions.bid_columns(table), known(table)
+    bids, convention = bid_histories.bid_columns(table), known(table)
     named = (
-        (auctions.lot_column(table), bids.time, bids.bid)
+        (bid_histories.lot_column(table), bids.time, bids.bid)
         if bids.bid
         else (convention.id, convention.time, convention.value)
     )
@@ -218,7 +219,7 @@ def several_curves(table: Table, reading: Reading) -> Split | None:
     """The column, if any, that tells apart several curves within what the reading takes for one."""
     long, columns = as_long(table, reading)
     subject, time, value = mapped(long, columns)
-    if len(long.columns) <= 3 or auctions.reads_bids(table, reading):
+    if len(long.columns) <= 3 or bid_histories.reads_bids(table, reading):
         return None
     wanted = filters.matching(long, reading.where) if reading.where else None
     if reading.shape == "columns" and long.source:  # whether columns of one name are one subject's measures
@@ -235,16 +236,16 @@ def several_curves(table: Table, reading: Reading) -> Split | None:
 
 
 def _bids(table: Table, reading: Reading, remarks: list[str]) -> Reading:
-    bids = auctions.bid_columns(table)
+    bids = bid_histories.bid_columns(table)
     are_bids = reading.shape == "long" and bids.bid is not None and reading.value == bids.bid
     if reading.shape == "long" and not bids.bid and reading.id and reading.time and reading.value:
-        named = auctions.names_bids(reading.id, reading.time, reading.value, table.columns)
+        named = bid_histories.names_bids(reading.id, reading.time, reading.value, table.columns)
         if are_bids := named and reading.replay is not False:
-            bids = auctions.named_columns(table, (reading.id, reading.time, reading.value))
+            bids = bid_histories.named_columns(table, (reading.id, reading.time, reading.value))
     if reading.shape == "long" and reading.replay is None and not (are_bids or bids.bid):
         remarks += _offer_of_bids(table, reading)
     reading = _fill(reading, replay=are_bids, log=are_bids)
-    if not auctions.reads_bids(table, reading):
+    if not bid_histories.reads_bids(table, reading):
         return reading
     reading = _fill(reading, bidder=bids.bidder, opening_bid=bids.opening_bid, duration=bids.duration)
     if reading.settle and bids.closing_price != reading.value:
@@ -302,12 +303,12 @@ def _where(table: Table, reading: Reading, remarks: list[str]) -> Reading:
         and (narrowed := _one_measure(table, reading.replace(where=where), remarks)) != where
     ):
         return _where(table, reading.replace(where=narrowed), remarks)
-    if auctions.reads_bids(table, reading) and reading.id and reading.id in table.data:
-        item, filtered = auctions.bid_columns(table).item, {column for column, _ in where}
+    if bid_histories.reads_bids(table, reading) and reading.id and reading.id in table.data:
+        item, filtered = bid_histories.bid_columns(table).item, {column for column, _ in where}
         duration = None if reading.rescale or reading.duration in filtered else reading.duration
         open_columns = [item, duration] if reading.where is None else [duration] if item in filtered else []
         columns = [name for name in open_columns if name and name in table.data and name != reading.id]
-        if largest := auctions.largest_group(table, reading.id, columns, where):
+        if largest := bid_histories.largest_group(table, reading.id, columns, where):
             mixed, values = zip(*largest, strict=True)
             remarks.append(
                 f"The auctions differ in {' and '.join(map(quoted, mixed))}, "
@@ -373,7 +374,7 @@ def _decimal(table: Table, reading: Reading, remarks: list[str]) -> Reading:
 def _start(table: Table, reading: Reading, remarks: list[str]) -> Reading:
     long, columns = as_long(table, reading)
     subject, time, _ = mapped(long, columns)
-    bids = auctions.reads_bids(table, reading)
+    bids = bid_histories.reads_bids(table, reading)
     if reading.origin in (None, "start") and reading.start is None and reading.end is None:
         times = read_times(long.data[time].sample(), time, reading)
         if times.kind == "date":
@@ -429,7 +430,7 @@ def _axis(table: Table, reading: Reading, remarks: list[str]) -> Reading:
     if reading.date_order is None:
         date_order(long, [time])  # while that question is open, the origin must stay open too
     times = read_times(long.data[time], time, reading)
-    if auctions.reads_bids(table, reading):
+    if bid_histories.reads_bids(table, reading):
         # A link of any release has its unit written out, so its clock is never chosen anew.
         is_open = reading.rescale is None and reading.time_unit is None and reading.origin in (None, "start")
         reading = _fill(reading, **bidding.clock(long, columns, is_open))

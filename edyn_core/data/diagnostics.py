@@ -6,12 +6,13 @@ import numpy as np
 
 from edyn_core.base.arrays import Texts
 from edyn_core.base.notes import Note, Remedy
+from edyn_core.base.thresholds import MANY_ROWS_LOST
 from edyn_core.base.wording import counted, quoted
+from edyn_core.data.auctions.price_rules import RULES
 from edyn_core.data.cells.dates import DAY
 from edyn_core.data.cells.numbers import numbers
 from edyn_core.data.cells.times import Times
 from edyn_core.data.detection.structure import Split
-from edyn_core.data.price_rules import RULES
 from edyn_core.data.reading import Reading
 from edyn_core.data.rows import Rows
 from edyn_core.data.shapes.derived import joined_name
@@ -19,7 +20,6 @@ from edyn_core.data.tables.column import groups
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 
-MANY = 0.04  # the share of rows dropped or merged from which a reader is warned
 MISSING_CODES = (-99, -999, -9999, 999, 9999, 99999)
 SKEWED = Note(
     "The values are strongly skewed, so a few large ones dominate the fit. Try taking logarithms.",
@@ -106,7 +106,7 @@ def merged(rows: Rows, table: Table, several: Split | None, subject: str, value:
         )
         return [Note(text, "merged", Remedy("Use both", {"id": both, "subject": None}))]
     tied = rows.tied
-    if (share := tied.sum() / len(rows.time)) <= MANY:
+    if (share := tied.sum() / len(rows.time)) <= MANY_ROWS_LOST:
         return []
     apart = (
         name

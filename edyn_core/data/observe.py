@@ -4,9 +4,12 @@ import numpy as np
 
 from edyn_core.base.arrays import Bools, Ints, Texts
 from edyn_core.base.notes import Note, notes_of
+from edyn_core.base.thresholds import MANY_ROWS_LOST
 from edyn_core.base.wording import quoted, quoted_list
-from edyn_core.data import censoring, diagnostics, filters, lengths
-from edyn_core.data.auctions import is_bid_history, reads_bids
+from edyn_core.data import censoring, diagnostics, filters
+from edyn_core.data.auctions import lengths
+from edyn_core.data.auctions.bid_histories import is_bid_history, reads_bids
+from edyn_core.data.auctions.prices import opening_prices, replay, unlike_items
 from edyn_core.data.cells.numbers import numbers
 from edyn_core.data.cells.times import read_times
 from edyn_core.data.choices import choose, mapped, measure_of, resolve, several_curves
@@ -14,7 +17,6 @@ from edyn_core.data.detection.conventions import known
 from edyn_core.data.labels import Labels
 from edyn_core.data.observations import Observations
 from edyn_core.data.outsiders import outsiders
-from edyn_core.data.prices import opening_prices, replay, unlike_items
 from edyn_core.data.reading import Reading
 from edyn_core.data.rows import Rows
 from edyn_core.data.shapes.derived import joined_name
@@ -80,7 +82,7 @@ def observe(table: Table, reading: Reading) -> Observations:
         warnings += [*notes_of("closing prices", replayed.warnings), *unlike_items(rows)]
     warnings += diagnostics.constant(rows, value, reading)
     if reading.log:
-        if (share := (rows.value <= 0).mean()) > diagnostics.MANY:
+        if (share := (rows.value <= 0).mean()) > MANY_ROWS_LOST:
             text = f"{share:.0%} of the values are not positive, and were dropped for the logarithm."
             warnings.append(Note(text, "dropped"))
         rows.drop(
@@ -171,7 +173,7 @@ def _drop_unreadable(
         f"dropped: the {part} is {fault}",
         f"{example} Choose another of {quoted_list(table.columns)}.",
     )
-    if (share := unwanted.sum() / offered) <= diagnostics.MANY:
+    if (share := unwanted.sum() / offered) <= MANY_ROWS_LOST:
         return []
     text = f"{share:.0%} of the {rows.noun}s were dropped, because the {part} is {fault}."
     return [Note(f"{text} {example}", "dropped")]

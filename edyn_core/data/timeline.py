@@ -9,7 +9,7 @@ import numpy as np
 from edyn_core.base.arrays import Floats
 from edyn_core.base.notes import Note, Remedy
 from edyn_core.base.wording import number, quoted
-from edyn_core.data import auctions, lengths
+from edyn_core.data.auctions import bid_histories, lengths
 from edyn_core.data.cells.dates import dates
 from edyn_core.data.cells.durations import SECONDS
 from edyn_core.data.cells.times import Times, read_times
@@ -47,7 +47,7 @@ def place_in_time(
     `firsts` holds each subject's first time.
     """
     remarks: list[str] = []
-    bids = auctions.reads_bids(table, reading)
+    bids = bid_histories.reads_bids(table, reading)
     since = _shift(rows, table, reading, times, firsts)
     if since and reading.origin == "end" and not reading.end:
         remarks.append("The auctions are lined up at their last bids, which are taken for their close.")
@@ -57,7 +57,7 @@ def place_in_time(
     if times.kind == "duration" and re.fullmatch(r"\d+:\d\d", table.data[name].text(rows.index[0])):
         remarks.append("Times such as 1:30 were read as hours and minutes.")
 
-    source = times.unit or (auctions.bid_time_unit(rows.time) if bids else None)
+    source = times.unit or (bid_histories.bid_time_unit(rows.time) if bids else None)
     if source and not times.unit:
         remarks.append(f"The bid times in {quoted(name)} were taken to be in {source}.")
     own: Floats | None
@@ -152,7 +152,7 @@ def _stated(rows: Rows, table: Table, reading: Reading, source: TimeUnit, seen: 
 
     @cache
     def stated(unit: TimeUnit) -> Floats:
-        return rows.first_known(auctions.stated_lengths(table.data[name], name, unit)[rows.index])
+        return rows.first_known(bid_histories.stated_lengths(table.data[name], name, unit)[rows.index])
 
     if seen is None or not np.quantile(seen, 0.9) > 0 or np.isnan(stated(source)).all():
         return stated(source)
@@ -180,7 +180,7 @@ def _lengths(
     rows: Rows, table: Table, reading: Reading, source: TimeUnit | None, remarks: list[str]
 ) -> Floats | None:
     """Each subject's full length in the unit of the file's times, where it is stated or is an auction's."""
-    bids, second = auctions.reads_bids(table, reading), SECONDS[source or "seconds"]
+    bids, second = bid_histories.reads_bids(table, reading), SECONDS[source or "seconds"]
     if bids and not (source and rows.time.max() > 0):
         return None
     last = rows.time[rows.offsets[1:] - 1] * second if bids else None

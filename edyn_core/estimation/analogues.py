@@ -13,13 +13,14 @@ from scipy import special
 
 from edyn_core.base.arrays import Floats, sample_rows
 from edyn_core.base.options import check_level
-from edyn_core.data.held import values_at
 from edyn_core.data.observations import Observations
+from edyn_core.data.step_functions import values_at
 from edyn_core.errors import DataError
 from edyn_core.estimation.components import Components
 from edyn_core.estimation.design import sorted_by_mean
-from edyn_core.estimation.prediction import Interval, Prediction, check_alike, origin_warnings
+from edyn_core.estimation.prediction import Prediction, check_alike, origin_warnings
 from edyn_core.estimation.sampling import sampling_of
+from edyn_core.uncertainty.intervals import Interval, around, stacked
 
 _MOST = 2000  # fitted subjects to choose from
 _NEAREST_POWER = 0.8  # of their number; the usual rate for a regression on the nearest neighbours
@@ -61,9 +62,9 @@ class Analogues:
         return paths + np.outer(offset - x, slope), float(reach)
 
 
-def interval(scenarios: Floats, reach: float) -> Floats:
-    """The value, the lower limit and the upper limit."""
-    return np.asarray(scenarios.mean(axis=0) + reach * np.outer([0, -1, 1], scenarios.std(axis=0)))
+def scenario_interval(scenarios: Floats, critical_value: float) -> Interval:
+    """Return the mean of the scenarios, give or take so many of their standard deviations."""
+    return around(scenarios.mean(axis=0), critical_value * scenarios.std(axis=0))
 
 
 def onward(ends: Floats, price: float, direction: int) -> Floats:
@@ -83,7 +84,7 @@ def predict_held(
     check_level(level)
     check_alike(fitted, data)
     analogues = Analogues.of(fitted, fit.t)
-    found, last = np.empty((3, 3, len(data.subjects), len(fit.t))), data.offsets[1:] - 1
+    paths, speeds, drifts, last = [], [], [], data.offsets[1:] - 1
     for row, past in enumerate(values_at(data, fit.t)):
         now, value = float(data.time[last[row]]), float(data.value[last[row]])
         scenarios, reach = analogues.futures(analogues.present(min(now, fit.t[-1])), value, level)
@@ -92,12 +93,14 @@ def predict_held(
         first = data.offsets[row]
         before = fit.mean + data.value[first] - np.interp(data.time[first], fit.t, fit.mean)
         scenarios[:, ~later] = np.where(np.isnan(past), before, past)[~later]
-        path, scores = interval(scenarios, reach), (scenarios - fit.mean) @ to_scores
-        path[:, later] = onward(path[:, later], value, sampling_of(fitted).direction)
-        found[0, :, row] = np.where(np.isnan(past) & ~later, np.nan, path)
-        found[1, :, row] = interval(fit.mean_deriv + scores @ fit.eigenfunction_derivs.T, reach)
-        found[2, :, row] = interval(scores @ fit.drift_loadings.T, reach)
-    trajectories, derivatives, drift = (Interval(*ends) for ends in found)
+        path, scores = scenario_interval(scenarios, reach), (scenarios - fit.mean) @ to_scores
+        for curve in path.value, path.lower, path.upper:
+            curve[later] = onward(curve[later], value, sampling_of(fitted).direction)
+            curve[np.isnan(past) & ~later] = np.nan
+        paths.append(path)
+        speeds.append(scenario_interval(fit.mean_deriv + scores @ fit.eigenfunction_derivs.T, reach))
+        drifts.append(scenario_interval(scores @ fit.drift_loadings.T, reach))
+    trajectories, derivatives, drift = stacked(paths), stacked(speeds), stacked(drifts)
     notes = origin_warnings(fitted, data)
     low, high = np.nanmin(analogues.paths), np.nanmax(analogues.paths)
     below, above = (high - low) * np.array([1, 0.25])[

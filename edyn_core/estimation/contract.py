@@ -8,9 +8,9 @@ from edyn_core.base.notes import Note
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
 from edyn_core.estimation.design import Window
-from edyn_core.estimation.influence import Influence
 from edyn_core.estimation.model import Choice, Model
 from edyn_core.estimation.series import JointCovariance, Series
+from edyn_core.uncertainty.linearisation import Linearisation
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +38,9 @@ class Estimator:
     smoother: Callable[[Model, int], Model]  # a fit's model, so many steps smoother
     describe: Callable[[Model, str], str]  # for a methods section, given the unit of time
     undersmoothed: Callable[[Observations, Model], Estimate]  # see `Fit.undersmoothed`
-    influence: Callable[[Observations, Model], Influence]
+    influence: Callable[[Observations, Model], Linearisation]
     # That of a fit with less smoothing, if the smoothing does not define the curves but only estimates them.
-    lighter_influence: Callable[[Observations, Model], Influence] | None = None
+    lighter_influence: Callable[[Observations, Model], Linearisation] | None = None
     # From the rows and the model of a fit to other rows and their window, if that is quicker than `estimate`.
     moved: Callable[[Observations, Model, Observations, Window], Estimate] | None = None
     multivariate: Callable[[Observations, Sequence[Series], Model], JointCovariance]

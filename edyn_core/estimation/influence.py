@@ -1,44 +1,27 @@
-"""How far each subject moves the estimated curves, to first order."""
-
-from dataclasses import dataclass
+"""The curves that get bands, and how small changes in the moments move them."""
 
 import numpy as np
 
-from edyn_core.base.arrays import Floats, Texts
+from edyn_core.base.arrays import Floats
 from edyn_core.estimation.components import Components
 
-
-@dataclass(frozen=True, eq=False)
-class Influence:
-    """The last two axes of each array are those of `curves`: a row a curve, a column a time."""
-
-    curves: Floats
-    names: Texts
-    subjects: Floats  # a row a name; the sum of squares is the sandwich variance
-    expected: Floats  # what that variance would be if the model were true
-    bias: Floats  # rows whose sum of squares is the mean squared bias from smoothing
-    df: int  # degrees of freedom of that variance
-
-
-def hull(one: Floats, other: Floats) -> Floats:
-    """The narrowest limits that hold both."""
-    return np.stack([np.minimum(one, other)[:, 0], np.maximum(one, other)[:, 1]], axis=1)
+BETA, CORRELATION, DRIFT_SD, MEAN, MEAN_DERIV = range(5)  # the rows of `banded`
 
 
 def banded(fit: Components) -> Floats:
-    """The five curves that get bands: β, the correlation of X and X', √V, μ and μ'.
+    """Return the five curves that get bands: β, the correlation of X and X', √V, μ and μ'.
 
     R² travels as the signed correlation, so that its band can reach zero.
     """
-    spread = np.sqrt(fit.var_x / np.where(fit.var_deriv > 0, fit.var_deriv, np.inf))
-    return np.array([fit.slope, fit.slope * spread, np.sqrt(fit.var_drift), fit.mean, fit.mean_deriv])
+    sd_ratio = np.sqrt(fit.var_x / np.where(fit.var_deriv > 0, fit.var_deriv, np.inf))
+    return np.array([fit.slope, fit.slope * sd_ratio, np.sqrt(fit.var_drift), fit.mean, fit.mean_deriv])
 
 
 def changes(
     fit: Components, var_x: Floats, cov: Floats, var_deriv: Floats, mean: Floats, mean_deriv: Floats
 ) -> Floats:
     """The changes in `banded` that follow from small ones in var X, cov(X, X'), var X', μ and μ'."""
-    beta, correlation, drift_sd = banded(fit)[:3]
+    beta, correlation, drift_sd = banded(fit)[[BETA, CORRELATION, DRIFT_SD]]
     x, dx = (np.maximum(variance, 1e-12 * variance.max() + 1e-150) for variance in (fit.var_x, fit.var_deriv))
     return np.stack(
         [

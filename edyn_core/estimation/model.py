@@ -11,12 +11,12 @@ if TYPE_CHECKING:  # the command's help reads these settings, and has no use for
     from edyn_core.base.arrays import Floats
 
 MAX_K = 12
-LITERAL = 1  # the edition of `fit`
-CAREFUL = 3  # the edition of `analyse` and of the page
+PAPER_EDITION = 1  # the edition of `fit`
+LATEST_EDITION = 3  # the edition of `analyse` and of the page
 BANDWIDTHS = ("h_mean", "h_mean_deriv", "h_cov", "h_cov_deriv")
 WIDTH = {"gaussian": 1.0, "epanechnikov": 2.2}  # bandwidths in this ratio smooth alike
 
-Edition = Annotated[int, Field(ge=1, le=CAREFUL)]
+Edition = Annotated[int, Field(ge=1, le=LATEST_EDITION)]
 Method = Literal["local", "likelihood"]
 Kernel = Literal["gaussian", "epanechnikov"]
 Tuning = Literal["cv", "gcv"]
@@ -54,16 +54,16 @@ _SINCE_3 = (
     "mask_ends",
 )
 _RULES = {
-    LITERAL: Rules(*[False] * len(fields(Rules))),
+    PAPER_EDITION: Rules(*[False] * len(fields(Rules))),
     2: replace(Rules(), **dict.fromkeys(_SINCE_3, False)),
-    CAREFUL: Rules(),
+    LATEST_EDITION: Rules(),
 }
 
 
 class Model(Options):
     """How to estimate. A field left at ``None`` is chosen from the data."""
 
-    edition: Edition = LITERAL
+    edition: Edition = PAPER_EDITION
     """The rules for what is left open: 1 is the paper's method on the rows given, 3 that of the page."""
     method: Method | None = None
     """The paper's local polynomials, or penalised splines by maximum likelihood."""

@@ -8,9 +8,9 @@ import numpy as np
 from edyn_core.base.arrays import Bools, Floats, Ints
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
-from edyn_core.estimation.levels.contract import Linear
 from edyn_core.estimation.plain import MOST_PERIODS, PERIOD_ROWS, followed
 from edyn_core.estimation.schedule import schedule_of
+from edyn_core.uncertainty.linearisation import Linearisation
 
 # Rules of thumb. In a study with no schedule, this share of the subjects at exactly one time make a visit,
 # if no other row comes within this share of the study's length.
@@ -101,7 +101,7 @@ class Near:
         variance = np.array([one.share @ one.residuals(self.data.value) ** 2 for one in self.around])
         return np.sqrt(variance * self.subjects / np.maximum(self.subjects - 1, 1))
 
-    def mean_with_errors(self) -> Linear:
+    def mean_with_errors(self) -> Linearisation:
         """Return the mean with the sandwich's errors, which take subjects as independent and rows as not."""
         data, terms = self.data, np.zeros((len(self.data.subjects), len(self.t)))
         for j, one in enumerate(self.around):
@@ -110,7 +110,7 @@ class Near:
             )
         terms *= np.sqrt(self.subjects / np.maximum(self.subjects - 1, 1))
         root = np.asarray(np.linalg.qr(terms, mode="r"))
-        return Linear(self.mean, root, root[:0], root[:0], max(float(np.median(self.subjects)) - 1, 1))
+        return Linearisation.from_sandwich(self.mean, root, max(float(np.median(self.subjects)) - 1, 1))
 
 
 def _lone_visit(data: Observations, time: float) -> Ints | None:

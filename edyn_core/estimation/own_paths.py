@@ -7,7 +7,7 @@ spread over time by a kernel, so the speed has the sign of the steps.
 import numpy as np
 
 from edyn_core.base.arrays import Ints
-from edyn_core.data.held import values_at
+from edyn_core.data.step_functions import values_at
 from edyn_core.estimation.model import WIDTH
 from edyn_core.estimation.result import Fit, SubjectCurves
 

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import special
 
 from edyn_core.base.arrays import Bools, Floats, Texts
-from edyn_core.base.brief import Brief
 from edyn_core.base.options import check_level
 from edyn_core.data.observations import Observations, snapshot
 from edyn_core.data.reading import Reading
@@ -15,19 +14,11 @@ from edyn_core.errors import DataError
 from edyn_core.estimation.contract import Estimate
 from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.estimation.scores import posterior
+from edyn_core.uncertainty.intervals import Interval, around, widened
 
 _NARROW = "The bands take the fit as exact, so they are too narrow, above all for speed and drift."
 _BEYOND = "A band reaches far beyond any value that was observed. There it is only the model's extrapolation."
 _FAR = 6.0  # standard deviations of a new observation from the mean
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Interval(Brief):
-    """An estimated `value` with its `lower` and `upper` limits, as arrays of one shape."""
-
-    value: Floats
-    lower: Floats
-    upper: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,10 +81,10 @@ def band_around(value: Floats, centre: Floats, variance: Floats, level: float, *
     forecast can be biased, as by drop-out, and that is no reason to reach out on the far side too.
     """
     z = special.ndtri((1 + level) / 2)
-    middle, reach = (
-        (value, z * np.sqrt(variance + (value - centre) ** 2)) if alike else (centre, z * np.sqrt(variance))
-    )
-    return Interval(value, np.minimum(middle - reach, value), np.maximum(middle + reach, value))
+    if alike:
+        return around(value, z * np.sqrt(variance + (value - centre) ** 2))
+    of_truth = around(centre, z * np.sqrt(variance))
+    return widened(Interval(value, value, value), of_truth.lower, of_truth.upper)
 
 
 def _conditional(estimate: Estimate, data: Observations, used: Bools) -> list[tuple[Floats, Floats]]:

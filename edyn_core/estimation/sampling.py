@@ -1,6 +1,6 @@
 """How rows relate to a subject's curve: as noisy samples of it, or as values that hold until the next.
 
-Whatever differs between these is declared here, or in study/vocabulary.py if it is a matter of words.
+Whatever differs between these is declared here, or in sentences/vocabulary.py if it is a matter of words.
 """
 
 from collections.abc import Callable
@@ -13,9 +13,9 @@ from edyn_core.base import thresholds
 from edyn_core.base.arrays import Bools
 from edyn_core.base.cache import cached
 from edyn_core.base.wording import stretch
-from edyn_core.data.held import at_even_times, between
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
+from edyn_core.data.step_functions import at_even_times, between
 from edyn_core.data.tables.tally import Tally
 from edyn_core.errors import DataError
 from edyn_core.estimation.design import Window, check_design, check_times, partly_seen, supported_window

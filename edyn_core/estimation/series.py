@@ -5,8 +5,8 @@ from typing import Protocol
 
 from edyn_core.base.arrays import Floats
 from edyn_core.data.observations import Observations
-from edyn_core.estimation.influence import Influence
 from edyn_core.estimation.regression import Regression, Term
+from edyn_core.uncertainty.linearisation import Linearisation
 
 # A measurement over time, or one number for each subject of the first series, NaN where it is unknown.
 Series = Observations | Floats
@@ -14,5 +14,5 @@ Series = Observations | Floats
 
 class JointCovariance(Protocol):
     def regression(self, terms: Sequence[Term], response: Term) -> Regression: ...
-    def influence(self, terms: Sequence[Term], response: Term) -> Influence:
+    def influence(self, terms: Sequence[Term], response: Term) -> Linearisation:
         """On the coefficients, which take the place of the banded curves."""

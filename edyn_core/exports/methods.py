@@ -3,9 +3,9 @@
 from edyn_core.base.thresholds import LEVEL
 from edyn_core.base.wording import counted, listed, number
 from edyn_core.estimation.registry import estimator_of
+from edyn_core.sentences.vocabulary import words_for
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.jobs import REPLICATES
-from edyn_core.study.vocabulary import words_for
 from edyn_core.version import __version__
 
 
@@ -34,12 +34,13 @@ def paragraph(analysis: Analysis) -> str:
     )
     if fit.data.censored is not None:
         sentences.append("Values beyond a limit were taken as censored, and imputed once for the curves.")
-    if check := analysis.check:
+    if reference := analysis.reference:
         sentences += [
             f"Simultaneous {LEVEL:.0%} bands for the curves come from a multiplier bootstrap of the "
-            f"subjects' influence on a fit by the {check.model.method} method with automatic smoothing.",
-            words_for(analysis.evidence.data).levels,
-            f"Changes in the spread were tested over all spans between {len(check.course.t)} times at once, "
+            f"subjects' influence on a fit by the {reference.model.method} method with automatic smoothing.",
+            words_for(analysis.reference_study.data).levels,
+            f"Changes in the spread were tested over all spans between {len(reference.summary.t)} "
+            "times at once, "
             "with a multiscale correction (Dümbgen and Spokoiny 2001).",
             "Subjects were taken as independent.",
         ]

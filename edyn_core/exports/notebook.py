@@ -10,7 +10,7 @@ from plotly.offline import get_plotlyjs, get_plotlyjs_version
 
 from edyn_core.figures import theme
 from edyn_core.figures.plot import Plot
-from edyn_core.study.answers import Answer
+from edyn_core.sentences.answers import Answer
 
 _CAPTION_WIDTH = 100  # characters
 _GRID = "display: grid; gap: 12px; grid-template-columns: repeat(auto-fill, minmax(max(230px, 22%), 1fr))"

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from edyn_core.estimation.model import BANDWIDTHS, LITERAL
+from edyn_core.estimation.model import BANDWIDTHS, PAPER_EDITION
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.sharing import topics
 from edyn_core.version import __version__
@@ -34,7 +34,7 @@ def snippet(analysis: Analysis, path: str | list[str]) -> str:
     if analysis.equation_failure:  # the page draws without them, and so must the script
         asked = {name: value for name, value in asked.items() if name not in ("drivers", "order")}
     careful = (
-        fit.model.edition != LITERAL
+        fit.model.edition != PAPER_EDITION
         or asked.keys() - {"threshold"}
         or (grouped and analysis.group not in fit.source.categories)
     )

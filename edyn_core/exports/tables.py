@@ -7,20 +7,21 @@ import numpy as np
 import pandas as pd
 
 from edyn_core.base.arrays import Floats, rounded
-from edyn_core.data.held import values_at
+from edyn_core.data.step_functions import values_at
 from edyn_core.errors import DataError
 from edyn_core.estimation.components import Modes
 from edyn_core.estimation.near import near
 from edyn_core.estimation.result import CURVES, Fit
 from edyn_core.estimation.sampling import sampling_of, within
 from edyn_core.inference.backtest import backtest
-from edyn_core.inference.check import asserted
 from edyn_core.inference.contrasts import GroupDifference
 from edyn_core.inference.flow import solve
 from edyn_core.inference.peaks import peaks
-from edyn_core.inference.tracking import Between
+from edyn_core.inference.reference import asserted
+from edyn_core.inference.spread_carry import Between
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.sharing import topics
+from edyn_core.uncertainty.intervals import Interval
 
 _BANDED = ("mean", "mean_deriv", "beta", "r2", "var_drift")
 _ROWS_A_PIECE = 50_000
@@ -41,48 +42,52 @@ def curves(analysis: Analysis) -> Pieces:
 
 
 def spread(analysis: Analysis) -> Pieces:
-    course = analysis.required_check.course
-    columns = {"t": course.t, "change": asserted(course.t, course.changes).astype(int), "mean": course.mean}
+    summary = analysis.required_reference.summary
+    columns = {
+        "t": summary.t,
+        "change": asserted(summary.t, summary.changes).astype(int),
+        "mean": summary.mean,
+    }
     plain = levels(analysis).drop(columns=["mean", "sd"]).reset_index(drop=True)
-    yield pd.DataFrame(columns | _with_limits("sd", course.sd)).join(plain)
+    yield pd.DataFrame(columns | _with_limits("sd", summary.sd)).join(plain)
 
 
 def levels(analysis: Analysis) -> pd.DataFrame:
     """Return by time the mean and SD behind the findings, and the table's own near each time."""
-    course, window = analysis.required_check.course, analysis.fit.window
-    rows = within(analysis.evidence.data, window)
-    columns = {"mean": course.mean, "sd": course.sd[0]}
+    summary, window = analysis.required_reference.summary, analysis.fit.window
+    rows = within(analysis.reference_study.data, window)
+    columns = {"mean": summary.mean, "sd": summary.sd.value}
     if sampling_of(rows).exact:
-        values = pd.DataFrame(values_at(rows, course.t))
+        values = pd.DataFrame(values_at(rows, summary.t))
         plain = {"plain_mean": values.mean(), "plain_sd": values.std(), "subjects": values.count()}
     else:
-        own = near(rows, tuple(course.t.tolist()))
+        own = near(rows, tuple(summary.t.tolist()))
         plain = {
             "plain_mean": pd.Series(own.mean),
             "plain_sd": pd.Series(own.sd),
             "subjects": pd.Series(own.subjects),
         }
-    return pd.DataFrame(columns | plain).set_axis(pd.Index(course.t, name="t"))
+    return pd.DataFrame(columns | plain).set_axis(pd.Index(summary.t, name="t"))
 
 
 def leads(analysis: Analysis) -> Pieces:
-    course = analysis.required_check.course
-    first, last = np.triu_indices(len(course.t))
-    columns = {"start": course.t[first], "end": course.t[last]}
-    for name, sizes in zip(Between._fields, course.pairs, strict=True):
-        columns |= _with_limits(name, sizes)
+    summary = analysis.required_reference.summary
+    first, last = np.triu_indices(len(summary.t))
+    columns = {"start": summary.t[first], "end": summary.t[last]}
+    for name in Between._fields:
+        columns |= _with_limits(name, getattr(summary.pairs, name))
     yield pd.DataFrame(columns)[first < last]
 
 
-def _with_limits(name: str, rows: Floats) -> dict[str, Floats]:
-    return dict(zip((name, f"{name}_lower", f"{name}_upper"), rows, strict=True))
+def _with_limits(name: str, interval: Interval) -> dict[str, Floats]:
+    return {name: interval.value} | _limits(name, interval)
 
 
 def checked(analysis: Analysis) -> Pieces:
-    check = analysis.required_check
-    columns = {"t": check.t, "regime": asserted(check.t, check.regimes).astype(int)}
+    reference = analysis.required_reference
+    columns = {"t": reference.t, "regime": asserted(reference.t, reference.regimes).astype(int)}
     for name in _BANDED:
-        columns |= {name: check.curves[name]} | _limits(name, getattr(check.bands, name))
+        columns |= {name: reference.curves[name]} | _limits(name, getattr(reference.bands, name))
     yield pd.DataFrame(columns)
 
 
@@ -182,7 +187,7 @@ def coefficients(analysis: Analysis) -> Pieces:
 
 
 def linearity(analysis: Analysis) -> Pieces:
-    found = analysis.evidence.linearity
+    found = analysis.reference_study.linearity
     grid = {"t": np.repeat(found.t, len(found.levels)), "level": np.tile(found.levels, len(found.t))}
     table = pd.DataFrame(
         grid | {"speed": found.speed.ravel()} | _limits("speed", found) | {"p_value": found.p_value}

@@ -7,7 +7,6 @@ from typing import Literal
 from edyn_core.figures import (
     checks,
     components,
-    course,
     curves,
     dashboard,
     drift,
@@ -15,6 +14,7 @@ from edyn_core.figures import (
     forecast,
     groups,
     scatter,
+    spread_carry,
     subject,
 )
 from edyn_core.figures.plot import Plot
@@ -31,8 +31,8 @@ def _dynamics(analysis: Analysis) -> list[Plot]:
     return [
         *eight,
         *scatter.pinned(analysis),
-        course.spread(analysis),
-        course.lead(analysis),
+        spread_carry.spread(analysis),
+        spread_carry.lead(analysis),
         replace(eight[0], name="data"),
     ]
 

@@ -12,11 +12,11 @@ from edyn_core.figures import curves, marks, plain, sample, theme
 from edyn_core.figures.layers import AUTOMATIC, Layers
 from edyn_core.figures.plot import Plot
 from edyn_core.figures.theme import BLUE, CHOSEN, GREY, ORANGE, Figure, Quantity, Trace
-from edyn_core.study import contradictions
+from edyn_core.sentences import contradictions
+from edyn_core.sentences.drift_warnings import on_derivatives
+from edyn_core.sentences.vocabulary import words_for
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.cleaning import Outliers
-from edyn_core.study.drift_warnings import on_derivatives
-from edyn_core.study.vocabulary import words_for
 
 _SCREE_LENGTH = 8
 MOST_EIGENFUNCTIONS = 4
@@ -38,7 +38,7 @@ def mean(analysis: Analysis, layers: Layers) -> Plot:
         "The data and their mean μ",
         _on_mean(fit) + layers.caption + plain.caption(dots, "the table's own means"),
         theme.over_time(fit, traces, theme.LEVEL, zeroline=False),
-    ).owning_up(contradictions.of_mean(fit, analysis.check))
+    ).owning_up(contradictions.of_mean(fit, analysis.reference))
 
 
 def mean_deriv(analysis: Analysis, layers: Layers) -> Plot:

@@ -8,8 +8,8 @@ from edyn_core.estimation.result import Fit
 from edyn_core.figures import components, marks, sample, theme
 from edyn_core.figures.plot import Plot
 from edyn_core.figures.theme import BLUE, GREEN, INK, ORANGE, Figure, Quantity, Trace
+from edyn_core.sentences.drift_warnings import on_drift
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.drift_warnings import on_drift
 
 _STYLES = ((INK, "circle", "solid"), (ORANGE, "square", "dash"), (GREEN, "triangle-up", "dashdot"))
 

@@ -6,18 +6,18 @@ from edyn_core.figures.layers import Layers
 from edyn_core.figures.plot import Plot
 from edyn_core.figures.theme import GREEN, GREY, Quantity
 from edyn_core.inference.regimes import round_spans
-from edyn_core.study import contradictions
+from edyn_core.sentences import contradictions
+from edyn_core.sentences.drift_warnings import on_drift
+from edyn_core.sentences.findings import on_scale
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.drift_warnings import on_drift
-from edyn_core.study.findings import on_scale
 
 
 def beta(analysis: Analysis, layers: Layers) -> Plot:
-    fit, check = analysis.fit, analysis.check
+    fit, reference = analysis.fit, analysis.reference
     traces, dots = layers.around(fit, "beta"), plain.betas(fit.readings)
     # A visit that most subjects missed can give a wild dot, which must not flatten the curve.
     scaled_by = traces + [trace for trace in dots if "circle-open" not in trace["marker"]["symbol"]]
-    shapes = marks.shades(check.regimes if check else [])
+    shapes = marks.shades(reference.regimes if reference else [])
     return Plot(
         "beta",
         "β: gathering or spreading",
@@ -25,7 +25,7 @@ def beta(analysis: Analysis, layers: Layers) -> Plot:
         + layers.caption
         + plain.caption(dots, "the table's own changes"),
         theme.of_speed(fit, traces + dots, theme.BETA, shapes, scaled_by=scaled_by),
-    ).owning_up(contradictions.of_beta(fit, check))
+    ).owning_up(contradictions.of_beta(fit, reference))
 
 
 def variances(analysis: Analysis, layers: Layers) -> Plot:
@@ -42,12 +42,12 @@ def variances(analysis: Analysis, layers: Layers) -> Plot:
         + layers.caption
         + _on_scale(analysis),
         theme.of_speed(fit, traces, Quantity("variance"), range=[0, top]),
-    ).owning_up(on_drift(fit) or contradictions.of_variance(fit, analysis.check))
+    ).owning_up(on_drift(fit) or contradictions.of_variance(fit, analysis.reference))
 
 
 def r2(analysis: Analysis, layers: Layers) -> Plot:
-    fit, check, threshold = analysis.fit, analysis.check, analysis.settings.study.threshold
-    high = round_spans(fit.t, check.r2_least > threshold) if check else []
+    fit, reference, threshold = analysis.fit, analysis.reference, analysis.settings.study.threshold
+    high = round_spans(fit.t, reference.r2_least > threshold) if reference else []
     shapes = [marks.rule(y=threshold), *(marks.shade(start, end, GREEN) for start, end in high)]
     return Plot(
         "r2",
@@ -56,10 +56,10 @@ def r2(analysis: Analysis, layers: Layers) -> Plot:
         + layers.caption
         + _on_scale(analysis),
         theme.of_speed(fit, layers.around(fit, "r2"), "R², share of var X′", shapes, **theme.R2_AXIS),
-    ).owning_up(contradictions.of_r2(fit, check))
+    ).owning_up(contradictions.of_r2(fit, reference))
 
 
 def _on_scale(analysis: Analysis) -> str:
-    if not (analysis.check and analysis.check.shock_scale):
+    if not (analysis.reference and analysis.reference.shock_scale):
         return ""
-    return f" Speed is measured {on_scale(analysis.check, analysis.clock)}."
+    return f" Speed is measured {on_scale(analysis.reference, analysis.clock)}."

@@ -5,7 +5,7 @@ from edyn_core.figures import marks, theme
 from edyn_core.figures.plot import Plot
 from edyn_core.figures.theme import GREY, Figure, Quantity
 from edyn_core.inference.equation import Equation
-from edyn_core.study import extensions
+from edyn_core.sentences import extensions
 from edyn_core.study.analysis import Analysis
 
 _UNDECIDED = "The band holds zero throughout, so the data cannot tell whether it matters."

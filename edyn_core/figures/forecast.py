@@ -10,8 +10,8 @@ from edyn_core.figures import marks, sample, theme
 from edyn_core.figures.plot import Plot
 from edyn_core.figures.theme import BLUE, CHOSEN, GREY, INK, ORANGE, Figure, Trace
 from edyn_core.inference.backtest import Backtest, backtest
+from edyn_core.sentences.vocabulary import words_for
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.vocabulary import words_for
 
 _FORECASTERS = {
     "model": ("Model", CHOSEN, "solid"),

@@ -14,8 +14,9 @@ from edyn_core.figures.plot import Plot
 from edyn_core.figures.theme import Figure, Quantity, Trace
 from edyn_core.inference.contrasts import Contrasts
 from edyn_core.inference.groups import pointwise_bands
+from edyn_core.sentences.group_findings import label
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.group_findings import label
+from edyn_core.uncertainty.intervals import Interval, stacked
 
 _MOST_BANDS = 5  # more hide each other
 _LINES = 90  # subjects drawn, in all
@@ -78,27 +79,28 @@ def plots(analysis: Analysis) -> list[Plot]:
     return [*found, _difference(analysis, analysis.pair)] if analysis.pair else found
 
 
-def _with_band(fit: Fit, curve: str, banded: bool) -> Floats:
-    """The value and, where they can be had and read, its limits."""
+def _with_band(fit: Fit, curve: str, banded: bool) -> Interval | Floats:
+    """Return a curve, with its limits where they can be had and read."""
+    value: Floats = getattr(fit, curve)
     if banded and curve != "r2":
         with suppress(DataError):
             band = getattr(pointwise_bands(fit), curve)
-            return np.array([getattr(fit, curve), band.lower, band.upper])
-    return np.array([getattr(fit, curve)])
+            return Interval(value, band.lower, band.upper)
+    return value
 
 
 def _style(analysis: Analysis, name: str) -> dict[str, Any]:
     return theme.series(list(analysis.comparison.fits).index(name))
 
 
-def _overlaid(analysis: Analysis, t: Floats, found: Mapping[str, Floats]) -> list[Trace]:
+def _overlaid(analysis: Analysis, t: Floats, curves: Mapping[str, Interval | Floats]) -> list[Trace]:
     lines, bands = list[Trace](), list[Trace]()
-    found = {name: rows for name, rows in found.items() if name in analysis.comparison.fits}
-    for name, rows in found.items():
-        style = _style(analysis, name)
-        lines.append(marks.line(t, rows[0], theme.short(label(analysis, name), 24), **style))
-        if len(rows) > 1 and len(found) <= _MOST_BANDS:
-            bands.append(marks.ribbon(t, rows[1], rows[2], colour=style["colour"]))
+    curves = {name: curve for name, curve in curves.items() if name in analysis.comparison.fits}
+    for name, curve in curves.items():
+        style, value = _style(analysis, name), curve.value if isinstance(curve, Interval) else curve
+        lines.append(marks.line(t, value, theme.short(label(analysis, name), 24), **style))
+        if isinstance(curve, Interval) and len(curves) <= _MOST_BANDS:
+            bands.append(marks.ribbon(t, curve.lower, curve.upper, colour=style["colour"]))
     return [*lines, *bands]
 
 
@@ -115,8 +117,8 @@ def _subjects(analysis: Analysis, fit: Fit) -> Figure:
 
 
 def _courses(analysis: Analysis, fit: Fit, contrasts: Contrasts) -> list[Plot]:
-    value, _, upper = np.nan_to_num(list(contrasts.sd.values())).max(axis=(0, 2))
-    top = min(1.5 * value, 1.05 * upper)
+    sds = stacked(list(contrasts.sd.values()))
+    top = min(1.5 * np.nan_to_num(sds.value).max(), 1.05 * np.nan_to_num(sds.upper).max())
     figure = theme.over_time(
         fit,
         _overlaid(analysis, contrasts.t, contrasts.sd),

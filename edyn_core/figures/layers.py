@@ -11,9 +11,10 @@ from edyn_core.estimation.registry import estimator_of
 from edyn_core.estimation.result import Fit
 from edyn_core.figures import marks
 from edyn_core.figures.theme import GREEN, GREY, VIOLET, Trace
-from edyn_core.inference.bands import Band, Bands
-from edyn_core.inference.check import Check
+from edyn_core.inference.bands import Bands
+from edyn_core.inference.reference import ReferenceFit
 from edyn_core.study.analysis import Analysis
+from edyn_core.uncertainty.intervals import Band
 
 ESTIMATE, AUTOMATIC = "Estimate", "Automatic"
 _VISIBLE = 0.05  # of a curve's range: a faint line that stays closer to it gets no label
@@ -23,7 +24,7 @@ _VISIBLE = 0.05  # of a curve's range: a faint line that stays closer to it gets
 class Layers:
     """The check, a band, the other method, the truth, and the fit before the sliders were moved."""
 
-    check: Check | None = None
+    reference: ReferenceFit | None = None
     bands: Bands | None = None  # from resampling the curve on show; they take the place of the check's
     other: Fit | None = None
     truth: Mapping[str, Floats] = field(default_factory=dict)
@@ -31,24 +32,24 @@ class Layers:
 
     @classmethod
     def of(cls, analysis: Analysis, automatic: Fit | None = None) -> Self:
-        return cls(analysis.check, analysis.bands, analysis.overlay, analysis.truth, automatic)
+        return cls(analysis.reference, analysis.bands, analysis.overlay, analysis.truth, automatic)
 
     @property
     def caption(self) -> str:
         """The sentence that says what the band is, if there is one."""
         if self.bands:
             return " The 95% band is from resampling the curve on show."
-        return " The 95% band is that of the check, on which the findings rest." if self.check else ""
+        return " The 95% band is that of the check, on which the findings rest." if self.reference else ""
 
     def around(self, fit: Fit, curve: str, name: str = "") -> list[Trace]:
         """The traces of one curve of the fit, such as "beta"."""
         ribbons, traces = [], []
-        if bands := self.bands or (self.check and self.check.bands):
+        if bands := self.bands or (self.reference and self.reference.bands):
             band, label = getattr(bands, curve), "95% band" if self.bands else "Checked 95% band"
             ribbons.append(marks.ribbon(fit.t, band.lower, band.upper, label))
         before = self.before(curve, fit)
-        if self.check:
-            checked, band = self.check.curves[curve], getattr(self.check.bands, curve)
+        if self.reference:
+            checked, band = self.reference.curves[curve], getattr(self.reference.bands, curve)
             drawn = [getattr(fit, curve), *(np.interp(fit.t, one["x"], one["y"]) for one in before)]
             if all(_apart(one, checked, band) for one in drawn):
                 label = f"Checked {name}".strip()

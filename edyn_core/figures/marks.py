@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from edyn_core.base.arrays import Floats, Texts, sample_rows
 from edyn_core.data.observations import Observations
 from edyn_core.figures.theme import BLUE, CHOSEN, DIVERGING, GREY, INK, ORANGE, Trace, plain, short, tint
-from edyn_core.inference.course import Change
 from edyn_core.inference.regimes import Regime
+from edyn_core.inference.spread_carry_summary import Change
 
 _XY = "%{x:.6~g}, %{y}"
 _BUNDLE_POINTS, _MOST_CENSORED = 41, 300

@@ -6,7 +6,7 @@ from typing import Self
 from edyn_core.figures import theme
 from edyn_core.figures.theme import Figure
 from edyn_core.figures.units import Units
-from edyn_core.study.contradictions import Contradiction
+from edyn_core.sentences.contradictions import Contradiction
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,7 +59,7 @@ def frames(analysis: Analysis, times: Floats) -> dict[str, Any]:
         "level": at_times(fit.eigenfunctions),
         "speed": at_times(fit.eigenfunction_derivs),
         "slope": slope,
-        "bends": [_bend(fit, analysis.evidence.linearity, time) for time in times]
+        "bends": [_bend(fit, analysis.reference_study.linearity, time) for time in times]
         if analysis.settings.study.linearity
         else None,
         "names": [fit.clock.at(time, 1) for time in times.tolist()],

@@ -6,7 +6,7 @@ import numpy as np
 
 from edyn_core.base.arrays import Floats
 from edyn_core.base.thresholds import LEVEL
-from edyn_core.data.held import values_at
+from edyn_core.data.step_functions import values_at
 from edyn_core.estimation.own_paths import own_paths, scale_of
 from edyn_core.estimation.prediction import Prediction
 from edyn_core.estimation.registry import estimator_of
@@ -19,9 +19,9 @@ from edyn_core.figures.theme import BLUE, CHOSEN, GREY, INK, ORANGE, Figure, Tra
 from edyn_core.figures.units import Units
 from edyn_core.inference.flow import Flow, Solution, flow, solve
 from edyn_core.inference.peaks import peaks
+from edyn_core.sentences.vocabulary import words_for
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.cleaning import Outliers
-from edyn_core.study.vocabulary import words_for
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -13,7 +14,7 @@ from edyn_core.base.cache import cached
 from edyn_core.base.thresholds import LEVEL
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
-from edyn_core.estimation.analogues import Analogues, interval, onward
+from edyn_core.estimation.analogues import Analogues, onward, scenario_interval
 from edyn_core.estimation.design import sorted_by_mean
 from edyn_core.estimation.fitting import choices, fit_model
 from edyn_core.estimation.linalg import one_blas_thread
@@ -21,6 +22,7 @@ from edyn_core.estimation.model import Model
 from edyn_core.estimation.prediction import band_around
 from edyn_core.estimation.result import Fit
 from edyn_core.estimation.scores import at_observations, posterior
+from edyn_core.uncertainty.intervals import transformed
 
 FOLDS = 5  # the usual number
 _BACKTEST_SUBJECTS, _BACKTEST_ROWS = 2000, 200_000  # limits on time; an error is then known to about 2%
@@ -213,11 +215,13 @@ def _of_held(fit: Fit, cutoff: float) -> Floats:
     total, first = analogues.paths[known].sum(axis=0), np.arange(_PERIODS) == 0
     for row in np.flatnonzero(known):
         others, path = np.where(np.arange(len(present)) == row, np.nan, present), analogues.paths[row]
-        ends = interval(*analogues.futures(others, present[row], LEVEL))
-        value, lower, upper = onward(ends, present[row], fit.sampling.direction)
-        covered = np.isclose(path, np.clip(path, lower, upper), rtol=1e-12, atol=0)
+        forecast = transformed(
+            scenario_interval(*analogues.futures(others, present[row], LEVEL)),
+            partial(onward, price=present[row], direction=fit.sampling.direction),
+        )
+        covered = np.isclose(path, np.clip(path, forecast.lower, forecast.upper), rtol=1e-12, atol=0)
         mean = (total - path) / (known.sum() - 1)
-        parts.append([first, analogues.t, covered, path - value, path - mean, path - present[row]])
+        parts.append([first, analogues.t, covered, path - forecast.value, path - mean, path - present[row]])
     if not parts:
         raise _untestable(cutoff)
     return np.hstack(parts)

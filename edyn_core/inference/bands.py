@@ -1,29 +1,23 @@
 """Confidence bands for μ, μ', β, V and R², by resampling subjects."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats
-from edyn_core.base.brief import Brief
 from edyn_core.base.notes import Note, notes_of
 from edyn_core.base.options import check_level
 from edyn_core.errors import DataError
-from edyn_core.estimation.influence import banded
+from edyn_core.estimation.influence import BETA, CORRELATION, DRIFT_SD, MEAN, MEAN_DERIV, banded
 from edyn_core.estimation.registry import estimator_of
 from edyn_core.estimation.result import Fit
-from edyn_core.inference.bootstrap import Rng, limits, plan, replicate, successes
+from edyn_core.inference.bootstrap import Rng, plan, replicate, successes
+from edyn_core.uncertainty.intervals import Band, Interval, transformed
+from edyn_core.uncertainty.percentile import percentile_band
 
 CURVES = ("beta", "r2", "var_drift", "mean", "mean_deriv")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Band(Brief):
-    """The `lower` and `upper` limits at each time of a fit."""
-
-    lower: Floats
-    upper: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,37 +100,44 @@ def draws(fit: Fit, indices: range, seed: int = 0) -> Floats:
 
 def summarise(fit: Fit, draws: Floats, *, level: float, simultaneous: bool) -> Bands:
     kept, estimates = successes(draws), banded(fit)
-    estimates[:2, ~fit.defined] = np.nan
-    found = [
-        limits(estimate, kept[:, row], len(fit.subjects), level, simultaneous)
-        for row, estimate in enumerate(estimates)
+    for curve in BETA, CORRELATION:
+        estimates[curve, ~fit.defined] = np.nan
+    limits = [
+        percentile_band(estimate, kept[:, curve], len(fit.subjects), level, simultaneous=simultaneous)
+        for curve, estimate in enumerate(estimates)
     ]
     notes = resampling_warnings(fit, len(draws), len(kept), level, estimator_of(fit.model).band_warning)
-    return assemble(fit, np.array(found), level, simultaneous, len(kept), notes)
+    return assemble(fit, limits, level, simultaneous, len(kept), notes)
 
 
 def assemble(
-    fit: Fit, found: Floats, level: float, simultaneous: bool, replicates: int, notes: list[str]
+    fit: Fit, limits: Sequence[Interval], level: float, simultaneous: bool, replicates: int, notes: list[str]
 ) -> Bands:
-    """From the limits of the `banded` curves: 5 × 2 × grid. Every band holds the fit's own curve."""
-    beta, correlation, drift_sd, mean, mean_deriv = found
-    r2 = np.sort(np.clip(correlation, -1, 1) ** 2, axis=0)
-    r2[0, correlation.prod(axis=0) <= 0] = 0
+    """Return the bands, given the limits of each of the `banded` curves. Every band holds the fit's curve."""
 
-    def around(curve: Floats, ends: Floats) -> Band:
-        return Band(np.minimum(ends[0], curve), np.maximum(ends[1], curve))
+    def holding(curve: Floats, band: Interval) -> Band:
+        return Band(np.minimum(band.lower, curve), np.maximum(band.upper, curve))
 
+    var_drift = transformed(limits[DRIFT_SD], lambda sd: np.maximum(sd, 0) ** 2)
     return Bands(
-        beta=around(fit.beta, beta),
-        r2=around(fit.r2, r2),
-        var_drift=around(fit.var_drift, np.maximum(drift_sd, 0) ** 2),
-        mean=around(fit.mean, mean),
-        mean_deriv=around(fit.mean_deriv, mean_deriv),
+        beta=holding(fit.beta, limits[BETA]),
+        r2=holding(fit.r2, _squared(limits[CORRELATION])),
+        var_drift=holding(fit.var_drift, var_drift),
+        mean=holding(fit.mean, limits[MEAN]),
+        mean_deriv=holding(fit.mean_deriv, limits[MEAN_DERIV]),
         level=level,
         simultaneous=simultaneous,
         replicates=replicates,
         notes=notes_of("resampling", notes),
     )
+
+
+def _squared(correlation: Interval) -> Interval:
+    """Return the interval for R². It starts at 0 if the correlation's interval holds 0."""
+    ends = transformed(correlation, lambda r: np.clip(r, -1, 1) ** 2)
+    holds_zero = correlation.lower * correlation.upper <= 0
+    lower = np.where(holds_zero, 0, np.minimum(ends.lower, ends.upper))
+    return Interval(ends.value, lower, np.maximum(ends.lower, ends.upper))
 
 
 def resampling_warnings(fit: Fit, tried: int, kept: int, level: float, warning: str) -> list[str]:

@@ -1,14 +1,12 @@
-"""Resampling subjects, and turning replicates of a curve into a band."""
+"""Fitting again to subjects drawn with replacement."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from numbers import Integral
 
 import numpy as np
-from scipy import special
 
 from edyn_core.base.arrays import Floats
-from edyn_core.base.options import check_level
 from edyn_core.errors import DataError
 from edyn_core.estimation.components import Components
 from edyn_core.estimation.fitting import resampler
@@ -58,23 +56,3 @@ def successes(draws: Floats) -> Floats:
             "Smooth more, or narrow the window to where more subjects were observed."
         )
     return np.asarray(kept)
-
-
-def limits(estimate: Floats, draws: Floats, subjects: int, level: float, simultaneous: bool) -> Floats:
-    """A percentile band that holds the estimate: 2 × grid, NaN where the estimate is.
-
-    Percentile intervals are too narrow in small samples, as z intervals are against t intervals, so
-    the tails are thinned to match (the expanded percentile interval of Hesterberg, 2015).
-    """
-    check_level(level)
-    t = special.stdtrit(subjects - 1, (1 - level) / 2)
-    tail = special.ndtr(t * np.sqrt(subjects / (subjects - 1)))
-    lower, centre, upper = np.quantile(draws, [tail, 0.5, 1 - tail], axis=0, method="weibull")
-    if simultaneous:
-        # Stretch the band about its centre until it holds whole replicates as often as it held points.
-        reach = np.where(draws > centre, upper - centre, lower - centre)
-        needed = np.divide(draws - centre, reach, out=np.zeros_like(draws), where=reach != 0)
-        worst = needed.max(axis=1, where=np.isfinite(estimate), initial=1)
-        stretch = np.quantile(worst, 1 - 2 * tail, method="weibull")
-        lower, upper = centre + stretch * (lower - centre), centre + stretch * (upper - centre)
-    return np.array([np.minimum(lower, estimate), np.maximum(upper, estimate)])

@@ -13,20 +13,19 @@ import pandas as pd
 
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats, sample_rows
-from edyn_core.base.thresholds import LEVEL
 from edyn_core.base.wording import quoted
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
 from edyn_core.estimation.design import Window, sorted_by_mean
 from edyn_core.estimation.fitting import fit_model
 from edyn_core.estimation.linalg import one_blas_thread
-from edyn_core.estimation.prediction import Interval
 from edyn_core.estimation.registry import estimator_of
 from edyn_core.estimation.regression import Term
 from edyn_core.estimation.sampling import sampling_of, within
 from edyn_core.estimation.series import JointCovariance, Series
-from edyn_core.inference import multiplier
-from edyn_core.inference.check import checking_model
+from edyn_core.inference.reference import reference_model
+from edyn_core.uncertainty.intervals import Interval
+from edyn_core.uncertainty.simultaneous import simultaneous_band
 
 OWN_TERMS = ("level", "speed")
 _MOST_SUBJECTS, _MOST_ROWS = 1500, 100_000  # the joint covariance is held subject by subject
@@ -81,7 +80,7 @@ def equation(
     data: Observations, window: Window, grid_size: int, drivers: Mapping[str, Series], order: int
 ) -> Equation:
     """A fixed driver has a number for each of `data.subjects`."""
-    model, inside, notes = checking_model(data, window, grid_size), sorted_by_mean(within(data, window)), []
+    model, inside, notes = reference_model(data, window, grid_size), sorted_by_mean(within(data, window)), []
     if order == 2 and (refusal := order_2_refusal(inside)):
         raise DataError(refusal)
     n = len(inside.subjects)
@@ -142,11 +141,11 @@ def _solved(
 ) -> Equation:
     terms = [*own.values(), *drivers.values()]
     influence = joint.influence(terms, response)
-    level = 1 - (1 - LEVEL) / max(len(drivers), 1)  # any driver may be named
-    limits = multiplier.limits(influence, np.ones(len(t), dtype=bool), level)
+    risk = thresholds.RISK / max(len(drivers), 1)  # any driver may be named
+    throughout = np.ones(len(t), dtype=bool)
     coefficients = {
-        name: Interval(value, *ends)
-        for name, value, ends in zip([*own, *drivers], influence.curves, limits, strict=True)
+        name: simultaneous_band(influence[term], throughout, risk)
+        for term, name in enumerate([*own, *drivers])
     }
     r2, r2_without = (joint.regression(some, response).r2 for some in (terms, list(own.values())))
     return Equation(t, response[1], coefficients, r2, r2_without)

@@ -1,12 +1,11 @@
 """The dynamics of each group of subjects, and the difference in β between two groups."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats, sample_rows
@@ -18,20 +17,22 @@ from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.fitting import fit_model, prepared, window_for
-from edyn_core.estimation.influence import Influence, banded
+from edyn_core.estimation.influence import BETA, banded
 from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.estimation.model import Model
-from edyn_core.estimation.prediction import Interval
 from edyn_core.estimation.registry import estimator_of
 from edyn_core.estimation.result import Fit
 from edyn_core.estimation.sampling import readings, within
-from edyn_core.inference import multiplier
 from edyn_core.inference.bands import Bands, assemble, resampling_warnings
-from edyn_core.inference.bootstrap import Rng, limits, plan, replicate, successes
-from edyn_core.inference.check import tracked
+from edyn_core.inference.bootstrap import Rng, plan, replicate, successes
 from edyn_core.inference.contrasts import Contrasts, GroupDifference
 from edyn_core.inference.guard import guarded_groups
 from edyn_core.inference.peaks import peaks
+from edyn_core.inference.reference import guarded_spread_carry
+from edyn_core.uncertainty.intervals import Interval
+from edyn_core.uncertainty.linearisation import Linearisation
+from edyn_core.uncertainty.percentile import percentile_band
+from edyn_core.uncertainty.simultaneous import simultaneous_band
 
 MOST_GROUPS = 12  # more lines cannot be told apart in one plot
 _MOST_PEAKS = 300  # of a group's subjects: more points cannot be told apart either
@@ -174,19 +175,19 @@ def _contrasts(
     data: Observations, by: str, window: Window, noise: str | None, knots: str | None
 ) -> Contrasts | str:
     try:
-        inside, pooled = within(data, window), tracked(data, window, noise, knots)[0]
-        trackers = {
+        inside, pooled = within(data, window), guarded_spread_carry(data, window, noise, knots)[0]
+        by_group = {
             name: pooled.of_group(group)
             for name, group in _split(inside, by)[0].items()
             if (readings(group, window).counts > 1).sum() >= thresholds.SUBJECTS_IN_GROUP
         }
     except DataError as error:
         return str(error)
-    if len(trackers) < 2:
+    if len(by_group) < 2:
         return (
             f"It takes two groups of {thresholds.SUBJECTS_IN_GROUP} subjects with two or more observations."
         )
-    return Contrasts.of(guarded_groups(trackers))
+    return Contrasts.of(guarded_groups(by_group))
 
 
 @cached
@@ -197,33 +198,29 @@ def _peaks_in(fit: Fit, by: str, name: str) -> pd.DataFrame:
 
 @cached
 @one_blas_thread()
-def _influence(fit: Fit) -> Influence:
+def _influence(fit: Fit) -> Linearisation:
     return estimator_of(fit.model).influence(*prepared(fit.source, fit.model))
 
 
 @cached
 def pointwise_bands(fit: Fit) -> Bands:
-    """From the subjects' influence, with no resampling."""
-    own = _influence(fit)
-    reach = special.stdtrit(own.df, (1 + LEVEL) / 2) * multiplier.errors(own)
-    return assemble(fit, np.stack([banded(fit) - reach, banded(fit) + reach], axis=1), LEVEL, False, 0, [])
+    """Return pointwise bands from the subjects' influence, with no resampling."""
+    curves = replace(_influence(fit), value=banded(fit))
+    limits = [curves[curve].interval() for curve in range(len(curves.value))]
+    return assemble(fit, limits, LEVEL, False, 0, [])
 
 
 @cached
 @one_blas_thread()
 def influence_difference(a: Fit, b: Fit) -> Difference:
-    """The difference in β with a simultaneous band, from the two groups' influence."""
-    one, other, value = _influence(a), _influence(b), a.beta - b.beta
-    subjects, bias = (
-        np.concatenate([getattr(own, part)[:, :1] for own in (one, other)]) for part in ("subjects", "bias")
-    )
-    both = Influence(
-        value[None], one.names, subjects, (one.expected + other.expected)[:1], bias, min(one.df, other.df)
-    )
+    """Return the difference in β with a simultaneous band, from the two groups' influence."""
+    value = a.beta - b.beta
     if not np.isfinite(value).any():
         return Difference(value, value, value)
-    lower, upper = multiplier.limits(both, np.isfinite(value), LEVEL)[0]
-    return Difference(value, lower, upper, tuple(filter(None, [estimator_of(a.model).contrast_warning])))
+    difference = replace(_influence(a)[BETA].less_independent(_influence(b)[BETA]), value=value)
+    band = simultaneous_band(difference, np.isfinite(value))
+    warning = estimator_of(a.model).contrast_warning
+    return Difference(value, band.lower, band.upper, (warning,) if warning else ())
 
 
 def difference_draws(comparison: Comparison, a: str, b: str, indices: range, seed: int = 0) -> Floats:
@@ -245,11 +242,11 @@ def summarise_difference(
     value = first.beta - second.beta
     smaller = min(first, second, key=lambda fit: len(fit.subjects))
     kept = successes(draws)
-    lower, upper = limits(value, kept, len(smaller.subjects), level, simultaneous)
+    band = percentile_band(value, kept, len(smaller.subjects), level, simultaneous=simultaneous)
     notes = resampling_warnings(
         smaller, len(draws), len(kept), level, estimator_of(smaller.model).contrast_warning
     )
-    return Difference(value, lower, upper, tuple(notes))
+    return Difference(value, band.lower, band.upper, tuple(notes))
 
 
 def _check_pair(comparison: Comparison, a: str, b: str) -> None:

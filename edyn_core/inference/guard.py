@@ -22,8 +22,8 @@ from edyn_core.estimation.design import sorted_by_mean, subsample
 from edyn_core.estimation.levels.fitting import FittedLevels
 from edyn_core.estimation.plain import plain_levels
 from edyn_core.estimation.schedule import schedule_of
-from edyn_core.inference.course import Course
-from edyn_core.inference.tracking import Tracker
+from edyn_core.inference.spread_carry import SpreadCarryFit
+from edyn_core.inference.spread_carry_summary import SpreadCarrySummary
 
 _SLACK = 0.05  # rule of thumb: in the log spread, and as a share of carry
 
@@ -38,61 +38,67 @@ class Misses:
     carry: Bools
 
     @classmethod
-    def of(cls, tracker: Tracker) -> Self:
-        nowhere = np.zeros(len(tracker.t), dtype=bool)
-        no_pair, mean = np.outer(nowhere, nowhere), mean_misses(tracker)
-        if tracker.behind_limit or not isinstance(tracker.levels, FittedLevels):  # it has no counterpart
+    def of(cls, spread_carry: SpreadCarryFit) -> Self:
+        nowhere = np.zeros(len(spread_carry.t), dtype=bool)
+        no_pair, mean = np.outer(nowhere, nowhere), mean_misses(spread_carry)
+        if spread_carry.behind_limit or not isinstance(
+            spread_carry.levels, FittedLevels
+        ):  # it has no counterpart
             return cls(mean, nowhere, no_pair, no_pair)
         # A model whose mean is wrong has misjudged who leaves, so it gets no allowance for them.
         lenient = not mean.any()
         return cls(
             mean,
-            _sd_misses(tracker, tracker.levels, lenient),
-            *_pair_misses(tracker, tracker.levels, lenient),
+            _sd_misses(spread_carry, spread_carry.levels, lenient),
+            *_pair_misses(spread_carry, spread_carry.levels, lenient),
         )
 
-    def among_stated(self, course: Course) -> tuple[int, int, int, int]:
+    def among_stated(self, summary: SpreadCarrySummary) -> tuple[int, int, int, int]:
         """Return how many of the course's means, SDs, changes and leads are contradicted."""
-        spans = [tuple(np.searchsorted(course.t, [one.start, one.end])) for one in course.changes]
+        spans = [tuple(np.searchsorted(summary.t, [one.start, one.end])) for one in summary.changes]
         changes = sum(bool(self.spread[span]) for span in spans)
         return (
             int(self.mean.sum()),
             int(self.sd.sum()),
             changes,
-            int(bool(course.lead and self.carry[course.lead])),
+            int(bool(summary.lead and self.carry[summary.lead])),
         )
 
 
-def guarded(tracker: Tracker, clock: Clock) -> tuple[Tracker, Course]:
+def guarded(spread_carry: SpreadCarryFit, clock: Clock) -> tuple[SpreadCarryFit, SpreadCarrySummary]:
     """Return the tracker whose numbers may be said, and its course."""
-    course, misses = Course.of(tracker), Misses.of(tracker)
-    if not any(counts := misses.among_stated(course)):
-        return tracker, course
+    summary, misses = SpreadCarrySummary.of(spread_carry), Misses.of(spread_carry)
+    if not any(counts := misses.among_stated(summary)):
+        return spread_carry, summary
     with suppress(DataError):
-        flexible = tracker.refitted()
-        again, its_misses = Course.of(flexible), Misses.of(flexible)
+        flexible = spread_carry.refitted()
+        again, its_misses = SpreadCarrySummary.of(flexible), Misses.of(flexible)
         if sum(its_counts := its_misses.among_stated(again)) < sum(counts):
-            tracker, course, misses, counts = flexible, again, its_misses, its_counts
+            spread_carry, summary, misses, counts = flexible, again, its_misses, its_counts
     if not any(counts):
-        return tracker, replace(course, guard="refitted")
-    warning = _warning(counts, tracker.t[misses.sd], clock)
-    tracker = replace(_overruled(tracker, misses, misses.mean), warnings=(*tracker.warnings, warning))
-    course = Course.of(tracker)
-    missed, whole = tuple(tracker.t[misses.sd].tolist()), not (counts[1] or counts[2])
-    return tracker, replace(course, sd_missed=missed, spread_is_whole=whole, guard="overruled")
+        return spread_carry, replace(summary, guard="refitted")
+    warning = _warning(counts, spread_carry.t[misses.sd], clock)
+    spread_carry = replace(
+        _overruled(spread_carry, misses, misses.mean), warnings=(*spread_carry.warnings, warning)
+    )
+    summary = SpreadCarrySummary.of(spread_carry)
+    missed, whole = tuple(spread_carry.t[misses.sd].tolist()), not (counts[1] or counts[2])
+    return spread_carry, replace(summary, sd_missed=missed, spread_is_whole=whole, guard="overruled")
 
 
-def guarded_groups(groups: Mapping[str, Tracker]) -> dict[str, Tracker]:
+def guarded_groups(groups: Mapping[str, SpreadCarryFit]) -> dict[str, SpreadCarryFit]:
     """Return the groups' trackers. If one takes the table's mean, all do: only like is compared with like."""
-    misses = {name: Misses.of(tracker) for name, tracker in groups.items()}
+    misses = {name: Misses.of(spread_carry) for name, spread_carry in groups.items()}
     of_any_mean = np.any([one.mean for one in misses.values()], axis=0)
-    return {name: _overruled(tracker, misses[name], of_any_mean) for name, tracker in groups.items()}
+    return {
+        name: _overruled(spread_carry, misses[name], of_any_mean) for name, spread_carry in groups.items()
+    }
 
 
-def _overruled(tracker: Tracker, misses: Misses, mean: Bools) -> Tracker:
+def _overruled(spread_carry: SpreadCarryFit, misses: Misses, mean: Bools) -> SpreadCarryFit:
     at_either = misses.sd | misses.sd[:, None]
     withheld = misses.spread | at_either, misses.carry | at_either
-    return replace(tracker, plain_mean=tracker.plain_mean or bool(mean.any()), withheld=withheld)
+    return replace(spread_carry, plain_mean=spread_carry.plain_mean or bool(mean.any()), withheld=withheld)
 
 
 def _warning(counts: tuple[int, int, int, int], times: Floats, clock: Clock) -> Note:
@@ -110,11 +116,15 @@ def _warning(counts: tuple[int, int, int, int], times: Floats, clock: Clock) -> 
     return Note(f"The model behind the findings contradicts the table on {'; and on '.join(parts)}.", "guard")
 
 
-def mean_misses(tracker: Tracker) -> Bools:
-    levels, t = tracker.as_seen, tracker.t
-    if tracker.plain_mean or tracker.seen.censored is not None or not isinstance(levels, FittedLevels):
+def mean_misses(spread_carry: SpreadCarryFit) -> Bools:
+    levels, t = spread_carry.as_seen, spread_carry.t
+    if (
+        spread_carry.plain_mean
+        or spread_carry.seen.censored is not None
+        or not isinstance(levels, FittedLevels)
+    ):
         return np.zeros(len(t), dtype=bool)
-    near, stated = tracker.near, tracker.mean()
+    near, stated = spread_carry.near, spread_carry.mean()
     data, plain = near.data, near.mean_with_errors()
     gap = np.abs(near.smoothed(data.value - levels.mean_at(data.time)))
     shift, narrowing = selection_limits(near.followed)
@@ -129,13 +139,13 @@ def mean_misses(tracker: Tracker) -> Bools:
     slack = 1e-3 * np.ptp(data.value)
     beyond = (stated.value < data.value.min() - slack) | (stated.value > data.value.max() + slack)
     return np.asarray(
-        np.isfinite(stated.value) & ~np.isin(t, list(tracker.fixed)) & ((gap > allowed) | beyond)
+        np.isfinite(stated.value) & ~np.isin(t, list(spread_carry.fixed)) & ((gap > allowed) | beyond)
     )
 
 
-def _sd_misses(tracker: Tracker, levels: FittedLevels, lenient: bool) -> Bools:
+def _sd_misses(spread_carry: SpreadCarryFit, levels: FittedLevels, lenient: bool) -> Bools:
     """Each tested time is judged by the visit or the period that is nearest to it."""
-    data = subsample(sorted_by_mean(tracker.seen))
+    data = subsample(sorted_by_mean(spread_carry.seen))
     plain = plain_levels(data)
     fitted = plain.averaged(levels.variance_at(data.time) + levels.noise_var(data.time))
     with np.errstate(divide="ignore"):
@@ -145,13 +155,14 @@ def _sd_misses(tracker: Tracker, levels: FittedLevels, lenient: bool) -> Bools:
         allowed += selection_limits(plain.followed)[1]
     missed = (gap > allowed) & (plain.sd > 0)
     return np.asarray(
-        missed[np.abs(plain.t - tracker.t[:, None]).argmin(axis=1)] & tracker.has_spread(tracker.t)
+        missed[np.abs(plain.t - spread_carry.t[:, None]).argmin(axis=1)]
+        & spread_carry.has_spread(spread_carry.t)
     )
 
 
-def _pair_misses(tracker: Tracker, levels: FittedLevels, lenient: bool) -> tuple[Bools, Bools]:
+def _pair_misses(spread_carry: SpreadCarryFit, levels: FittedLevels, lenient: bool) -> tuple[Bools, Bools]:
     """Hold spread and carry against those of the subjects seen at both times, if they are nearly all."""
-    data, t = subsample(sorted_by_mean(tracker.data)), tracker.t
+    data, t = subsample(sorted_by_mean(spread_carry.data)), spread_carry.t
     spread, carry = np.zeros((2, len(t), len(t)), dtype=bool)
     if not (schedule := schedule_of(data)):
         return spread, carry

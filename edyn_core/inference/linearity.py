@@ -21,7 +21,7 @@ from edyn_core.estimation.fitting import fit_model
 from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.estimation.result import Fit
 from edyn_core.estimation.sampling import readings
-from edyn_core.inference.check import checking_model
+from edyn_core.inference.reference import reference_model
 from edyn_core.inference.speed_field import SpeedField, speed_field
 
 _DEGREE = 3  # of the polynomial in time by which the shape may change: a rise, a fall or a turn
@@ -53,7 +53,7 @@ class Linearity(SpeedField):
 @cached
 @one_blas_thread()
 def linearity(data: Observations, window: Window, grid_size: int) -> Linearity:
-    model = checking_model(data, window, grid_size)
+    model = reference_model(data, window, grid_size)
     fit = fit_model(data, model)
     found = Linearity(**vars(speed_field(fit, _rows(fit))), p_value=_p_value(fit))
     if found.p_value < thresholds.RISK and not data.reading.log and data.value.min() > 0:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from edyn_core.base.arrays import Bools
-from edyn_core.data.held import values_at
 from edyn_core.data.observations import Observations
+from edyn_core.data.step_functions import values_at
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.sampling import sampling_of
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from edyn_core.base.arrays import Floats, Ints
 from edyn_core.base.thresholds import LEVEL
@@ -73,13 +72,3 @@ def _summit(t: Floats, curves: Floats) -> tuple[Floats, Floats]:
     left, centre, right = (np.take_along_axis(curves, middle[..., None] + k, -1)[..., 0] for k in (-1, 0, 1))
     shift = (top == middle) * (right - left) / np.maximum(2 * (2 * centre - left - right), 1e-300)
     return t[top] + shift * (t[1] - t[0]), curves.max(axis=-1) + shift * (right - left) / 4
-
-
-def mean_difference(one: Floats, other: Floats, risk: float) -> tuple[float, float]:
-    """The difference between two means, and the half-width of Welch's interval for it."""
-    parts, sizes = (
-        np.array([x.var(ddof=1) / len(x) for x in (one, other)]) + 1e-300,
-        np.array([len(one), len(other)]),
-    )
-    df = 1 / ((parts / parts.sum()) ** 2 / (sizes - 1)).sum()
-    return float(one.mean() - other.mean()), float(-special.stdtrit(df, risk / 2) * np.sqrt(parts.sum()))

@@ -22,11 +22,6 @@ class Regime:
     sign: int
 
 
-def side_of_zero(lower: Floats, upper: Floats) -> Floats:
-    """−1 or 1 where a band excludes zero, and 0 elsewhere."""
-    return (lower > 0).astype(float) - (upper < 0)
-
-
 def regimes(t: Floats, signs: Floats) -> list[Regime]:
     """In order of time, from a band's `side_of_zero`."""
     found = [Regime(start, end, sign) for sign in (-1, 1) for start, end in round_spans(t, signs == sign)]

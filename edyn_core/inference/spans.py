@@ -1,19 +1,16 @@
 """Over which spans of time a curve changes: all pairs of a few times, tested at once."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
-from scipy import special
 
 from edyn_core.base.arrays import Bools, Floats, Ints
-from edyn_core.base.thresholds import RISK, SPREAD_MISS, SUBJECTS_FOR_LIMIT
+from edyn_core.base.thresholds import SPREAD_MISS, SUBJECTS_FOR_LIMIT
 from edyn_core.base.wording import round_step
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import Window
-from edyn_core.estimation.levels.contract import Linear
 from edyn_core.estimation.schedule import Schedule, schedule_of
-from edyn_core.inference.multiplier import DRAWS, seeded_normals
+from edyn_core.uncertainty.linearisation import Linearisation
 
 _MOST_VISITS = 31  # that are taken as they are: a month of days
 _THIN = 1 / 3  # rule of thumb
@@ -66,31 +63,6 @@ def allowances(t: Floats) -> Floats:
     return np.asarray(np.sqrt(2 * np.log(np.e / np.maximum(shares, 1 / _STEPS))))
 
 
-def error_draws(estimates: Linear, rng: np.random.Generator | None = None) -> Floats:
-    """A Gaussian multiplier bootstrap of the estimates' errors: a row a draw. By default the seed is 0."""
-    terms = np.concatenate([estimates.sandwich, estimates.bias])
-    terms *= estimates.error / np.maximum(np.linalg.norm(terms, axis=0), 1e-150)
-    normal = rng.standard_normal((DRAWS, len(terms))) if rng else seeded_normals(len(terms))
-    return np.asarray(normal @ terms)
-
-
-def shared_tail(draws: Iterable[Floats], allowance: Floats | float, risk: float) -> Floats:
-    """The chance to leave in each tail of an interval, so that all hold at once.
-
-    `draws` are of errors over their standard errors, for one or more sets of estimates.
-    """
-    largest = np.max([np.fmax.reduce(np.abs(one) - allowance, axis=1, initial=-9) for one in draws], axis=0)
-    bar = np.quantile(largest, 1 - risk) + allowance
-    return np.asarray(np.minimum(special.ndtr(-bar), risk / 2))
-
-
-def simultaneous_reach(estimates: Linear, allowance: Floats | float = 0.0, risk: float = RISK) -> Floats:
-    """Half-widths of intervals that hold all at once. NaN where the value is."""
-    error = estimates.error
-    draws = error_draws(estimates) / np.maximum(error, 1e-150)
-    return np.asarray(-special.stdtrit(estimates.df, shared_tail([draws], allowance, risk)) * error)
-
-
 def best_spans(first: Ints, last: Ints, change: Floats, worth: Floats, clear: Bools, most: int) -> list[int]:
     """Of the `clear` spans, at most so many that do not overlap and have the greatest total `worth`.
 
@@ -114,7 +86,7 @@ def best_spans(first: Ints, last: Ints, change: Floats, worth: Floats, clear: Bo
     return found
 
 
-def trimmed(span: int, t: Floats, change: Linear, clear: Bools) -> int:
+def trimmed(span: int, t: Floats, change: Linearisation, clear: Bools) -> int:
     """Return the span less any end in which the curve does next to nothing, or goes the other way.
 
     Chance alone adds a little to a longer span, which would then date a change from before it began.
@@ -126,7 +98,7 @@ def trimmed(span: int, t: Floats, change: Linear, clear: Bools) -> int:
     start, end, sign = int(first[span]), int(last[span]), np.sign(change.value[span])
     forward = change.map(lambda x: sign * x)
     pace = forward.map(lambda x: x / np.maximum(t[last] - t[first], 1e-300))
-    least = forward.interval[1]
+    least = forward.interval().lower
     for from_start in False, True:
         cuts = np.arange(end - 1, start, -1) if from_start else np.arange(start + 1, end)  # the longest first
         before, after = position[start, cuts], position[cuts, end]
@@ -146,5 +118,5 @@ def trimmed(span: int, t: Floats, change: Linear, clear: Bools) -> int:
     return int(position[start, end])
 
 
-def _difference(estimates: Linear, these: Ints, those: Ints) -> Linear:
+def _difference(estimates: Linearisation, these: Ints, those: Ints) -> Linearisation:
     return estimates.map(lambda x: x[..., these] - x[..., those])

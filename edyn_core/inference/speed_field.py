@@ -11,6 +11,7 @@ import numpy as np
 from edyn_core.base.arrays import Floats, Ints
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.fitting import prepared
+from edyn_core.estimation.influence import BETA, MEAN, MEAN_DERIV
 from edyn_core.estimation.registry import estimator_of
 from edyn_core.estimation.result import Fit
 from edyn_core.estimation.splines import basis, most_evident, roughness
@@ -77,7 +78,8 @@ def speed_field(fit: Fit, rows: Observations) -> SpeedField:
 def _line_variance(fit: Fit, levels: Floats) -> Floats:
     """Of μ′ + β (x − μ). Where the surface is shrunk away, the line's error is all there is."""
     own = estimator_of(fit.model).influence(*prepared(fit.source, fit.model))
-    beta, _, _, mean, mean_deriv = np.concatenate([own.subjects, own.bias]).swapaxes(0, 1)
+    terms = np.concatenate([own.sandwich, own.bias])
+    beta, mean, mean_deriv = terms[:, BETA], terms[:, MEAN], terms[:, MEAN_DERIV]
     at_mean, above = mean_deriv - fit.slope * mean, levels - fit.mean[:, None]
     aa, ab, bb = (
         (one * other).sum(axis=0)[:, None]

@@ -1,1 +1,1 @@
-"""From settings to an analysis and its findings."""
+"""From settings to an analysis."""

@@ -14,11 +14,11 @@ from edyn_core.base.thresholds import LEVEL
 from edyn_core.base.wording import Clock
 from edyn_core.data.examples import EXAMPLES
 from edyn_core.data.formats.files import load
-from edyn_core.data.held import until, values_at
 from edyn_core.data.observations import Observations
 from edyn_core.data.observe import resolve
 from edyn_core.data.pasted import read_pasted
 from edyn_core.data.reading import NAMES, Reading
+from edyn_core.data.step_functions import until, values_at
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import fit_model
@@ -29,14 +29,14 @@ from edyn_core.estimation.result import Fit
 from edyn_core.inference import groups
 from edyn_core.inference.bands import Bands, summarise
 from edyn_core.inference.bands import draws as draw_curves
-from edyn_core.inference.check import Check
 from edyn_core.inference.equation import Equation
-from edyn_core.inference.tracking import Between
+from edyn_core.inference.reference import ReferenceFit
+from edyn_core.inference.spread_carry import Between
 from edyn_core.study import grouping
 from edyn_core.study.cleaning import Outliers, cleaned, observations, outliers_in, sets_aside
-from edyn_core.study.evidence import Evidence
 from edyn_core.study.jobs import Outcome, ResamplingJob, Results
 from edyn_core.study.links import to_query, with_present_names
+from edyn_core.study.reference_study import ReferenceStudy
 from edyn_core.study.settings import Settings
 
 _Part = TypeVar("_Part")
@@ -64,13 +64,13 @@ class Analysis:
         return self.table.name
 
     @cached_property
-    def evidence(self) -> Evidence:
-        return Evidence.of(self.table, self.settings, self.data, self.fit)
+    def reference_study(self) -> ReferenceStudy:
+        return ReferenceStudy.of(self.table, self.settings, self.data, self.fit)
 
     @cached_property
     def outcome(self) -> Outcome | None:
         """The check behind the findings, the reason why there is none, or None while it is awaited."""
-        return self.results.check(self.evidence.job)
+        return self.results.reference(self.reference_study.job)
 
     @cached_property
     def _equation(self) -> Equation | Note | None:
@@ -78,7 +78,7 @@ class Analysis:
         if not study.drivers and study.order == 1:
             return None
         return _tried(
-            lambda: self.evidence.equation(study), "no equation", "The equation cannot be extended."
+            lambda: self.reference_study.equation(study), "no equation", "The equation cannot be extended."
         )
 
     @property
@@ -91,14 +91,14 @@ class Analysis:
         return self._equation if isinstance(self._equation, Note) else None
 
     @property
-    def check(self) -> Check | None:
-        return self.outcome if isinstance(self.outcome, Check) else None
+    def reference(self) -> ReferenceFit | None:
+        return self.outcome if isinstance(self.outcome, ReferenceFit) else None
 
     @property
-    def required_check(self) -> Check:
-        if not self.check:
+    def required_reference(self) -> ReferenceFit:
+        if not self.reference:
             raise DataError(f"Nothing could be checked. {self.outcome}")
-        return self.check
+        return self.reference
 
     def between(self, start: float, end: float) -> Between:
         (first, last), slack = self.fit.window, self.clock.step  # a window of 0.001 to 0.999 takes 0 and 1
@@ -111,7 +111,7 @@ class Analysis:
                 f"between() takes a time and a later one from {first:g} to {last:g}, "
                 f"not {start!r:.40} and {end!r:.40}."
             )
-        return self.evidence.tracker(self.required_check).between(
+        return self.reference_study.spread_carry(self.required_reference).between(
             *np.clip([start, end], first, last).tolist()
         )
 
@@ -147,11 +147,11 @@ class Analysis:
     @property
     def lead_from(self) -> int | None:
         """The position, among the check's times, of that from which a lead is followed."""
-        if not (course := self.check and self.check.course):
+        if not (summary := self.reference and self.reference.summary):
             return None
         if (time := self.settings.study.lead_from) is None:
-            return course.lead[0] if course.lead else 0
-        return int(np.abs(course.t[:-1] - np.clip(time, *self.fit.window)).argmin())
+            return summary.lead[0] if summary.lead else 0
+        return int(np.abs(summary.t[:-1] - np.clip(time, *self.fit.window)).argmin())
 
     @property
     def solve_from(self) -> float:
@@ -256,7 +256,7 @@ class Analysis:
         shown = groups.compare_within(
             *grouping.grouped(self.table, self.settings, self.fit, self.group), self.group
         )
-        return replace(shown, _pooled=partial(self.evidence.grouped, self.group))
+        return replace(shown, _pooled=partial(self.reference_study.grouped, self.group))
 
     @property
     def pair(self) -> tuple[str, str] | None:

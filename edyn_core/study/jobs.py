@@ -15,7 +15,7 @@ import numpy as np
 
 from edyn_core.base.arrays import Floats
 from edyn_core.errors import DataError
-from edyn_core.inference.check import Check
+from edyn_core.inference.reference import ReferenceFit
 from edyn_core.study.packing import packed, unpacked
 from edyn_core.version import __version__
 
@@ -25,7 +25,7 @@ if TYPE_CHECKING:  # `edyn fit` needs no database, and starts sooner without one
 REPLICATES = 200  # the usual least for a 95% percentile band
 _STEP_SECONDS = 0.25  # the longest that a slider should wait for a busy worker
 
-Outcome = Check | str  # or why there can be none
+Outcome = ReferenceFit | str  # or why there can be none
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class _Job:
 
 
 @dataclass(frozen=True)
-class CheckJob(_Job):
-    make: Callable[[], Check]
+class ReferenceJob(_Job):
+    make: Callable[[], ReferenceFit]
     size: ClassVar[int] = 1
 
     def run(self) -> Outcome:
@@ -85,14 +85,14 @@ class ResamplingJob(_Job):
         return len(draws)
 
 
-Job = CheckJob | ResamplingJob
+Job = ReferenceJob | ResamplingJob
 
 
 @dataclass(frozen=True)
 class Results:
     """Where an analysis gets the results of its jobs. By default it runs them."""
 
-    check: Callable[[CheckJob], Outcome | None] = CheckJob.run
+    reference: Callable[[ReferenceJob], Outcome | None] = ReferenceJob.run
     replicates: Callable[[ResamplingJob], Floats] = ResamplingJob.run
 
 

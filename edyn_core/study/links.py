@@ -11,10 +11,10 @@ from urllib.parse import parse_qsl, urlencode
 
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
-from edyn_core.estimation.model import CAREFUL
+from edyn_core.estimation.model import LATEST_EDITION
 from edyn_core.study.settings import SECTION_OF, Settings, holds
 
-_FORMATS = {str(edition): edition for edition in range(1, CAREFUL + 1)}
+_FORMATS = {str(edition): edition for edition in range(1, LATEST_EDITION + 1)}
 MAX_LENGTH = 3800  # servers refuse a request line beyond about 4,094 bytes
 _TRACKERS = ("utm_", "fbclid", "gclid", "mc_", "msclkid")  # mail and chat programs append these
 
@@ -38,7 +38,7 @@ def _text(value: Any) -> str:
 def from_query(query: str) -> tuple[Settings, DataError | None]:
     """The settings that can be made out, and the first thing that is wrong with the rest."""
     values = _gather(query[: 4 * MAX_LENGTH])
-    fresh = Settings().replace(edition=CAREFUL)
+    fresh = Settings().replace(edition=LATEST_EDITION)
     if not values:
         return fresh, None
     if (edition := _FORMATS.get(" ".join(values.pop("v", ["1"])))) is None:

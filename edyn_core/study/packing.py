@@ -13,7 +13,7 @@ from edyn_core.base.arrays import Floats
 from edyn_core.base.cache import cached
 from edyn_core.base.notes import Note
 from edyn_core.estimation.model import Model
-from edyn_core.inference.check import Check
+from edyn_core.inference.reference import ReferenceFit
 
 _fields = cache(get_type_hints)
 
@@ -30,7 +30,7 @@ def packed(outcome: object) -> bytes:
 
 
 @cached
-def unpacked(saved: bytes, kind: type = Check) -> Any:
+def unpacked(saved: bytes, kind: type = ReferenceFit) -> Any:
     """A result of that kind, or the sentence that says why there is none."""
     parts = orjson.loads(saved)
     return parts if isinstance(parts, str) else _built(kind, parts)

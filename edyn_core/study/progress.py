@@ -9,7 +9,7 @@ from edyn_core.study.jobs import Job
 
 def unfinished(analysis: Analysis) -> list[tuple[Job, int]]:
     """Each with the number of its steps that are done, in the order in which they are due."""
-    found: list[tuple[Job, int]] = [(analysis.evidence.job, 0)] * (analysis.outcome is None)
+    found: list[tuple[Job, int]] = [(analysis.reference_study.job, 0)] * (analysis.outcome is None)
     resampled = [analysis.band_draws]
     if analysis.settings.view.tab == "groups":
         with suppress(DataError):  # the tab explains why it has no band; the others are still due

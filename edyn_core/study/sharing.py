@@ -26,8 +26,8 @@ def explicit(analysis: Analysis) -> Settings:
     """The settings with every automatic choice written out, so that no later release can choose anew."""
     settings = replace(analysis.settings, reading=analysis.fit.source.reading, model=analysis.fit.model)
     written: dict[str, object] = {"at": analysis.at}
-    if analysis.check and settings.study.lead_from is None:
-        written["lead_from"] = float(analysis.check.course.t[analysis.lead_from])
+    if analysis.reference and settings.study.lead_from is None:
+        written["lead_from"] = float(analysis.reference.summary.t[analysis.lead_from])
     if sets_aside(settings):
         written["slips"] = True
     subject = settings.study.subject or analysis.fit.subjects[analysis.focus]

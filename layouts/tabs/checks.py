@@ -8,7 +8,7 @@ from edyn_core.figures import checks
 from edyn_core.figures.catalogue import on_page
 from edyn_core.figures.units import Units
 from edyn_core.inference.sensitivity import sensitivity
-from edyn_core.study import commentary
+from edyn_core.sentences import commentary
 from edyn_core.study.analysis import Analysis
 from layouts import cards
 
@@ -22,7 +22,7 @@ def build(analysis: Analysis) -> list[Component]:
             "Sensitivity", "The same data, fitted with less and more smoothing and with neighbouring K."
         ),
         cards.sentences(
-            "robustness", [*commentary.robustness(fit, analysis.check, near, threshold), *skipped]
+            "robustness", [*commentary.robustness(fit, analysis.reference, near, threshold), *skipped]
         ),
         cards.grid(
             "sensitivity-plots", cards.plots(on_page(analysis, checks.robustness(fit, near, threshold)))

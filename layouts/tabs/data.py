@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from dash import html
 from dash.development.base_component import Component
 
-from edyn_core.data.auctions import bid_columns
+from edyn_core.data.auctions.bid_histories import bid_columns
 from edyn_core.data.labels import Labels
 from edyn_core.data.reading import Reading
 from edyn_core.data.tables.table import Table
 from edyn_core.figures import curves
 from edyn_core.figures.units import Units
-from edyn_core.study import notices
+from edyn_core.sentences import notices
 from edyn_core.study.settings import literals
 from layouts import auctions, cards, columns, sheet, widgets
 from layouts.ids import Control

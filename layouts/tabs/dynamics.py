@@ -4,11 +4,11 @@ from dash import html
 from dash.development.base_component import Component
 
 from edyn_core.estimation.result import Fit
-from edyn_core.figures import course, dashboard
+from edyn_core.figures import dashboard, spread_carry
 from edyn_core.figures.catalogue import on_page
+from edyn_core.sentences.answers import answers
+from edyn_core.sentences.findings import findings
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.answers import answers
-from edyn_core.study.findings import findings
 from layouts import cards, primer, widgets
 from layouts.ids import Control, Id
 from layouts.tabs import extensions
@@ -27,7 +27,7 @@ def build(analysis: Analysis, automatic: Fit | None = None) -> list[Component]:
         ),
         widgets.box(Id.PARAGRAPH, " ".join(findings(analysis)), "paragraph"),
     ]
-    spread, lead = on_page(analysis, [course.spread(analysis), course.lead(analysis)])
+    spread, lead = on_page(analysis, [spread_carry.spread(analysis), spread_carry.lead(analysis)])
     return [
         widgets.box("board", tiles[: len(dashboard.NAMES)], "board"),
         html.Div(
@@ -47,9 +47,9 @@ def build(analysis: Analysis, automatic: Fit | None = None) -> list[Component]:
 
 def _lead_slider(analysis: Analysis) -> list[Component]:
     """The handle moves freely; the lead starts at the nearest of the times that were checked."""
-    if not (analysis.check and analysis.check.course.lead):
+    if not (analysis.reference and analysis.reference.summary.lead):
         return []
-    start, asked = float(analysis.check.course.t[analysis.lead_from]), analysis.settings.study.lead_from
+    start, asked = float(analysis.reference.summary.t[analysis.lead_from]), analysis.settings.study.lead_from
     slider = widgets.time_slider(
         Control.LEAD_FROM,
         "A lead at",

@@ -5,7 +5,7 @@ from dash.development.base_component import Component
 
 from edyn_core.figures.catalogue import plots
 from edyn_core.inference.equation import order_2_refusal
-from edyn_core.study import extensions
+from edyn_core.sentences import extensions
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.settings import MOST_DRIVERS
 from layouts import cards, widgets
@@ -30,7 +30,7 @@ def build(analysis: Analysis) -> list[Component]:
 
 def _controls(analysis: Analysis) -> list[Component]:
     study = analysis.settings.study
-    more = analysis.evidence.possible_drivers if len(study.drivers) < MOST_DRIVERS else []
+    more = analysis.reference_study.possible_drivers if len(study.drivers) < MOST_DRIVERS else []
     drivers = widgets.select(
         Control.DRIVERS,
         f"Drivers, up to {MOST_DRIVERS}",

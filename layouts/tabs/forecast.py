@@ -8,9 +8,9 @@ from edyn_core.errors import DataError
 from edyn_core.figures import forecast
 from edyn_core.figures.units import Units
 from edyn_core.inference.backtest import backtest
-from edyn_core.study import commentary
+from edyn_core.sentences import commentary
+from edyn_core.sentences.vocabulary import words_for
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.vocabulary import words_for
 from layouts import cards, picker, widgets
 from layouts.ids import Control
 

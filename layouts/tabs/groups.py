@@ -5,9 +5,9 @@ from dash.development.base_component import Component
 
 from edyn_core.errors import DataError
 from edyn_core.figures.catalogue import plots
-from edyn_core.study import commentary
+from edyn_core.sentences import commentary
+from edyn_core.sentences.group_findings import findings, label
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.group_findings import findings, label
 from layouts import cards, widgets
 from layouts.ids import Control
 

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 from benchmarks import examples
+from edyn_core.data.auctions.replay import live_prices
 from edyn_core.data.examples import EXAMPLES, known
 from edyn_core.data.formats.files import from_frame, load
 from edyn_core.data.observe import is_bid_history, observe
 from edyn_core.data.reading import Reading
-from edyn_core.data.replay import live_prices
 
 
 @pytest.fixture(scope="module")

@@ -96,7 +96,7 @@ def test_a_censored_value_is_drawn_with_the_moments_of_its_truncated_normal():
 def test_held_moments_are_the_sample_moments_with_the_usual_error():
     y = ROUGH["walk"].draw(0, 100)["y"].to_numpy().reshape(100, 8)
     levels = ExactLevels(observations([np.arange(8)] * 100, y))
-    found = levels.linear(np.array([1.5]), np.array([6.0]), lambda moments: np.stack(moments, -2))
+    found = levels.linearised(np.array([1.5]), np.array([6.0]), lambda moments: np.stack(moments, -2))
     (early, both), (_, late) = np.cov(y[:, 1], y[:, 6])
     assert found.value[:, 0] == pytest.approx([y[:, 6].mean(), early, both, late])
     assert found.error[0, 0] == pytest.approx(stats.sem(y[:, 6]))

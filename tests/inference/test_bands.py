@@ -6,7 +6,6 @@ from benchmarks.processes import CONSTANT_VARIANCE
 from edyn_core.errors import DataError
 from edyn_core.estimation.components import spans
 from edyn_core.inference.bands import bands, draws, summarise
-from edyn_core.inference.bootstrap import limits
 from edyn_core.inference.sensitivity import sensitivity
 from tests.designs import METHODS, PROCESS, fitted, observed, standard
 from tests.simulated import DESIGNS, visit_times
@@ -43,12 +42,6 @@ def test_the_band_for_the_mean_has_the_width_that_theory_gives():
     fit = fitted(observed([np.linspace(0, 1, 11)] * 150, noise_sd=0.02))
     band = bands(fit, replicates=400).mean
     assert band.upper - band.lower == pytest.approx(2 * 1.96 * np.sqrt(fit.var_x / 150), rel=0.15)
-
-
-def test_limits_of_independent_normal_replicates():
-    normal = np.random.default_rng(0).standard_normal((40_000, 10))
-    assert np.abs(limits(np.zeros(10), normal, 10**6, 0.95, False)) == pytest.approx(1.96, abs=0.05)
-    assert np.abs(limits(np.zeros(10), normal, 10**6, 0.95, True)) == pytest.approx(2.80, abs=0.08)  # Šidák
 
 
 def test_failed_replicates_are_counted_and_too_many_refused():

@@ -8,7 +8,7 @@ import pytest
 from edyn_core.estimation.design import clock_of
 from edyn_core.estimation.model import Model
 from edyn_core.inference.guard import guarded
-from edyn_core.inference.tracking import Tracker
+from edyn_core.inference.spread_carry import SpreadCarryFit
 from tests.designs import observations
 from tests.simulated import DESIGNS, visit_times
 
@@ -30,11 +30,11 @@ def t(design):
 @pytest.fixture(scope="module")
 def right(t):
     """Of parallel, level curves."""
-    return tracker(t, FIRST)
+    return spread_carry(t, FIRST)
 
 
-def tracker(t, values):
-    return Tracker.of(observations(t, values + NOISE), (0, 1), Model())
+def spread_carry(t, values):
+    return SpreadCarryFit.of(observations(t, values + NOISE), (0, 1), Model())
 
 
 def course_of(right, wrong, *, refit_helps):
@@ -42,41 +42,41 @@ def course_of(right, wrong, *, refit_helps):
     fitted = replace(right, levels=wrong.levels, as_seen=wrong.as_seen)
     with pytest.MonkeyPatch.context() as patch:
         if not refit_helps:
-            patch.setattr(Tracker, "refitted", lambda self: self)
+            patch.setattr(SpreadCarryFit, "refitted", lambda self: self)
         return guarded(fitted, clock_of(right.data, (0, 1)))[1]
 
 
 def test_a_right_fit_passes_untouched(right):
-    course = course_of(right, right, refit_helps=False)
-    assert (course.guard, course.warnings, course.lead) == ("", (), (0, len(course.t) - 1))
+    summary = course_of(right, right, refit_helps=False)
+    assert (summary.guard, summary.warnings, summary.lead) == ("", (), (0, len(summary.t) - 1))
 
 
 def test_a_wrong_fit_is_first_made_again(t, right):
-    course = course_of(right, tracker(t, FIRST * (1 + 2 * t) + 3 * t), refit_helps=True)
-    assert (course.guard, course.warnings, course.changes, course.moves) == ("refitted", (), (), ())
+    summary = course_of(right, spread_carry(t, FIRST * (1 + 2 * t) + 3 * t), refit_helps=True)
+    assert (summary.guard, summary.warnings, summary.changes, summary.moves) == ("refitted", (), (), ())
 
 
 def test_a_wrong_mean_gives_way_to_the_tables(design, t, right):
-    course = course_of(right, tracker(t, FIRST + 3 * t), refit_helps=False)
-    assert np.ptp(course.mean) < 1 and course.moves == ()
+    summary = course_of(right, spread_carry(t, FIRST + 3 * t), refit_helps=False)
+    assert np.ptp(summary.mean) < 1 and summary.moves == ()
     if design == "common":
-        assert course.mean == pytest.approx((FIRST + NOISE).mean(axis=0))
-    assert "the mean, so the table's own is given" in course.warnings[0]
+        assert summary.mean == pytest.approx((FIRST + NOISE).mean(axis=0))
+    assert "the mean, so the table's own is given" in summary.warnings[0]
 
 
 def test_a_wrong_spread_is_not_said_and_nor_is_a_steady_one(design, t, right):
-    course = course_of(right, tracker(t, FIRST * (1 + 2 * t)), refit_helps=False)
-    assert not course.spread_is_whole and np.isnan(course.sd[0, -1])
+    summary = course_of(right, spread_carry(t, FIRST * (1 + 2 * t)), refit_helps=False)
+    assert not summary.spread_is_whole and np.isnan(summary.sd.value[-1])
     if design in WITH_VISITS:
-        assert course.changes == ()
-    assert "the spread at" in course.warnings[0]
+        assert summary.changes == ()
+    assert "the spread at" in summary.warnings[0]
 
 
 @pytest.mark.parametrize("design", WITH_VISITS, indirect=True)
 def test_a_wrong_carry_is_not_said(t, right):
-    course = course_of(
-        right, tracker(t, FIRST * np.cos(1.4 * t) + SECOND * np.sin(1.4 * t)), refit_helps=False
+    summary = course_of(
+        right, spread_carry(t, FIRST * np.cos(1.4 * t) + SECOND * np.sin(1.4 * t)), refit_helps=False
     )
-    last = len(course.t) - 1
-    assert np.isnan(course.between(0, last).carry.value) and course.lead != (0, last)
-    assert "the longest lead" in course.warnings[0]
+    last = len(summary.t) - 1
+    assert np.isnan(summary.between(0, last).carry.value) and summary.lead != (0, last)
+    assert "the longest lead" in summary.warnings[0]

@@ -1,5 +1,6 @@
 """Spread, correlation and carry, on simulated curves whose covariance is known."""
 
+from dataclasses import astuple
 from functools import cache
 
 import numpy as np
@@ -56,14 +57,14 @@ def test_values_that_hold_need_no_model():
 
 
 def test_a_check_comes_back_from_the_store_as_it_went():
-    check = analysed("walk")._analysis.check
-    again = unpacked(packed(check))
-    assert (again.course.changes, again.regimes, again.model) == (
-        check.course.changes,
-        check.regimes,
-        check.model,
+    reference = analysed("walk")._analysis.reference
+    again = unpacked(packed(reference))
+    assert (again.summary.changes, again.regimes, again.model) == (
+        reference.summary.changes,
+        reference.regimes,
+        reference.model,
     )
-    np.testing.assert_array_equal(again.course.pairs, check.course.pairs)
+    np.testing.assert_array_equal(astuple(again.summary.pairs), astuple(reference.summary.pairs))
 
 
 @pytest.mark.parametrize("times", [(0.7, 0.2), (0, 2), ("a", 1), (np.nan, 1)])

@@ -11,10 +11,11 @@ from callbacks import signs
 from edyn_core.estimation.components import trapezoid_weights
 from edyn_core.exports.snippet import snippet
 from edyn_core.figures import sample
+from edyn_core.sentences import notices
+from edyn_core.sentences.findings import findings
 from edyn_core.storage import Store
-from edyn_core.study import jobs, notices
+from edyn_core.study import jobs
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.findings import findings
 from edyn_core.study.progress import next_job
 from edyn_core.study.settings import Settings
 from edyn_core.study.sharing import explicit

@@ -9,9 +9,9 @@ import pytest
 from benchmarks import studies
 from edyn_core.base.notes import Note
 from edyn_core.figures.dashboard import tiles
-from edyn_core.study import headlines
-from edyn_core.study.answers import answers
-from edyn_core.study.findings import findings
+from edyn_core.sentences import headlines
+from edyn_core.sentences.answers import answers
+from edyn_core.sentences.findings import findings
 from tests.simulated import analyse, auctions, study, trial
 
 
@@ -62,7 +62,7 @@ def test_the_interval_of_a_change_in_the_mean_holds_the_truth():
         rng, t = np.random.default_rng(seed), np.linspace(0, 1, 5)
         y = 2 * t + rng.normal(size=(40, 2)) @ [np.ones(5), t] + rng.normal(0, 0.2, (40, 5))
         frame = pd.DataFrame({"subject": np.arange(40).repeat(5), "time": np.tile(t, 40), "value": y.ravel()})
-        change = analyse(frame, edition=3).check.course.mean_change(0, 4)
+        change = analyse(frame, edition=3).reference.summary.mean_change(0, 4)
         assert change.upper - change.lower == pytest.approx(2 * 2 * (1.08 / 40) ** 0.5, rel=0.35)
         return change.lower < 2 < change.upper
 
@@ -87,7 +87,7 @@ def test_a_few_huge_subjects_are_drawn_and_widen_the_band_and_their_numbers_are_
     mean, _, _, r2 = answers(analysis)
     assert mean.verdict == "Rose from 17M to 44M"
     assert r2.detail.endswith("but not so in proportion") and numbers(r2.detail)[1] > 50
-    band, error = analysis.check.bands.mean, frame.query("year == 2007")["pop"].sem()
+    band, error = analysis.reference.bands.mean, frame.query("year == 2007")["pop"].sem()
     assert band.upper[-1] - analysis.fit.mean[-1] > 1.9 * error
     assert "China" in tiles(analysis, names=["mean"])[0].figure["data"][0]["customdata"]
 

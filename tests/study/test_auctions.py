@@ -6,7 +6,7 @@ import pytest
 
 import edyn_core as edyn
 from benchmarks.curves import smoothed_directly
-from edyn_core.data.held import values_at
+from edyn_core.data.step_functions import values_at
 from edyn_core.estimation.own_paths import own_paths
 from tests.simulated import analyse, auctions
 

@@ -10,7 +10,7 @@ from benchmarks.processes import INNER
 from edyn_core.estimation.local.binning import Axis
 from edyn_core.estimation.local.smoothing import Smoother
 from edyn_core.exports import tables
-from edyn_core.study.extensions import NO_CAUSE
+from edyn_core.sentences.extensions import NO_CAUSE
 from tests.simulated import DESIGNS, analyse, auctions, long_table, study, trial, visit_times
 
 
@@ -142,7 +142,7 @@ def test_the_tables_hold_the_equation_and_the_field():
     np.testing.assert_array_equal(
         terms.query("term == 'arm'")["upper"], analysis.equation.coefficients["arm"].upper
     )
-    speed = analysis.evidence.linearity.speed
+    speed = analysis.reference_study.linearity.speed
     np.testing.assert_array_equal(field["speed"], speed[np.isfinite(speed)])
     assert not {"coefficients.csv", "linearity.csv"} & tables.offered(analyse(study())).keys()
 

@@ -7,15 +7,15 @@ import pytest
 
 from edyn_core.data.labels import Labels
 from edyn_core.estimation.model import Model
-from edyn_core.inference.bands import Band
-from edyn_core.inference.check import Check
-from edyn_core.inference.course import Change, Course
+from edyn_core.inference.reference import ReferenceFit
 from edyn_core.inference.sensitivity import sensitivity
-from edyn_core.inference.tracking import Size
-from edyn_core.study import commentary, notices
-from edyn_core.study.findings import findings, on_spread, sentences
+from edyn_core.inference.spread_carry import Pairs
+from edyn_core.inference.spread_carry_summary import Change, SpreadCarrySummary
+from edyn_core.sentences import commentary, notices
+from edyn_core.sentences.findings import findings, on_spread, sentences
+from edyn_core.sentences.vocabulary import subjects_noun
 from edyn_core.study.jobs import Results
-from edyn_core.study.vocabulary import subjects_noun
+from edyn_core.uncertainty.intervals import Band, Interval, Size
 from tests.designs import observations
 from tests.simulated import analyse, study
 
@@ -24,15 +24,15 @@ TIMES = T[::25]
 DATA = observations([[0, 100]] * 2, [[1, 2], [2, 3]], labels=Labels("PatientID", "day", "weight", "days"))
 
 
-def course(
+def summary(
     mean=(49, 52, 58, 63, 67), moves=((0, 4),), changes=(), reach=0.1, correlation=0.9, carry=(1, 0.9, 1.1)
 ):
     """With these sizes between any two times."""
     sizes = [[1, 1 - 2 * reach, 1 + 2 * reach], correlation + np.array([0, -0.05, 0.05]), carry]
-    sd = np.exp(np.outer([0, -reach, reach], 1 + 0 * TIMES))
-    pairs = np.repeat(np.array(sizes)[..., None], 15, axis=2)
-    pairs[2, :, 0] = 1  # from the first time to itself
-    return Course(TIMES, np.array(mean, dtype=float), moves, sd, changes, pairs, (0, 4))
+    sd = Interval(*np.exp(np.outer([0, -reach, reach], np.ones(len(TIMES)))))
+    pairs = Pairs(*(Interval(*(np.full(15, float(end)) for end in size)) for size in sizes))
+    pairs.carry.value[0] = pairs.carry.lower[0] = pairs.carry.upper[0] = 1  # from the first time to itself
+    return SpreadCarrySummary(TIMES, np.array(mean, dtype=float), moves, sd, changes, pairs, (0, 4))
 
 
 def said(beta=0.0, beta_reach=1.0, r2=(0.0, 1.0), data=DATA, **fields):
@@ -40,8 +40,8 @@ def said(beta=0.0, beta_reach=1.0, r2=(0.0, 1.0), data=DATA, **fields):
     beta, (least, most) = beta + 0 * T, (limit + 0 * T for limit in r2)
     bands = SimpleNamespace(beta=Band(beta - beta_reach, beta + beta_reach), r2=Band(least, most))
     signs = np.sign(beta) * (np.abs(beta) > beta_reach)
-    check = Check(T, {"beta": beta}, bands, signs, least, (0, 100), Model(), course(**fields))
-    return sentences(check, data, data.labels.clock(0, 100), 0.9)
+    reference = ReferenceFit(T, {"beta": beta}, bands, signs, least, (0, 100), Model(), summary(**fields))
+    return sentences(reference, data, data.labels.clock(0, 100), 0.9)
 
 
 FALL, RISE = Change(0, 50, -1, Size(0.86, 0.79, 0.95)), Change(50, 100, 1, Size(3.2, 2, 5.1))
@@ -83,8 +83,8 @@ def test_moves_are_joined_dated_and_told_apart(mean, moves, text):
 def test_a_steady_spread_is_a_finding_and_a_vague_one_gives_its_limits():
     assert said(reach=0.12)[1] == "The spread among the patients stayed within about 15% of its average."
     assert said(reach=0.45)[1].endswith("at 100 days it was 0.1 to 1.9 times what it was at 0 days.")
-    withheld = course(reach=0.45)
-    withheld.pairs[0] = np.nan
+    withheld = summary(reach=0.45)
+    withheld.pairs.spread.value[:] = withheld.pairs.spread.lower[:] = withheld.pairs.spread.upper[:] = np.nan
     assert on_spread(withheld, DATA.labels.clock(0, 100), "patients") == ""
 
 
@@ -177,7 +177,7 @@ def test_no_slider_changes_the_findings_and_a_departure_is_said(design, h_cov):
 
 def test_a_strong_pull_survives_neighbouring_settings():
     analysis = analyse(study(300, growth=-2), window=(0.1, 0.9), method="likelihood")
-    first = commentary.robustness(analysis.fit, analysis.check, sensitivity(analysis.fit), 0.9)[0]
+    first = commentary.robustness(analysis.fit, analysis.reference, sensitivity(analysis.fit), 0.9)[0]
     assert first.endswith("settings, curves gather throughout.")
 
 
@@ -203,7 +203,7 @@ def test_skewed_values_and_drop_out_are_doubted():
 
 def test_findings_wait_for_the_check_but_not_for_resampling():
     analysis = analyse(study(), bands="pointwise")
-    assert findings(replace(analysis, results=Results(check=lambda job: None))) == [
+    assert findings(replace(analysis, results=Results(reference=lambda job: None))) == [
         "Checking what the data support…"
     ]
     failed = replace(analysis, results=Results(replicates=lambda job: np.full((200, 5, 101), np.nan)))

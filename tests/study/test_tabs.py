@@ -6,8 +6,8 @@ import pytest
 
 from edyn_core.figures.catalogue import plots
 from edyn_core.inference.backtest import backtest
-from edyn_core.study import commentary
-from edyn_core.study.drift_warnings import on_derivatives, on_drift
+from edyn_core.sentences import commentary
+from edyn_core.sentences.drift_warnings import on_derivatives, on_drift
 from tests.cases import CASES
 from tests.simulated import analyse, study
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from edyn_core.base.arrays import Bools, Floats, Ints
-from edyn_core.data.auctions import named_columns
+from edyn_core.data.auctions.bid_histories import named_columns
 from edyn_core.data.cells.durations import SECONDS
 from edyn_core.data.cells.numbers import is_currency, numbers
 from edyn_core.data.cells.times import kind_of

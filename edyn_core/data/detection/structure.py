@@ -49,7 +49,8 @@ def split(sample: Sample, time: str, value: str, taken: tuple[str | None, ...]) 
     if len(whole.time) < FEWEST_ROWS:
         return None
     counters = [name for name in others if names.time_rank(name) == 1]
-    factors = [_Factor(sample, whole, name, taken[0] or "", counters) for name in others]
+    # One at a time, since each keeps several arrays as long as the sample.
+    factors = (_Factor(sample, whole, name, taken[0] or "", counters) for name in others)
     best = max((one for one in factors if one.parts_curves), key=lambda one: one.merit, default=None)
     if best is None:
         return None

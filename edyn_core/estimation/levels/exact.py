@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from edyn_core.base.arrays import Floats
-from edyn_core.data.held import values_at
 from edyn_core.data.observations import Observations
+from edyn_core.data.step_functions import values_at
 from edyn_core.estimation.design import jackknife_groups
-from edyn_core.estimation.levels.contract import Linear, Moments, Quantity
+from edyn_core.estimation.levels.contract import Moments, Quantity
+from edyn_core.uncertainty.linearisation import Linearisation
 
 # The jackknife's variance of a second moment has fewer degrees of freedom than that of a mean: a quarter as
 # many if the values at the two times are independent normals, and more if they go together.
@@ -20,7 +21,7 @@ _MOST_GROUPS = 300  # the error is then known to about 4%
 class ExactLevels:
     data: Observations
 
-    def linear(self, early: Floats, late: Floats, quantity: Quantity) -> Linear:
+    def linearised(self, early: Floats, late: Floats, quantity: Quantity) -> Linearisation:
         """A pair of times is judged on the subjects whose value is known at the earlier one."""
         times, (s, t) = np.unique([early, late], return_inverse=True)
         values = values_at(self.data, times)
@@ -45,4 +46,4 @@ class ExactLevels:
         second = (np.array([aa, ab, bb]) - np.array([a * a, a * b, b * b]) / n) / (n - 1)
         found, groups = quantity(Moments(centre[t] + b / n, *second)), len(parts)
         terms = (found[1:].mean(axis=0) - found[1:]) * np.sqrt((groups - 1) / groups)
-        return Linear(found[0], terms, terms[:0], terms[:0], max((groups - 1) / _LONG_TAILS, 4))
+        return Linearisation.from_sandwich(found[0], terms, max((groups - 1) / _LONG_TAILS, 4))

@@ -11,13 +11,14 @@ from edyn_core.data.skew import is_long_tailed_from_zero
 from edyn_core.errors import DataError
 from edyn_core.estimation.design import Window, order_by_mean, sorted_by_mean, subsample
 from edyn_core.estimation.levels.censoring import drawn, propagated
-from edyn_core.estimation.levels.contract import Linear, Moments, Quantity
+from edyn_core.estimation.levels.contract import Moments, Quantity
 from edyn_core.estimation.levels.frame import Frame, first_guess, priors, rough_log_sd
 from edyn_core.estimation.levels.innovations import Innovations
 from edyn_core.estimation.levels.process import NODES, Process
 from edyn_core.estimation.levels.scoring import maximise
 from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.estimation.schedule import Warp, design_warp, schedule_of
+from edyn_core.uncertainty.linearisation import Linearisation
 
 _MOST_ROWS, _PAIRS = 15_000, 300_000  # limits on time; the second is of subjects × points²
 _FEWEST_POINTS, _MOST_POINTS = 12, 60  # to which longer records are thinned
@@ -53,7 +54,7 @@ class LevelsModel:
 
 @dataclass(frozen=True, eq=False)
 class FittedLevels(LevelsModel):
-    roots: tuple[Floats, Floats, Floats]  # terms × parameters, as in `Linear`
+    roots: tuple[Floats, Floats, Floats]  # terms × parameters, as in `Linearisation`
     subjects: int
     is_of_sample: bool  # of the subjects
 
@@ -77,7 +78,7 @@ class FittedLevels(LevelsModel):
         matrix[first, last] = matrix[last, first] = self.process.covariances(u[first], u[last])[1]
         return self.frame.unit**2 * matrix
 
-    def linear(self, early: Floats, late: Floats, quantity: Quantity) -> Linear:
+    def linearised(self, early: Floats, late: Floats, quantity: Quantity) -> Linearisation:
         frame, theta = self.frame, self.process.theta
         s, t = frame.times(early), frame.times(late)
         nudges = _NUDGE * np.eye(1 + len(theta) + len(self.mean), k=-1)[:, :-1]  # the first moves nothing
@@ -86,7 +87,7 @@ class FittedLevels(LevelsModel):
         found = quantity(Moments(frame.level + frame.unit * mean, *(frame.unit**2 * second.mT)))
         slopes = (found[1:] - found[0]) / _NUDGE
         sandwich, expected, bias = (np.tensordot(root, slopes, 1) for root in self.roots)
-        return Linear(found[0], sandwich, expected, bias, self.subjects - 1)
+        return Linearisation(found[0], sandwich, expected, bias, self.subjects - 1)
 
 
 @cached_for_any_name

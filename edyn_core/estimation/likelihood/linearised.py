@@ -13,23 +13,24 @@ from scipy import linalg
 from edyn_core.base.arrays import Floats, Texts
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import subsample
-from edyn_core.estimation.influence import Influence, banded, changes
+from edyn_core.estimation.influence import MEAN, MEAN_DERIV, banded, changes
 from edyn_core.estimation.likelihood import noise
 from edyn_core.estimation.likelihood.estimator import settings, smoothed_by
 from edyn_core.estimation.likelihood.joint import NOISE_SPLINES, Joint
 from edyn_core.estimation.likelihood.moments import moments
 from edyn_core.estimation.model import Model
+from edyn_core.uncertainty.linearisation import Linearisation, sum_of_squares
 
 # The number of splines is chosen on a thousand subjects. With many more than this, what the splines
 # miss would be larger than chance, so further subjects do not narrow the bands.
 _MOST_COUNTED = 4000
 
 
-def lighter_influence(data: Observations, model: Model) -> Influence:
+def lighter_influence(data: Observations, model: Model) -> Linearisation:
     return influence(data, smoothed_by(model, -2))
 
 
-def influence(data: Observations, model: Model) -> Influence:
+def influence(data: Observations, model: Model) -> Linearisation:
     scale, size, smoothness = settings(data, model)
     fitted, few = moments(data, scale, size, smoothness, model.rules), subsample(data)
     at, fit = fitted.at, fitted.components(scale, model.grid_size, model.rules)
@@ -62,9 +63,10 @@ def influence(data: Observations, model: Model) -> Influence:
         counted,
     )
     # The mean is the average of the subjects' curves, so no penalty makes it surer than such an average is.
-    expected = found.expected.copy()
-    expected[-2:] = np.maximum(expected[-2:], np.array([fit.var_x, fit.var_deriv]) / counted)
-    return replace(found, expected=expected)
+    least = np.zeros_like(found.value)
+    least[MEAN], least[MEAN_DERIV] = fit.var_x / counted, fit.var_deriv / counted
+    lacking = np.sqrt(np.maximum(least - sum_of_squares(found.expected), 0))
+    return replace(found, expected=np.concatenate([found.expected, lacking[None]]))
 
 
 def of_penalised(
@@ -75,17 +77,19 @@ def of_penalised(
     prior: Floats,
     jacobian: Floats,
     counted: int,
-) -> Influence:
+) -> Linearisation:
     """The subjects `names` stand for so many `counted`. `jacobian` has a column an entry of `curves`."""
     weight, shape = counted / len(names), (-1, *curves.shape)
     gain = np.linalg.solve(weight * information + prior, jacobian)
-    return Influence(
-        curves=curves,
-        names=names,
-        subjects=(np.sqrt(weight) * (scores - scores.mean(axis=0)) @ gain).reshape(shape),
-        expected=weight * (information @ gain * gain).sum(axis=0).reshape(curves.shape),
+    eigenvalues, eigenvectors = np.linalg.eigh(information)
+    root_of_information = (eigenvectors * np.sqrt(np.maximum(eigenvalues, 0))).T
+    return Linearisation(
+        value=curves,
+        sandwich=(np.sqrt(weight) * (scores - scores.mean(axis=0)) @ gain).reshape(shape),
+        expected=(np.sqrt(weight) * root_of_information @ gain).reshape(shape),
         bias=(np.linalg.cholesky(prior).T @ gain).reshape(shape),
         df=counted - 1,
+        subjects=names,
     )
 
 

@@ -16,9 +16,9 @@ from scipy import linalg
 
 from edyn_core.base.arrays import Floats, Ints, Texts
 from edyn_core.data.observations import Observations
+from edyn_core.data.tables import limits
 from edyn_core.errors import DataError
 from edyn_core.estimation.design import sorted_by_mean
-from edyn_core.estimation.influence import Influence
 from edyn_core.estimation.likelihood.estimator import settings
 from edyn_core.estimation.likelihood.linearised import of_penalised
 from edyn_core.estimation.likelihood.newton import maximise
@@ -35,11 +35,13 @@ from edyn_core.estimation.model import Model
 from edyn_core.estimation.regression import Regression, Term
 from edyn_core.estimation.series import Series
 from edyn_core.estimation.splines import basis
+from edyn_core.uncertainty.linearisation import Linearisation
 
 _MOST_SPLINES = 14  # for each of several series; the work grows as the fourth power
 _MOST_COLUMNS = 6  # of L, for each of several series
 _EXACT = 0.03  # the noise of a fixed number, over its standard deviation
 _NUDGE = 1e-4  # of the parameters of R, for their derivatives
+_MATRICES_A_SUBJECT = 4  # measured: of the size of the whole basis squared, at the peak of the fit
 _MOST_STEPS = 6
 _MOST_CORRELATION = 0.98
 
@@ -160,6 +162,12 @@ class _Rows:
         )
 
 
+def _check_room(blocks: list[_Block], subjects: int) -> None:
+    size = sum(len(block.theta) for block in blocks)
+    n_bytes = _MATRICES_A_SUBJECT * subjects * size**2 * np.dtype(float).itemsize
+    limits.check_room(n_bytes, f"A joint fit of {len(blocks)} series", "Choose fewer drivers")
+
+
 @dataclass(frozen=True, eq=False)
 class MultivariateFit:
     subjects: Texts
@@ -178,6 +186,7 @@ class MultivariateFit:
             else _Block.fixed(one)
             for one in (main, *others)
         ]
+        _check_room(blocks, len(main.subjects))
         rows = _Rows.of(blocks, len(main.subjects))
         penalty = Penalty(
             *(
@@ -237,7 +246,7 @@ class MultivariateFit:
             self._functional(response) @ root,
         )
 
-    def influence(self, terms: Sequence[Term], response: Term) -> Influence:
+    def influence(self, terms: Sequence[Term], response: Term) -> Linearisation:
         """A change in L moves the coefficients by (AAᵀ)⁻¹ F (δL Lᵀ + L δLᵀ) r, where r makes the residual."""
         found, at = self.regression(terms, response), self.fit.optimum.at
         functionals = np.stack([self._functional(term) for term in terms], axis=1)

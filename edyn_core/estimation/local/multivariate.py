@@ -9,14 +9,14 @@ import pandas as pd
 
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats, Texts
-from edyn_core.data.held import values_at
 from edyn_core.data.observations import Observations
+from edyn_core.data.step_functions import values_at
 from edyn_core.errors import DataError
-from edyn_core.estimation.influence import Influence
 from edyn_core.estimation.model import Model
 from edyn_core.estimation.paths import LocalLine
 from edyn_core.estimation.regression import Regression, Term
 from edyn_core.estimation.series import Series
+from edyn_core.uncertainty.linearisation import Linearisation
 
 _TIMES = 73
 
@@ -54,12 +54,10 @@ class SmoothedCurves:
     def regression(self, terms: Sequence[Term], response: Term) -> Regression:
         return Regression.of(self._terms(terms), self._terms([response])[:, 0])
 
-    def influence(self, terms: Sequence[Term], response: Term) -> Influence:
+    def influence(self, terms: Sequence[Term], response: Term) -> Linearisation:
         """Exactly what leaving out each subject would do."""
         found, x = self.regression(terms, response), self._terms(terms)
         residuals, pulls = self._terms([response])[:, 0] - np.vecmat(found.coefficients, x), found.inverse @ x
         moves = (pulls * (residuals / np.maximum(1 - (pulls * x).sum(axis=1), 1e-3))[:, None]).T
-        curves = found.coefficients.T
-        return Influence(
-            curves, self.subjects, moves, 0 * curves, moves[:0], len(self.subjects) - len(terms) - 1
-        )
+        df = len(self.subjects) - len(terms) - 1
+        return Linearisation.from_sandwich(found.coefficients.T, moves, df, self.subjects)

@@ -24,7 +24,7 @@ from edyn_core.errors import DataError
 from edyn_core.estimation.components import Components, trapezoid_weights
 from edyn_core.estimation.contract import Estimate
 from edyn_core.estimation.design import Window, jackknife_groups
-from edyn_core.estimation.influence import Influence, banded
+from edyn_core.estimation.influence import BETA, CORRELATION, DRIFT_SD, banded
 from edyn_core.estimation.local.estimator import chosen_k, never_turning, on_bandwidths
 from edyn_core.estimation.local.jackknife import MOST_GROUPS, from_deletions
 from edyn_core.estimation.local.rank import by_rule
@@ -33,6 +33,7 @@ from edyn_core.estimation.local.steps import SCALES, stated, true_to_spread
 from edyn_core.estimation.local.support import bandwidth_range, require_support
 from edyn_core.estimation.model import BANDWIDTHS, Choice, Kernel, Model
 from edyn_core.estimation.paths import LocalLine, Paths, paths_of
+from edyn_core.uncertainty.linearisation import Linearisation
 
 _MOST_K = 30  # a path smoothed over a twentieth of the window has about 20 components
 _MEAN_SCALE = 0.025  # of the window: the mean of exact values needs next to no smoothing
@@ -222,7 +223,7 @@ def resampler(data: Observations, model: Model) -> Callable[[Floats], Components
     return refit
 
 
-def influence(data: Observations, model: Model) -> Influence:
+def influence(data: Observations, model: Model) -> Linearisation:
     paths, whole, k = paths_of(data), _sums(data), model.k or _MOST_K
     components, groups = _smoother(paths.nodes, model), jackknife_groups(len(data.subjects), MOST_GROUPS)
     rests = (whole.without(PathSums.of(paths, group, np.ones(len(group)))) for group in groups)
@@ -230,10 +231,11 @@ def influence(data: Observations, model: Model) -> Influence:
     fit = components(whole).first(k)
     own = from_deletions(fit, data, groups, without)
     # Late entrants borrow their steps, which adds nothing to what is known of β, R² and V.
-    borrowed = np.sqrt(whole.subjects / np.interp(fit.t, paths.nodes, whole.known))
-    return replace(
-        own, subjects=own.subjects * np.where(np.arange(len(own.curves))[:, None] < 3, borrowed, 1)
+    inflation = np.ones_like(own.value)
+    inflation[[BETA, CORRELATION, DRIFT_SD]] = np.sqrt(
+        whole.subjects / np.interp(fit.t, paths.nodes, whole.known)
     )
+    return replace(own, sandwich=own.sandwich * inflation)
 
 
 def describe(model: Model, unit: str) -> str:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from edyn_core.base.arrays import Bools, Floats, Ints, Texts
+from edyn_core.data.auctions.replay import prices_by, top_two
 from edyn_core.data.reading import PriceRule
-from edyn_core.data.replay import prices_by, top_two
 
 RULES: dict[PriceRule, str] = {
     "proxy": "eBay's rule for proxy bids",

@@ -6,28 +6,33 @@ import numpy as np
 
 from edyn_core.base.arrays import Bools
 from edyn_core.base.wording import number, percent
-from edyn_core.estimation.prediction import Interval, Prediction
+from edyn_core.estimation.prediction import Prediction
 from edyn_core.estimation.result import Fit
 from edyn_core.estimation.sampling import sampling_of
 from edyn_core.inference.backtest import Backtest, better_baseline
-from edyn_core.inference.check import Check
+from edyn_core.inference.reference import ReferenceFit
 from edyn_core.inference.regimes import round_spans
 from edyn_core.inference.sensitivity import Sensitivity
-from edyn_core.study.vocabulary import words_for
+from edyn_core.sentences.vocabulary import words_for
+from edyn_core.uncertainty.intervals import Interval
 
 _VERBS = {-1: "gather", 1: "spread"}
 
 
-def robustness(fit: Fit, check: Check | None, sensitivity: Sensitivity, threshold: float) -> list[str]:
+def robustness(
+    fit: Fit, reference: ReferenceFit | None, sensitivity: Sensitivity, threshold: float
+) -> list[str]:
     """Which of the checked findings survive every neighbouring smoothness and K."""
     if not sensitivity.variants:
         return ["No neighbouring setting could be fitted."]
     beta = np.array([variant.beta for variant in sensitivity.variants])
     r2 = np.array([variant.r2 for variant in sensitivity.variants])
     claims: list[tuple[str, Bools, Bools]] = []
-    if check:
-        claims += [(f"curves {verb}", check.signs == sign, sign * beta > 0) for sign, verb in _VERBS.items()]
-        claims.append((f"R² is over {percent(threshold)}", check.r2_least > threshold, r2 > threshold))
+    if reference:
+        claims += [
+            (f"curves {verb}", reference.signs == sign, sign * beta > 0) for sign, verb in _VERBS.items()
+        ]
+        claims.append((f"R² is over {percent(threshold)}", reference.r2_least > threshold, r2 > threshold))
     sentences = []
     for claim, checked, nearby in claims:
         if always := round_spans(fit.t, checked & nearby.all(axis=0)):

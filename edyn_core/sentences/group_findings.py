@@ -17,11 +17,13 @@ from edyn_core.estimation.design import partly_seen, subsample
 from edyn_core.estimation.result import Fit
 from edyn_core.inference.contrasts import RISKS, Contrasts, GroupDifference
 from edyn_core.inference.groups import MOST_GROUPS
-from edyn_core.inference.peaks import direction, mean_difference
+from edyn_core.inference.peaks import direction
 from edyn_core.inference.pooling import between_groups, can_centre
+from edyn_core.sentences.mean_finding import level_writer
+from edyn_core.sentences.vocabulary import says_nothing, value_noun
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.mean_finding import level_writer
-from edyn_core.study.vocabulary import says_nothing, value_noun
+from edyn_core.uncertainty.intervals import Size, entry, transformed
+from edyn_core.uncertainty.linearisation import Linearisation, welch_interval
 
 _TOPICS = {
     "mean": "the mean",
@@ -67,7 +69,7 @@ def findings(analysis: Analysis) -> list[str]:
             found += [_TOLD[what](*_from_above(one), names, fit, contrasts) for one in differences]
     found += _on_peaks(comparison.peaks, names, fit)
     told: set[str] = {one.what for one in contrasts.differences}
-    if sum(np.isfinite(sd[0]).sum() > 1 for sd in contrasts.sd.values()) < 2:  # it could not be tested
+    if sum(np.isfinite(sd.value).sum() > 1 for sd in contrasts.sd.values()) < 2:  # it could not be tested
         told.add("spread")
     if contrasts.lead is None:
         told.add("carry")
@@ -144,15 +146,18 @@ def _standing_out(
     return f"Groups differed in {topic}: {'; '.join([*parts, *more])}."
 
 
-def _from_above(one: GroupDifference) -> tuple[GroupDifference, Floats]:
-    """The same with the higher group first; and its size with its limits, for a spread in logarithms."""
-    ends = np.array([one.value, one.lower, one.upper])
-    ends = np.log(ends) if one.what == "spread" else ends
-    return (one, ends) if ends[0] > 0 else (one._replace(a=one.b, b=one.a), -ends[[0, 2, 1]])
+def _from_above(one: GroupDifference) -> tuple[GroupDifference, Size]:
+    """Return the same with the higher group first, and its size, which for a spread is in logarithms."""
+    size = Size(one.value, one.lower, one.upper)
+    if one.what == "spread":
+        size = transformed(size, np.log)
+    if size.value > 0:
+        return one, size
+    return one._replace(a=one.b, b=one.a), transformed(size, np.negative, decreasing=True)
 
 
 def _of_mean(
-    one: GroupDifference, ends: Floats, names: Mapping[str, str], fit: Fit, contrasts: Contrasts
+    one: GroupDifference, ends: Size, names: Mapping[str, str], fit: Fit, contrasts: Contrasts
 ) -> str:
     clock, logged = fit.clock, fit.data.reading.log
     value, lower, upper = two_digits(np.exp(ends) if logged else ends)
@@ -167,7 +172,7 @@ def _of_mean(
 
 
 def _of_change(
-    one: GroupDifference, ends: Floats, names: Mapping[str, str], fit: Fit, contrasts: Contrasts
+    one: GroupDifference, ends: Size, names: Mapping[str, str], fit: Fit, contrasts: Contrasts
 ) -> str:
     times, logged = np.searchsorted(contrasts.t, [one.start, one.end]), fit.data.reading.log
     changes = np.array([np.diff(contrasts.means[name][times])[0] for name in (one.a, one.b)])
@@ -188,13 +193,15 @@ def _of_change(
 
 
 def _of_spread(
-    one: GroupDifference, ends: Floats, names: Mapping[str, str], fit: Fit, contrasts: Contrasts
+    one: GroupDifference, ends: Size, names: Mapping[str, str], fit: Fit, contrasts: Contrasts
 ) -> str:
     (value, lower, upper), times = (
         two_digits(np.exp(ends)),
         np.searchsorted(contrasts.t, [one.start, one.end]),
     )
-    a, b = two_digits(np.array([np.divide(*contrasts.sd[name][0, times[::-1]]) for name in (one.a, one.b)]))
+    a, b = two_digits(
+        np.array([np.divide(*contrasts.sd[name].value[times[::-1]]) for name in (one.a, one.b)])
+    )
     return (
         f"The spread was multiplied by {a} in {names[one.a]} and by {b} in {names[one.b]} "
         f"{fit.clock.from_to(one.start, one.end)}, a ratio of {value} ({lower} to {upper})."
@@ -202,11 +209,12 @@ def _of_spread(
 
 
 def _of_carry(
-    one: GroupDifference, ends: Floats, names: Mapping[str, str], fit: Fit, contrasts: Contrasts
+    one: GroupDifference, ends: Size, names: Mapping[str, str], fit: Fit, contrasts: Contrasts
 ) -> str:
     steps = int(np.ptp(np.searchsorted(contrasts.t, [one.start, one.end])))
     a, b, lower, upper = (
-        number(round(100 * x)) for x in (*(contrasts.carry[name][0, steps] for name in one[:2]), *ends[1:])
+        number(round(100 * x))
+        for x in (*(contrasts.carry[name].value[steps] for name in (one.a, one.b)), ends.lower, ends.upper)
     )
     return (
         f"Of a lead {fit.clock.dated(one.start)}, {a}% was left {fit.clock.dated(one.end)} "
@@ -218,7 +226,7 @@ _TOLD = {"mean": _of_mean, "change": _of_change, "spread": _of_spread, "carry": 
 
 
 def _bound(contrasts: Contrasts, fit: Fit) -> str:
-    largest = max(float(np.nanmax(np.abs(gap[1:]))) for gap in contrasts.gaps.values())
+    largest = max(float(np.nanmax(np.abs([gap.lower, gap.upper]))) for gap in contrasts.gaps.values())
     size = f"{number(np.exp(largest), 2)}-fold" if fit.data.reading.log else roughly(largest)
     return f" Any gap between their means was at most about {size}."
 
@@ -232,18 +240,24 @@ def _on_peaks(peaks: Mapping[str, pd.DataFrame], names: Mapping[str, str], fit: 
         values = {
             name: found[column].to_numpy() * (way if column == "speed" else 1) for name, found in kept.items()
         }
-        tests = {
-            (a, b): mean_difference(values[a], values[b], RISKS["peak"] / 2 / len(pairs)) for a, b in pairs
-        }
-        pair, (gap, reach) = max(tests.items(), key=lambda test: abs(test[1][0]) / test[1][1])
-        if abs(gap) <= reach:
+        means, tail = (
+            {name: Linearisation.of_mean(values[name]) for name in set().union(*pairs)},
+            RISKS["peak"] / 4 / len(pairs),
+        )
+        gaps = {(a, b): entry(welch_interval(means[a], means[b], tail), 0) for a, b in pairs}
+        pair = max(
+            gaps, key=lambda pair: abs(gaps[pair].value) / (gaps[pair].upper - gaps[pair].lower or 1e-300)
+        )
+        if gaps[pair].lower <= 0 <= gaps[pair].upper:
             continue
-        low, high = pair[:: 1 if gap < 0 else -1]
-        size, least, most = two_digits(abs(gap) + np.array([0, -reach, reach]))
+        (high, low), gap = pair, gaps[pair]
+        if gap.value < 0:
+            high, low, gap = low, high, transformed(gap, np.negative, decreasing=True)
+        size, least, most = two_digits(gap)
         sizes = f"({least} to {most})"
         if column == "time":
             early, late = (clock.at(float(values[name].mean())) for name in (low, high))
-            if early == late or abs(gap) < _LEAST_LAG * (clock.end - clock.start):
+            if early == late or gap.value < _LEAST_LAG * (clock.end - clock.start):
                 continue
             lag = f"{size} {clock.unit}".rstrip()
             sentences.append(
@@ -262,28 +276,26 @@ def on_pooling(analysis: Analysis) -> Note | None:
     """Where the gaps between some groups' means make up much of the largest change in variance."""
     changes = [
         one
-        for one in (analysis.check.course.changes if analysis.check else ())
+        for one in (analysis.reference.summary.changes if analysis.reference else ())
         if np.isfinite(one.spread.value)
     ]
-    if not (analysis.check and changes) or analysis.settings.study.within or analysis.fit.sampling.exact:
+    if not (analysis.reference and changes) or analysis.settings.study.within or analysis.fit.sampling.exact:
         return None
-    course = analysis.check.course
-    ends = [np.searchsorted(course.t, [one.start, one.end]).tolist() for one in changes]
+    summary = analysis.reference.summary
+    sd = summary.sd.value
+    ends: list[list[int]] = [np.searchsorted(summary.t, [one.start, one.end]).tolist() for one in changes]
     narrow, wide = sorted(
-        max(ends, key=lambda pair: np.ptp(course.sd[0][pair])), key=lambda i: course.sd[0, i]
+        max(ends, key=lambda pair: float(np.ptp(sd[list(pair)]))), key=lambda i: float(sd[i])
     )
     found = _explained(
         analysis.fit.data,
-        analysis.check.t.tobytes(),
-        analysis.check.curves["mean"].tobytes(),
-        float(course.t[narrow]),
-        float(course.t[wide]),
+        analysis.reference.t.tobytes(),
+        analysis.reference.curves["mean"].tobytes(),
+        float(summary.t[narrow]),
+        float(summary.t[wide]),
     )
     column = max(found, key=found.__getitem__, default=None)
-    if (
-        column is None
-        or (share := found[column] / np.ptp(course.sd[0, [narrow, wide]] ** 2)) < thresholds.POOLING
-    ):
+    if column is None or (share := found[column] / np.ptp(sd[[narrow, wide]] ** 2)) < thresholds.POOLING:
         return None
     amount = "Nearly all" if share > 0.9 else f"About {5 * round(20 * share)}%"
     text = f"{amount} of the change in variance comes from the gaps between the groups of {quoted(column)}."

@@ -5,7 +5,7 @@ import numpy as np
 from edyn_core.base.arrays import Bools
 from edyn_core.base.wording import listed, quoted
 from edyn_core.estimation.result import Fit
-from edyn_core.study.contradictions import Contradiction
+from edyn_core.sentences.contradictions import Contradiction
 
 _MOST = 0.5  # of the drift's variance: what the word "most" means
 _SUBJECTS = range(10, 2001)  # among fewer, half is no surprise; among more, ranking all would slow a slider

@@ -19,7 +19,7 @@ from edyn_core.base.arrays import Bools, Floats
 from edyn_core.base.notes import Note
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import Window, clock_of, sorted_by_mean, subsample, wide_gaps
-from edyn_core.estimation.levels.contract import Levels, Linear, Moments
+from edyn_core.estimation.levels.contract import Levels, Moments
 from edyn_core.estimation.levels.exact import ExactLevels
 from edyn_core.estimation.levels.fitting import FittedLevels, Specification, fitted_levels, group_levels
 from edyn_core.estimation.model import Model
@@ -28,18 +28,12 @@ from edyn_core.estimation.sampling import readings, sampling_of
 from edyn_core.estimation.schedule import design_warp
 from edyn_core.inference import designs, spans, truncation
 from edyn_core.inference.cycles import Cycle, cycle_of
+from edyn_core.uncertainty.intervals import Interval, Size, entry, part, transformed
+from edyn_core.uncertainty.linearisation import Linearisation
 
 _ROUNDING = 1e-12  # of the largest variance: what lies below is no variation
 _IN_PHASE = 0.04  # of a cycle: under half a month of a year
 _REACH = 0.1  # of a span: how near to its ends a subject must be seen to count as followed across it
-
-
-class Size(NamedTuple):
-    """An estimate's `value`, with the `lower` and `upper` limits of its 95% interval. NaN if unknown."""
-
-    value: float
-    lower: float
-    upper: float
 
 
 class Between(NamedTuple):
@@ -71,15 +65,34 @@ def measures(moments: Moments) -> Floats:
     return np.stack([np.log(late / early) / 2, angle, moments.both / early, np.log(late) / 2], -2)
 
 
-@np.errstate(over="ignore")  # a spread of which nothing is known has no upper limit
-def sizes(found: Linear) -> Floats:
-    """From the `measures`: the fields of `Between` × those of `Size` × the pairs of times."""
-    spread, angle, carry = found.interval[:, :3].swapaxes(0, 1)
-    return np.array([np.exp(spread), np.cos(np.clip(angle[[0, 2, 1]], 0, np.pi)), carry])
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """The fields of `Between`, with pointwise limits, for many pairs of times."""
+
+    spread: Interval
+    correlation: Interval
+    carry: Interval
+
+    @classmethod
+    @np.errstate(over="ignore")  # a spread of which nothing is known has no upper limit
+    def of(cls, estimates: Linearisation) -> Self:
+        """Return the `measures` on their own scales."""
+        angle = estimates[ANGLE].interval()
+        return cls(
+            spread=transformed(estimates[LOG_SPREAD].interval(), np.exp),
+            correlation=transformed(angle, lambda x: np.cos(np.clip(x, 0, np.pi)), decreasing=True),
+            carry=estimates[CARRY].interval(),
+        )
+
+    def among(self, chosen: Bools) -> "Pairs":
+        return Pairs(part(self.spread, chosen), part(self.correlation, chosen), part(self.carry, chosen))
+
+    def at(self, pair: int) -> Between:
+        return Between(entry(self.spread, pair), entry(self.correlation, pair), entry(self.carry, pair))
 
 
 @dataclass(frozen=True, eq=False)
-class Tracker:
+class SpreadCarryFit:
     """The levels of one study, and the times of which they may speak."""
 
     window: Window
@@ -116,16 +129,16 @@ class Tracker:
         fixed = dict(zip(inside.time[alike].tolist(), inside.value[alike].tolist(), strict=True))
         plain = Specification(model.noise == "changing", model.knots == "log", times=tuple(t.tolist()))
         as_seen = fitted_levels(varied, window, plain)
-        tracker = cls(window, varied, as_seen, varied, as_seen, gaps, t, cycle, fixed)
-        return tracker._allowing_for_design(plain, outset, whole)
+        spread_carry = cls(window, varied, as_seen, varied, as_seen, gaps, t, cycle, fixed)
+        return spread_carry._allowing_for_design(plain, outset, whole)
 
     def _allowing_for_design(self, plain: Specification, outset: Floats, whole: bool) -> Self:
         """Return the same with levels that allow for whatever in the design would fake a finding."""
         data, warnings = truncation.with_piles_censored(self.seen, outset)
         if truncation.too_coarse(data):
             return replace(self, behind_limit=True, warnings=(truncation.COARSE,))
-        if entry := truncation.entry_limit(data) if whole and not len(outset) else None:
-            warnings.append(truncation.on_entry(data, entry[0]))
+        if entry_limit := truncation.entry_limit(data) if whole and not len(outset) else None:
+            warnings.append(truncation.on_entry(data, entry_limit[0]))
         behind_limit, clock = bool(warnings) or data.censored is not None, clock_of(data, self.window)
         if cohorts := designs.cohorts(data, clock):
             data = cohorts.adjusted
@@ -135,8 +148,8 @@ class Tracker:
         if noisy:
             data = data.keep(~_within_any(data.time, noisy))
         levels = self.as_seen
-        if entry or data is not self.seen:
-            levels = fitted_levels(data, self.window, replace(plain, entry=entry))
+        if entry_limit or data is not self.seen:
+            levels = fitted_levels(data, self.window, replace(plain, entry=entry_limit))
         return replace(
             self,
             data=data,
@@ -147,7 +160,7 @@ class Tracker:
             warnings=(*warnings, *on_noise),
         )
 
-    def refitted(self) -> "Tracker":
+    def refitted(self) -> "SpreadCarryFit":
         """Return the same with the most flexible model of the levels."""
 
         def flexible(data: Observations, levels: Levels) -> Levels:
@@ -160,7 +173,7 @@ class Tracker:
             self, levels=flexible(self.data, self.levels), as_seen=flexible(self.seen, self.as_seen)
         )
 
-    def of_group(self, own: Observations) -> "Tracker":
+    def of_group(self, own: Observations) -> "SpreadCarryFit":
         """The same for the rows of some of the subjects, under the limits that were found among all."""
         data, seen = (
             rows.keep_subjects(pd.Index(rows.subjects).isin(own.subjects)) for rows in (self.data, self.seen)
@@ -199,13 +212,13 @@ class Tracker:
         cycles = (self.t[last] - self.t[first]) / self.cycle.period
         return np.asarray(np.abs(cycles - cycles.round()) < _IN_PHASE)
 
-    def mean(self) -> Linear:
+    def mean(self) -> Linearisation:
         """At the times `t`."""
         fixed, seen = np.array([self.fixed.get(time, np.nan) for time in self.t.tolist()]), self._seen(self.t)
         if self.plain_mean:
             mean = self.near.mean_with_errors()
         else:
-            mean = self.as_seen.linear(self.t, self.t, lambda moments: moments.mean)
+            mean = self.as_seen.linearised(self.t, self.t, lambda moments: moments.mean)
         mean = mean.map(lambda terms: np.where(seen, terms * np.isnan(fixed), np.nan))
         return replace(mean, value=np.where(np.isnan(fixed), mean.value, fixed))
 
@@ -215,7 +228,7 @@ class Tracker:
             return np.zeros(len(times), dtype=bool)
         return self._seen(times) & ~np.isin(times, list(self.fixed)) & ~_within_any(times, self.noisy)
 
-    def linear(self, early: Floats, late: Floats) -> Linear:
+    def linearised(self, early: Floats, late: Floats) -> Linearisation:
         """The `measures` × the pairs of times. NaN where no subject was seen, or none at both times."""
         spread = self.has_spread(early) & self.has_spread(late)
         sd, lead = spread, spread & self._followed(early, late)
@@ -224,11 +237,10 @@ class Tracker:
             of_spread, of_carry = self.withheld
             sd, spread, lead = sd & ~of_spread[t, t], spread & ~of_spread[s, t], lead & ~of_carry[s, t]
         known = np.where([spread, lead, lead, sd], 1, np.nan)
-        return self.levels.linear(early, late, measures).map(lambda terms: terms * known)
+        return self.levels.linearised(early, late, measures).map(lambda terms: terms * known)
 
     def between(self, start: float, end: float) -> Between:
-        found = sizes(self.linear(np.array([start]), np.array([end])))
-        return Between(*(Size(*size) for size in found[..., 0].tolist()))
+        return Pairs.of(self.linearised(np.array([start]), np.array([end]))).at(0)
 
     def _seen(self, times: Floats) -> Bools:
         in_gap = [(start < times) & (times < end) for start, end in self.gaps]

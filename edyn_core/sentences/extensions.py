@@ -6,13 +6,13 @@ from edyn_core.base import thresholds
 from edyn_core.base.wording import Clock, number, percent
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import partly_seen
-from edyn_core.estimation.prediction import Interval
 from edyn_core.estimation.result import Fit
 from edyn_core.inference.equation import Equation
 from edyn_core.inference.linearity import Linearity
-from edyn_core.inference.regimes import Regime, covered, inner, regimes, side_of_zero
+from edyn_core.inference.regimes import Regime, covered, inner, regimes
+from edyn_core.sentences.vocabulary import words_for
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.vocabulary import words_for
+from edyn_core.uncertainty.intervals import side_of_zero
 
 NO_CAUSE = "This is prediction, not cause: a driver may only stand in for something else."
 _MUCH = 3  # times as strong: what the word "mainly" is taken to mean
@@ -22,13 +22,14 @@ def findings(analysis: Analysis) -> list[str]:
     """On the terms and the test that were asked for."""
     found = _established(analysis.equation, analysis.fit) if analysis.equation else []
     return found + (
-        on_linearity(analysis.evidence.linearity, analysis.fit) if analysis.settings.study.linearity else []
+        on_linearity(analysis.reference_study.linearity, analysis.fit)
+        if analysis.settings.study.linearity
+        else []
     )
 
 
 def spans_of(equation: Equation, name: str) -> list[Regime]:
-    band: Interval = equation.coefficients[name]
-    return regimes(equation.t, side_of_zero(band.lower, band.upper))
+    return regimes(equation.t, side_of_zero(equation.coefficients[name]))
 
 
 def on_driver(equation: Equation, name: str, subject: str, fit: Fit) -> str | None:

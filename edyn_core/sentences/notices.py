@@ -8,11 +8,11 @@ from edyn_core.base.arrays import Ints
 from edyn_core.base.notes import Note, Remedy, notes_of
 from edyn_core.base.wording import counted, listed, quoted
 from edyn_core.errors import DataError
-from edyn_core.estimation.model import BANDWIDTHS, LITERAL
+from edyn_core.estimation.model import BANDWIDTHS, PAPER_EDITION
+from edyn_core.sentences.contradictions import departs
+from edyn_core.sentences.findings import noisiest, on_scale
+from edyn_core.sentences.group_findings import on_pooling
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.contradictions import departs
-from edyn_core.study.findings import noisiest, on_scale
-from edyn_core.study.group_findings import on_pooling
 
 _CURVES = {"beta": "β", "r2": "R²"}
 _LINES = 4  # that are named in a sentence
@@ -22,11 +22,11 @@ def warnings(analysis: Analysis, *, resampled: bool = True) -> list[Note]:
     """Those on the `resampled` bands take the resampling to know."""
     fit = analysis.fit
     subject = analysis.settings.study.subject
-    check = analysis.check
+    reference = analysis.reference
     overlay = analysis.overlay
     found = [
         *fit.data.warnings,
-        *(check.course.warnings if check else ()),
+        *(reference.summary.warnings if reference else ()),
         *filter(
             None, (on_outliers(analysis), on_subject(analysis), on_pooling(analysis), on_departure(analysis))
         ),
@@ -34,7 +34,9 @@ def warnings(analysis: Analysis, *, resampled: bool = True) -> list[Note]:
         *(analysis.bands.notes if resampled and analysis.bands else ()),
     ]
     kinds = {note.kind for note in found}  # two fits' warnings of one kind differ only in their figures
-    found += _of("check", (note for note in (check.warnings if check else ()) if note.kind not in kinds))
+    found += _of(
+        "check", (note for note in (reference.warnings if reference else ()) if note.kind not in kinds)
+    )
     found += filter(None, [analysis.equation_failure, on_group(analysis)])
     found += _of("overlay", [note for note in (overlay.warnings if overlay else ()) if note not in found])
     if subject is not None and analysis.chosen is None:
@@ -72,7 +74,7 @@ def on_group(analysis: Analysis) -> Note | None:
 
 def on_noise(analysis: Analysis) -> Note | None:
     """Where so much is taken for noise that the findings are far from what the values themselves give."""
-    if not (analysis.check and noisiest(analysis.check.course)):
+    if not (analysis.reference and noisiest(analysis.reference.summary)):
         return None
     text = (
         "Much of the variance is taken for noise. The findings are about the levels beneath it, so the "
@@ -92,11 +94,11 @@ def on_method(analysis: Analysis) -> Note | None:
 
 
 def on_shocks(analysis: Analysis) -> Note | None:
-    if not (analysis.check and analysis.check.shock_scale):
+    if not (analysis.reference and analysis.reference.shock_scale):
         return None
     text = (
         "The curves move by shocks, so they have no speed of their own: speed, R² and V are those of changes "
-        f"{on_scale(analysis.check, analysis.clock)}."
+        f"{on_scale(analysis.reference, analysis.clock)}."
     )
     unseen = " Shocks that fade between one visit and the next cannot be told from noise."
     return Note(text + unseen * (not analysis.fit.sampling.exact), "shocks")
@@ -125,9 +127,9 @@ def _lines(lines: Ints) -> str:
 
 
 def on_subject(analysis: Analysis) -> Note | None:
-    if not (analysis.check and analysis.check.decisive):
+    if not (analysis.reference and analysis.reference.decisive):
         return None
-    name = analysis.check.decisive
+    name = analysis.reference.decisive
     text = f"One subject, {quoted(name)}, decides the findings: without it, those on the spread differ."
     return Note(
         text,
@@ -137,17 +139,22 @@ def on_subject(analysis: Analysis) -> Note | None:
 
 
 def on_departure(analysis: Analysis) -> Note | None:
-    if not (check := analysis.check):
+    if not (reference := analysis.reference):
         return None
-    if not (departed := [name for curve, name in _CURVES.items() if departs(analysis.fit, check, curve)]):
+    if not (departed := [name for curve, name in _CURVES.items() if departs(analysis.fit, reference, curve)]):
         return None
     verb = "departs" if len(departed) == 1 else "depart"
     text = f"The {listed(departed)} on show {verb} from the checked estimate, on which the findings rest."
     automatic = dict.fromkeys(
         (*BANDWIDTHS, "smoothness", "basis_size", "knots", "noise", "paths", "k", "flip")
     )
-    same = automatic | {"method": check.model.method, "hold": analysis.evidence.settings.reading.hold}
-    if (edition := analysis.settings.model.edition) == LITERAL:  # whose data may be other than the check's
+    same = automatic | {
+        "method": reference.model.method,
+        "hold": analysis.reference_study.settings.reading.hold,
+    }
+    if (
+        edition := analysis.settings.model.edition
+    ) == PAPER_EDITION:  # whose data may be other than the check's
         return Note(text, "departure")
-    newer = {"edition": check.model.edition} if edition != check.model.edition else {}
+    newer = {"edition": reference.model.edition} if edition != reference.model.edition else {}
     return Note(text, "departure", Remedy("Show the checked one", same | newer))

@@ -8,21 +8,21 @@ from edyn_core.data.observations import Observations
 from edyn_core.data.tables.table import Table
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.fitting import fit_model
-from edyn_core.estimation.model import CAREFUL, Model
+from edyn_core.estimation.model import LATEST_EDITION, Model
 from edyn_core.estimation.result import Fit
-from edyn_core.inference.check import Check, check, checking_model, tracked
 from edyn_core.inference.equation import Equation
 from edyn_core.inference.linearity import Linearity, linearity
-from edyn_core.inference.tracking import Tracker
+from edyn_core.inference.reference import ReferenceFit, guarded_spread_carry, reference_fit, reference_model
+from edyn_core.inference.spread_carry import SpreadCarryFit
 from edyn_core.study import drivers, grouping
 from edyn_core.study.cleaning import cleaned, observations
-from edyn_core.study.jobs import CheckJob
+from edyn_core.study.jobs import ReferenceJob
 from edyn_core.study.links import to_query
 from edyn_core.study.settings import Settings, Study
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class ReferenceStudy:
     table: Table
     settings: Settings
     read: Observations | None  # the analysis' own, where they serve
@@ -36,7 +36,7 @@ class Evidence:
         bids = fit.sampling.name == "bids"
         reading = data.reading.replace(hold=True, settle=True) if bids else data.reading
         own = Settings(settings.dataset, reading).replace(
-            edition=CAREFUL,
+            edition=LATEST_EDITION,
             window=fit.window,
             grid_size=len(fit.t),
             slips=settings.study.slips,
@@ -55,15 +55,15 @@ class Evidence:
         return self.settings.model.window, self.settings.model.grid_size
 
     @property
-    def job(self) -> CheckJob:
+    def job(self) -> ReferenceJob:
         description = f"check {to_query(self.settings)}"
-        return CheckJob(self.settings.dataset, description, lambda: check(self.data, *self._grid))
+        return ReferenceJob(self.settings.dataset, description, lambda: reference_fit(self.data, *self._grid))
 
-    def tracker(self, checked: Check) -> Tracker:
-        return tracked(self.data, self._grid[0], checked.model.noise, checked.model.knots)[0]
+    def spread_carry(self, checked: ReferenceFit) -> SpreadCarryFit:
+        return guarded_spread_carry(self.data, self._grid[0], checked.model.noise, checked.model.knots)[0]
 
     def grouped(self, by: str) -> tuple[Observations, Model]:
-        fit = fit_model(self.data, checking_model(self.data, *self._grid))
+        fit = fit_model(self.data, reference_model(self.data, *self._grid))
         return grouping.grouped(self.table, self.settings, fit, by)
 
     @property

@@ -8,11 +8,14 @@ import numpy as np
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats
 from edyn_core.base.notes import Note
-from edyn_core.estimation.levels.contract import Linear, Moments
+from edyn_core.estimation.levels.contract import Moments
 from edyn_core.estimation.levels.fitting import FittedLevels
 from edyn_core.inference import moves, spans
 from edyn_core.inference.moves import Swings
-from edyn_core.inference.tracking import CARRY, LOG_SD, LOG_SPREAD, Between, Size, Tracker, sizes
+from edyn_core.inference.spread_carry import CARRY, LOG_SD, LOG_SPREAD, Between, Pairs, SpreadCarryFit
+from edyn_core.uncertainty.intervals import Interval, Size, around, entry, transformed
+from edyn_core.uncertainty.linearisation import Linearisation
+from edyn_core.uncertainty.simultaneous import simultaneous_tail
 
 _MOST_CHANGES = 4  # that fit in a sentence
 _PRECISE = 0.2  # the standard error of carry, over the larger of it and 1, at which a lead is worth following
@@ -31,13 +34,13 @@ class Change(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class SpreadCarrySummary:
     t: Floats
     mean: Floats
     moves: tuple[tuple[int, int], ...]  # positions in `t` between which the mean is established to move
-    sd: Floats  # its value and limits; these are simultaneous, and for its shape alone
+    sd: Interval  # its limits are simultaneous, and for its shape alone
     changes: tuple[Change, ...]
-    pairs: Floats  # the `sizes` of each two times, in the order of `np.triu_indices`
+    pairs: Pairs  # of each two times, in the order of `np.triu_indices`
     lead: tuple[int, int] | None  # the positions between which a lead is best followed
     warnings: tuple[Note, ...] = ()
     mean_error: Floats | None = None  # the standard error of `mean`
@@ -52,32 +55,31 @@ class Course:
     mean_margins: Floats | None = None  # half the 95% interval of the mean's change between each two times
 
     @classmethod
-    def of(cls, tracker: Tracker) -> Self:
-        t, (first, last) = tracker.t, np.triu_indices(len(tracker.t))
-        found, comparable = tracker.linear(t[first], t[last]), tracker.comparable
-        pairs, log_sd, mean = sizes(found), found[LOG_SD][first == last], tracker.mean()
-        changes, swings = _changes(tracker, found[LOG_SPREAD], pairs[0]), moves.swings(tracker)
-        among_seen = moves.among_seen(tracker, mean)
+    def of(cls, spread_carry: SpreadCarryFit) -> Self:
+        t, (first, last) = spread_carry.t, np.triu_indices(len(spread_carry.t))
+        found, comparable = spread_carry.linearised(t[first], t[last]), spread_carry.comparable
+        pairs, log_sd, mean = Pairs.of(found), found[LOG_SD][first == last], spread_carry.mean()
+        changes, swings = _changes(spread_carry, found[LOG_SPREAD], pairs.spread), moves.swings(spread_carry)
+        among_seen = moves.among_seen(spread_carry, mean)
         # Where leavers set the mean apart from the table's, its moves rest on the model and must be surer.
         risk = thresholds.ASIDE_RISK if np.isfinite(among_seen).any() else thresholds.RISK
-        change, _, upper = mean.map(lambda x: x[..., last] - x[..., first]).interval
-        noise = tracker.levels.noise_var(t) if isinstance(tracker.levels, FittedLevels) else 0 * t
+        noise = spread_carry.levels.noise_var(t) if isinstance(spread_carry.levels, FittedLevels) else 0 * t
         return cls(
             t=t,
             mean=mean.value,
-            moves=() if swings else moves.moves(tracker, mean, risk),
+            moves=() if swings else moves.moves(spread_carry, mean, risk),
             sd=_shape(log_sd),
-            changes=(*_onset(tracker, log_sd, changes), *changes),
+            changes=(*_onset(spread_carry, log_sd, changes), *changes),
             pairs=pairs,
             lead=lead_of(t, [found[CARRY].map(lambda x: np.where(comparable, x, np.nan))]),
-            warnings=tracker.warnings,
+            warnings=spread_carry.warnings,
             mean_error=mean.error,
             among_seen=among_seen,
-            plain_mean=tracker.plain_mean,
-            period=tracker.cycle.period if tracker.cycle else None,
+            plain_mean=spread_carry.plain_mean,
+            period=spread_carry.cycle.period if spread_carry.cycle else None,
             swings=swings,
             noise_share=noise / (noise + np.exp(2 * log_sd.value)),
-            mean_margins=upper - change,
+            mean_margins=mean.map(lambda x: x[..., last] - x[..., first]).half_width(),
         )
 
     def mean_change(self, start: int, end: int) -> Size:
@@ -88,44 +90,44 @@ class Course:
         change = float(self.mean[end] - self.mean[start])
         return Size(change, change - margin, change + margin)
 
-    def following(self, start: int) -> Floats:
-        """The `sizes` from one of the times to itself and each later one."""
-        return np.asarray(self.pairs[..., np.triu_indices(len(self.t))[0] == start])
+    def following(self, start: int) -> Pairs:
+        """Return spread, correlation and carry from one of the times to itself and to each later one."""
+        first, _ = np.triu_indices(len(self.t))
+        return self.pairs.among(first == start)
 
     def between(self, start: int, end: int) -> Between:
-        return Between(*(Size(*size) for size in self.following(start)[..., end - start].tolist()))
+        return self.following(start).at(end - start)
 
     @property
     def steady_within(self) -> float:
         """The factor by which the spread can at most depart from its average."""
-        value, lower, upper = np.log(self.sd)
+        value, lower, upper = np.log([self.sd.value, self.sd.lower, self.sd.upper])
         weights = np.nan_to_num(np.maximum(upper - lower, 1e-9) ** -2)
         average = np.nansum(weights * value) / weights.sum()
         return float(np.exp(np.nanmax([upper - average, average - lower])))
 
 
-def _changes(tracker: Tracker, log_spread: Linear, spread: Floats) -> list[Change]:
+def _changes(spread_carry: SpreadCarryFit, log_spread: Linearisation, spread: Interval) -> list[Change]:
     """Return the established changes. `spread` holds the same sizes as factors, with their limits."""
-    t, (first, last) = tracker.t, np.triu_indices(len(tracker.t))
-    tested = (first < last) & tracker.comparable
+    t, (first, last) = spread_carry.t, np.triu_indices(len(spread_carry.t))
+    tested = (first < last) & spread_carry.comparable
     change = log_spread.map(lambda x: np.where(tested, x, np.nan))
-    size, reach = np.abs(change.value), spans.simultaneous_reach(change, spans.allowances(t), tracker.risk)
-    clear = size > np.maximum(reach, thresholds.LEAST_CHANGE)
+    tail = simultaneous_tail(change, spread_carry.risk, spans.allowances(t))
+    size = np.abs(change.value)
+    clear = size > np.maximum(change.half_width(tail), thresholds.LEAST_CHANGE)
     named = spans.best_spans(first, last, change.value, size - change.error, clear, _MOST_CHANGES)
     return [
-        Change(
-            float(t[first[i]]), float(t[last[i]]), int(np.sign(change.value[i])), Size(*spread[:, i].tolist())
-        )
+        Change(float(t[first[i]]), float(t[last[i]]), int(np.sign(change.value[i])), entry(spread, i))
         for i in (spans.trimmed(span, t, change, clear) for span in named)
     ]
 
 
-def _onset(tracker: Tracker, log_sd: Linear, later: list[Change]) -> list[Change]:
+def _onset(spread_carry: SpreadCarryFit, log_sd: Linearisation, later: list[Change]) -> list[Change]:
     """From a start at which all subjects are alike, the spread grows without bound as soon as they differ."""
-    t, differ = tracker.t, np.flatnonzero(log_sd.error < _DIFFER)
-    if t[0] not in tracker.fixed or not len(differ):
+    t, differ = spread_carry.t, np.flatnonzero(log_sd.error < _DIFFER)
+    if t[0] not in spread_carry.fixed or not len(differ):
         return []
-    start = t[np.isin(t, list(tracker.fixed)).argmin() - 1]
+    start = t[np.isin(t, list(spread_carry.fixed)).argmin() - 1]
     return [
         Change(
             float(start), min([float(t[differ[0]])] + [one.start for one in later]), 1, Size(*[np.inf] * 3)
@@ -134,16 +136,16 @@ def _onset(tracker: Tracker, log_sd: Linear, later: list[Change]) -> list[Change
 
 
 @np.errstate(over="ignore")
-def _shape(log_sd: Linear) -> Floats:
+def _shape(log_sd: Linearisation) -> Interval:
     """The error that all times share says nothing of a change, so it is taken out."""
     known = np.isfinite(log_sd.value + log_sd.error)
     weights = np.maximum(log_sd.error[known], 1e-9) ** -2
     weights /= weights.sum()
     relative = log_sd.map(lambda x: x - (x[..., known] @ weights)[..., None])
-    return np.asarray(np.exp(log_sd.value + np.outer([0, -1, 1], spans.simultaneous_reach(relative))))
+    return transformed(around(log_sd.value, relative.half_width(simultaneous_tail(relative))), np.exp)
 
 
-def lead_of(t: Floats, carries: list[Linear]) -> tuple[int, int] | None:
+def lead_of(t: Floats, carries: list[Linearisation]) -> tuple[int, int] | None:
     """The longest span whose carry is known well in each group, or about as well as any long one's."""
     first, last = np.triu_indices(len(t))
     error = np.max([carry.error / np.maximum(np.abs(carry.value), 1) for carry in carries], axis=0)
@@ -156,9 +158,9 @@ def lead_of(t: Floats, carries: list[Linear]) -> tuple[int, int] | None:
     return int(first[best]), int(last[best])
 
 
-def shock_scale(tracker: Tracker, var_deriv: float) -> float | None:
+def shock_scale(spread_carry: SpreadCarryFit, var_deriv: float) -> float | None:
     """If curves move by shocks, the span over which their slopes vary as much as a smooth fit's speed."""
-    start, length = tracker.t[0], float(np.ptp(tracker.t))
+    start, length = spread_carry.t[0], float(np.ptp(spread_carry.t))
     lags = _SHORT * length * 2.0 ** np.arange(-4, 2.5, 0.5)
     early = start + np.linspace(0.1, 0.9, 9) * (length - lags[:, None])
 
@@ -168,10 +170,10 @@ def shock_scale(tracker: Tracker, var_deriv: float) -> float | None:
             np.log2(np.maximum(each.reshape(*each.shape[:-1], *early.shape).mean(axis=-1), 1e-300))
         )
 
-    found = tracker.levels.linear(early.ravel(), (early + lags[:, None]).ravel(), changes)
+    found = spread_carry.levels.linearised(early.ravel(), (early + lags[:, None]).ravel(), changes)
     short = int(np.abs(lags - _SHORT * length).argmin())
     power = found.map(lambda x: x[..., short + 2] - x[..., short])  # two lags on, the span is twice as long
-    if not (power.interval[2] < _ROUGH and found.error[short] < 2 * _DIFFER / np.log(2)):
+    if not (power.interval().upper < _ROUGH and found.error[short] < 2 * _DIFFER / np.log(2)):
         return None
     excess = found.value - np.log2(var_deriv * lags**2 + 1e-300)
     return float(lags[np.abs(excess).argmin()])

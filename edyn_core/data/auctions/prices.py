@@ -6,12 +6,12 @@ import numpy as np
 
 from edyn_core.base.arrays import Floats, Texts
 from edyn_core.base.notes import Note
+from edyn_core.base.thresholds import MANY_ROWS_LOST
 from edyn_core.base.wording import counted, number, quoted, quoted_list
+from edyn_core.data.auctions.price_rules import RULES
+from edyn_core.data.auctions.replay import increment, prices_by
 from edyn_core.data.cells.numbers import numbers
-from edyn_core.data.diagnostics import MANY
-from edyn_core.data.price_rules import RULES
 from edyn_core.data.reading import Reading
-from edyn_core.data.replay import increment, prices_by
 from edyn_core.data.rows import Rows
 from edyn_core.data.tables.column import groups
 from edyn_core.data.tables.table import Table
@@ -44,7 +44,7 @@ def replay(rows: Rows, table: Table, reading: Reading, names: Texts) -> Account:
     if reading.settle and reading.closing_price:
         _settle(rows, bids, _by_auction(rows, table, reading, reading.closing_price), names, reading, account)
     reason = "dropped: with one bidder and no opening bid, the price is unknown"
-    if (unpriced := np.isnan(rows.value[rows.offsets[1:] - 1])).mean() > MANY:
+    if (unpriced := np.isnan(rows.value[rows.offsets[1:] - 1])).mean() > MANY_ROWS_LOST:
         account.warnings.append(
             f"{unpriced.mean():.0%} of the auctions had one bidder, and are left out: without an opening "
             "bid, eBay's rule gives them no price. The price rule 'highest' keeps them."

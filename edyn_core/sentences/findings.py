@@ -18,13 +18,13 @@ from edyn_core.base.wording import (
     whole_percents,
 )
 from edyn_core.data.observations import Observations
-from edyn_core.inference.check import Check
-from edyn_core.inference.course import Change, Course
+from edyn_core.inference.reference import ReferenceFit
 from edyn_core.inference.regimes import covered, inner, round_spans
-from edyn_core.inference.tracking import Size
+from edyn_core.inference.spread_carry_summary import Change, SpreadCarrySummary
+from edyn_core.sentences.mean_finding import on_mean, on_plain_mean, spans_window
+from edyn_core.sentences.vocabulary import subjects_noun
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.mean_finding import on_mean, on_plain_mean, spans_window
-from edyn_core.study.vocabulary import subjects_noun
+from edyn_core.uncertainty.intervals import Size, transformed
 
 # What words are taken to mean.
 _STEADY = 1.5  # the largest factor that "stays within" may state
@@ -69,92 +69,95 @@ def findings(analysis: Analysis) -> list[str]:
     return sentences(outcome, analysis.fit.data, analysis.clock, analysis.settings.study.threshold)
 
 
-def sentences(check: Check, data: Observations, clock: Clock, threshold: float) -> list[str]:
-    return [text for text in by_topic(check, data, clock, threshold) if text]
+def sentences(reference: ReferenceFit, data: Observations, clock: Clock, threshold: float) -> list[str]:
+    return [text for text in by_topic(reference, data, clock, threshold) if text]
 
 
-def by_topic(check: Check, data: Observations, clock: Clock, threshold: float) -> Sentences:
-    course, who = check.course, subjects_noun(data)
-    spread = on_spread(course, clock, who, _fastest(check, clock))
+def by_topic(reference: ReferenceFit, data: Observations, clock: Clock, threshold: float) -> Sentences:
+    summary, who = reference.summary, subjects_noun(data)
+    spread = on_spread(summary, clock, who, _fastest(reference, clock))
     in_proportion = ""
-    if check.in_logs and (spread or not course.spread_is_whole):
-        in_proportion = _in_proportion(check.in_logs, clock)
+    if reference.in_logs and (spread or not summary.spread_is_whole):
+        in_proportion = _in_proportion(reference.in_logs, clock)
     clauses = [
-        on_mean(course, data, clock),
+        on_mean(summary, data, clock),
         f"in proportion, {spread}" if spread and data.reading.log else spread,
-        on_lead(course, clock),
+        on_lead(summary, clock),
         in_proportion,
-        _on_limit(course) or _on_noise(course, clock),
-        _on_speed(check, clock, threshold),
+        _on_limit(summary) or _on_noise(summary, clock),
+        _on_speed(reference, clock, threshold),
     ]
     return Sentences(*(f"{text[0].upper()}{text[1:]}." if text else "" for text in clauses))
 
 
-def on_spread(course: Course, clock: Clock, who: str, fastest: str = "") -> str:
-    if not np.isfinite(course.sd[0]).any():
+def on_spread(summary: SpreadCarrySummary, clock: Clock, who: str, fastest: str = "") -> str:
+    if not np.isfinite(summary.sd.value).any():
         return ""
-    if not course.changes:
-        return _no_change(course, clock, f"the spread among the {who}") if course.spread_is_whole else ""
-    first, *others = course.changes
+    if not summary.changes:
+        return _no_change(summary, clock, f"the spread among the {who}") if summary.spread_is_whole else ""
+    first, *others = summary.changes
     if not np.isfinite(first.spread.value):
         alike, apart = clock.dated(first.start), clock.at(first.end)
         onset = f"the {who} were all alike {alike}, and had moved apart by {apart}"
         more = "they still" if others and others[0].sign > 0 else "then they"
-        return f"{onset}; {_changes(course, others, clock, more)}" if others else onset
-    return _changes(course, list(course.changes), clock, f"the {who}", fastest)
+        return f"{onset}; {_changes(summary, others, clock, more)}" if others else onset
+    return _changes(summary, list(summary.changes), clock, f"the {who}", fastest)
 
 
-def _changes(course: Course, changes: list[Change], clock: Clock, who: str, fastest: str = "") -> str:
+def _changes(
+    summary: SpreadCarrySummary, changes: list[Change], clock: Clock, who: str, fastest: str = ""
+) -> str:
     first, *others = changes
     moved = {-1: "drew together", 1: "moved apart"}
-    when, size = _when(course, clock, first), by_factor(first.spread, interval=True)
+    when, size = _when(summary, clock, first), by_factor(first.spread, interval=True)
     opening = f"{who} {moved[first.sign]} {when}".rstrip()
     grew = "grew" if first.sign > 0 else "shrank"
     if not others:
         return f"{opening}: their spread {grew} {size}{fastest}"
-    rest = [f"{moved[one.sign]} {_when(course, clock, one)}, {by_factor(one.spread)}" for one in others]
+    rest = [f"{moved[one.sign]} {_when(summary, clock, one)}, {by_factor(one.spread)}" for one in others]
     return f"{opening}, when their spread {grew} {size}; they {'; then '.join(rest)}"
 
 
-def _when(course: Course, clock: Clock, change: Change) -> str:
-    whole = change.start <= course.t[0] and change.end >= course.t[-1] and spans_window(course, clock)
+def _when(summary: SpreadCarrySummary, clock: Clock, change: Change) -> str:
+    whole = change.start <= summary.t[0] and change.end >= summary.t[-1] and spans_window(summary, clock)
     return "" if whole else clock.from_to(change.start, change.end)
 
 
-def steady_within(course: Course) -> int | None:
+def steady_within(summary: SpreadCarrySummary) -> int | None:
     """Return the per cent by which the spread departs from its average at most, if that is little."""
-    factor = course.steady_within
+    factor = summary.steady_within
     return max(5 * math.ceil(20 * (factor - 1)), 5) if factor <= _STEADY else None
 
 
-def spread_span(course: Course) -> tuple[int, int]:
+def spread_span(summary: SpreadCarrySummary) -> tuple[int, int]:
     """Return the positions of the two times at which the spread is compared if it shows no clear change."""
-    known = np.flatnonzero(np.isfinite(course.sd[0]))
-    return course.lead or (int(known[0]), int(known[-1]))
+    known = np.flatnonzero(np.isfinite(summary.sd.value))
+    return summary.lead or (int(known[0]), int(known[-1]))
 
 
-def _no_change(course: Course, clock: Clock, what: str) -> str:
-    if course.period and course.lead:  # within a cycle the spread may well move
+def _no_change(summary: SpreadCarrySummary, clock: Clock, what: str) -> str:
+    if summary.period and summary.lead:  # within a cycle the spread may well move
         what += ", from one cycle to another,"
-    elif within := steady_within(course):
+    elif within := steady_within(summary):
         return f"{what} stayed within about {within}% of its average"
-    start, end = spread_span(course)
-    if not np.isfinite(spread := course.between(start, end).spread).all():
+    start, end = spread_span(summary)
+    if not np.isfinite(spread := summary.between(start, end).spread).all():
         return ""
     _, lower, upper = two_digits(spread)
     return (
-        f"{what} showed no clear change: at {clock.at(course.t[end])} it was {lower} to "
-        f"{upper} times what it was at {clock.at(course.t[start])}"
+        f"{what} showed no clear change: at {clock.at(summary.t[end])} it was {lower} to "
+        f"{upper} times what it was at {clock.at(summary.t[start])}"
     )
 
 
 def factor_and_limits(factor: Size) -> tuple[str, str]:
     """Return how much something grew or shrank and its interval, such as "by 14%" and "7 to 22%"."""
-    ends = np.array(factor) if factor.value >= 1 else 1 / np.array(factor)[[0, 2, 1]]
-    if ends[0] >= (2 if factor.value >= 1 else 3):
-        value, lower, upper = two_digits(ends)
+    grew = factor.value >= 1
+    fold = factor if grew else transformed(factor, np.reciprocal, decreasing=True)
+    if fold.value >= (2 if grew else 3):
+        value, lower, upper = two_digits(fold)
         return f"{value}-fold", f"{lower} to {upper}"
-    value, lower, upper = whole_percents(ends - 1 if factor.value >= 1 else 1 - 1 / ends)
+    value, lower, upper = whole_percents(np.array(fold) - 1 if grew else 1 - 1 / np.array(fold))
     return f"by {value}%", f"{lower} to {upper}%"
 
 
@@ -163,17 +166,17 @@ def by_factor(factor: Size, *, interval: bool = False) -> str:
     return f"{size} (95% interval {limits})" if interval else size
 
 
-def _fastest(check: Check, clock: Clock) -> str:
+def _fastest(reference: ReferenceFit, clock: Clock) -> str:
     """Only where the band of β there lies wholly beyond the band at another time of the same change."""
-    t, band, changes = check.t, check.bands.beta, check.course.changes
-    if len(changes) != 1 or check.in_logs or check.course.period:
+    t, band, changes = reference.t, reference.bands.beta, reference.summary.changes
+    if len(changes) != 1 or reference.in_logs or reference.summary.period:
         return ""
     start, end, sign, _ = changes[0]
-    within = covered(t, [(start, end)]) & inner(t, thresholds.FIRM) & check.supported
+    within = covered(t, [(start, end)]) & inner(t, thresholds.FIRM) & reference.supported
     least, most = np.sort([sign * band.lower, sign * band.upper], axis=0)
-    firm = within & (check.signs == sign)
+    firm = within & (reference.signs == sign)
     if (
-        np.isnan(band.lower[inner(t) & check.supported]).any()
+        np.isnan(band.lower[inner(t) & reference.supported]).any()
         or not firm.any()
         or least[firm].max() <= most[within].min()
     ):
@@ -195,13 +198,15 @@ def fate_of(carry: Size) -> Fate | None:
     return "lasted" if _LASTS[0] <= carry.lower and carry.upper <= _LASTS[1] else None
 
 
-def on_lead(course: Course, clock: Clock) -> str:
+def on_lead(summary: SpreadCarrySummary, clock: Clock) -> str:
     """Nothing is said of why leads grew or faded."""
-    if course.lead is None:
+    if summary.lead is None:
         return ""
-    _, correlation, carry = course.between(*course.lead)
-    start, end = course.lead
-    all_along = not (course.following(start)[1, 0, : end - start] < _MIX).any()  # and not only at the end
+    _, correlation, carry = summary.between(*summary.lead)
+    start, end = summary.lead
+    all_along = not (
+        summary.following(start).correlation.value[: end - start] < _MIX
+    ).any()  # and not only at the end
     keep = "they mostly kept their places" * (
         correlation.value >= _KEEP and correlation.lower >= _MIX and all_along
     )
@@ -214,13 +219,16 @@ def on_lead(course: Course, clock: Clock) -> str:
             verdict = f"{keep}, and leads {fate}" if keep else f"leads {fate}"
         case None:
             verdict = keep or "they often changed places" * (correlation.upper < _MIX)
-    return f"{verdict}{': ' * bool(verdict)}{_carried(course, clock)}"
+    return f"{verdict}{': ' * bool(verdict)}{_carried(summary, clock)}"
 
 
-def _carried(course: Course, clock: Clock) -> str:
-    assert course.lead
-    start, end = course.lead
-    carry, (since, until) = course.between(start, end).carry, (clock.dated(course.t[i]) for i in course.lead)
+def _carried(summary: SpreadCarrySummary, clock: Clock) -> str:
+    assert summary.lead
+    start, end = summary.lead
+    carry, (since, until) = (
+        summary.between(start, end).carry,
+        (clock.dated(summary.t[i]) for i in summary.lead),
+    )
     if carry.lower < _LASTS[0] / 2 and carry.upper > 1:
         least, most = (number(round(100 * max(x, 0), -1)) for x in carry[1:])
         return f"of a lead {since}, anything from {least} to {most}% may have been left {until}"
@@ -230,7 +238,7 @@ def _carried(course: Course, clock: Clock) -> str:
     if carry.upper < -thresholds.LEAST_LEAD_CHANGE:
         value, upper, lower = whole_percents(-np.array(carry))
         lag = f"a lag of {value}% ({lower} to {upper}%) of its size"
-        return f"a lead {since} had on average become {lag} by {clock.at(course.t[end])}"
+        return f"a lead {since} had on average become {lag} by {clock.at(summary.t[end])}"
     value, lower, upper = whole_percents(carry)
     left = f"{value}% ({lower} to {upper}%)"
     if carry.value < NOTHING_LEFT:
@@ -239,52 +247,56 @@ def _carried(course: Course, clock: Clock) -> str:
         decimals = 2 + len(upper.partition(".")[2])  # as fine as in per cent
         value, lower, upper = (to_decimals(size, decimals) for size in carry)
         return f"a lead {since} was on average {value} times as large {until} ({lower} to {upper})"
-    later = course.following(start)[2, 0]
+    later = summary.following(start).carry.value
     if carry.upper < 0.5 and (halved := start + int(np.argmax(later <= 0.5))) < end:
-        return f"half of a lead {since} was gone by {clock.at(course.t[halved])}, and {left} was left {until}"
+        return (
+            f"half of a lead {since} was gone by {clock.at(summary.t[halved])}, and {left} was left {until}"
+        )
     return f"of a lead {since}, {left} was left {until}"
 
 
-def _in_proportion(course: Course, clock: Clock) -> str:
+def _in_proportion(summary: SpreadCarrySummary, clock: Clock) -> str:
     parts = [
-        f"{'grew' if one.sign > 0 else 'shrank'} {by_factor(one.spread)} {_when(course, clock, one)}".rstrip()
-        for one in course.changes
+        " ".join(
+            ["grew" if one.sign > 0 else "shrank", by_factor(one.spread), _when(summary, clock, one)]
+        ).rstrip()
+        for one in summary.changes
         if np.isfinite(one.spread.value)
     ]
     said = [f"the spread {listed(parts)}"] if parts else []
-    if not parts and course.spread_is_whole and np.isfinite(course.sd[0]).any():
-        said += filter(None, [_no_change(course, clock, "the spread")])
-    if course.lead:
-        said.append(_carried(course, clock))
+    if not parts and summary.spread_is_whole and np.isfinite(summary.sd.value).any():
+        said += filter(None, [_no_change(summary, clock, "the spread")])
+    if summary.lead:
+        said.append(_carried(summary, clock))
     return f"in proportion, {'; '.join(said)}" if said else ""
 
 
-def noisiest(course: Course) -> tuple[float, float] | None:
+def noisiest(summary: SpreadCarrySummary) -> tuple[float, float] | None:
     """Return the time, among those that the findings name, at which most of the variance is taken for noise,
     and that share. Return None if it is too little to set the findings far from the values themselves.
     """
-    if course.noise_share is None:
+    if summary.noise_share is None:
         return None
-    times = np.searchsorted(course.t, [time for one in course.changes for time in one[:2]]).tolist()
-    shares = {i: float(np.nan_to_num(course.noise_share[i])) for i in [*times, *(course.lead or ())[:1]]}
+    times = np.searchsorted(summary.t, [time for one in summary.changes for time in one[:2]]).tolist()
+    shares = {i: float(np.nan_to_num(summary.noise_share[i])) for i in [*times, *(summary.lead or ())[:1]]}
     if not shares or shares[most := max(shares, key=shares.__getitem__)] < _NOISY:
         return None
-    return float(course.t[most]), shares[most]
+    return float(summary.t[most]), shares[most]
 
 
-def limit_of_scale(course: Course) -> str:
+def limit_of_scale(summary: SpreadCarrySummary) -> str:
     """Return "floor" or "ceiling", or both, if the findings are of the levels behind them."""
-    return " and ".join(note.kind for note in course.warnings if note.kind in ("floor", "ceiling"))
+    return " and ".join(note.kind for note in summary.warnings if note.kind in ("floor", "ceiling"))
 
 
-def _on_limit(course: Course) -> str:
-    if not (limit := limit_of_scale(course)) or not (course.changes or course.lead):
+def _on_limit(summary: SpreadCarrySummary) -> str:
+    if not (limit := limit_of_scale(summary)) or not (summary.changes or summary.lead):
         return ""
     return f"spread and leads are as they would be without the {limit} of the scale, not the values' own"
 
 
-def _on_noise(course: Course, clock: Clock) -> str:
-    if (found := noisiest(course)) is None:
+def _on_noise(summary: SpreadCarrySummary, clock: Clock) -> str:
+    if (found := noisiest(summary)) is None:
         return ""
     time, share = found
     return (
@@ -293,40 +305,44 @@ def _on_noise(course: Course, clock: Clock) -> str:
     )
 
 
-def on_scale(check: Check, clock: Clock) -> str:
+def on_scale(reference: ReferenceFit, clock: Clock) -> str:
     """To follow "speed is measured"."""
-    assert check.shock_scale
+    assert reference.shock_scale
     if clock.unit:
-        return f"over about {clock.lasting(check.shock_scale)}"
-    return f"over about {roughly(100 * check.shock_scale / (clock.end - clock.start))}% of the window"
+        return f"over about {clock.lasting(reference.shock_scale)}"
+    return f"over about {roughly(100 * reference.shock_scale / (clock.end - clock.start))}% of the window"
 
 
-def r2_rests_on_smoothing(check: Check) -> bool:
-    return any(note.kind == "few times" for note in check.warnings)
+def r2_rests_on_smoothing(reference: ReferenceFit) -> bool:
+    return any(note.kind == "few times" for note in reference.warnings)
 
 
-def most_explained(check: Check, threshold: float) -> Explained | None:
+def most_explained(reference: ReferenceFit, threshold: float) -> Explained | None:
     """Return the largest of the shares worth a sentence that R² is established to exceed for some time."""
     for share in threshold, *(share for share in _SHARES if share < threshold):
-        if periods := round_spans(check.t, check.r2_least > share):
+        if periods := round_spans(reference.t, reference.r2_least > share):
             return Explained(share, periods)
     return None
 
 
-def r2_ceiling(check: Check) -> float | None:
+def r2_ceiling(reference: ReferenceFit) -> float | None:
     """Return a round share under which R² is established to stay, if that is a half or less."""
-    most = np.nan_to_num(check.bands.r2.upper[inner(check.t) & check.supported], nan=1).max()
-    return math.ceil(10 * most) / 10 if most < 0.5 and not (check.in_logs or check.course.warnings) else None
+    most = np.nan_to_num(reference.bands.r2.upper[inner(reference.t) & reference.supported], nan=1).max()
+    return (
+        math.ceil(10 * most) / 10
+        if most < 0.5 and not (reference.in_logs or reference.summary.warnings)
+        else None
+    )
 
 
-def _on_speed(check: Check, clock: Clock, threshold: float) -> str:
+def _on_speed(reference: ReferenceFit, clock: Clock, threshold: float) -> str:
     """Steps and shocks have a speed only on the scale at which they are smoothed, so that is stated."""
-    if r2_rests_on_smoothing(check):
+    if r2_rests_on_smoothing(reference):
         return ""
-    level = f"with speed measured {on_scale(check, clock)}, level" if check.shock_scale else "level"
-    if explained := most_explained(check, threshold):
+    level = f"with speed measured {on_scale(reference, clock)}, level" if reference.shock_scale else "level"
+    if explained := most_explained(reference, threshold):
         when = clock.during_all(explained.periods)
         return f"{level} explained over {percent(explained.share)} of the variation in speed {when}"
-    if (ceiling := r2_ceiling(check)) is not None:
+    if (ceiling := r2_ceiling(reference)) is not None:
         return f"{level} explained under {percent(ceiling)} of the variation in speed"
     return ""

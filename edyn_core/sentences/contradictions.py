@@ -11,7 +11,7 @@ from edyn_core.base.wording import Clock, number
 from edyn_core.estimation import agreement
 from edyn_core.estimation.plain import NEARBY, plain_levels, plain_steps
 from edyn_core.estimation.result import Fit
-from edyn_core.inference.check import Check
+from edyn_core.inference.reference import ReferenceFit
 from edyn_core.inference.regimes import inner
 
 _HELD_SPAN = 1 / 3  # of the window: a local line at the usual bandwidth measures a change over about so much
@@ -23,13 +23,13 @@ class Contradiction(NamedTuple):
     sentence: str
 
 
-def departs(fit: Fit, check: Check, curve: str) -> bool:
+def departs(fit: Fit, reference: ReferenceFit, curve: str) -> bool:
     """Whether the curve on show leaves the band of the checked one."""
-    shown, band = getattr(fit, curve), getattr(check.bands, curve)
-    return bool(((shown < band.lower) | (shown > band.upper))[inner(check.t)].mean() > _DEPARTS)
+    shown, band = getattr(fit, curve), getattr(reference.bands, curve)
+    return bool(((shown < band.lower) | (shown > band.upper))[inner(reference.t)].mean() > _DEPARTS)
 
 
-def of_mean(fit: Fit, check: Check | None) -> Contradiction | None:
+def of_mean(fit: Fit, reference: ReferenceFit | None) -> Contradiction | None:
     plain = plain_levels(fit.readings)
     missed = agreement.mean_misses(fit, fit.noise_var, fit.readings)
     if fit.sampling.exact:  # any smoothing rounds off a step that all subjects take at once
@@ -39,18 +39,20 @@ def of_mean(fit: Fit, check: Check | None) -> Contradiction | None:
     if missed.any():
         where = _where(fit.clock, plain.t, missed)
         return Contradiction("Misses the table's means", f"The curve misses the table's own mean {where}.")
-    course = check.course if check and not fit.sampling.exact and fit.data.censored is None else None
-    if course and course.mean_error is not None:
-        gap = np.abs(np.interp(course.t, fit.t, fit.mean) - course.mean)
-        chance = agreement.critical_value(len(gap)) * course.mean_error
+    summary = (
+        reference.summary if reference and not fit.sampling.exact and fit.data.censored is None else None
+    )
+    if summary and summary.mean_error is not None:
+        gap = np.abs(np.interp(summary.t, fit.t, fit.mean) - summary.mean)
+        chance = agreement.critical_value(len(gap)) * summary.mean_error
         if (missed := gap > chance + 2 * thresholds.MEAN_MISS * np.ptp(fit.mean)).any():
-            where = _where(fit.clock, course.t, missed)
+            where = _where(fit.clock, summary.t, missed)
             return Contradiction("Contradicts the findings", f"The findings have another mean {where}.")
-    return _departure(fit, check, "mean")
+    return _departure(fit, reference, "mean")
 
 
-def of_spread(check: Check, clock: Clock) -> Contradiction | None:
-    if not len(times := np.array(check.course.sd_missed)):
+def of_spread(reference: ReferenceFit, clock: Clock) -> Contradiction | None:
+    if not len(times := np.array(reference.summary.sd_missed)):
         return None
     where = _where(clock, times, np.ones(len(times), dtype=bool))
     return Contradiction(
@@ -59,8 +61,8 @@ def of_spread(check: Check, clock: Clock) -> Contradiction | None:
     )
 
 
-def of_beta(fit: Fit, check: Check | None) -> Contradiction | None:
-    if check and (against := _against_findings(fit, check)):
+def of_beta(fit: Fit, reference: ReferenceFit | None) -> Contradiction | None:
+    if reference and (against := _against_findings(fit, reference)):
         return against
     if steps := plain_steps(fit.readings):
         middle = (steps.start + steps.end) / 2
@@ -69,10 +71,10 @@ def of_beta(fit: Fit, check: Check | None) -> Contradiction | None:
             where = _where(fit.clock, middle, missed)
             sentence = f"The table's spread changes otherwise than this curve implies {where}."
             return Contradiction("Misses the table's changes", sentence)
-    return _departure(fit, check, "beta")
+    return _departure(fit, reference, "beta")
 
 
-def of_r2(fit: Fit, check: Check | None) -> Contradiction | None:
+def of_r2(fit: Fit, reference: ReferenceFit | None) -> Contradiction | None:
     if fit.k == 1:
         return Contradiction(
             "R² is 100% because K = 1", "With one component R² is 1 by construction. Raise K."
@@ -85,23 +87,23 @@ def of_r2(fit: Fit, check: Check | None) -> Contradiction | None:
             "this curve leaves out part of them, as noise or for want of components."
         )
         return Contradiction("Far above the table's R²", sentence)
-    return _departure(fit, check, "r2")
+    return _departure(fit, reference, "r2")
 
 
-def of_variance(fit: Fit, check: Check | None) -> Contradiction | None:
-    return _departure(fit, check, "var_drift")
+def of_variance(fit: Fit, reference: ReferenceFit | None) -> Contradiction | None:
+    return _departure(fit, reference, "var_drift")
 
 
-def _against_findings(fit: Fit, check: Check) -> Contradiction | None:
+def _against_findings(fit: Fit, reference: ReferenceFit) -> Contradiction | None:
     """Hold ∫β against each change that the findings name, as far as β is supported."""
-    course = check.course
-    for change in () if course.warnings else course.changes:  # behind a limit, they are of other levels
+    summary = reference.summary
+    for change in () if summary.warnings else summary.changes:  # behind a limit, they are of other levels
         start, end = max(change.start, fit.support[0]), min(change.end, fit.support[1])
-        inside = np.flatnonzero((course.t >= start) & (course.t <= end))
+        inside = np.flatnonzero((summary.t >= start) & (summary.t <= end))
         if len(inside) < 2 or not fit.stable[(fit.t >= start) & (fit.t <= end)].all():
             continue
-        first, last = course.t[inside[[0, -1]]]
-        stated, implied = course.between(*inside[[0, -1]]).spread, agreement.log_spread(fit, first, last)
+        first, last = summary.t[inside[[0, -1]]]
+        stated, implied = summary.between(*inside[[0, -1]]).spread, agreement.log_spread(fit, first, last)
         if max(np.log(stated.lower) - implied, implied - np.log(stated.upper)) > thresholds.SPREAD_MISS:
             sentence = (
                 f"This curve multiplies the spread by {number(float(np.exp(implied)), 2)} "
@@ -111,8 +113,8 @@ def _against_findings(fit: Fit, check: Check) -> Contradiction | None:
     return None
 
 
-def _departure(fit: Fit, check: Check | None, curve: str) -> Contradiction | None:
-    if not (check and departs(fit, check, curve)):
+def _departure(fit: Fit, reference: ReferenceFit | None, curve: str) -> Contradiction | None:
+    if not (reference and departs(fit, reference, curve)):
         return None
     return Contradiction("Leaves the checked band", "The curve leaves the band that the findings rest on.")
 

@@ -1,0 +1,1 @@
+"""From a history of bids to the price on show."""
