@@ -15,7 +15,7 @@ from edyn_core.data.tables import names
 from edyn_core.data.tables.column import Column, groups, owners, remembered
 from edyn_core.data.tables.table import Table
 
-_HEAD_ROWS = 20_000
+_HEAD_ROWS, _HEAD_CELLS = 20_000, 500_000  # limits on time and memory: each column is read for each reading
 _SAMPLE_ROWS = 5000
 _SAMPLE_SUBJECTS = 4  # at least
 _PERIODS = 30
@@ -113,9 +113,10 @@ class Sample:
         n_subjects = np.searchsorted(np.cumsum(np.bincount(owner + 1)[1:]), _SAMPLE_ROWS) + _SAMPLE_SUBJECTS
         rows = np.flatnonzero((owner >= 0) & (owner < n_subjects))
         rows = rows[np.argsort(owner[rows], kind="stable")]
-        if len(rows) > _HEAD_ROWS:  # of very long curves, the start of each
+        most = int(np.clip(_HEAD_CELLS // len(table.columns), _SAMPLE_ROWS, _HEAD_ROWS))
+        if len(rows) > most:  # of very long curves, the start of each
             place = np.arange(len(rows)) - np.searchsorted(owner[rows], owner[rows])
-            rows = rows[place < _HEAD_ROWS / _SAMPLE_SUBJECTS][:_HEAD_ROWS]
+            rows = rows[place < most / _SAMPLE_SUBJECTS][:most]
         return cls(table, rows, owner[rows])
 
     def having(self, name: str, level: str) -> "Sample":
