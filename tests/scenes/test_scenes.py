@@ -173,7 +173,8 @@ def test_components_are_sent_as_dash_would_send_them(store):
 
 
 def test_columns_without_a_header_can_be_named_from_the_first_screen(draw, store):
-    dataset = store.add(study().iloc[:, :3].to_csv(index=False, header=False).encode(), "bare.csv", "owner")
+    bare = study().iloc[:, :3].sort_values(list(study().columns[:2]))
+    dataset = store.add(bare.to_csv(index=False, header=False).encode(), "bare.csv", "owner")
     assert "Name the columns" in str(find(draw(f"v=3&dataset={dataset}"), "reading"))
     named = draw(f"v=3&time_name=age&value_name=height&dataset={dataset}")
     assert "Name the columns" not in str(find(named, "reading"))

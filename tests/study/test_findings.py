@@ -32,7 +32,8 @@ def summary(
     sd = Interval(*np.exp(np.outer([0, -reach, reach], np.ones(len(TIMES)))))
     pairs = Pairs(*(Interval(*(np.full(15, float(end)) for end in size)) for size in sizes))
     pairs.carry.value[0] = pairs.carry.lower[0] = pairs.carry.upper[0] = 1  # from the first time to itself
-    return SpreadCarrySummary(TIMES, np.array(mean, dtype=float), moves, sd, changes, pairs, (0, 4))
+    mean, margins = np.array(mean, dtype=float), np.full(15, 10.0)
+    return SpreadCarrySummary(TIMES, mean, moves, sd, changes, pairs, (0, 4), mean_margins=margins)
 
 
 def said(beta=0.0, beta_reach=1.0, r2=(0.0, 1.0), data=DATA, **fields):
