@@ -3,6 +3,7 @@ use_directory_urls: false
 exclude_docs: |
   *.py
   *.pyc
+  requirements.txt
 hooks: [docs/root_pages.py]
 validation: {anchors: warn, omitted_files: warn, unrecognized_links: warn}
 extra_css: [site.css]

@@ -66,9 +66,9 @@ def test_a_worked_example_prints_what_it_shows_and_its_paragraph_quotes_that(exa
 
 @pytest.mark.slow
 def test_the_examples_in_docstrings_run():
-    """In one session, since most go on from those of `analyse` and `fit`."""
-    first = [edyn.analyse, edyn.fit]
-    ordered = [*first, *(one for one in FUNCTIONS if one not in [*first, edyn.read]), edyn.read]
+    """In one session and in the order of the page, since most go on from those before them."""
+    names = re.findall(r"::: edyn_core\.(\w+)", (ROOT / "docs/python.md").read_text("utf-8"))
+    ordered = [getattr(edyn, name) for name in names]
     session = doctest.DocTestParser().get_doctest("\n\n".join(map(inspect.getdoc, ordered)), {}, "", "", 0)
     result = doctest.DocTestRunner().run(session)
     assert result.attempted > 2 * len(FUNCTIONS) and result.failed == 0
@@ -115,7 +115,7 @@ def test_the_command_line_example_runs(public, tmp_path, monkeypatch):
 
 
 def test_the_reference_names_every_setting_and_no_other():
-    tables = REFERENCE.split("## Settings")[1].split("## Links")[0]
+    tables = REFERENCE.split("## Settings")[1].split("## Editions")[0]
     first_cells = " ".join(re.findall(r"^\| (`.*?) \|", tables, re.MULTILINE))
     assert sorted(re.findall(r"`(\w+)`", first_cells)) == sorted(SECTION_OF)
 

@@ -42,6 +42,7 @@ def pinned(*files):
     [
         (["requirements.txt"], ["formats", "postgres"]),
         (["requirements.txt", "tests/requirements.txt"], ["formats", "postgres", "test"]),
+        (["requirements.txt", "docs/requirements.txt"], ["docs"]),
     ],
 )
 def test_the_pins_agree_with_pyproject(files, extras):
