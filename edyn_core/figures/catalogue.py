@@ -26,19 +26,22 @@ Part = Tab | Literal["beyond", "theory"]
 
 
 def _dynamics(analysis: Analysis) -> list[Plot]:
-    """The first plot also goes by the name "data", which programs rely on."""
-    eight = dashboard.plots(analysis)
+    """Return the plots of the Dynamics tab. The first is repeated as "data", a name that programs rely on."""
+    first_screen = dashboard.plots(analysis)
     return [
-        *eight,
+        *first_screen,
         *scatter.pinned(analysis),
         spread_carry.spread(analysis),
         spread_carry.lead(analysis),
-        replace(eight[0], name="data"),
+        replace(first_screen[0], name="data"),
     ]
 
 
 def _components(analysis: Analysis) -> list[Plot]:
-    return [*dashboard.plots(analysis, names=dashboard.NAMES[:3]), *components.further(analysis)]
+    return [
+        *dashboard.plots(analysis, names=("mean", "mean-deriv", "eigenfunctions")),
+        *components.further(analysis),
+    ]
 
 
 def _drift(analysis: Analysis) -> list[Plot]:

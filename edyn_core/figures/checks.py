@@ -24,6 +24,7 @@ TITLES = {
     "basis_size": "Number of splines",
     "k": "Number of components K",
 }
+_TITLE_WIDTH = 28  # characters that fit along the vertical axis
 
 
 def plots(analysis: Analysis) -> list[Plot]:
@@ -35,60 +36,73 @@ def plots(analysis: Analysis) -> list[Plot]:
     ]
 
 
-def robustness(fit: Fit, near: Sensitivity, threshold: float) -> list[Plot]:
+def robustness(fit: Fit, nearby: Sensitivity, threshold: float) -> list[Plot]:
     return [
         Plot(
             "sensitivity-beta",
             "β(t) under neighbouring settings",
             "One thin line for each smoothness and K. Trust what they share.",
-            neighbours(fit, near, "beta", theme.BETA),
+            neighbours(fit, nearby, "beta", theme.BETA),
         ),
         Plot(
             "sensitivity-r2",
             "R²(t) under neighbouring settings",
             "A small K inflates R², so expect the lines to fall as K grows.",
-            neighbours(fit, near, "r2", "R²", marks.rule(y=threshold), **theme.R2_AXIS),
+            neighbours(fit, nearby, "r2", "R²", marks.rule(y=threshold), **theme.R2_AXIS),
         ),
     ]
 
 
 def neighbours(
-    fit: Fit, near: Sensitivity, curve: str, title: str | Quantity, *shapes: Trace, **y: Any
+    fit: Fit, nearby: Sensitivity, curve: str, title: str | Quantity, *shapes: Trace, **y_axis: Any
 ) -> Figure:
-    """Colour and dash tell K apart; hovering names the smoothness."""
-    sizes = sorted({variant.k for variant in near.variants})
-    traces, named = [], set()
-    for variant in near.variants:
-        trace = marks.line(fit.t, getattr(variant, curve), width=1.3, **theme.series(sizes.index(variant.k)))
+    """Return one curve under each neighbouring setting.
+
+    Colour and dash tell K apart; hovering names the smoothness.
+    """
+    ks = sorted({variant.k for variant in nearby.variants})
+    traces = []
+    in_legend = set()
+    for variant in nearby.variants:
+        trace = marks.line(fit.t, getattr(variant, curve), width=1.3, **theme.series(ks.index(variant.k)))
         trace["hovertemplate"] += f"<extra>{theme.plain(variant.label)}</extra>"
-        traces.append(
-            trace
-            | {"name": f"K = {variant.k}", "legendgroup": variant.k, "showlegend": variant.k not in named}
-        )
-        named.add(variant.k)
+        trace |= {"name": f"K = {variant.k}", "legendgroup": variant.k}
+        trace["showlegend"] = variant.k not in in_legend
+        traces.append(trace)
+        in_legend.add(variant.k)
     traces.append(marks.line(fit.t, getattr(fit, curve), "In use", width=3))
-    return theme.of_speed(fit, traces, title, shapes, **y)
+    return theme.of_speed(fit, traces, title, shapes, **y_axis)
 
 
 def criterion(fit: Fit, name: str, choice: Choice) -> Plot:
-    figure = _evidence(fit, name, choice) if len(choice.candidates) else {}
+    figure = _scores_of_candidates(fit, name, choice) if len(choice.candidates) else {}
     title = f"{TITLES[name]}: {number(choice.value)}"
     return Plot(f"choice-{name.replace('_', '-')}", title, f"Chosen by {choice.how}.", figure)
 
 
-def _evidence(fit: Fit, setting: str, choice: Choice) -> Figure:
-    in_use, log, unit = getattr(fit.model, setting), setting in BANDWIDTHS, fit.clock.unit
-    title = (f"bandwidth, {theme.plain(unit)}" if unit else "bandwidth") if log else TITLES[setting]
+def _scores_of_candidates(fit: Fit, setting: str, choice: Choice) -> Figure:
+    """Return the criterion against the setting, with marks at the automatic value and the one in use."""
+    is_bandwidth = setting in BANDWIDTHS  # which gets a logarithmic axis
 
     def mark(value: float, name: str, **style: Any) -> Trace:
-        scale = np.log if log else np.asarray
+        scale = np.log if is_bandwidth else np.asarray
         height = np.interp(scale(value), scale(choice.candidates), choice.scores)
         return marks.dots([value], [height], name, **style)
 
-    traces = [marks.line(choice.candidates, choice.scores, colour=BLUE) | {"mode": "lines+markers"}]
-    traces.append(mark(choice.value, "Automatic", size=12, symbol="diamond"))
+    traces = [
+        marks.line(choice.candidates, choice.scores, colour=BLUE) | {"mode": "lines+markers"},
+        mark(choice.value, "Automatic", size=12, symbol="diamond"),
+    ]
+    in_use = getattr(fit.model, setting)
     if in_use != choice.value:
         traces.append(mark(in_use, "In use", colour=ORANGE, size=12, symbol="square"))
-    title_lines = "<br>".join(map(theme.plain, textwrap.wrap(choice.criterion, 28)))
-    x = theme.axis(title, zeroline=False, **(theme.log_axis(*choice.candidates[[0, -1]]) if log else {}))
-    return theme.figure(traces, x, theme.axis(title_lines, zeroline=False, automargin=True))
+
+    if is_bandwidth:
+        x_title = f"bandwidth, {theme.plain(fit.clock.unit)}" if fit.clock.unit else "bandwidth"
+        x_axis = theme.axis(
+            x_title, zeroline=False, **theme.log_axis(choice.candidates[0], choice.candidates[-1])
+        )
+    else:
+        x_axis = theme.axis(TITLES[setting], zeroline=False)
+    y_title = "<br>".join(map(theme.plain, textwrap.wrap(choice.criterion, _TITLE_WIDTH)))
+    return theme.figure(traces, x_axis, theme.axis(y_title, zeroline=False, automargin=True))

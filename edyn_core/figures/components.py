@@ -18,12 +18,16 @@ from edyn_core.sentences.vocabulary import words_for
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.cleaning import Outliers
 
-_SCREE_LENGTH = 8
-MOST_EIGENFUNCTIONS = 4
+# Rules of thumb, for what a small plot can show.
+_SCREE_LENGTH = 8  # bars, unless more components are in use
+_MOST_EIGENFUNCTIONS = 4
+_MANY_POINTS = 200  # of one subject: so many are drawn small
+_OUTLIER_MARGIN = 0.15  # of the range of the other values: no outlier is drawn further beyond them
 
 
 def mean(analysis: Analysis, layers: Layers) -> Plot:
-    fit, chosen, dots = analysis.fit, analysis.chosen, plain.means(analysis.fit.readings)
+    fit, chosen = analysis.fit, analysis.chosen
+    dots = plain.means(fit.readings)
     traces = [
         marks.behind(curves.lines(fit.data, fit.t[-1])),
         *layers.around(fit, "mean", "Mean"),
@@ -46,8 +50,8 @@ def mean_deriv(analysis: Analysis, layers: Layers) -> Plot:
     traces = layers.around(fit, "mean_deriv", "" if chosen is None else "Mean")
     if chosen is not None:
         rows = np.array([chosen])
-        own = own_paths(fit, rows) if fit.sampling.exact else fit.curves(rows)
-        speed = np.where(fit.t >= fit.entry_times(rows), own.derivatives[0], np.nan)
+        subject_curves = own_paths(fit, rows) if fit.sampling.exact else fit.curves(rows)
+        speed = np.where(fit.t >= fit.entry_times(rows), subject_curves.derivatives[0], np.nan)
         traces.append(marks.chosen_line(fit.t, speed, fit.subjects[chosen]))
     caption = f"How fast the average curve rises (above zero) or falls (below).{layers.caption}"
     if fit.sampling.direction and fit.model.method == "likelihood":
@@ -62,8 +66,8 @@ def eigenfunctions(analysis: Analysis, layers: Layers) -> Plot:
         "The main shapes in which subjects depart from the mean, with their shares of the variance. "
         "Their signs are arbitrary."
     )
-    if fit.k > MOST_EIGENFUNCTIONS:
-        caption += f" The first {MOST_EIGENFUNCTIONS} are drawn."
+    if fit.k > _MOST_EIGENFUNCTIONS:
+        caption += f" The first {_MOST_EIGENFUNCTIONS} are drawn."
     return Plot(
         "eigenfunctions", "Eigenfunctions φ", caption, theme.over_time(fit, traces, Quantity("number", "φ"))
     )
@@ -73,9 +77,6 @@ def further(analysis: Analysis) -> list[Plot]:
     """Return the plots of the components that the first screen has no room for."""
     fit = analysis.fit
     mode = min(analysis.settings.view.mode, fit.k)
-    rest = "what they miss" if fit.sampling.exact else "the noise" + ", on average" * bool(fit.noise_shape)
-    sd = fit.noise_var**0.5
-    size = f"about {number(100 * sd, 2)}% of the value" if fit.data.reading.log else number(sd)
     return [
         Plot(
             "eigenfunction-derivs",
@@ -86,7 +87,7 @@ def further(analysis: Analysis) -> list[Plot]:
         Plot(
             "scree",
             "Share of variance",
-            f"Blue ones are in use. Standard deviation of {rest}: {size}.",
+            f"Blue ones are in use. {_on_noise(fit)}",
             scree(fit),
         ),
         Plot(
@@ -104,6 +105,18 @@ def further(analysis: Analysis) -> list[Plot]:
     ]
 
 
+def _on_noise(fit: Fit) -> str:
+    if fit.sampling.exact:
+        rest = "what they miss"
+    elif fit.noise_shape:
+        rest = "the noise, on average"
+    else:
+        rest = "the noise"
+    sd = fit.noise_var**0.5
+    size = f"about {number(100 * sd, 2)}% of the value" if fit.data.reading.log else number(sd)
+    return f"Standard deviation of {rest}: {size}."
+
+
 def _on_mean(fit: Fit) -> str:
     caption = words_for(fit.data).mean
     if fit.model.method == "likelihood" and partly_seen(fit.data) > thresholds.DROP_OUT:
@@ -114,51 +127,57 @@ def _on_mean(fit: Fit) -> str:
 
 
 def observations(fit: Fit, row: int, name: str = "", colour: str = CHOSEN) -> Trace:
-    """One subject's own points."""
+    """Return one subject's observations as dots."""
     start, end = fit.data.offsets[row : row + 2]
-    own = start + sample.points(end - start)
-    own = own[fit.data.observed[own]]
-    return marks.dots(
-        fit.data.time[own], fit.data.value[own], name, colour=colour, size=7 if len(own) < 200 else 3
-    )
+    shown = start + sample.points(end - start)
+    shown = shown[fit.data.observed[shown]]
+    size = 7 if len(shown) < _MANY_POINTS else 3
+    return marks.dots(fit.data.time[shown], fit.data.value[shown], name, colour=colour, size=size)
 
 
 def own_curve(fit: Fit, row: int) -> Trace:
-    """A subject's steps, where its values hold, and otherwise its fitted curve."""
-    name, rows = fit.subjects[row], np.array([row])
+    """Return a subject's step function if the data are step-valued, and otherwise its fitted curve."""
+    name = fit.subjects[row]
+    rows = np.array([row])
     if not fit.sampling.exact:
         return marks.chosen_line(fit.t, fit.curves(rows).trajectories[0], name)
-    own = fit.data.take(rows)
-    shown = sample.points(len(own.time))
-    return marks.stepped(
-        marks.chosen_line(
-            np.append(own.time[shown], fit.t[-1]), np.append(own.value[shown], own.value[-1]), name
-        )
-    )
+    record = fit.data.take(rows)
+    shown = sample.points(len(record.time))
+    # The last value lasts to the end of the window.
+    times = np.append(record.time[shown], fit.t[-1])
+    values = np.append(record.value[shown], record.value[-1])
+    return marks.stepped(marks.chosen_line(times, values, name))
 
 
-def outliers(fit: Fit, found: Outliers | None, among: Floats, subject: str | None = None) -> list[Trace]:
-    """Crosses for the outliers. One far from `among` is drawn at the edge, not to flatten the plot."""
-    if found is None:
+def outliers(fit: Fit, flagged: Outliers | None, among: Floats, subject: str | None = None) -> list[Trace]:
+    """Return crosses for the outliers in the window: of one subject, or of all.
+
+    One that lies far from the values `among` is drawn at the edge, so as not to flatten the plot.
+    """
+    if flagged is None:
         return []
-    values, names = found.values, found.values.subjects[found.values.owner]
-    shown = np.flatnonzero(
-        (values.time >= fit.t[0]) & (values.time <= fit.t[-1]) & ((names == subject) | (subject is None))
-    )
-    if not len(shown := shown[sample.points(len(shown))]):
+    points = flagged.values
+    names = points.subjects[points.owner]
+    wanted = (points.time >= fit.t[0]) & (points.time <= fit.t[-1])
+    if subject is not None:
+        wanted &= names == subject
+    if not wanted.any():
         return []
-    margin = 0.15 * np.ptp(among)
-    height = np.clip(values.value[shown], among.min() - margin, among.max() + margin)
-    crosses = marks.dots(values.time[shown], height, "Outlier", colour=ORANGE, size=10, symbol="x")
-    pairs = np.array([values.value, found.expected])
-    value, expected = np.exp(pairs) if values.reading.log else pairs
+    shown = np.flatnonzero(wanted)
+    shown = shown[sample.points(len(shown))]
+
+    margin = _OUTLIER_MARGIN * np.ptp(among)
+    height = np.clip(points.value[shown], among.min() - margin, among.max() + margin)
+    crosses = marks.dots(points.time[shown], height, "Outlier", colour=ORANGE, size=10, symbol="x")
+
+    value, expected = points.value, flagged.expected
+    if points.reading.log:
+        value, expected = np.exp(value), np.exp(expected)
     texts = [
-        f"line {values.lines[i]}: {number(value[i], 5)}, expected {number(expected[i], 4)}" for i in shown
+        f"line {points.lines[i]}: {number(value[i], 5)}, expected {number(expected[i], 4)}" for i in shown
     ]
-    return [
-        marks.pickable(crosses, names[shown])
-        | {"text": texts, "hovertemplate": "<b>%{customdata}</b><br>%{text}<extra></extra>"}
-    ]
+    hover = {"text": texts, "hovertemplate": "<b>%{customdata}</b><br>%{text}<extra></extra>"}
+    return [marks.pickable(crosses, names[shown]) | hover]
 
 
 def shapes(fit: Fit, functions: Floats, shares: Floats | None = None) -> list[Trace]:
@@ -171,12 +190,12 @@ def shapes(fit: Fit, functions: Floats, shares: Floats | None = None) -> list[Tr
             colour=theme.SERIES[k],
             dash=theme.DASHES[k],
         )
-        for k, function in enumerate(functions.T[:MOST_EIGENFUNCTIONS])
+        for k, function in enumerate(functions.T[:_MOST_EIGENFUNCTIONS])
     ]
 
 
 def _share(share: float) -> str:
-    """A share is never rounded to all or nothing."""
+    """Return a share in per cent, never rounded to all or nothing."""
     if share < 0.001:
         return "under 0.1%"
     return f"{share:.0%}" if 0.01 <= share <= 0.99 else f"{share:.1%}"
@@ -187,9 +206,10 @@ def _shapes_before(fit: Fit, automatic: Fit | None) -> list[Trace]:
     if automatic is None:
         return []
     traces = []
-    for k, function in enumerate(automatic.eigenfunctions.T[:MOST_EIGENFUNCTIONS]):
+    for k, function in enumerate(automatic.eigenfunctions.T[:_MOST_EIGENFUNCTIONS]):
         if k < fit.k:
-            shown, on_grid = fit.eigenfunctions[:, k], np.interp(fit.t, automatic.t, function)
+            shown = fit.eigenfunctions[:, k]
+            on_grid = np.interp(fit.t, automatic.t, function)
             sign = -1 if shown @ on_grid < 0 else 1
             if np.allclose(sign * on_grid, shown):
                 continue
@@ -214,21 +234,30 @@ def scree(fit: Fit) -> Figure:
 
 
 def mode_of_variation(fit: Fit, k: int) -> Figure:
-    """μ ± 2 √λ φ for component k, counted from 1. For values that hold, real scores: they are skewed."""
-    ends, names = 2 * np.sqrt(fit.eigenvalues[k - 1]) * np.array([1, -1]), ("+2 sd", "−2 sd")
+    """Return the figure of μ ± 2 √λ φ for component k, counted from 1.
+
+    The scores of step-valued data are skewed, so there two of their quantiles take the place of ±2 √λ.
+    """
     if fit.sampling.exact:
-        ends, names = np.quantile(fit.scores[:, k - 1], [0.95, 0.05]), ("High score", "Low score")
-    high, low = fit.mean + np.outer(ends, fit.eigenfunctions[:, k - 1])
+        high_score, low_score = np.quantile(fit.scores[:, k - 1], [0.95, 0.05])
+        high_name, low_name = "High score", "Low score"
+    else:
+        high_score = 2 * np.sqrt(fit.eigenvalues[k - 1])
+        low_score = -high_score
+        high_name, low_name = "+2 sd", "−2 sd"
+    eigenfunction = fit.eigenfunctions[:, k - 1]
     traces = [
-        marks.line(fit.t, high, names[0], colour=ORANGE, dash="dash"),
+        marks.line(fit.t, fit.mean + high_score * eigenfunction, high_name, colour=ORANGE, dash="dash"),
         marks.line(fit.t, fit.mean, "Mean", colour=GREY),
-        marks.line(fit.t, low, names[1], colour=BLUE, dash="dot"),
+        marks.line(fit.t, fit.mean + low_score * eigenfunction, low_name, colour=BLUE, dash="dot"),
     ]
     return theme.over_time(fit, traces, theme.LEVEL, zeroline=False)
 
 
 def surface(fit: Fit, values: Floats, quantity: Quantity | None = None) -> Figure:
-    title, heat = theme.time_title(fit.data), marks.heat(fit.t, values)
+    """Return the heat map of a function of two times. `quantity` gives its colour bar a title."""
+    title = theme.time_title(fit.data)
+    heat = marks.heat(fit.t, values)
     if quantity:
         heat["colorbar"]["title"] = {"text": quantity, "side": "right"}
     return theme.square(heat, f"t: {title}", f"s: {title}")

@@ -11,7 +11,8 @@ from edyn_core.figures.plot import Plot
 from edyn_core.figures.sample import MOST_CURVES, with_extremes
 from edyn_core.figures.theme import BLUE, ORANGE, Figure, Trace
 
-_MOST_POINTS = 2400
+_MOST_POINTS = 2400  # of all lines together: a limit on the time to send and draw them
+_MANY_POINTS = 700  # rule of thumb: markers on so many would hide the lines
 
 
 def plots(data: Observations, window: tuple[float, float] | None) -> list[Plot]:
@@ -32,41 +33,53 @@ def plots(data: Observations, window: tuple[float, float] | None) -> list[Plot]:
 
 
 def remark(data: Observations) -> str:
+    """Return what to add to a caption when not every subject is drawn."""
     shown, total = len(drawn(data).subjects), len(data.subjects)
     return f" Drawn: {shown} of {total:,}, with the extremes." if shown < total else ""
 
 
 @cached
 def drawn(data: Observations, most: int = MOST_CURVES) -> Observations:
-    """A fixed sample of the subjects and the extreme ones, with long records thinned."""
+    """Return a fixed sample of the subjects and the extreme ones, with long records thinned."""
     few = data.take(with_extremes(data, most))
-    stride = np.repeat(-(-few.counts * len(few.subjects) // _MOST_POINTS), few.counts)
+    # Each subject gets an equal share of the points, and keeps its last.
+    strides = np.ceil(few.counts * len(few.subjects) / _MOST_POINTS).astype(np.intp)
     from_last = np.repeat(few.offsets[1:] - 1, few.counts) - np.arange(len(few.time))
-    return few.keep(from_last % stride == 0)
+    return few.keep(from_last % np.repeat(strides, few.counts) == 0)
 
 
 def lines(data: Observations, end: float | None = None, most: int = MOST_CURVES) -> Trace:
-    """Values that hold are drawn as steps, up to `end`."""
-    few, steps = drawn(data, most), sampling_of(data).exact
-    held, ends = steps and end is not None, few.offsets[1:]
-    x, y, counts = few.time, few.value, few.counts + held
-    if held:
-        x, y = np.insert(x, ends, end or 0), np.insert(y, ends, y[ends - 1])
-    x, y = (np.insert(column, np.cumsum(counts), np.nan) for column in (x, y))  # a gap after each subject
+    """Return the subjects' lines as one trace. Step-valued data are drawn as steps, up to `end`."""
+    few = drawn(data, most)
+    step_valued = sampling_of(data).exact
+    x, y, counts = few.time, few.value, few.counts
+    if step_valued and end is not None:
+        after_last = few.offsets[1:]
+        x = np.insert(x, after_last, end)
+        y = np.insert(y, after_last, y[after_last - 1])
+        counts = counts + 1
+
+    gaps = np.cumsum(counts)  # a NaN after each subject breaks the line
+    x, y = np.insert(x, gaps, np.nan), np.insert(y, gaps, np.nan)
     trace = marks.line(x, y, colour=theme.tint(BLUE, 0.45), width=1)
     trace = marks.pickable(trace, np.repeat(few.subjects, counts + 1))
-    if steps:
+    if step_valued:
         return marks.stepped(trace)
-    return trace | {"mode": "lines+markers", "marker": {"size": 3}} if len(few.time) < 700 else trace
+    if len(few.time) < _MANY_POINTS:
+        return trace | {"mode": "lines+markers", "marker": {"size": 3}}
+    return trace
 
 
 def raw(data: Observations, traces: list[Trace], window: tuple[float, float] | None = None) -> Figure:
-    x = theme.axis(theme.time_title(data), zeroline=False, **({"range": list(window)} if window else {}))
-    return theme.figure(traces, x, theme.axis(theme.LEVEL, zeroline=False))
+    """Return a figure of levels over time that needs no fit."""
+    x_axis = theme.axis(theme.time_title(data), zeroline=False)
+    if window:
+        x_axis["range"] = list(window)
+    return theme.figure(traces, x_axis, theme.axis(theme.LEVEL, zeroline=False))
 
 
 def _design(data: Observations, window: tuple[float, float] | None) -> Figure:
-    """How many pairs of one subject's observations fall at each pair of times."""
+    """Return the map of how many pairs of one subject's observations fall at each pair of times."""
     centres, counts = pair_counts(data)
     decades = np.arange(np.floor(np.log10(max(counts.max(), 1))) + 1)
     pairs = marks.heat(centres, np.log10(np.where(counts > 0, counts, np.nan))) | {
@@ -85,6 +98,7 @@ def _design(data: Observations, window: tuple[float, float] | None) -> Figure:
     }
     shapes = []
     if window:
-        (start, end), outline = window, {"color": ORANGE, "width": 2}
+        start, end = window
+        outline = {"color": ORANGE, "width": 2}
         shapes.append({"type": "rect", "x0": start, "x1": end, "y0": start, "y1": end, "line": outline})
     return theme.square(pairs, theme.time_title(data), theme.time_title(data), shapes)

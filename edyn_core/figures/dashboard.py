@@ -12,7 +12,7 @@ from edyn_core.figures.units import Units
 from edyn_core.study.analysis import Analysis
 
 _MARGIN = {"l": 54, "r": 16, "t": 6, "b": 36}
-_SECOND_LINE = 13  # pixels, of an axis' title
+_SECOND_LINE = 13  # pixels that a second line of an axis' title takes
 _EIGHT: Mapping[str, Callable[[Analysis, Layers], Plot]] = {
     "mean": components.mean,
     "mean-deriv": components.mean_deriv,
@@ -34,19 +34,23 @@ def plots(analysis: Analysis, automatic: Fit | None = None, names: Container[str
 
 def tiles(analysis: Analysis, automatic: Fit | None = None, names: Container[str] = NAMES) -> list[Plot]:
     """Return the eight as the page shows them. After the scatter comes any at a pinned time."""
-    drawn = plots(analysis, automatic, names) + (scatter.pinned(analysis) if "scatter" in names else [])
+    drawn = plots(analysis, automatic, names)
+    if "scatter" in names:
+        drawn += scatter.pinned(analysis)
     units = Units.on_page(analysis)
     return [_tile(plot.in_units(units)) for plot in drawn]
 
 
 def is_over_time(plot: Plot) -> bool:
-    """Whether the horizontal axis is the window, through which the cursor runs."""
+    """Return whether the horizontal axis is the window, through which the cursor runs."""
     return "range" in plot.figure["layout"]["xaxis"]
 
 
 def _tile(plot: Plot) -> Plot:
+    """Return the plot fitted to a small card: with small type, and labels in the place of a legend."""
     figure = labelled(plot.figure) if is_over_time(plot) else plot.figure
-    layout, margin = figure["layout"] | {"showlegend": False}, dict(_MARGIN)
+    layout = figure["layout"] | {"showlegend": False}
+    margin = dict(_MARGIN)
     for name, side in ("xaxis", "b"), ("yaxis", "l"):
         title = layout[name]["title"]
         layout[name] = layout[name] | {"title": title | {"standoff": 4, "font": {"size": 11}}}

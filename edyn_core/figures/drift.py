@@ -1,5 +1,7 @@
 """The drift of every subject, and the subjects with the most extreme drift (figures 4 and 6 of the paper)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from edyn_core.base.arrays import Floats, Ints
@@ -11,7 +13,20 @@ from edyn_core.figures.theme import BLUE, GREEN, INK, ORANGE, Figure, Quantity, 
 from edyn_core.sentences.drift_warnings import on_drift
 from edyn_core.study.analysis import Analysis
 
-_STYLES = ((INK, "circle", "solid"), (ORANGE, "square", "dash"), (GREEN, "triangle-up", "dashdot"))
+
+class _Style(NamedTuple):
+    """The look of one marked subject, which is the same in every plot."""
+
+    colour: str
+    symbol: str
+    dash: str
+
+
+_STYLES = (
+    _Style(INK, "circle", "solid"),
+    _Style(ORANGE, "square", "dash"),
+    _Style(GREEN, "triangle-up", "dashdot"),
+)
 
 
 def of_each(analysis: Analysis) -> Plot:
@@ -22,7 +37,8 @@ def of_each(analysis: Analysis) -> Plot:
         "Each subject's speed, less what its level predicts. Where the lines bunch at zero, level alone sets "
         f"speed. On the page, click one to follow it.{sample.remark(fit, len(rows))}"
     )
-    drift = fit.curves(rows).drift if fit.k > 1 else np.zeros((len(rows), len(fit.t)))  # not rounding error
+    # With one component the drift is zero, and its computed values are only rounding error.
+    drift = fit.curves(rows).drift if fit.k > 1 else np.zeros((len(rows), len(fit.t)))
     figure = paths(fit, rows, drift, chosen, Quantity("speed", "Z"))
     return Plot("drift", "Drift Z of each subject", caption, figure).owning_up(on_drift(fit))
 
@@ -34,7 +50,7 @@ def further(analysis: Analysis) -> list[Plot]:
         return []
     extremes = sample.drift_extremes(fit)
     rows = sample.subjects(fit, chosen, *extremes)
-    their_drift, their_level, their_speed = extreme_paths(fit, extremes, chosen)
+    marked = fit.curves(np.array(extremes if chosen is None else [*extremes, chosen]))
     return [
         Plot(
             "drift-eigenfunctions",
@@ -52,19 +68,19 @@ def further(analysis: Analysis) -> list[Plot]:
             "extreme-drift",
             "The marked subjects: drift",
             "Each resembles one eigenfunction of the drift.",
-            their_drift,
+            _marked_paths(fit, extremes, chosen, marked.drift, theme.SPEED),
         ),
         Plot(
             "extreme-level",
             "The marked subjects: level",
             "How far each lies above or below the mean curve.",
-            their_level,
+            _marked_paths(fit, extremes, chosen, marked.trajectories - fit.mean, theme.DEVIATION),
         ),
         Plot(
             "extreme-speed",
             "The marked subjects: speed",
             "X′ − μ′: above zero is faster than the mean.",
-            their_speed,
+            _marked_paths(fit, extremes, chosen, marked.derivatives - fit.mean_deriv, theme.SPEED),
         ),
     ]
 
@@ -100,6 +116,7 @@ def _modes(fit: Fit, modes: Modes) -> Figure:
 
 
 def paths(fit: Fit, rows: Ints, curves: Floats, chosen: int | None, quantity: Quantity) -> Figure:
+    """Return the curves of the subjects in `rows`, each from its entry on, with the chosen one on top."""
     curves = np.where(fit.t >= fit.entry_times(rows)[:, None], curves, np.nan)
     traces = [marks.bundle(fit.t, curves, fit.subjects[rows])]
     if chosen is not None:
@@ -108,45 +125,39 @@ def paths(fit: Fit, rows: Ints, curves: Floats, chosen: int | None, quantity: Qu
 
 
 def _framed(fit: Fit, traces: list[Trace], quantity: Quantity) -> Figure:
-    return (theme.of_speed if quantity.kind == "speed" else theme.over_time)(fit, traces, quantity)
+    if quantity.kind == "speed":
+        return theme.of_speed(fit, traces, quantity)
+    return theme.over_time(fit, traces, quantity)
 
 
 def scores(fit: Fit, rows: Ints, extremes: list[int], chosen: int | None) -> Figure:
-    """The first two scores of Z. If it has only one, that against the first score of X."""
-    two = fit.drift_scores.shape[1] > 1
-    x, y = fit.drift_scores[:, 0], fit.drift_scores[:, 1] if two else fit.scores[:, 0]
+    """Return the scatter of the first two scores of Z. If Z has only one, the first of X is the other."""
+    x = fit.drift_scores[:, 0]
+    if fit.drift_scores.shape[1] > 1:
+        y, y_title = fit.drift_scores[:, 1], "second score of Z"
+    else:
+        y, y_title = fit.scores[:, 0], "first score of X"
     traces = [marks.pickable(marks.dots(x[rows], y[rows], colour=theme.tint(BLUE, 0.45)), fit.subjects[rows])]
-    for row, (colour, symbol, _) in zip(extremes, _STYLES, strict=False):
+    for row, style in zip(extremes, _STYLES, strict=False):
+        name = fit.subjects[row]
         mark = marks.dots(
-            [x[row]], [y[row]], theme.short(fit.subjects[row]), colour=colour, size=12, symbol=symbol
+            [x[row]], [y[row]], theme.short(name), colour=style.colour, size=12, symbol=style.symbol
         )
-        traces.append(marks.pickable(mark, [fit.subjects[row]]))
+        traces.append(marks.pickable(mark, [name]))
     if chosen is not None:
         traces.append(marks.chosen_dots([x[chosen]], [y[chosen]], fit.subjects[chosen]))
-    return theme.figure(
-        traces, theme.axis("first score of Z"), theme.axis("second score of Z" if two else "first score of X")
-    )
+    return theme.figure(traces, theme.axis("first score of Z"), theme.axis(y_title))
 
 
-def extreme_paths(fit: Fit, extremes: list[int], chosen: int | None) -> tuple[Figure, Figure, Figure]:
-    """Z, X − μ and X' − μ' of the extreme subjects."""
-    rows = np.array(extremes if chosen is None else [*extremes, chosen])
-    curves = fit.curves(rows)
-
-    def draw(values: Floats, quantity: Quantity) -> Figure:
-        traces = [
-            marks.pickable(
-                marks.line(fit.t, curve, theme.short(fit.subjects[row]), colour=colour, dash=dash),
-                [fit.subjects[row]] * len(fit.t),
-            )
-            for row, curve, (colour, _, dash) in zip(extremes, values, _STYLES, strict=False)
-        ]
-        if chosen is not None:
-            traces.append(marks.chosen_line(fit.t, values[-1], fit.subjects[chosen]))
-        return _framed(fit, traces, quantity)
-
-    return (
-        draw(curves.drift, theme.SPEED),
-        draw(curves.trajectories - fit.mean, theme.DEVIATION),
-        draw(curves.derivatives - fit.mean_deriv, theme.SPEED),
-    )
+def _marked_paths(
+    fit: Fit, extremes: list[int], chosen: int | None, curves: Floats, quantity: Quantity
+) -> Figure:
+    """Return the figure of `curves`: a row for each extreme subject, then one for the chosen, if any."""
+    traces = []
+    for row, curve, style in zip(extremes, curves, _STYLES, strict=False):
+        name = fit.subjects[row]
+        line = marks.line(fit.t, curve, theme.short(name), colour=style.colour, dash=style.dash)
+        traces.append(marks.pickable(line, [name] * len(fit.t)))
+    if chosen is not None:
+        traces.append(marks.chosen_line(fit.t, curves[-1], fit.subjects[chosen]))
+    return _framed(fit, traces, quantity)

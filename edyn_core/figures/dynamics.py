@@ -14,9 +14,10 @@ from edyn_core.study.analysis import Analysis
 
 def beta(analysis: Analysis, layers: Layers) -> Plot:
     fit, reference = analysis.fit, analysis.reference
-    traces, dots = layers.around(fit, "beta"), plain.betas(fit.readings)
+    traces = layers.around(fit, "beta")
+    dots = plain.betas(fit.readings)
     # A visit that most subjects missed can give a wild dot, which must not flatten the curve.
-    scaled_by = traces + [trace for trace in dots if "circle-open" not in trace["marker"]["symbol"]]
+    scaled_by = traces + [trace for trace in dots if not plain.has_hollow_dots(trace)]
     shapes = marks.shades(reference.regimes if reference else [])
     return Plot(
         "beta",
@@ -34,7 +35,8 @@ def variances(analysis: Analysis, layers: Layers) -> Plot:
         marks.line(fit.t, fit.var_deriv, "var X′", colour=GREY, dash="dash", width=1.6),
         *layers.around(fit, "var_drift", "V"),
     ]
-    top = 1.3 * fit.var_deriv[fit.supported].max(initial=0)  # not the band's top
+    # The axis goes by var X′, which bounds V. The band may reach far higher.
+    top = 1.3 * fit.var_deriv[fit.supported].max(initial=0)
     return Plot(
         "variance",
         "V: variance of the drift",
@@ -46,9 +48,10 @@ def variances(analysis: Analysis, layers: Layers) -> Plot:
 
 
 def r2(analysis: Analysis, layers: Layers) -> Plot:
-    fit, reference, threshold = analysis.fit, analysis.reference, analysis.settings.study.threshold
-    high = round_spans(fit.t, reference.r2_least > threshold) if reference else []
-    shapes = [marks.rule(y=threshold), *(marks.shade(start, end, GREEN) for start, end in high)]
+    fit, reference = analysis.fit, analysis.reference
+    threshold = analysis.settings.study.threshold
+    surely_above = round_spans(fit.t, reference.r2_least > threshold) if reference else []
+    shapes = [marks.rule(y=threshold), *(marks.shade(start, end, GREEN) for start, end in surely_above)]
     return Plot(
         "r2",
         "R²: what level explains",
@@ -60,6 +63,7 @@ def r2(analysis: Analysis, layers: Layers) -> Plot:
 
 
 def _on_scale(analysis: Analysis) -> str:
+    """Return the sentence on the time scale of speeds, which curves that move by shocks need."""
     if not (analysis.reference and analysis.reference.shock_scale):
         return ""
     return f" Speed is measured {on_scale(analysis.reference, analysis.clock)}."

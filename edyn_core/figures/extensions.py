@@ -13,7 +13,7 @@ _SECOND_ORDER = {
     "level": (
         "β₀(t): level on acceleration",
         "Below zero, a curve above the mean bends back toward it.",
-        Quantity("per time", "β₀", 2),
+        Quantity("per time", "β₀", order=2),
     ),
     "speed": (
         "β₁(t): speed on acceleration",
@@ -24,40 +24,35 @@ _SECOND_ORDER = {
 
 
 def plots(analysis: Analysis) -> list[Plot]:
+    """Return a plot for each term of the extended equation, and last that of its R²."""
     fit, equation = analysis.fit, analysis.equation
     if equation is None:
         return []
-    value, found = fit.data.labels.value, []
+    drawn = []
     if equation.order == 2:
-        found += [
-            Plot(f"term-{name}", title, caption, _coefficient(fit, equation, name, quantity))
-            for name, (title, caption, quantity) in _SECOND_ORDER.items()
-        ]
-    for j, name in enumerate(equation.drivers, 1):
-        directions = [(f"driver-{j}", equation, name, value)]
-        if name in equation.reverse:
-            reverse = equation.reverse[name]
-            directions.append((f"driver-{j}-reverse", reverse, reverse.drivers[0], name))
-        found += [
-            Plot(
-                id,
-                f"γ(t): {driver} on the {'speed' if own.order == 1 else 'acceleration'} of {driven}",
-                extensions.on_driver(own, driver, driven, fit) or _UNDECIDED,
-                _coefficient(fit, own, driver, Quantity("per time", "γ", own.order)),
-            )
-            for id, own, driver, driven in directions
-        ]
+        for term, (title, caption, quantity) in _SECOND_ORDER.items():
+            drawn.append(Plot(f"term-{term}", title, caption, _coefficient(fit, equation, term, quantity)))
+    for j, driver in enumerate(equation.drivers, 1):
+        drawn.append(_driver(f"driver-{j}", fit, equation, driver, driven=fit.data.labels.value))
+        if driver in equation.reverse:
+            reverse = equation.reverse[driver]
+            drawn.append(_driver(f"driver-{j}-reverse", fit, reverse, reverse.drivers[0], driven=driver))
     if equation.drivers and equation.order == 1:
         caption = "How subjects that are alike in the drivers gather or spread."
-        found.append(
-            Plot(
-                "term-level",
-                "β(t) beside the drivers",
-                caption,
-                _coefficient(fit, equation, "level", theme.BETA),
-            )
-        )
-    return [*found, _gain(fit, equation)]
+        figure = _coefficient(fit, equation, "level", theme.BETA)
+        drawn.append(Plot("term-level", "β(t) beside the drivers", caption, figure))
+    return [*drawn, _gain(fit, equation)]
+
+
+def _driver(name: str, fit: Fit, equation: Equation, driver: str, driven: str) -> Plot:
+    """Return the plot of γ, the coefficient of one driver."""
+    derivative = "speed" if equation.order == 1 else "acceleration"
+    return Plot(
+        name,
+        f"γ(t): {driver} on the {derivative} of {driven}",
+        extensions.on_driver(equation, driver, driven, fit) or _UNDECIDED,
+        _coefficient(fit, equation, driver, Quantity("per time", "γ", equation.order)),
+    )
 
 
 def _coefficient(fit: Fit, equation: Equation, name: str, title: Quantity) -> Figure:
@@ -71,6 +66,7 @@ def _coefficient(fit: Fit, equation: Equation, name: str, title: Quantity) -> Fi
 
 
 def _gain(fit: Fit, equation: Equation) -> Plot:
+    """Return the plot of the equation's R², beside that without its drivers if it has any."""
     traces = [marks.line(fit.t, equation.r2, "With the drivers" if equation.drivers else "")]
     caption = "The share of the variation in acceleration that level and speed explain."
     if equation.drivers:

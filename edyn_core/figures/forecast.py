@@ -25,12 +25,16 @@ def plots(analysis: Analysis) -> list[Plot]:
 
 
 def outlook(analysis: Analysis) -> Plot:
+    """Return the plot of the forecast for a pasted subject, or else for the one in focus."""
     fit, clock, known = analysis.fit, analysis.clock, analysis.known
     if analysis.settings.study.new_subject:
-        hidden, now, warning = None, min(max(known.time[-1], clock.start), clock.end), ""
+        hidden = None
+        now = min(max(known.time[-1], clock.start), clock.end)
+        warning = ""
     else:
         later = (fit.data.owner == analysis.focus) & (fit.data.time > analysis.cutoff)
-        hidden, now = fit.data.keep(later), analysis.cutoff
+        hidden = fit.data.keep(later)
+        now = analysis.cutoff
         warning = " This subject helped to fit the model; the backtest holds subjects out."
     figure = _path(fit, analysis.prediction, known, hidden, now)
     if fit.data.reading.log and not analysis.settings.study.own_scale:
@@ -47,7 +51,7 @@ def outlook(analysis: Analysis) -> Plot:
 def _path(
     fit: Fit, prediction: Prediction, known: Observations, hidden: Observations | None, now: float
 ) -> Figure:
-    """On the original scale: the exponential of a band for log X is a band for X."""
+    """Return the forecast on the original scale: the exponential of a band for log X is a band for X."""
 
     def original(values: Floats) -> Floats:
         return np.exp(values) if fit.data.reading.log else values
@@ -59,23 +63,19 @@ def _path(
             data.time[shown], original(data.value[shown]), name, colour=INK, size=7, symbol=symbol
         )
 
-    curve = prediction.trajectories
+    t, path = fit.t, prediction.trajectories
+    value, lower, upper = path.value[0], path.lower[0], path.upper[0]  # of the only subject
+    if fit.sampling.exact:  # the past is known, so the forecast starts from now
+        ahead = fit.t > now
+        t = np.append(now, fit.t[ahead])
+        value, lower, upper = (np.append(known.value[-1], curve[ahead]) for curve in (value, lower, upper))
     traces = [
-        marks.line(fit.t, original(curve.value[0]), "Forecast", colour=CHOSEN),
-        marks.ribbon(fit.t, original(curve.lower[0]), original(curve.upper[0]), "95% band", colour=CHOSEN),
+        marks.line(t, original(value), "Forecast", colour=CHOSEN),
+        marks.ribbon(t, original(lower), original(upper), "95% band", colour=CHOSEN),
         marks.line(fit.t, original(fit.mean), "Typical", colour=GREY, dash="dash"),
         points(known, "Known", "circle"),
     ]
-    if fit.sampling.exact:  # the past is known, so it is drawn as it was and the forecast starts from now
-        ahead = fit.t > now
-        t, start = np.append(now, fit.t[ahead]), known.value[-1]
-        value, lower, upper = (
-            original(np.append(start, end[0, ahead])) for end in (curve.value, curve.lower, curve.upper)
-        )
-        traces[:2] = (
-            marks.line(t, value, "Forecast", colour=CHOSEN),
-            marks.ribbon(t, lower, upper, "95% band", colour=CHOSEN),
-        )
+    if fit.sampling.exact:  # and the past is drawn as it was
         traces.append(marks.stepped(marks.line(known.time, original(known.value), width=1.5)))
     if hidden is not None:
         traces.append(points(hidden, "Hidden", "circle-open"))

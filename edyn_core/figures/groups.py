@@ -18,65 +18,62 @@ from edyn_core.sentences.group_findings import label
 from edyn_core.study.analysis import Analysis
 from edyn_core.uncertainty.intervals import Interval, stacked
 
+# Rules of thumb.
 _MOST_BANDS = 5  # more hide each other
-_LINES = 90  # subjects drawn, in all
+_LINES = 90  # subjects drawn, of all groups together
+_LONGEST_NAME = 24  # characters of a group's name in a legend
+_LEAST_WITH_PEAK = 0.25  # of the subjects: if fewer have a peak, there is no plot of the peaks
 
 
 def plots(analysis: Analysis) -> list[Plot]:
-    if not (fits := analysis.comparison.fits):
+    fits = analysis.comparison.fits
+    if not fits:
         return []
     fit = next(iter(fits.values()))  # for the axes, which may not be the pooled fit's
     sizes = ", ".join(f"{len(group.subjects):,} in {label(analysis, name)}" for name, group in fits.items())
-    banded = " With pointwise 95% bands." * (len(fits) <= _MOST_BANDS)
+    banded = len(fits) <= _MOST_BANDS
+    on_bands = " With pointwise 95% bands." if banded else ""
 
-    def overlay(curve: str, title: str | Quantity, **y: Any) -> Figure:
-        found = {
-            name: _with_band(group, curve, bool(banded))
+    def overlay(curve: str) -> list[Trace]:
+        by_group = {
+            name: _with_band(group, curve, banded)
             for name, group in fits.items()
-            if curve != "r2" or group.k > 1
+            if curve != "r2" or group.k > 1  # with one component, R² is 1 by construction
         }
-        frame = theme.over_time if curve == "mean" else theme.of_speed
-        return frame(fit, _overlaid(analysis, fit.t, found), title, **y)
+        return _overlaid(analysis, fit.t, by_group)
 
-    found = [
-        Plot(
-            "group-data",
-            f"Your data by {analysis.group}",
-            f"Subjects: {sizes}.",
-            _subjects(analysis, fit),
-        ),
+    drawn = [
+        Plot("group-data", f"Your data by {analysis.group}", f"Subjects: {sizes}.", _subjects(analysis, fit)),
         Plot(
             "group-mean",
             "Mean μ(t)",
-            f"Each group is fitted on its own.{banded}",
-            overlay("mean", theme.LEVEL, zeroline=False),
+            f"Each group is fitted on its own.{on_bands}",
+            theme.over_time(fit, overlay("mean"), theme.LEVEL, zeroline=False),
         ),
-        *(
-            _courses(analysis, fit, contrasts)
-            if isinstance(contrasts := analysis.comparison.contrasts, Contrasts)
-            else []
-        ),
+        *_spread_and_carry(analysis, fit),
         Plot(
             "group-mean-deriv",
             "Mean speed μ′(t)",
             "A peak is a spurt; compare when each group has it.",
-            overlay("mean_deriv", theme.SPEED),
+            theme.of_speed(fit, overlay("mean_deriv"), theme.SPEED),
         ),
         *_peaks(analysis, fit),
         Plot(
             "group-beta",
             "β(t)",
             "Below zero a group gathers around its own mean; above zero it spreads.",
-            overlay("beta", theme.BETA),
+            theme.of_speed(fit, overlay("beta"), theme.BETA),
         ),
         Plot(
             "group-r2",
             "R²(t)",
             "How much of speed level explains within each group.",
-            overlay("r2", "R²", **theme.R2_AXIS),
+            theme.of_speed(fit, overlay("r2"), "R²", **theme.R2_AXIS),
         ),
     ]
-    return [*found, _difference(analysis, analysis.pair)] if analysis.pair else found
+    if analysis.pair:
+        drawn.append(_difference(analysis, analysis.pair))
+    return drawn
 
 
 def _with_band(fit: Fit, curve: str, banded: bool) -> Interval | Floats:
@@ -93,94 +90,93 @@ def _style(analysis: Analysis, name: str) -> dict[str, Any]:
     return theme.series(list(analysis.comparison.fits).index(name))
 
 
-def _overlaid(analysis: Analysis, t: Floats, curves: Mapping[str, Interval | Floats]) -> list[Trace]:
-    lines, bands = list[Trace](), list[Trace]()
-    curves = {name: curve for name, curve in curves.items() if name in analysis.comparison.fits}
-    for name, curve in curves.items():
-        style, value = _style(analysis, name), curve.value if isinstance(curve, Interval) else curve
-        lines.append(marks.line(t, value, theme.short(label(analysis, name), 24), **style))
-        if isinstance(curve, Interval) and len(curves) <= _MOST_BANDS:
+def _legend_name(analysis: Analysis, name: str) -> str:
+    return theme.short(label(analysis, name), _LONGEST_NAME)
+
+
+def _overlaid(analysis: Analysis, t: Floats, by_group: Mapping[str, Interval | Floats]) -> list[Trace]:
+    """Return a line for each group that has a fit, and then the bands, unless they are too many."""
+    fitted = {name: curve for name, curve in by_group.items() if name in analysis.comparison.fits}
+    lines: list[Trace] = []
+    bands: list[Trace] = []
+    for name, curve in fitted.items():
+        style = _style(analysis, name)
+        value = curve.value if isinstance(curve, Interval) else curve
+        lines.append(marks.line(t, value, _legend_name(analysis, name), **style))
+        if isinstance(curve, Interval) and len(fitted) <= _MOST_BANDS:
             bands.append(marks.ribbon(t, curve.lower, curve.upper, colour=style["colour"]))
     return [*lines, *bands]
 
 
 def _subjects(analysis: Analysis, fit: Fit) -> Figure:
-    fits, traces = analysis.comparison.fits, []
+    """Return some subjects' lines of each group, in the group's colour."""
+    fits = analysis.comparison.fits
+    traces = []
     for name, group in fits.items():
-        trace, colour = (
-            curves.lines(group.data, fit.t[-1], _LINES // len(fits)),
-            _style(analysis, name)["colour"],
-        )
-        named = {"name": theme.short(label(analysis, name), 24), "showlegend": True, "mode": "lines"}
-        traces.append(trace | named | {"line": trace["line"] | {"color": theme.tint(colour, 0.6)}})
+        trace = curves.lines(group.data, fit.t[-1], _LINES // len(fits))
+        trace |= {"name": _legend_name(analysis, name), "showlegend": True, "mode": "lines"}
+        trace["line"]["color"] = theme.tint(_style(analysis, name)["colour"], 0.6)
+        traces.append(trace)
     return curves.raw(fit.data, traces, fit.window)
 
 
-def _courses(analysis: Analysis, fit: Fit, contrasts: Contrasts) -> list[Plot]:
-    sds = stacked(list(contrasts.sd.values()))
-    top = min(1.5 * np.nan_to_num(sds.value).max(), 1.05 * np.nan_to_num(sds.upper).max())
-    figure = theme.over_time(
-        fit,
-        _overlaid(analysis, contrasts.t, contrasts.sd),
-        f"sd of {theme.level_title(fit.data)}",
-        range=[0, top],
-    )
-    found = [
-        Plot(
-            "group-spread",
-            "Spread over time",
-            "The standard deviation of the true levels in each group.",
-            figure,
-        )
-    ]
+def _spread_and_carry(analysis: Analysis, fit: Fit) -> list[Plot]:
+    contrasts = analysis.comparison.contrasts
+    if not isinstance(contrasts, Contrasts):
+        return []
+    drawn = [_spread(analysis, fit, contrasts)]
     if contrasts.lead is not None:
-        t = contrasts.t[contrasts.lead :]
-        caption = (
-            f"How much is left of a lead {fit.clock.dated(t[0])} over the others of the same group: 1 is all."
-        )
-        figure = theme.over_time(
-            fit,
-            _overlaid(analysis, t, contrasts.carry),
-            "carry",
-            shapes=[marks.rule(y=1)],
-            rangemode="tozero",
-        )
-        found.append(Plot("group-lead", "What becomes of a lead", caption, figure))
-    return found
+        drawn.append(_carry(analysis, fit, contrasts.t[contrasts.lead :], contrasts.carry))
+    return drawn
+
+
+def _spread(analysis: Analysis, fit: Fit, contrasts: Contrasts) -> Plot:
+    sds = stacked(list(contrasts.sd.values()))
+    # The axis takes in the bands, unless they are so wide that they would flatten the lines.
+    top = min(1.5 * np.nan_to_num(sds.value).max(), 1.05 * np.nan_to_num(sds.upper).max())
+    traces = _overlaid(analysis, contrasts.t, contrasts.sd)
+    return Plot(
+        "group-spread",
+        "Spread over time",
+        "The standard deviation of the true levels in each group.",
+        theme.over_time(fit, traces, f"sd of {theme.level_title(fit.data)}", range=[0, top]),
+    )
+
+
+def _carry(analysis: Analysis, fit: Fit, t: Floats, carry: Mapping[str, Interval]) -> Plot:
+    """Return the plot of what is left in each group of a lead at the first of the times `t`."""
+    return Plot(
+        "group-lead",
+        "What becomes of a lead",
+        f"How much is left of a lead {fit.clock.dated(t[0])} over the others of the same group: 1 is all.",
+        theme.over_time(fit, _overlaid(analysis, t, carry), "carry", [marks.rule(y=1)], rangemode="tozero"),
+    )
 
 
 def _peaks(analysis: Analysis, fit: Fit) -> list[Plot]:
-    peaks = analysis.comparison.peaks
-    placed = {name: found.dropna() for name, found in peaks.items()}
-    count, total = (sum(map(len, frames.values())) for frames in (placed, peaks))
-    if 4 * count < total:
+    by_group = analysis.comparison.peaks
+    placed = {name: peaks.dropna() for name, peaks in by_group.items()}
+    count = sum(map(len, placed.values()))
+    total = sum(map(len, by_group.values()))
+    if count < _LEAST_WITH_PEAK * total:
         return []
-    traces = [
-        marks.pickable(
-            marks.dots(
-                found["time"].to_numpy(),
-                found["speed"].to_numpy(),
-                theme.short(label(analysis, name), 24),
-                colour=_style(analysis, name)["colour"],
-                opacity=0.7,
-            ),
-            list(found.index),
+    traces = []
+    for name, peaks in placed.items():
+        dots = marks.dots(
+            peaks["time"].to_numpy(),
+            peaks["speed"].to_numpy(),
+            _legend_name(analysis, name),
+            colour=_style(analysis, name)["colour"],
+            opacity=0.7,
         )
-        for name, found in placed.items()
-    ]
+        traces.append(marks.pickable(dots, list(peaks.index)))
     caption = f"When each subject moved fastest, and how fast. {count:,} of {total:,} have a peak."
-    return [
-        Plot(
-            "group-peaks",
-            "Each subject's peak",
-            caption,
-            theme.over_time(fit, traces, theme.SPEED),
-        )
-    ]
+    return [Plot("group-peaks", "Each subject's peak", caption, theme.over_time(fit, traces, theme.SPEED))]
 
 
 def _difference(analysis: Analysis, pair: tuple[str, str]) -> Plot:
-    fit, other = (analysis.comparison.fits[name] for name in pair)
+    first, second = pair
+    fit, other = analysis.comparison.fits[first], analysis.comparison.fits[second]
     traces = [marks.line(fit.t, fit.beta - other.beta, "Difference")]
     with suppress(DataError):  # the difference can be drawn without its band
         if band := analysis.difference:
@@ -188,7 +184,7 @@ def _difference(analysis: Analysis, pair: tuple[str, str]) -> Plot:
     kind = "simultaneous" if analysis.simultaneous else "pointwise"
     return Plot(
         "group-difference",
-        f"Difference in β: {label(analysis, pair[0])} less {label(analysis, pair[1])}",
+        f"Difference in β: {label(analysis, first)} less {label(analysis, second)}",
         f"With a {kind} band. It follows the sliders; the findings above do not.",
         theme.of_speed(fit, traces, Quantity("rate", "difference")),
     )

@@ -10,15 +10,19 @@ from edyn_core.figures.theme import GREY, Figure, Trace
 
 # Places are in shares of the drawing area. These sizes hold for the smallest, of about 200 × 150 pixels.
 _LETTER_WIDTH, _LINE_HEIGHT = 0.031, 0.1
+# Two limits on time, since the labels are placed anew at every move of a slider.
 _POINTS = 60  # of a line, that a label must keep clear of
 _CANDIDATES = 14  # points along a line at which its label is tried
 # Plotly's positions of a text beside its point, each as the text's centre in its own widths and heights.
 _POSITIONS = {
-    f"{vertical} {horizontal}": (across, up)
-    for horizontal, across in (("center", 0.0), ("left", -0.5), ("right", 0.5))
-    for vertical, up in (("top", 0.65), ("bottom", -0.65))
+    "top center": (0.0, 0.65),
+    "bottom center": (0.0, -0.65),
+    "top left": (-0.5, 0.65),
+    "bottom left": (-0.5, -0.65),
+    "top right": (0.5, 0.65),
+    "bottom right": (0.5, -0.65),
 }
-
+# A grid of points under a text, in the same units. Later labels keep clear of them.
 _UNDER_TEXT = np.array([(across, up) for across in np.linspace(-0.5, 0.5, 9) for up in (-0.4, 0, 0.4)])
 
 
@@ -33,33 +37,40 @@ def labelled(figure: Figure) -> Figure:
     traces = [trace for trace in figure["data"] if "fill" not in trace]
     if not any(trace["showlegend"] for trace in traces):
         return figure
-    placed = _in_shares(figure, traces)
+    labels = _placed_labels(traces, _in_shares(figure, traces))
+    if not labels:
+        return figure
+    return figure | {"data": [*figure["data"], _text(labels)]}
+
+
+def _placed_labels(traces: list[Trace], points_of_traces: list[Floats]) -> list[tuple[Trace, _Label]]:
+    """Return the named traces with their labels, each clear of the lines and of the labels before it."""
     # The subjects' own lines are everywhere, and pale enough to be written on.
     taken = [
         points[:: 1 + len(points) // _POINTS]
-        for trace, points in zip(traces, placed, strict=True)
+        for trace, points in zip(traces, points_of_traces, strict=True)
         if trace["name"] or "customdata" not in trace
     ]
-    found = []
-    for trace, points in zip(traces, placed, strict=True):
+    labels = []
+    for trace, points in zip(traces, points_of_traces, strict=True):
         if not trace["showlegend"] or trace["name"] == ESTIMATE:
             continue
-        if label := _freest(points, len(trace["name"]) * _LETTER_WIDTH, np.concatenate(taken)):
-            found.append((trace, label))
+        label = _freest(points, len(trace["name"]) * _LETTER_WIDTH, np.concatenate(taken))
+        if label:
+            labels.append((trace, label))
             taken.append(label.covers)
-    text = [_text(found)] if found else []
-    return figure | {"data": [*figure["data"], *text]}
+    return labels
 
 
 def _in_shares(figure: Figure, traces: list[Trace]) -> list[Floats]:
     """Return each trace's points as rows, from (0, 0) at the lower left of the plot to (1, 1)."""
-    x, y = figure["layout"]["xaxis"], figure["layout"]["yaxis"]
-    height = np.log if y.get("type") == "log" else np.asarray
+    x_axis, y_axis = figure["layout"]["xaxis"], figure["layout"]["yaxis"]
+    height = np.log if y_axis.get("type") == "log" else np.asarray
     points = [np.column_stack([trace["x"], height(trace["y"])]) for trace in traces]
     heights = np.concatenate(points)[:, 1]
-    y_range = y.get("range") or [np.nanmin(heights), np.nanmax(heights)]
-    low, high = np.array([x["range"], y_range]).T
-    return [(one - low) / np.where(high > low, high - low, 1) for one in points]
+    y_range = y_axis.get("range") or [np.nanmin(heights), np.nanmax(heights)]
+    low, high = np.array([x_axis["range"], y_range]).T
+    return [(of_trace - low) / np.where(high > low, high - low, 1) for of_trace in points]
 
 
 def _freest(points: Floats, width: float, taken: Floats) -> _Label | None:
@@ -77,6 +88,7 @@ def _freest(points: Floats, width: float, taken: Floats) -> _Label | None:
     near = ((across < 0.6) & (up < 1.5)).sum(axis=2) / 10
     outside = np.maximum(np.abs(centres - 0.5) + size / 2 - 0.5, 0).sum(axis=2)
     off_centre = np.abs(centres[..., 0] - 0.5)
+    # The weights are rules of thumb: above all stay inside the plot, and among equals take the middle.
     cost = covered + near + 1000 * outside + 2 * off_centre
     candidate, position = np.unravel_index(cost.argmin(), cost.shape)
     return _Label(
@@ -84,14 +96,14 @@ def _freest(points: Floats, width: float, taken: Floats) -> _Label | None:
     )
 
 
-def _text(found: list[tuple[Trace, _Label]]) -> Trace:
-    colours = [(trace.get("line") or trace["marker"])["color"] for trace, _ in found]
+def _text(labels: list[tuple[Trace, _Label]]) -> Trace:
+    colours = [(trace.get("line") or trace["marker"])["color"] for trace, _ in labels]
     return {
         "mode": "text",
-        "x": [float(trace["x"][label.point]) for trace, label in found],
-        "y": [float(trace["y"][label.point]) for trace, label in found],
-        "text": [trace["name"] for trace, _ in found],
-        "textposition": [label.position for _, label in found],
+        "x": [float(trace["x"][label.point]) for trace, label in labels],
+        "y": [float(trace["y"][label.point]) for trace, label in labels],
+        "text": [trace["name"] for trace, _ in labels],
+        "textposition": [label.position for _, label in labels],
         "textfont": {
             "color": [colour if colour.startswith("#") else GREY for colour in colours],  # not a faint tint
             "shadow": "0 0 2px white, 0 0 2px white, 0 0 3px white",

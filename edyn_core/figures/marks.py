@@ -1,5 +1,6 @@
 """The traces and shapes that figures are made of."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,13 +13,17 @@ from edyn_core.inference.regimes import Regime
 from edyn_core.inference.spread_carry_summary import Change
 
 _XY = "%{x:.6~g}, %{y}"
-_BUNDLE_POINTS, _MOST_CENSORED = 41, 300
+# Limits on the time to send and draw a plot.
+_BUNDLE_POINTS = 41  # of each curve in a bundle
+_HEAT_POINTS = 101  # along each side of a heat map
+_MOST_CENSORED = 300
+_MANY_CURVES = 40  # rule of thumb: a bundle of more is drawn paler
 
 
 def line(
     x: ArrayLike, y: ArrayLike, name: str = "", *, colour: str = INK, dash: str = "solid", width: float = 2.2
 ) -> Trace:
-    """A curve, which is in the legend if it has a name."""
+    """Return a curve, which is in the legend if it has a name."""
     return {
         "x": x,
         "y": y,
@@ -31,7 +36,7 @@ def line(
 
 
 def faint(x: ArrayLike, y: ArrayLike, name: str = "", *, colour: str = INK) -> Trace:
-    """A curve as it was before a slider moved."""
+    """Return a curve in the style of one from before a slider moved."""
     return line(x, y, name, colour=tint(colour, 0.33), width=1.6)
 
 
@@ -57,7 +62,7 @@ def dots(
 
 
 def pickable(trace: Trace, subjects: Sequence[str] | Texts) -> Trace:
-    """The trace, with the subject of each point shown on hover and chosen by a click."""
+    """Return the trace with the subject of each point shown on hover and chosen by a click."""
     escaped = {subject: plain(subject) for subject in set(subjects)}
     return trace | {
         "customdata": [escaped[subject] for subject in subjects],
@@ -66,18 +71,18 @@ def pickable(trace: Trace, subjects: Sequence[str] | Texts) -> Trace:
 
 
 def bundle(t: Floats, curves: Floats, subjects: Texts | None = None, *, colour: str = BLUE) -> Trace:
-    """Many thin curves as one trace with gaps, which draws far faster than a trace for each."""
+    """Return many thin curves as one trace with gaps, which draws far faster than a trace for each."""
     keep = np.unique(np.linspace(0, len(t) - 1, _BUNDLE_POINTS).round().astype(int))
     x = np.tile(np.append(t[keep], np.nan), len(curves))
     y = np.column_stack([curves[:, keep], np.full(len(curves), np.nan)]).ravel()
-    trace = line(x, y, colour=tint(colour, 0.25 if len(curves) > 40 else 0.55), width=1)
+    trace = line(x, y, colour=tint(colour, 0.25 if len(curves) > _MANY_CURVES else 0.55), width=1)
     if subjects is None:
         return trace | {"hoverinfo": "skip", "hovertemplate": None}
     return pickable(trace, np.repeat(subjects, len(keep) + 1))
 
 
 def behind(subjects: Trace) -> Trace:
-    """The subjects' lines, pale enough for an estimate to stand out on them."""
+    """Return the subjects' lines pale enough for an estimate to stand out on them."""
     return subjects | {"mode": "lines", "line": subjects["line"] | {"color": tint(BLUE, 0.26)}}
 
 
@@ -94,7 +99,7 @@ def chosen_dots(x: ArrayLike, y: ArrayLike, subject: str) -> Trace:
 
 
 def ribbon(t: Floats, lower: Floats, upper: Floats, name: str = "", *, colour: str = INK) -> Trace:
-    """A band: one closed outline for each run of times at which it is defined."""
+    """Return a band, as one closed outline for each run of times at which it is defined."""
     defined = np.flatnonzero(np.isfinite(lower) & np.isfinite(upper))
     runs = np.split(defined, np.flatnonzero(np.diff(defined) > 1) + 1)
     x = np.concatenate([np.r_[t[run], t[run[::-1]], np.nan] for run in runs])
@@ -103,9 +108,10 @@ def ribbon(t: Floats, lower: Floats, upper: Floats, name: str = "", *, colour: s
 
 
 def censored(data: Observations) -> list[Trace]:
-    """Triangles at the limits, which point to where the values lie."""
-    if data.censored is None or not len(rows := np.flatnonzero(data.censored)):
+    """Return triangles at the limits, which point to where the censored values lie."""
+    if data.censored is None or not data.censored.any():
         return []
+    rows = np.flatnonzero(data.censored)
     rows = rows[sample_rows(len(rows), _MOST_CENSORED)]
     trace = dots(data.time[rows], data.value[rows], "Beyond a limit", colour=ORANGE, size=8)
     trace["marker"]["symbol"] = np.where(data.censored[rows] < 0, "triangle-down", "triangle-up").tolist()
@@ -126,8 +132,8 @@ def area(x: Floats, y: Floats, name: str = "", *, colour: str = INK) -> Trace:
 
 
 def heat(t: Floats, values: Floats) -> Trace:
-    """A surface over pairs of times, with the first index along the horizontal axis and white at zero."""
-    step = -(-len(t) // 101)
+    """Return a surface over pairs of times: the first index runs horizontally, and zero is white."""
+    step = math.ceil(len(t) / _HEAT_POINTS)
     return {
         "type": "heatmap",
         "x": t[::step],
@@ -141,7 +147,7 @@ def heat(t: Floats, values: Floats) -> Trace:
 
 
 def shade(start: float, end: float, colour: str) -> Trace:
-    """A span of time, behind the curves."""
+    """Return a shaded span of time, which lies behind the curves."""
     return {
         "type": "rect",
         "x0": start,
@@ -160,14 +166,9 @@ def shades(spans: Sequence[Regime | Change]) -> list[Trace]:
 
 
 def rule(*, x: float | None = None, y: float | None = None) -> Trace:
-    """A dotted line across the plot, at one value of either axis."""
-    fixed, free, value = ("x", "y", x) if y is None else ("y", "x", y)
-    return {
-        "type": "line",
-        f"{fixed}0": value,
-        f"{fixed}1": value,
-        f"{free}ref": "paper",
-        f"{free}0": 0,
-        f"{free}1": 1,
-        "line": {"color": GREY, "width": 1.2, "dash": "dot"},
-    }
+    """Return a dotted line across the plot, at one value of either axis."""
+    if y is None:
+        place = {"x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1}
+    else:
+        place = {"y0": y, "y1": y, "xref": "paper", "x0": 0, "x1": 1}
+    return {"type": "line", **place, "line": {"color": GREY, "width": 1.2, "dash": "dot"}}

@@ -9,14 +9,15 @@ from edyn_core.estimation.sampling import sampling_of
 from edyn_core.figures import marks
 from edyn_core.figures.theme import TABLE, Trace
 
-_HELD_STRIDE = 3  # values that hold are read off at more times than dots can show
-_HELD_STEPS = 12  # each is then about a bandwidth long
+# Rules of thumb.
+_STEP_VALUED_STRIDE = 3  # step functions are read off at more times than dots can show
+_STEP_VALUED_SPANS = 12  # over which their β is taken; each is then about a bandwidth long
+_FEWEST_DOTS = 3
 _CROWDED = 40  # dots, beyond which they are drawn small
 
 
 def means(readings: Observations) -> list[Trace]:
-    plain = plain_levels(readings)
-    return _levels(readings, plain.mean)
+    return _levels(readings, plain_levels(readings).mean)
 
 
 def spreads(readings: Observations) -> list[Trace]:
@@ -25,23 +26,35 @@ def spreads(readings: Observations) -> list[Trace]:
 
 
 def betas(readings: Observations) -> list[Trace]:
-    steps = plain_steps(readings, _HELD_STEPS) if sampling_of(readings).exact else plain_steps(readings)
-    return [_dots((steps.start + steps.end) / 2, steps.beta, steps.representative)] if steps else []
+    """Return the table's own β over each span of time, as a dot at the middle of that span."""
+    if sampling_of(readings).exact:
+        steps = plain_steps(readings, _STEP_VALUED_SPANS)
+    else:
+        steps = plain_steps(readings)
+    if not steps:
+        return []
+    return [_dots((steps.start + steps.end) / 2, steps.beta, steps.representative)]
+
+
+def has_hollow_dots(trace: Trace) -> bool:
+    """Return whether any of the dots is for a time at which many subjects are missing."""
+    return "circle-open" in trace["marker"]["symbol"]
 
 
 def caption(dots: list[Trace], what: str) -> str:
     """Return the sentence that says what the dots are, if there are any."""
     if not dots:
         return ""
-    hollow = "circle-open" in dots[0]["marker"]["symbol"]
-    return f" Dots: {what}{'; hollow where many subjects are missing' if hollow else ''}."
+    if any(map(has_hollow_dots, dots)):
+        return f" Dots: {what}; hollow where many subjects are missing."
+    return f" Dots: {what}."
 
 
 def _levels(readings: Observations, values: Floats) -> list[Trace]:
     plain = plain_levels(readings)
-    if len(plain.t) < 3:
+    if len(plain.t) < _FEWEST_DOTS:
         return []
-    shown = slice(None, None, _HELD_STRIDE if sampling_of(readings).exact else 1)
+    shown = slice(None, None, _STEP_VALUED_STRIDE if sampling_of(readings).exact else 1)
     return [_dots(plain.t[shown], values[shown], plain.representative[shown])]
 
 

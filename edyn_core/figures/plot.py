@@ -27,8 +27,14 @@ class Plot:
         label = {
             "text": f"⚠ {theme.plain(contradiction.label)}",
             "hovertext": theme.plain(contradiction.sentence),
-            **{"xref": "paper", "yref": "paper", "x": 0.5, "y": 1, "yanchor": "top", "showarrow": False},
-            **{"font": {"color": theme.WARNING}, "bgcolor": "rgba(255,255,255,0.85)"},
+            "xref": "paper",
+            "yref": "paper",
+            "x": 0.5,
+            "y": 1,
+            "yanchor": "top",
+            "showarrow": False,
+            "font": {"color": theme.WARNING},
+            "bgcolor": "rgba(255,255,255,0.85)",
         }
         figure = self.figure | {"layout": self.figure["layout"] | {"annotations": [label]}}
         return replace(self, caption=f"{self.caption} {contradiction.sentence}", figure=figure)

@@ -7,28 +7,33 @@ from edyn_core.base.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.result import Fit
 
+# Limits on the time to send and draw a plot.
 MOST_SUBJECTS = 200
-MOST_CURVES = 60  # in a small plot, more would be a blot
 MOST_POINTS = 3000
-_EXTREMES = 2  # of each kind
-_PERIODS = 30
+# Rules of thumb.
+MOST_CURVES = 60  # in a small plot, more would be a blot
+_EXTREMES = 2  # subjects of each kind: high, low and scattered
+_PERIODS = 30  # into which time is cut, to compare a value with those of about the same time
 
 
 def subjects(fit: Fit, *also: int | None, most: int = MOST_SUBJECTS) -> Ints:
-    """A sample that stays the same as smoothing changes, with the extreme subjects and those given."""
-    return np.union1d(
-        with_extremes(fit.data, most), np.array([row for row in also if row is not None], dtype=np.intp)
-    )
+    """Return the rows of a sample that smoothing does not change, with the extremes and the rows given."""
+    given = np.array([row for row in also if row is not None], dtype=np.intp)
+    return np.union1d(with_extremes(fit.data, most), given)
 
 
 @cached
 def with_extremes(data: Observations, most: int) -> Ints:
-    """Extreme are those whose observations lie highest, lowest and most scattered among their period's."""
+    """Return the rows of a fixed sample of the subjects, and of the extreme ones.
+
+    Extreme are those whose observations lie highest, lowest and most scattered among their period's.
+    """
     n, owner = len(data.subjects), data.owner
     if n <= most:
         return np.arange(n)
     period = ((data.time - data.time.min()) / (np.ptp(data.time) or 1) * _PERIODS).astype(np.intp)
-    deviation = data.value - (np.bincount(period, data.value) / np.maximum(np.bincount(period), 1))[period]
+    period_mean = np.bincount(period, data.value) / np.maximum(np.bincount(period), 1)
+    deviation = data.value - period_mean[period]
     level = np.bincount(owner, deviation) / data.counts
     scatter = np.bincount(owner, (deviation - level[owner]) ** 2) / data.counts
     extremes = [np.argsort(key)[-_EXTREMES:] for key in (level, -level, scatter)]
@@ -36,7 +41,7 @@ def with_extremes(data: Observations, most: int) -> Ints:
 
 
 def drift_extremes(fit: Fit) -> list[int]:
-    """For each of the first three components of Z, the subject not yet marked with the largest score."""
+    """Return for each of Z's first three components the subject, not yet marked, with the largest score."""
     rows: list[int] = []
     for scores in np.abs(fit.drift_scores[:, : min(3, len(fit.subjects))]).T:
         scores[rows] = -1
@@ -45,11 +50,13 @@ def drift_extremes(fit: Fit) -> list[int]:
 
 
 def points(count: int) -> Ints:
-    """Positions among `count` observations."""
+    """Return the positions of those to draw among `count` observations."""
     return sample_rows(count, MOST_POINTS)
 
 
 def remark(fit: Fit, shown: int) -> str:
-    """What to add to a caption when not every subject is drawn."""
+    """Return what to add to a caption when not every subject is drawn."""
     total = len(fit.subjects)
-    return f" Drawn: a fixed sample of {shown} of {total:,} subjects, with the extremes." * (shown < total)
+    if shown >= total:
+        return ""
+    return f" Drawn: a fixed sample of {shown} of {total:,} subjects, with the extremes."

@@ -17,14 +17,16 @@ from edyn_core.study.analysis import Analysis
 
 def at_cursor(analysis: Analysis) -> Plot:
     fit = analysis.fit
-    points = (
-        "Each point is the prediction for a subject that is still followed; the line and R² are the model's."
-    )
     if fit.model.paths:
-        points = "Each point is one smoothed path, and the line is their regression."
+        caption = "Each point is one smoothed path, and the line is their regression."
+    else:
+        caption = (
+            "Each point is the prediction for a subject that is still followed; "
+            "the line and R² are the model's."
+        )
     if analysis.settings.study.linearity:
-        points += " Orange: the observations' own answer, which need not be straight."
-    caption = points + sample.remark(fit, len(sample.subjects(fit, analysis.chosen)))
+        caption += " Orange: the observations' own answer, which need not be straight."
+    caption += sample.remark(fit, len(sample.subjects(fit, analysis.chosen)))
     return Plot("scatter", "Speed against level", caption, _scatter(analysis, analysis.at))
 
 
@@ -38,7 +40,8 @@ def pinned(analysis: Analysis) -> list[Plot]:
 
 def frames(analysis: Analysis, times: Floats) -> dict[str, Any]:
     """Return all that the plot needs at each time, on the scale of the analysis."""
-    fit, chosen, units = analysis.fit, analysis.chosen, Units.on_page(analysis)
+    fit, chosen = analysis.fit, analysis.chosen
+    units = Units.on_page(analysis)
 
     def at_times(curves: Floats) -> Floats:
         return np.column_stack([np.interp(times, fit.t, curve) for curve in curves.T])
@@ -49,7 +52,11 @@ def frames(analysis: Analysis, times: Floats) -> dict[str, Any]:
         return f"<b>{theme.plain(fit.clock.at(time, 1))}</b>{share}<br>{theme.plain(slope)}"
 
     rows = sample.subjects(fit, chosen)
-    slope, share = at_times(np.column_stack([fit.beta, fit.r2])).T
+    betas = np.interp(times, fit.t, fit.beta)
+    r2s = np.interp(times, fit.t, fit.r2)
+    bends = None
+    if analysis.settings.study.linearity:
+        bends = [_bend(fit, analysis.reference_study.linearity, time) for time in times]
     return {
         "times": times,
         "scores": fit.scores_of(rows),
@@ -58,17 +65,15 @@ def frames(analysis: Analysis, times: Floats) -> dict[str, Any]:
         "chosen": None if chosen is None else np.searchsorted(rows, chosen),
         "level": at_times(fit.eigenfunctions),
         "speed": at_times(fit.eigenfunction_derivs),
-        "slope": slope,
-        "bends": [_bend(fit, analysis.reference_study.linearity, time) for time in times]
-        if analysis.settings.study.linearity
-        else None,
+        "slope": betas,
+        "bends": bends,
         "names": [fit.clock.at(time, 1) for time in times.tolist()],
-        "readouts": list(map(readout, times.tolist(), slope.tolist(), share.tolist())),
+        "readouts": list(map(readout, times.tolist(), betas.tolist(), r2s.tolist())),
     }
 
 
 def _bend(fit: Fit, field: SpeedField, time: float) -> list[tuple[Floats, Floats]]:
-    """The points of the expected speed and of its band's outline, less the mean's level and speed."""
+    """Return (x, y) of the expected speed and of its band's outline, less the mean's level and speed."""
     now = np.abs(field.t - time).argmin()
     present = np.isfinite(field.speed[now])
     x = field.levels[present] - fit.mean[now]
@@ -79,34 +84,53 @@ def _bend(fit: Fit, field: SpeedField, time: float) -> list[tuple[Floats, Floats
 
 
 def _scatter(analysis: Analysis, time: float) -> Figure:
-    """assets/cursor.js knows the order of the traces: the line, the subjects, the chosen one, the bend."""
+    """Return the figure at one time.
+
+    assets/cursor.js knows the order of the traces: the line, the subjects, the chosen one, the bend.
+    """
     fit, chosen = analysis.fit, analysis.chosen
-    frame, rows = frames(analysis, np.array([time])), sample.subjects(fit, chosen)
-    x, y = frame["scores"] @ frame["level"][0], frame["scores"] @ frame["speed"][0]
+    rows = sample.subjects(fit, chosen)
+    frame = frames(analysis, np.array([time]))  # whatever depends on time has one element
+    beta = frame["slope"][0]
+    x = frame["scores"] @ frame["level"][0]
+    y = frame["scores"] @ frame["speed"][0]
+
     absent = (frame["entries"] > time) | (frame["exits"] < time)
-    present = x if absent.all() else x[~absent]
-    ends, slope = np.array([present.min(), present.max()]), frame["slope"][0]
+    spanned = x if absent.all() else x[~absent]
+    line_ends = np.array([spanned.min(), spanned.max()])
     x[absent] = y[absent] = np.nan
     traces = [
-        marks.line(ends, slope * ends),
+        marks.line(line_ends, beta * line_ends),
         marks.pickable(marks.dots(x, y, colour=theme.tint(BLUE, 0.55), size=5), fit.subjects[rows]),
     ]
     if chosen is not None:
         traces.append(marks.chosen_dots(x[rows == chosen], y[rows == chosen], fit.subjects[chosen]))
     if frame["bends"]:
-        curve, outline = frame["bends"][0]
+        (levels, speeds), outline = frame["bends"][0]
         traces += [
-            marks.line(curve[0], curve[1], "Free curve", colour=ORANGE, dash="dash"),
+            marks.line(levels, speeds, "Free curve", colour=ORANGE, dash="dash"),
             marks.area(*outline, colour=ORANGE),
         ]
-    side = "right" if slope < 0 else "left"  # the upper corner that the line leaves empty
-    readout = {
-        **{"text": frame["readouts"][0], "showarrow": False, "bgcolor": "rgba(255,255,255,0.7)"},
-        **{"xref": "paper", "x": int(side == "right"), "xanchor": side, "align": side},
-        **{"yref": "paper", "y": 1, "yanchor": "top"},
+
+    x_axis = theme.axis(theme.DEVIATION, tickangle=0)
+    if fit.data.reading.log:  # few ticks, whatever the range becomes as the cursor moves
+        x_axis |= {"nticks": 3, "dtick": None}
+    y_axis = theme.axis(Quantity("speed", "X′ − μ′"))
+    return theme.figure(traces, x_axis, y_axis, annotations=[_in_empty_corner(frame["readouts"][0], beta)])
+
+
+def _in_empty_corner(text: str, slope: float) -> dict[str, Any]:
+    """Return an annotation in the upper corner that a line of this slope leaves empty."""
+    side = "right" if slope < 0 else "left"
+    return {
+        "text": text,
+        "showarrow": False,
+        "bgcolor": "rgba(255,255,255,0.7)",
+        "xref": "paper",
+        "x": 1 if side == "right" else 0,
+        "xanchor": side,
+        "align": side,
+        "yref": "paper",
+        "y": 1,
+        "yanchor": "top",
     }
-    sparse = (
-        {"nticks": 3, "dtick": None} if fit.data.reading.log else {}
-    )  # whatever its range becomes as the cursor moves
-    axes = theme.axis(theme.DEVIATION, tickangle=0, **sparse), theme.axis(Quantity("speed", "X′ − μ′"))
-    return theme.figure(traces, *axes, annotations=[readout])

@@ -20,11 +20,12 @@ BLUE, ORANGE, GREEN, PURPLE = "#0072b2", "#d55e00", "#00845f", "#a8467f"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, "#b07d00", "#3d9ad1", INK, GREY)
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 VIOLET = "#6a51a3"
-TABLE, WARNING = "#7a4a00", "#9a3f00"  # of the table's own figures; of a contradiction
-CHOSEN = "#b0246e"
+TABLE = "#7a4a00"  # of the table's own figures
+WARNING = "#9a3f00"  # of a contradiction
+CHOSEN = "#b0246e"  # of the subject that the user picked
 DIVERGING = [[0, "#2166ac"], [0.5, "#f7f7f7"], [1, "#b35806"]]
-VEIL = "unsupported"
-_ROOM = 0.06  # of an axis, at either end
+VEIL = "unsupported"  # the name of a shape that fades a span of time
+_ROOM = 0.06  # rule of thumb: the share of an axis that is left empty at either end
 _MARGIN = {"l": 66, "r": 20, "t": 30, "b": 46}
 _FONT = "Inter, system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif"
 
@@ -44,7 +45,7 @@ R2_AXIS: dict[str, Any] = {"range": [-0.02, 1.02], "tickformat": ".0%", "hoverfo
 
 
 def plain(text: object) -> str:
-    """Plotly reads tags and entities in every label, so users' text is escaped on the way in."""
+    """Return the text escaped, since Plotly reads tags and entities in every label."""
     return html.escape(str(text), quote=False)
 
 
@@ -53,6 +54,7 @@ def cut(text: str, length: int) -> str:
 
 
 def short(text: str, length: int = 32) -> str:
+    """Return a user's text cut to a length and escaped, for a legend or a title."""
     return plain(cut(text, length))
 
 
@@ -62,6 +64,7 @@ def tint(colour: str, opacity: float) -> str:
 
 
 def series(index: int) -> dict[str, Any]:
+    """Return the colour and the dash of one line among several."""
     return {"colour": SERIES[index % len(SERIES)], "dash": DASHES[index % len(DASHES)]}
 
 
@@ -92,18 +95,21 @@ def log_axis(low: float, high: float) -> dict[str, Any]:
     Without a format, Plotly would write 0.5 as a small 5. With more ticks it would crowd 1 to 9 of a decade.
     """
     thousands = low >= 1 and high >= 10_000
-    ticks: dict[str, Any] = {"nticks": 3 if high > 3 * low else 5}
     if 100 * low < high < 1e7 * low:
         ticks = {"dtick": 1}  # every decade
+    elif high > 3 * low:
+        ticks = {"nticks": 3}
+    else:
+        ticks = {"nticks": 5}
     return {"type": "log", "tickformat": "~s" if thousands else "~g", **ticks}
 
 
-def figure(traces: Sequence[Trace], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:
+def figure(traces: Sequence[Trace], x_axis: dict[str, Any], y_axis: dict[str, Any], **layout: Any) -> Figure:
     return {
         "data": list(traces),
         "layout": {
-            "xaxis": x,
-            "yaxis": y,
+            "xaxis": x_axis,
+            "yaxis": y_axis,
             "font": {"family": _FONT, "size": 12, "color": INK},
             "margin": _MARGIN,
             "showlegend": any(trace.get("showlegend") for trace in traces),
@@ -116,21 +122,21 @@ def figure(traces: Sequence[Trace], x: dict[str, Any], y: dict[str, Any], **layo
 
 
 def over_time(
-    fit: Fit, traces: Sequence[Trace], title: str | Quantity, shapes: Sequence[Trace] = (), **y: Any
+    fit: Fit, traces: Sequence[Trace], title: str | Quantity, shapes: Sequence[Trace] = (), **y_axis: Any
 ) -> Figure:
-    """A figure whose horizontal axis is the window. Where nothing was observed, it is faded."""
-    x = axis(time_title(fit.data), range=[fit.t[0], fit.t[-1]], zeroline=False)
+    """Return a figure whose horizontal axis is the window. Where nothing was observed, it is faded."""
+    x_axis = axis(time_title(fit.data), range=[fit.t[0], fit.t[-1]], zeroline=False)
     veils = [_veil(*span) for span in fit.unobserved]
-    return figure(traces, x, axis(title, **y), shapes=[*shapes, *veils])
+    return figure(traces, x_axis, axis(title, **y_axis), shapes=[*shapes, *veils])
 
 
-def square(surface: Trace, x: str, y: str, shapes: Sequence[Trace] = ()) -> Figure:
-    """A surface over pairs of times, with both axes on one scale."""
+def square(surface: Trace, x_title: str, y_title: str, shapes: Sequence[Trace] = ()) -> Figure:
+    """Return the figure of a surface over pairs of times, with both axes on one scale."""
     bare = {"zeroline": False, "showgrid": False, "constrain": "domain"}
     return figure(
         [surface],
-        axis(x, **bare),
-        axis(y, scaleanchor="x", **bare),
+        axis(x_title, **bare),
+        axis(y_title, scaleanchor="x", **bare),
         shapes=list(shapes),
         margin=_MARGIN | {"t": 8},
     )
@@ -143,26 +149,34 @@ def of_speed(
     shapes: Sequence[Trace] = (),
     *,
     scaled_by: Sequence[Trace] | None = None,
-    **y: Any,
+    **y_axis: Any,
 ) -> Figure:
-    """`over_time` for a speed, or what follows from speeds. The unsupported ends are faded.
+    """Return `over_time` for a speed, or what follows from speeds. The unsupported ends are faded.
 
-    Unless a range is given, it holds zero and the supported part of the traces, or of `scaled_by`.
+    Unless a range is given, it takes in zero and the supported part of the traces, or of `scaled_by`.
     """
-    (first, last), (start, end) = observed_span(fit.readings, fit.window), fit.support
-    veils = [_veil(*span) for span in ((first, start), (end, last)) if span[0] < span[1]]
-    if "range" not in y:
-        y["range"] = supported_range(fit, traces if scaled_by is None else scaled_by)
-    return over_time(fit, traces, title, [*shapes, *veils], **y)
+    first_seen, last_seen = observed_span(fit.readings, fit.window)
+    first_supported, last_supported = fit.support
+    veils = []
+    if first_seen < first_supported:
+        veils.append(_veil(first_seen, first_supported))
+    if last_supported < last_seen:
+        veils.append(_veil(last_supported, last_seen))
+    if "range" not in y_axis:
+        y_axis["range"] = supported_range(fit, traces if scaled_by is None else scaled_by)
+    return over_time(fit, traces, title, [*shapes, *veils], **y_axis)
 
 
 def supported_range(fit: Fit, traces: Sequence[Trace]) -> list[float]:
-    (start, end), slack, heights = fit.support, 1e-9 * np.ptp(fit.t), [np.zeros(1)]
+    """Return a range that takes in zero, and the traces at the times at which the data support a speed."""
+    start, end = fit.support
+    slack = 1e-9 * np.ptp(fit.t)  # for rounding error
+    heights = [np.zeros(1)]
     for trace in traces:
         x, y = np.asarray(trace["x"]), np.asarray(trace["y"])
         heights.append(y[(x >= start - slack) & (x <= end + slack)])
     low, high = np.nanmin(np.concatenate(heights)), np.nanmax(np.concatenate(heights))
-    room = _ROOM * (high - low) or 1.0
+    room = _ROOM * (high - low) if high > low else 1.0
     return [float(low - room), float(high + room)]
 
 

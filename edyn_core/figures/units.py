@@ -23,6 +23,7 @@ from edyn_core.study.analysis import Analysis
 _FEWEST_UNITS, _MOST_UNITS = 3, 200
 _TINY = 0.02  # ticks up to less than this would need three decimals
 _FRACTIONS = ("thousandths", "millionths", "billionths")
+_SHORTEST_NAME = 8  # rule of thumb: characters to which the value's name may be cut
 _LONGEST_TITLE = 28  # characters that fit along a small plot
 
 
@@ -64,7 +65,8 @@ class Units:
     @classmethod
     def on_page(cls, analysis: Analysis) -> Self:
         """Return the units of the page. They depend on the window, and on no other slider."""
-        clock, levels = analysis.clock, cls.of_levels(analysis.data, linear=analysis.settings.study.own_scale)
+        clock = analysis.clock
+        levels = cls.of_levels(analysis.data, linear=analysis.settings.study.own_scale)
         per, length = _unit_of_rates(clock)
         in_percent = bool(clock.unit) or (clock.end - clock.start) / length >= _FEWEST_UNITS
         return replace(levels, per=per, length=length, rates_in_percent=in_percent)
@@ -73,16 +75,12 @@ class Units:
         """Return how a quantity is shown, whatever its size."""
         prefix = f"{quantity.symbol}, " if quantity.symbol else ""
         match quantity.kind:
-            case "level" if self.logged and (self.readable or self.linear):
-                return Scale(self._named(), unlog="linear" if self.linear else "log")
             case "level":
-                return Scale(self._named(self._log))
-            case "deviation" if self.logged and self.readable:
-                return Scale(self._named(after=" ÷ the typical"), unlog="log")
+                return self._level()
             case "deviation":
-                return Scale(self._named(self._log, " less the mean"))
+                return self._deviation()
             case "speed":
-                return self._speed(prefix)
+                return self._speed(prefix, has_symbol=bool(quantity.symbol))
             case "variance":
                 speed = self._speed("(", ")²")
                 return Scale(speed.title, speed.factor**2)
@@ -95,34 +93,53 @@ class Units:
                 return Scale(quantity.symbol)
 
     @property
+    def _undoes_logs(self) -> bool:
+        return self.logged and self.readable
+
+    @property
     def _log(self) -> str:
         return "log " if self.logged else ""
 
-    def _speed(self, before: str, after: str = "") -> Scale:
-        if self.logged and self.readable:
+    def _level(self) -> Scale:
+        if self.logged and self.linear:
+            return Scale(self._named(), unlog="linear")
+        if self._undoes_logs:
+            return Scale(self._named(), unlog="log")
+        return Scale(self._named(self._log))
+
+    def _deviation(self) -> Scale:
+        if self._undoes_logs:
+            return Scale(self._named(after=" ÷ the typical"), unlog="log")
+        return Scale(self._named(self._log, " less the mean"))
+
+    def _speed(self, before: str, after: str = "", *, has_symbol: bool = False) -> Scale:
+        if self._undoes_logs:
             return Scale(f"{before}% {self.per}{after}", 100 * self.length)
         title = self._named(before + self._log, f" {self.per}{after}")
-        if len(title) > _LONGEST_TITLE and before.endswith(", "):  # the symbol then says what it is
+        if len(title) > _LONGEST_TITLE and has_symbol:  # the symbol then says what it is
             title = f"{before}{self.per}"
         return Scale(title, self.length)
 
     def _named(self, before: str = "", after: str = "") -> str:
-        """The value's name is cut short to keep the title within a small plot."""
-        room = max(_LONGEST_TITLE - len(before + after), 8)
+        """Return a title around the value's name, which is cut short to fit a small plot."""
+        room = max(_LONGEST_TITLE - len(before + after), _SHORTEST_NAME)
         return f"{before}{theme.cut(self.value, room)}{after}"
 
     def written(self, quantity: Quantity, value: float) -> str:
         """Return a speed or a rate with its unit, such as "−7.5% per hour"."""
         scale = self.scale(quantity)
-        percent = self.rates_in_percent if quantity.kind == "rate" else self.logged and self.readable
+        percent = self.rates_in_percent if quantity.kind == "rate" else self._undoes_logs
         return f"{number(scale.factor * value, 2)}{'%' if percent else ''} {self.per}"
 
     def applied(self, figure: Figure) -> Figure:
         """Return the figure in these units. Its `scales` are for assets/cursor.js."""
-        traces, layout, scales = figure["data"], dict(figure["layout"]), {}
+        traces = figure["data"]
+        layout = dict(figure["layout"])
+        scales = {}
         for name in "x", "y":
             axis = layout[f"{name}axis"]
-            if isinstance(quantity := axis["title"]["text"], Quantity):
+            quantity = axis["title"]["text"]
+            if isinstance(quantity, Quantity):
                 scale = self.scale(quantity)
                 if self.readable and not scale.unlog:
                     scale = _in_fractions(scale, _extent(axis, traces, name))
@@ -139,6 +156,7 @@ class Units:
         return {"data": traces, "layout": layout, "scales": scales}
 
     def _coloured(self, surface: Trace) -> Trace:
+        """Return the surface with its colour bar in these units, if that names a quantity."""
         title = surface["colorbar"].get("title", {})
         if not isinstance(title.get("text"), Quantity):
             return surface
@@ -149,25 +167,34 @@ class Units:
 
 def _unit_of_rates(clock: Clock) -> tuple[str, float]:
     """Return such as "per year", and the length of that unit in the clock's own."""
-    span, unit = clock.end - clock.start, clock.unit or ("years" if clock.calendar else "")
-    seconds = {str(name): length for name, length in SECONDS.items()}
-    if unit in seconds:
-        lengths = {name: length / seconds[unit] for name, length in seconds.items()}
-        if not 1 <= span <= _MOST_UNITS:
-            fitting = [name for name, length in lengths.items() if span / length >= _FEWEST_UNITS]
-            unit = max(fitting, key=lengths.__getitem__, default="seconds")
-        return f"per {unit.removesuffix('s')}", lengths[unit]
+    span = clock.end - clock.start
+    unit = "years" if clock.calendar else clock.unit
+    if unit in SECONDS:
+        return _named_unit(unit, span)
     if span <= _MOST_UNITS:
         return clock.per, 1.0
     length = 10.0 ** math.floor(math.log10(span / _FEWEST_UNITS))
-    return f"per {number(length)} {unit or 'of ' + (clock.name or 'time')}", length
+    counted_in = unit or f"of {clock.name or 'time'}"
+    return f"per {number(length)} {counted_in}", length
+
+
+def _named_unit(unit: str, span: float) -> tuple[str, float]:
+    """Return `_unit_of_rates` for a window of `span` times a known unit, which stays if it suits."""
+    seconds = {str(name): length for name, length in SECONDS.items()}
+    lengths = {name: length / seconds[unit] for name, length in seconds.items()}
+    if not 1 <= span <= _MOST_UNITS:
+        short_enough = [name for name, length in lengths.items() if span / length >= _FEWEST_UNITS]
+        unit = max(short_enough, key=lambda name: lengths[name], default="seconds")
+    return f"per {unit.removesuffix('s')}", lengths[unit]
 
 
 def _extent(axis: dict[str, Any], traces: list[Trace], name: str) -> Floats:
     """Return the lowest and the highest number that an axis shows."""
     if "range" in axis:
         return np.array(axis["range"], dtype=float)
-    values = np.concatenate([np.asarray(trace[name], dtype=float) for trace in traces] or [np.empty(0)])
+    if not traces:
+        return np.zeros(2)
+    values = np.concatenate([np.asarray(trace[name], dtype=float) for trace in traces])
     values = values[np.isfinite(values)]
     return np.array([values.min(), values.max()]) if len(values) else np.zeros(2)
 
@@ -192,8 +219,12 @@ def _converted(trace: Trace, name: str, scale: Scale) -> Trace:
 
 
 def _converted_axis(axis: dict[str, Any], scale: Scale, traces: list[Trace], name: str) -> dict[str, Any]:
-    title = theme.plain(scale.title) + (f"<br>in {scale.fraction}" if scale.fraction else "")
+    title = theme.plain(scale.title)
+    if scale.fraction:
+        title += f"<br>in {scale.fraction}"
     axis = axis | {"title": axis["title"] | {"text": title}}
     if "range" in axis:
         axis["range"] = scale.convert(axis["range"]).tolist()
-    return theme.log_axis(*_extent(axis, traces, name)) | axis if scale.unlog == "log" else axis
+    if scale.unlog == "log":
+        return theme.log_axis(*_extent(axis, traces, name)) | axis
+    return axis
