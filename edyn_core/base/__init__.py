@@ -1,1 +1,1 @@
-"""What every other room uses: array types, the cache, settings' base and wording."""
+"""What every other package uses: array types, the cache, the base of the settings, and wording."""

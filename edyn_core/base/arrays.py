@@ -1,4 +1,4 @@
-"""Names for the array types used throughout, and a fixed sample of positions."""
+"""Names for the array types used throughout, a fixed sample of positions, and rounding."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +10,12 @@ Texts = NDArray[np.object_]
 
 
 def sample_rows(count: int, most: int) -> Ints:
-    """A fixed random sample of positions."""
+    """Return at most so many of `count` positions, in order: at random, but the same every time."""
     return np.sort(np.random.default_rng(0).choice(count, min(most, count), replace=False))
 
 
 def rounded(values: Floats, spread: float, decimals: int) -> Floats:
-    """To so many decimals of the spread, if there is any."""
-    return values.round(decimals - int(np.floor(np.log10(spread)))) if spread > 0 else values
+    """Return the values rounded to so many decimals of their spread, or as they are if they have none."""
+    if spread > 0:
+        return values.round(decimals - int(np.floor(np.log10(spread))))
+    return values

@@ -8,7 +8,7 @@ from edyn_core.base.wording import number, quoted_list
 
 
 class Brief:
-    """A dataclass that derives from it needs ``repr=False``."""
+    """A base that outlines each field in the repr. A dataclass that derives from it needs ``repr=False``."""
 
     def __repr__(self) -> str:
         parts = (

@@ -12,7 +12,7 @@ import weakref
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import wraps
-from typing import Any, Generic, ParamSpec, TypeVar, cast
+from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar, cast
 
 from edyn_core.base import turns
 from edyn_core.base.capacity import cache_bytes
@@ -22,6 +22,7 @@ from edyn_core.base.memory import footprint, sealed
 P = ParamSpec("P")
 R = TypeVar("R")
 
+# Rules of thumb.
 _ENTRY_BYTES = 4096  # for the key and the bookkeeping, so that tiny results cannot pile up without limit
 _FREED_TO = 0.9  # of the budget, so that entries are not ranked at every insertion
 _NEGLIGIBLE = 0.01  # seconds: results cheaper than this are ranked by their age alone
@@ -33,18 +34,25 @@ class _Entry:
     result: Any
     seconds: float  # that losing it would cost
     used: int  # the number of the last lookup that found it
-    parts: set[int] = field(default_factory=set)
-    watches: list[object] = field(default_factory=list)  # on the lives of its arguments
+    parts: set[int] = field(default_factory=set)  # the ids of the objects that it keeps alive
+    watches: list[object] = field(default_factory=list)  # weak references that tell when an argument dies
+
+
+class _Part(NamedTuple):
+    """An object, such as an array, that several results may share."""
+
+    size: int  # in bytes
+    holders: set[_Entry]  # the entries that keep it alive
 
 
 class _Cache:
-    """Forgets first what has the least cost × chance of being asked for again, taken as cost / age."""
+    """A cache that forgets first what has the least cost × chance of being asked for again: cost / age."""
 
     def __init__(self) -> None:
         self.changed = threading.Condition()
         self.entries: dict[Hashable, _Entry] = {}
         self.pending: dict[Hashable, turns.Turn | None] = {}  # with who is computing it
-        self.parts: dict[int, tuple[int, set[_Entry]]] = {}  # by id: its bytes, and who keeps it alive
+        self.parts: dict[int, _Part] = {}  # by id
         self.part_bytes = 0
         self.lookups = 0
         self.orphans: list[Hashable] = []  # keys that no call can match any more
@@ -56,7 +64,7 @@ class _Cache:
     def recall(
         self, stage: Hashable, key: Hashable, arguments: tuple[Any, ...], compute: Callable[[], Any]
     ) -> Any:
-        """Threads that ask for the same result wait for one computation."""
+        """Return the stored result, or compute it. Threads that ask for the same one share the work."""
         turns.meets(arguments)
         data = next(filter(_by_identity, arguments), None)
         with self.changed:
@@ -99,6 +107,7 @@ class _Cache:
             self.trim(cache_bytes(), spared={entry})
 
     def grow(self, owner: object, addition: object) -> None:
+        """Count `addition` as part of every result that keeps `owner` alive."""
         if id(owner) not in self.parts:  # it is measured whole if it is ever stored
             return
         parts = footprint(addition)
@@ -108,24 +117,25 @@ class _Cache:
             self.trim(cache_bytes(), spared=self._holders(owner))
 
     def _holders(self, part: object) -> set[_Entry]:
-        return self.parts[id(part)][1] if id(part) in self.parts else set()
+        return self.parts[id(part)].holders if id(part) in self.parts else set()
 
     def _hold(self, entry: _Entry, parts: dict[int, int]) -> None:
         for part, size in parts.items():
             if part not in self.parts:
-                self.parts[part] = size, set()
+                self.parts[part] = _Part(size, holders=set())
                 self.part_bytes += size
-            self.parts[part][1].add(entry)
+            self.parts[part].holders.add(entry)
         entry.parts.update(parts)
 
     def trim(self, budget: float, spared: set[_Entry]) -> None:
+        """Drop the orphans and then, if the cache is over its budget, the entries of least worth."""
         while self.orphans:
             if orphan := self.entries.pop(self.orphans.pop(), None):
                 self._release(orphan)
         if self.size <= budget:
             return
         worth = {key: entry.seconds / (1 + self.lookups - entry.used) for key, entry in self.entries.items()}
-        for key in sorted(worth, key=worth.__getitem__):
+        for key in sorted(worth, key=lambda key: worth[key]):
             if self.size > _FREED_TO * budget and self.entries[key] not in spared:
                 self._release(self.entries.pop(key))
 
@@ -146,7 +156,8 @@ def cached(stage: Callable[P, R]) -> Callable[P, R]:
 
     @wraps(stage)
     def recall(*args: P.args, **kwargs: P.kwargs) -> R:
-        key, arguments = _key(recall, args, kwargs), (*args, *kwargs.values())
+        key = _key(recall, args, kwargs)
+        arguments = (*args, *kwargs.values())
         return cast("R", _CACHE.recall(recall, key, arguments, lambda: stage(*args, **kwargs)))
 
     return recall
@@ -165,7 +176,7 @@ def shrink(budget: float) -> None:
 
 
 def attached(owner: object, addition: R) -> R:
-    """Something that `owner` keeps from now on: it is made read-only, and counts against the budget."""
+    """Return something that `owner` keeps from now on, made read-only and counted against the budget."""
     _CACHE.grow(owner, sealed(addition))
     return addition
 
@@ -174,7 +185,8 @@ class lazy(Generic[R]):
     """A `cached_property` whose value is `attached`."""
 
     def __init__(self, compute: Callable[[Any], R]) -> None:
-        self.compute, self.__doc__ = compute, compute.__doc__
+        self.compute = compute
+        self.__doc__ = compute.__doc__
 
     def __get__(self, owner: object, kind: type | None = None) -> R:
         if owner is None:
@@ -185,10 +197,11 @@ class lazy(Generic[R]):
 
 
 def _key(stage: object, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Hashable:
-    """It must not keep alive the arguments that compare by identity."""
+    """Return the key of a call. It does not keep alive the arguments that compare by identity."""
     named = [*enumerate(args), *sorted(kwargs.items())]
     return stage, *((name, weakref.ref(value) if _by_identity(value) else value) for name, value in named)
 
 
 def _by_identity(argument: object) -> bool:
+    """Return whether this is a dataclass that equals only itself, as tables, data and fits do."""
     return type(argument).__eq__ is object.__eq__ and dataclasses.is_dataclass(argument)

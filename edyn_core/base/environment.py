@@ -43,9 +43,9 @@ class Environment(BaseModel):
     @field_validator("url_prefix")
     @classmethod
     def _as_the_browser_sees_it(cls, given: str) -> str:
-        """Without a final slash: '/edyn', or '' at the root."""
+        """Return the prefix without a final slash: '/edyn', or '' at the root."""
         path = given.strip("/")
-        return path and f"/{path}"
+        return f"/{path}" if path else ""
 
     @field_validator("frame_origins", mode="before")
     @classmethod
@@ -55,8 +55,9 @@ class Environment(BaseModel):
     @field_validator("database_url")
     @classmethod
     def _known_database(cls, given: str) -> str:
-        scheme = urlsplit(given.partition("//")[0]).scheme
-        if "://" not in given or scheme.partition("+")[0] not in ("postgres", "postgresql", "sqlite"):
+        before_host, _, _ = given.partition("//")
+        database, _, _driver = urlsplit(before_host).scheme.partition("+")
+        if "://" not in given or database not in ("postgres", "postgresql", "sqlite"):
             raise ValueError
         return given
 
@@ -65,17 +66,18 @@ _FIELDS = {f"EDYN_{name.upper()}": name for name in Environment.model_fields}
 
 
 def environment() -> Environment:
-    """The variables as they are now. One that is empty counts as unset."""
+    """Return the variables as they are now. One that is empty counts as unset."""
     return _checked(tuple(map(os.environ.get, _FIELDS)))
 
 
 @lru_cache(maxsize=1)
 def _checked(texts: tuple[str | None, ...]) -> Environment:
-    given = {
-        name: text if name == "password" else text.strip()
-        for name, text in zip(_FIELDS.values(), texts, strict=True)
-        if text and (name == "password" or text.strip())
-    }
+    given = {}
+    for name, text in zip(_FIELDS.values(), texts, strict=True):
+        if text and name != "password":  # whose spaces count
+            text = text.strip()
+        if text:
+            given[name] = text
     try:
         return Environment.model_validate(given)
     except ValidationError as error:
@@ -85,14 +87,16 @@ def _checked(texts: tuple[str | None, ...]) -> Environment:
 
 def _complaint(name: str, text: str) -> str:
     field = Environment.model_fields[name]
-    found = f", not {text!r}" if field.repr else ""  # the others may hold a password
-    return f"EDYN_{name.upper()} must be {field.description}{found}."
+    instead = f", not {text!r}" if field.repr else ""  # the others may hold a password
+    return f"EDYN_{name.upper()} must be {field.description}{instead}."
 
 
 def misspellings() -> list[str]:
-    """Warnings of variables that are nearly ours. Others are no fault: Kubernetes sets `EDYN_PORT`."""
-    return [
-        f"{name} is not a setting, and has no effect. Did you mean {alike[0]}?"
-        for name in sorted(os.environ.keys() - _FIELDS.keys())
-        if name.startswith("EDYN_") and (alike := difflib.get_close_matches(name, _FIELDS, 1, cutoff=0.8))
-    ]
+    """Return warnings of variables that are nearly ours. Others are no fault: Kubernetes sets `EDYN_PORT`."""
+    warnings = []
+    for name in sorted(os.environ.keys() - _FIELDS.keys()):
+        if not name.startswith("EDYN_"):
+            continue
+        if alike := difflib.get_close_matches(name, _FIELDS, n=1, cutoff=0.8):
+            warnings.append(f"{name} is not a setting, and has no effect. Did you mean {alike[0]}?")
+    return warnings

@@ -16,7 +16,7 @@ _EPHEMERAL = {"overlay", "fuse.fuse-overlayfs", "aufs", "tmpfs", "ramfs"}  # a c
 
 @cache
 def memory_bytes(root: Path = Path("/")) -> int | None:
-    """The least of the machine's memory and the limits of our control groups. Windows tells neither."""
+    """Return the least of the machine's memory and our control groups' limits. Windows tells neither."""
     limits = []
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
@@ -27,20 +27,22 @@ def memory_bytes(root: Path = Path("/")) -> int | None:
 
 
 def cores(root: Path = Path("/")) -> int:
-    """The least of the cores that we may use and the quotas of our control groups, in whole cores."""
+    """Return the least of the cores that we may use and the quotas of our control groups, in whole cores."""
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
     for folder in _control_groups(root, "cpu"):
         of_v1 = " ".join(_lines(folder / "cpu.cfs_quota_us") + _lines(folder / "cpu.cfs_period_us"))
         for text in of_v1, *_lines(folder / "cpu.max"):
-            if quota := re.fullmatch(
-                r"(\d+) ([1-9]\d*)", text
-            ):  # microseconds in each period, and its length
-                limits.append(int(quota[1]) // int(quota[2]))
+            # Both are in microseconds: the quota is the processor time that we may use in each period.
+            if limit := re.fullmatch(r"(?P<quota>\d+) (?P<period>[1-9]\d*)", text):
+                limits.append(int(limit["quota"]) // int(limit["period"]))
     return max(min(limits), 1)
 
 
 def _control_groups(root: Path, controller: str) -> Iterator[Path]:
-    """Ours and its parents, whose limits bind too. A container may see its own group as the root."""
+    """Yield the folders of our control group and of its parents, whose limits bind too.
+
+    A container may see its own group as the root.
+    """
     for line in _lines(root / "proc/self/cgroup"):
         _, controllers, group = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
@@ -49,35 +51,50 @@ def _control_groups(root: Path, controller: str) -> Iterator[Path]:
 
 
 def is_ephemeral(path: Path, mounts: Path = Path("/proc/self/mounts")) -> bool:
-    """Whether the path is on a file system that goes with its container, or with the power."""
-    kinds = {}
+    """Return whether the path is on a file system that goes with its container, or with the power."""
+    file_systems = {}
     for line in _lines(mounts):
-        _, point, kind, *_ = line.split(" ")
-        kinds[Path(re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), point))] = kind
-    return next((kinds[folder] for folder in (path, *path.parents) if folder in kinds), None) in _EPHEMERAL
+        _, mount_point, file_system, *_ = line.split(" ")
+        file_systems[Path(_unescaped(mount_point))] = file_system
+    for folder in path, *path.parents:
+        if folder in file_systems:
+            return file_systems[folder] in _EPHEMERAL
+    return False
+
+
+def _unescaped(mount_point: str) -> str:
+    """Return a path from the list of mounts, which writes spaces and the like as octal codes."""
+    return re.sub(r"\\(?P<octal>[0-7]{3})", lambda code: chr(int(code["octal"], 8)), mount_point)
 
 
 def share_one_heap() -> None:
-    """glibc gives each thread a heap of its own, and each would grow to the size of a large fit."""
+    """Make all threads use one heap.
+
+    glibc gives each thread a heap of its own, and each would grow to the size of a large fit.
+    """
     if glibc := _glibc():
         glibc.mallopt(_M_ARENA_MAX, 1)
 
 
 def refuse_huge_pages() -> None:
-    """NumPy asks for them, for speed. Linux then fills gaps in the heap that had been given back."""
+    """Turn off huge pages, with which Linux fills gaps in the heap that had been given back.
+
+    NumPy asks for them, for speed.
+    """
     if glibc := _glibc():
         glibc.prctl(_PR_SET_THP_DISABLE, *map(ctypes.c_ulong, (1, 0, 0, 0)))
 
 
 def return_free_memory() -> None:
-    """glibc keeps the gaps in its heap, and a container's limit counts them."""
+    """Give back the gaps in the heap. glibc would keep them, and a container's limit counts them."""
     if glibc := _glibc():
         glibc.malloc_trim(0)
 
 
 @cache
 def _glibc() -> ctypes.CDLL | None:
-    return ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
+    library, _version = platform.libc_ver()
+    return ctypes.CDLL(None) if library == "glibc" else None
 
 
 def _lines(file: Path) -> list[str]:

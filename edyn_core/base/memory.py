@@ -13,7 +13,7 @@ from scipy import sparse
 
 T = TypeVar("T")
 
-_SAMPLED_TEXTS = 32
+_SAMPLED_TEXTS = 32  # of an array, to estimate its size: a limit on time
 _INLINE_BYTES = 15  # NumPy keeps a longer string outside the array
 _KINDS: dict[str, type | tuple[type, ...]] = {
     "number": (NoneType, float, int),
@@ -25,7 +25,7 @@ _KINDS: dict[str, type | tuple[type, ...]] = {
 
 
 def sealed(thing: T) -> T:
-    """The same thing, with every array in it read-only."""
+    """Return the same thing, with every array in it made read-only."""
     for part in _parts(thing, into_sparse=False):  # SciPy sorts a matrix's indices in place
         if isinstance(part, np.ndarray):
             part.flags.writeable = False
@@ -33,16 +33,18 @@ def sealed(thing: T) -> T:
 
 
 def footprint(thing: object) -> dict[int, int]:
-    """The bytes of each object that it keeps alive, by id, so that what is shared can be counted once."""
+    """Return the bytes of each object that it keeps alive, by id, so that what is shared can count once."""
     return {id(part): _bytes(part) for part in _parts(thing, into_sparse=True)}
 
 
 def _parts(thing: object, *, into_sparse: bool) -> Iterator[object]:
+    """Yield the thing and all that it keeps alive, each once, except for plain numbers."""
     waiting: list[Any] = [thing]
     seen = set[int]()
     while waiting:
         part = waiting.pop()
-        if (kind := _kind(part.__class__)) == "number" or id(part) in seen:
+        kind = _kind(part.__class__)
+        if kind == "number" or id(part) in seen:
             continue
         seen.add(id(part))
         yield part
@@ -58,7 +60,7 @@ def _parts(thing: object, *, into_sparse: bool) -> Iterator[object]:
 
 @cache
 def _kind(cls: type) -> str:
-    """Asked once for each class: this runs on every part of every result."""
+    """Return how to look inside a class. It is cached, because it is asked of every part of every result."""
     if dataclasses.is_dataclass(cls):
         return "record"
     return next((kind for kind, classes in _KINDS.items() if issubclass(cls, classes)), "other")
@@ -72,7 +74,7 @@ def _bytes(part: object) -> int:
 
 
 def _text_bytes(texts: NDArray[Any]) -> float:
-    """The average that a cell takes outside its array, from a sample."""
+    """Return the bytes that a cell takes outside its array, on average over a sample."""
     some = texts.reshape(-1)[:: max(texts.size // _SAMPLED_TEXTS, 1)].tolist()
     if texts.dtype == object:
         return sum(map(sys.getsizeof, some)) / len(some)

@@ -22,5 +22,5 @@ class Note(str):
 
 
 def notes_of(kind: str, texts: Iterable[object]) -> tuple[Note, ...]:
-    """Those that have no kind yet get this one."""
+    """Return the texts as notes. Those that are not yet notes get this kind."""
     return tuple(text if isinstance(text, Note) else Note(str(text), kind) for text in texts)

@@ -35,11 +35,13 @@ class Options(BaseModel):
             ) from None
 
     def replace(self, **changes: Any) -> Self:
-        """A checked copy with some fields changed."""
-        return type(self)(**vars(self) | changes) if changes else self
+        """Return a validated copy with some fields changed."""
+        if not changes:
+            return self
+        return type(self)(**(vars(self) | changes))
 
     def given(self) -> dict[str, Any]:
-        """The fields that differ from their defaults."""
+        """Return the fields that differ from their defaults."""
         return self.model_dump(exclude_defaults=True)
 
 

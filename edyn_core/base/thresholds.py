@@ -1,5 +1,6 @@
-"""The limits that decide what a user is told, each with its source.
+"""The limits on what is said that several modules share, or that a user may want to know.
 
+They are not all the limits: any other stands in the module that applies it. Each has its source beside it.
 "Measured" means in benchmarks/. A rule of thumb has been tried on the public data, and no more.
 """
 
@@ -7,14 +8,15 @@ LEVEL = 0.95  # convention: of every band behind a finding
 RISK = 0.05  # convention: of every test
 ASIDE_RISK = 0.01  # convention: of a test that nobody asked for, and that is made of many columns
 # Rules of thumb: a smaller change in the spread, or in a lead, is not named however sure it is.
-LEAST_CHANGE, LEAST_LEAD_CHANGE = 0.02, 0.05
+LEAST_CHANGE = 0.02
+LEAST_LEAD_CHANGE = 0.05
 ENTRY_RISK = 0.01  # measured: under a condition of entry, errors are far from normal and 5% would be 15%
 
 # The fewest subjects. They differ because each task estimates more than the one before.
 SUBJECTS_ACROSS = 5  # rule of thumb: followed from one time to another, or nothing is said of a lead
 SUBJECTS_IN_GROUP = 8  # rule of thumb: twice the four components that a local fit keeps at least
-SUBJECTS_TO_CHECK = 10  # with two observations; the check is measured on 12, where it keeps its risk
-SUBJECTS_COMPLETE = 15  # rule of thumb: three for each of up to five terms, where values hold
+SUBJECTS_TO_CHECK = 10  # with two observations; measured: with 12, the reference fit keeps its risk
+SUBJECTS_COMPLETE = 15  # rule of thumb: three for each of up to five terms, for step-valued data
 SUBJECTS_FOR_CURVES = 20  # measured: the error of β is 2 times that of 200 subjects with 40, 5 times with 12
 SUBJECTS_FOR_LIMIT = 30  # convention: for what rests on a normal limit alone, as a score test or a percentile
 
@@ -33,7 +35,7 @@ NOTICEABLE = 0.15  # a change in what is asserted that a reader would notice
 # Shares of the subjects, or of their variation. Rules of thumb.
 COMPLETE = 0.9  # are seen in both the first and the last quarter of the window: there is no drop-out
 DROP_OUT = 0.5  # leave or enter late: who remains may then be what a finding describes
-DECISIVE = 0.4  # of β's variance or of all variation comes from one subject: the check is tried without it
+DECISIVE = 0.4  # of β's variance or of all variation is one subject's: the reference fit is tried without it
 POOLING = 0.15  # of a change in variance is due to the means of some groups: that is pointed out
 FAINT = 0.1  # var X over σ²: below it, 9 of 10 parts of any difference between subjects are noise
 MANY_ROWS_LOST = 0.04  # of the rows are dropped or merged: a warning says so

@@ -23,6 +23,7 @@ from edyn_core.base.host import return_free_memory
 
 R = TypeVar("R")
 
+# Limits on time and memory.
 PLACES = 32  # in the line of each lane; whoever stands there holds a sleeping thread
 _QUICK_SECONDS = 0.25  # of the processor: a slider's move takes less, even on a million rows
 _PARSER_ROWS = 100_000  # before it reads a byte, a parser's process takes the memory of so many rows' fit
@@ -48,14 +49,15 @@ class Caller:
         return False
 
     def waits(self, ahead: int) -> None:
-        """Called now and then in line, with the number who come first. To raise is to leave the line."""
+        """Hear, now and then while in line, how many come first. To raise here is to leave the line."""
 
 
 class Lane:
-    """So many may be in it at once. The others stand in line."""
+    """A place for so many callers at once. The others stand in line."""
 
     def __init__(self, width: int) -> None:
-        self._width, self._inside = width, 0
+        self._width = width
+        self._inside = 0
         self._line: list[Caller] = []
         self._changed = threading.Condition()
 
@@ -64,19 +66,22 @@ class Lane:
         return len(self._line)
 
     def try_enter(self) -> bool:
+        """Enter if that needs no wait, and return whether it did."""
         with self._changed:
             free = self._inside < self._width and not self._line
-            self._inside += free
+            if free:
+                self._inside += 1
             return free
 
     def enter(self, caller: Caller, *, may_refuse: bool = True) -> None:
+        """Enter, after standing in line if need be. With `may_refuse`, a full line raises LineFullError."""
         with self._changed:
             if self.try_enter():
                 return
             if may_refuse and len(self._line) >= PLACES:
                 raise LineFullError
             self._line.append(caller)
-            self._line.sort(key=lambda one: one.since)
+            self._line.sort(key=lambda waiting: waiting.since)
             try:
                 while not caller.is_gone():
                     if self._inside < self._width and self._line[0] is caller:
@@ -121,6 +126,7 @@ class Turn:
     in_stages: float = 0  # seconds, in the stages that the present one has called
 
     def move(self, lane: Lane) -> None:
+        """Go on in a heavier lane, or unwind the work if that has no room. A lighter lane is ignored."""
         if LANES.index(lane) > LANES.index(self.lane):
             if not lane.try_enter():
                 raise _Interrupt(lane)
@@ -139,10 +145,11 @@ def current() -> Turn | None:
 
 
 def in_turn(work: Callable[[], R], caller: Caller, lane: Lane = QUICK) -> R:
-    """The result of `work`, which may be interrupted at any cached stage and called again."""
+    """Return the result of `work`, which may be interrupted at any cached stage and called again."""
     while True:
         lane.enter(caller)
-        token = _turn.set(turn := Turn(caller, lane, time.thread_time()))
+        turn = Turn(caller, lane, time.thread_time())
+        token = _turn.set(turn)
         try:
             return work()
         except _Interrupt as interrupt:
@@ -157,36 +164,43 @@ def in_turn(work: Callable[[], R], caller: Caller, lane: Lane = QUICK) -> R:
 
 
 def meets(arguments: Iterable[object]) -> None:
-    """The work has these in hand. If they are large, even cached results may take much memory to draw."""
-    if (turn := _turn.get()) and (rows := max(map(_rows, arguments), default=0)) > turn.rows:
+    """Move the work on if these are large, since even cached results may then take much memory to draw."""
+    turn = _turn.get()
+    if not turn:
+        return
+    rows = max(map(_rows, arguments), default=0)
+    if rows > turn.rows:
         turn.rows = rows
-        if rows > (capacity().light_rows if turn.lane is QUICK else capacity().small_rows):
+        most_rows = capacity().light_rows if turn.lane is QUICK else capacity().small_rows
+        if rows > most_rows:
             turn.move(LARGE)
 
 
 def _rows(data: object) -> int:
-    """Tables and observations have `lines`, one for each row. Short records count for more."""
+    """Return the size in rows. Tables and observations have `lines`; short records count for more."""
     return max(len(getattr(data, "lines", ())), _LEAST_ROWS * len(getattr(data, "subjects", ())))
 
 
 def will_read(rows: float) -> None:
-    """The work is about to go through so many rows, or through as much as they would be."""
-    if (turn := _turn.get()) and rows > SMALL_ROWS:
+    """Announce that the work is about to go through so many rows, or through as much as they would be."""
+    turn = _turn.get()
+    if turn and rows > SMALL_ROWS:
         turn.move(LARGE)
 
 
 def will_parse() -> None:
-    """The work is about to wait for a process that reads a file."""
+    """Announce that the work is about to wait for a process that reads a file."""
     if turn := _turn.get():
         turn.move(PARSING if capacity().light_rows >= _PARSER_ROWS else LARGE)
 
 
 def checkpoint(stage: Hashable, data: object | None, computing: Turn | None) -> None:
-    """A stage's result on these data is not at hand, though another turn may be `computing` it.
+    """Move or drop the work, if need be, before a stage whose result on these data is not at hand.
 
-    Here the work may be moved or dropped.
+    Another turn may already be `computing` that result.
     """
-    if not (turn := _turn.get()):
+    turn = _turn.get()
+    if not turn:
         return
     if turn.caller.is_gone():
         raise _Interrupt(None)
@@ -199,7 +213,10 @@ def checkpoint(stage: Hashable, data: object | None, computing: Turn | None) -> 
 
 
 def _task(stage: Hashable, data: object, turn: Turn) -> Hashable:
-    """Small data, such as the sample that each scene draws anew, are known by size; large, by identity."""
+    """Return the key of a stage on these data in `_was_quick`.
+
+    Small data, such as the sample that each scene draws anew, are known by size; large, by identity.
+    """
     rows = _rows(data)
     return stage, turn.rows, rows, id(data) if rows > SMALL_ROWS else None
 
@@ -207,14 +224,17 @@ def _task(stage: Hashable, data: object, turn: Turn) -> Hashable:
 @contextmanager
 def timed(stage: Hashable, data: object | None) -> Iterator[None]:
     """Learn from the block whether this stage is quick on these data."""
-    if not (turn := _turn.get()) or data is None:
+    turn = _turn.get()
+    if not turn or data is None:
         yield
         return
-    before, turn.in_stages, start = turn.in_stages, 0, time.thread_time()
+    in_earlier_stages = turn.in_stages
+    turn.in_stages = 0
+    start = time.thread_time()
     task = _task(stage, data, turn)
     try:
         yield
         with _learning:
             _was_quick[task] = time.thread_time() - start - turn.in_stages < _QUICK_SECONDS
     finally:
-        turn.in_stages = before + time.thread_time() - start
+        turn.in_stages = in_earlier_stages + time.thread_time() - start

@@ -13,7 +13,8 @@ from edyn_core.storage import disk
 
 FORMAT = 1
 _WRITE_LOCK = int.from_bytes(b"edyn")  # PostgreSQL names its advisory locks by number
-_SQLITE_WAIT_SECONDS = 120
+_SQLITE_WAIT_SECONDS = 120  # a limit on the wait for another writer
+_POSTGRESQL_DISK_FULL = "53100"  # its SQLSTATE
 
 _schema = sa.MetaData()
 formats = sa.Table("edyn_format", _schema, sa.Column("version", sa.Integer, nullable=False))
@@ -49,9 +50,10 @@ class Database:
     """A database whose tables exist and are in a format that this version understands."""
 
     def __init__(self, url: str | sa.URL, *, patient: bool = False) -> None:
-        """If `patient`, a database server that does not answer is tried again at each use."""
+        """Open the database. If `patient`, a server that does not answer is tried again at each use."""
         self._engine = _engine(url)
-        self._process, self._prepared = os.getpid(), False
+        self._process = os.getpid()
+        self._prepared = False
         file = self._engine.url.database if self._engine.dialect.name == "sqlite" else None
         self.file = Path(file) if file else None
         self._reserve = disk.Reserve(self.file) if self.file else None
@@ -73,7 +75,7 @@ class Database:
             self.close()  # a server may fork next
 
     def reading(self) -> sa.Connection:
-        """A connection on which each statement sees whole writes only."""
+        """Return a connection on which each statement sees whole writes only."""
         if self._process != os.getpid():  # the pooled connections belong to the parent
             self._engine.dispose(close=False)
             self._process = os.getpid()
@@ -84,11 +86,14 @@ class Database:
         return self._engine.connect()
 
     def writing(self) -> AbstractContextManager[sa.Connection]:
-        """A transaction that has no other writer beside it, in any process."""
+        """Return a transaction that has no other writer beside it, in any process."""
         return _alone(self.reading())
 
     def write(self, change: Callable[[sa.Connection], None]) -> None:
-        """One transaction. On a full disk, the reserve lets it use the free pages inside SQLite's file."""
+        """Make a change in one transaction.
+
+        On a full disk, the reserve lets it use the free pages inside SQLite's file.
+        """
         try:
             with self.writing() as connection:
                 change(connection)
@@ -121,6 +126,7 @@ class Database:
 
 @contextmanager
 def _alone(connection: sa.Connection) -> Iterator[sa.Connection]:
+    """Yield the connection in a transaction that has the lock for writing."""
     with connection, connection.begin():
         if connection.dialect.name == "sqlite":
             connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -132,7 +138,7 @@ def _alone(connection: sa.Connection) -> Iterator[sa.Connection]:
 def is_full(error: sa.exc.DBAPIError) -> bool:
     return (
         getattr(error.orig, "sqlite_errorname", "") == "SQLITE_FULL"
-        or getattr(error.orig, "sqlstate", "") == "53100"
+        or getattr(error.orig, "sqlstate", "") == _POSTGRESQL_DISK_FULL
     )
 
 
@@ -159,6 +165,7 @@ def _engine(address: str | sa.URL) -> sa.Engine:
 
 
 def _prepare(connection: sa.Connection) -> None:
+    """Create the tables if there are none, and refuse those of a later format."""
     if not sa.inspect(connection).has_table(formats.name):
         _schema.create_all(connection)
         connection.execute(formats.insert().values(version=FORMAT))

@@ -20,15 +20,17 @@ _RESERVE_BYTES = 3 * 2**20  # for the journal of one piece, and of the pages tha
 
 def configure(connection: sqlite3.Connection, _record: object) -> None:
     connection.execute("PRAGMA secure_delete = ON")
-    if not connection.execute("PRAGMA page_count").fetchone()[0]:
+    (pages,) = connection.execute("PRAGMA page_count").fetchone()
+    if pages == 0:  # a new store
         connection.execute("PRAGMA auto_vacuum = FULL")
 
 
 class Reserve:
-    """SQLite needs room for its journal even to delete, so a file holds some back."""
+    """A file that keeps some room on the disk, since SQLite needs room for its journal even to delete."""
 
     def __init__(self, store: Path) -> None:
-        self._file, self._lock = Path(f"{store}-reserve"), threading.RLock()
+        self._file = Path(f"{store}-reserve")
+        self._lock = threading.RLock()
 
     def keep(self) -> None:
         with self._lock, suppress(OSError):

@@ -18,12 +18,16 @@ class Connection(psycopg.Connection[Any]):
         return super().wait(self._until_silence(gen), *args, **options)
 
     def _until_silence(self, exchange: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
-        """psycopg resumes an exchange with what the socket is ready for: ten times a second, with nothing."""
+        """Pass an exchange on, and end it if the server stays silent for too long.
+
+        psycopg resumes an exchange with what the socket is ready for: ten times a second, with nothing.
+        """
         heard = time.monotonic()
         try:
             wanted = next(exchange)
             while True:
-                if ready := (yield wanted):
+                ready = yield wanted
+                if ready:
                     heard = time.monotonic()
                 elif time.monotonic() - heard > _SILENCE_SECONDS:
                     self.close()

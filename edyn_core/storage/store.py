@@ -25,7 +25,7 @@ from edyn_core.data.tables.limits import check_size
 from edyn_core.errors import DataError
 from edyn_core.storage.database import Database, datasets, is_full, pieces, scratch
 
-_PIECE_BYTES = MEGABYTE
+_PIECE_BYTES = MEGABYTE  # a limit on memory
 _DAY_SECONDS = 86_400
 _ID = re.compile(r"[0-9a-f]{32}")
 _NO_ROOM = (
@@ -54,7 +54,10 @@ class Upload:
 
 
 class Store:
-    """Whoever knows a dataset's id can read it. Only its owner, a secret token, can list or delete it."""
+    """The uploads of one server.
+
+    Whoever knows a dataset's id can read it. Only its owner, a secret token, can list or delete it.
+    """
 
     def __init__(
         self,
@@ -66,11 +69,15 @@ class Store:
         ephemeral: bool | None = None,
         patient: bool = False,
     ) -> None:
-        """`ephemeral` says whether a restart may wipe the store. By default its file system tells."""
+        """Open the store. `ephemeral` says whether a restart may wipe it; by default its disk tells."""
         self._database = Database(url, patient=patient)
-        file = self._database.file
-        self._ephemeral = bool(file and is_ephemeral(file.resolve())) if ephemeral is None else ephemeral
-        self._quota_bytes, self._expiry_days, self._scratch_bytes = quota_bytes, expiry_days, scratch_bytes
+        if ephemeral is None:
+            file = self._database.file
+            ephemeral = file is not None and is_ephemeral(file.resolve())
+        self._ephemeral = ephemeral
+        self._quota_bytes = quota_bytes
+        self._expiry_days = expiry_days
+        self._scratch_bytes = scratch_bytes
         # Results that the database could not take, so that a full disk does not stop the analyses.
         self._unsaved: cachetools.LRUCache[str, bytes] = cachetools.LRUCache(
             scratch_bytes // 4, getsizeof=len
@@ -82,7 +89,7 @@ class Store:
 
     @classmethod
     def from_environment(cls) -> Self:
-        """The store that the operator configured; see docs/deployment.md."""
+        """Return the store that the operator configured; see docs/deployment.md."""
         given = environment()
         store = cls(
             given.database_url or _embedded_url(given.data_dir),
@@ -102,9 +109,13 @@ class Store:
     @property
     def lifetime(self) -> str:
         """When links to uploads stop working by themselves; empty if they never do."""
-        days = self._expiry_days
-        expiry = f"This server deletes an upload after {days:g} day{'s' * (days != 1)}."
-        return " ".join([_EPHEMERAL] * self._ephemeral + [expiry] * math.isfinite(days))
+        sentences = []
+        if self._ephemeral:
+            sentences.append(_EPHEMERAL)
+        if math.isfinite(self._expiry_days):
+            unit = "day" if self._expiry_days == 1 else "days"
+            sentences.append(f"This server deletes an upload after {self._expiry_days:g} {unit}.")
+        return " ".join(sentences)
 
     def add(self, content: bytes, name: str, owner: str) -> str:
         """Keep a file, whole or not at all, and return its new id."""
@@ -128,7 +139,8 @@ class Store:
                 )
             row = {"name": name, "size": len(content), "owner_hash": _hash(owner), "created": time.time()}
             connection.execute(datasets.insert().values(id=id, **row))
-            for position, start in enumerate(range(0, len(content) or 1, _PIECE_BYTES)):
+            starts = range(0, max(len(content), 1), _PIECE_BYTES)  # even an empty file has one piece
+            for position, start in enumerate(starts):
                 piece = content[start : start + _PIECE_BYTES]
                 connection.execute(pieces.insert().values(dataset=id, position=position, content=piece))
 
@@ -136,7 +148,7 @@ class Store:
         return id
 
     def name(self, id: str) -> str:
-        """The file's name. This is also the cheap way to learn that a dataset still exists."""
+        """Return the file's name. This is also the cheap way to learn that a dataset still exists."""
         return self.about(id).name
 
     def about(self, id: str) -> Upload:
@@ -147,27 +159,29 @@ class Store:
         return _upload(row)
 
     def content(self, id: str) -> bytes:
-        """The file as it was uploaded, unless it is too large for this server to hold."""
+        """Return the file as it was uploaded, unless it is too large for this server's memory."""
         check_size(self.about(id).size)
         return b"".join(self.stream(id))
 
     def stream(self, id: str) -> Iterator[bytes]:
-        """The file, of any size, a piece at a time. No connection is held between the pieces."""
+        """Yield the file, of any size, a piece at a time. No connection stays open between the pieces."""
         query = sa.select(pieces.c.content).where(pieces.c.dataset == id)
-        position, left = 0, self.about(id).size
-        while left > 0:
+        position = 0
+        bytes_left = self.about(id).size
+        while bytes_left > 0:
             with self._database.reading() as connection:
                 piece = connection.scalar(query.where(pieces.c.position == position))
             if piece is None:
                 raise self._gone()
             yield piece
-            position, left = position + 1, left - len(piece)
+            position += 1
+            bytes_left -= len(piece)
 
     def _gone(self) -> DataError:
         return DataError(f"{_GONE} {self.lifetime}".rstrip())
 
     def owned(self, owner: str) -> list[Upload]:
-        """One owner's uploads, the newest first."""
+        """Return one owner's uploads, the newest first."""
         query = datasets.select().where(datasets.c.owner_hash == _hash(owner), ~self._expired())
         with self._database.reading() as connection:
             rows = connection.execute(query.order_by(datasets.c.created.desc())).all()
@@ -187,7 +201,7 @@ class Store:
             self._database.reclaim()
 
     def recall(self, key: str) -> bytes | None:
-        """What was last remembered under `key`, unless it has made way for something newer."""
+        """Return what was last remembered under `key`, unless it has made way for something newer."""
         with self._unsaved_lock:
             if key in self._unsaved:
                 return self._unsaved[key]
@@ -211,15 +225,15 @@ class Store:
 
     def _remember(self, key: str, dataset: str, value: bytes) -> None:
         def replace(connection: sa.Connection) -> None:
-            if _ID.fullmatch(dataset) and not connection.scalar(
-                sa.select(sa.exists().where(self._is(dataset)))
-            ):
+            is_upload = _ID.fullmatch(dataset) is not None
+            if is_upload and not connection.scalar(sa.select(sa.exists().where(self._is(dataset)))):
                 return  # deleted while the result was being computed
             serial = (connection.scalar(sa.select(sa.func.max(scratch.c.serial))) or 0) + 1
             connection.execute(scratch.delete().where(scratch.c.key == key))
             connection.execute(
                 scratch.insert().values(key=key, dataset=dataset, size=len(value), serial=serial, value=value)
             )
+            # The oldest results make way: those that, with all newer ones, exceed the room.
             with_newer = sa.func.sum(scratch.c.size).over(order_by=scratch.c.serial.desc())
             totals = sa.select(scratch.c.key, with_newer.label("bytes")).subquery()
             surplus = sa.select(totals.c.key).where(totals.c.bytes > self._scratch_bytes)
@@ -236,8 +250,10 @@ class Store:
         self._database.close()
 
     def _is(self, id: str) -> sa.ColumnElement[bool]:
-        """Ids come from links, so they may hold characters that a database refuses."""
-        return (datasets.c.id == id) & ~self._expired() if _ID.fullmatch(id) else sa.false()
+        """Return the condition that a dataset has this id and has not expired."""
+        if not _ID.fullmatch(id):  # ids come from links, so they may have characters that a database refuses
+            return sa.false()
+        return (datasets.c.id == id) & ~self._expired()
 
     def _expired(self) -> sa.ColumnElement[bool]:
         return datasets.c.created < time.time() - self._expiry_days * _DAY_SECONDS
@@ -256,7 +272,7 @@ class Store:
                 self._database.reclaim()
 
     def _erase_orphans(self) -> None:
-        """What deleted uploads have left, a row at a time, so that the journal needs little room."""
+        """Erase what deleted uploads have left, a row at a time, so that the journal needs little room."""
         with self._database.reading() as connection:
             known = sa.select(datasets.c.id)
             parts = connection.execute(
@@ -285,6 +301,7 @@ def _hash(owner: str) -> str:
 
 
 def _embedded_url(given: str | None) -> sa.URL:
+    """Return the address of SQLite's file in the given folder or the user's, and create it if need be."""
     folder = Path(given or platformdirs.user_data_dir("edyn", appauthor=False))
     try:
         file = folder.expanduser().resolve() / "edyn.sqlite3"

@@ -10,13 +10,17 @@ from flask import Flask, Response, request
 from flask_compress import Compress
 
 _SCRIPTS = "/_dash-component-suites/"
+_CACHE_BYTES = 16 * 2**20  # a limit on memory
 
 
 class _ScriptCache:
-    """Bounded, because a visitor can ask for one script under any number of version stamps."""
+    """A cache of compressed scripts.
+
+    It is bounded, because a visitor can ask for one script under any number of version stamps.
+    """
 
     def __init__(self) -> None:
-        self._recent: cachetools.LRUCache[str, bytes] = cachetools.LRUCache(16 * 2**20, getsizeof=len)
+        self._recent: cachetools.LRUCache[str, bytes] = cachetools.LRUCache(_CACHE_BYTES, getsizeof=len)
         self._lock = threading.Lock()
 
     def get(self, key: str) -> bytes | None:
@@ -29,7 +33,10 @@ class _ScriptCache:
 
 
 def _scripts_one_by_one(application: WSGIApplication) -> WSGIApplication:
-    """Dash reads a script whole for each request, and a crowd would do so, and compress it, all at once."""
+    """Return the application with its scripts prepared for one request at a time.
+
+    Dash reads a script whole for each request, and a crowd would do so, and compress it, all at once.
+    """
     lock = threading.Lock()
 
     def respond(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
@@ -43,10 +50,12 @@ def compress(server: Flask) -> None:
     server.wsgi_app = _scripts_one_by_one(server.wsgi_app)  # type: ignore[method-assign, assignment]
     server.config["COMPRESS_REGISTER"] = False
     answers, scripts = Compress(server), Compress(server)
-    scripts.cache, scripts.cache_key = _ScriptCache(), lambda asked: asked.path
+    scripts.cache = _ScriptCache()
+    scripts.cache_key = lambda asked: asked.path
 
     @server.after_request
     def compress_response(response: Response) -> Response:
         if request.remote_addr in ("127.0.0.1", "::1") and "X-Forwarded-For" not in request.headers:
             return response  # the browser is on this machine, where compressing only costs time
-        return (scripts if request.path.startswith(_SCRIPTS) else answers).after_request(response)
+        compressor = scripts if request.path.startswith(_SCRIPTS) else answers
+        return compressor.after_request(response)

@@ -19,7 +19,7 @@ def open_table(
     encoding: str | None = None,
     cells: str | None = None,
 ) -> Table:
-    """The table of a built-in example or an upload."""
+    """Return the table of a built-in example or an upload."""
     # The store is asked every time, so that a deletion holds on every worker.
     name = EXAMPLES[dataset].file_name if dataset in EXAMPLES else store.name(dataset)
     return _table(store, dataset, name, sheet, encoding, cells)
@@ -35,14 +35,15 @@ def add_table(store: Store, content: bytes, name: str, owner: str) -> str:
     table = load(content, name)
     _check_usable(table)
     dataset = store.add(content, name, owner)
-    remember(_table, (store, dataset, name, None, None, None), table, time.thread_time() - start)
+    sheet = encoding = cells = None  # as the page will first ask for it
+    remember(_table, (store, dataset, name, sheet, encoding, cells), table, time.thread_time() - start)
     return dataset
 
 
 def _check_usable(table: Table) -> None:
     """Refuse what no choice of sheet or columns could mend, so that the page keeps its analysis."""
-    worded = (kind_of(column) == "text" for column in table.data.values())
-    if len(table.sheets) < 2 and (len(table.columns) < 3 or all(worded)):
+    are_text = (kind_of(column) == "text" for column in table.data.values())
+    if len(table.sheets) < 2 and (len(table.columns) < 3 or all(are_text)):
         raise DataError(
             f"The table has only the columns {table.first_cells()}. It needs one each for the "
             "subject, the time (numbers, durations or dates) and the value (numbers)."

@@ -9,18 +9,20 @@ NO_STORE = "The server's storage is unavailable just now. Try again; if it lasts
 
 
 def explanation(message: str | None, status: int) -> Response:
-    """As JSON for the upload script, otherwise as text."""
-    response = (
-        jsonify(error=message) if request.blueprint == "uploads" else Response(message, mimetype="text/plain")
-    )
+    """Return the message as JSON for the upload script, and otherwise as text."""
+    if request.blueprint == "uploads":
+        response = jsonify(error=message)
+    else:
+        response = Response(message, mimetype="text/plain")
     response.status_code = status
     return response
 
 
 def explain(error: HTTPException) -> Response:
     if isinstance(error, InternalServerError):
-        stored = isinstance(error.original_exception, SQLAlchemyError)
-        return explanation(NO_STORE, 503) if stored else explanation(_FAILED, 500)
+        if isinstance(error.original_exception, SQLAlchemyError):
+            return explanation(NO_STORE, 503)
+        return explanation(_FAILED, 500)
     response = explanation(error.description, error.code or 500)
-    response.headers.extend(header for header in error.get_headers() if header[0] != "Content-Type")
+    response.headers.extend((name, value) for name, value in error.get_headers() if name != "Content-Type")
     return response

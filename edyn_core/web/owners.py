@@ -9,13 +9,14 @@ from flask import Response, request
 from edyn_core.base.environment import environment
 
 _COOKIE = "edyn_owner"
+_TOKEN = re.compile(r"[\w-]{43}")  # the 32 bytes of `new_owner`, in base 64
 _LIFETIME = timedelta(days=400)  # the longest that browsers allow
 
 
 def current_owner() -> str | None:
-    """The token of the browser that made this request, if it has ever uploaded."""
+    """Return the token of the browser that made this request, if it has ever uploaded."""
     token = request.cookies.get(_COOKIE, "")
-    return token if re.fullmatch(r"[\w-]{43}", token) else None
+    return token if _TOKEN.fullmatch(token) else None
 
 
 def new_owner() -> str:
@@ -24,9 +25,8 @@ def new_owner() -> str:
 
 def set_owner(response: Response, owner: str) -> None:
     secure = request.is_secure or request.headers.get("X-Forwarded-Proto") == "https"
-    framed = secure and bool(
-        environment().frame_origins
-    )  # in another site's frame only such a cookie is kept
+    # In another site's frame, a browser keeps a cookie only if it is secure and partitioned.
+    framed = secure and bool(environment().frame_origins)
     response.set_cookie(
         _COOKIE,
         owner,
@@ -40,7 +40,8 @@ def set_owner(response: Response, owner: str) -> None:
 
 
 def renew_owner(response: Response) -> Response:
-    """Each visit to the page starts the cookie's lifetime again."""
-    if request.path == "/" and (owner := current_owner()):
+    """Start the cookie's lifetime again at each visit to the page."""
+    owner = current_owner()
+    if request.path == "/" and owner:
         set_owner(response, owner)
     return response

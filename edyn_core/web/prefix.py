@@ -5,7 +5,7 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 
 def mounted(application: WSGIApplication, prefix: str) -> WSGIApplication:
-    """The application under `prefix`, whether or not the proxy has removed it from the path."""
+    """Return the application under `prefix`, whether or not the proxy has removed it from the path."""
 
     def respond(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         path = environ.get("PATH_INFO", "")

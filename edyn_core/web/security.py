@@ -29,8 +29,12 @@ def protect(server: Flask) -> None:
     """Guard every route. The page lists its inline scripts in `server.config["SCRIPT_HASHES"]`."""
     password = environment().password.encode()
     origins = " ".join(environment().frame_origins)
-    framing = f"frame-ancestors {origins}" if origins else "frame-ancestors 'none'"
-    headers = _HEADERS if origins else _HEADERS | {"X-Frame-Options": "DENY"}  # which can name no origin
+    if origins:
+        framing = f"frame-ancestors {origins}"
+        headers = _HEADERS  # without X-Frame-Options, which can name no origin
+    else:
+        framing = "frame-ancestors 'none'"
+        headers = _HEADERS | {"X-Frame-Options": "DENY"}
     server.config["SCRIPT_HASHES"] = ()
 
     @server.before_request

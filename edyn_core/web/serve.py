@@ -18,9 +18,10 @@ def serve(host: str = "127.0.0.1", port: int = 8050, workers: int = 1) -> None:
     """Serve until interrupted. Port 0 takes any free port."""
     if workers < 1:
         raise DataError(f"The number of workers must be at least 1, not {workers}.")
-    prefix, listener = environment().url_prefix, _listen(host, port)
-    shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
-    address = f"http://{shown}:{listener.getsockname()[1]}{prefix}/"
+    prefix = environment().url_prefix
+    listener = _listen(host, port)
+    _, port_in_use, *_ = listener.getsockname()
+    address = f"http://{_host_for_browser(host)}:{port_in_use}{prefix}/"
 
     def announce() -> None:
         print(f"edyn is at {address} (Ctrl+C stops it)", flush=True)
@@ -34,6 +35,12 @@ def serve(host: str = "127.0.0.1", port: int = 8050, workers: int = 1) -> None:
         waitress.serve(application, sockets=[listener], threads=THREADS * workers + SLEEPING_THREADS)
     else:
         _gunicorn(listener, workers, announce)
+
+
+def _host_for_browser(host: str) -> str:
+    """Return the host as an address bar takes it. "Every interface" becomes this machine."""
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"[{host}]" if ":" in host else host
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -55,7 +62,7 @@ def _gunicorn(listener: socket.socket, workers: int, announce: Callable[[], None
     from gunicorn.app.base import BaseApplication
 
     def started(worker: Any) -> None:
-        if worker.age == 1:
+        if worker.age == 1:  # gunicorn numbers its workers from 1
             announce()
 
     settings = {
@@ -71,7 +78,7 @@ def _gunicorn(listener: socket.socket, workers: int, announce: Callable[[], None
                 self.cfg.set(name, value)
 
         def load(self) -> WSGIApplication:
-            """In each worker, since on macOS a process that has used SQLite is not safe to fork."""
+            """Import the app in each worker: on macOS a process that has used SQLite is unsafe to fork."""
             application: WSGIApplication = page_module("app").server
             return application
 

@@ -24,7 +24,7 @@ _HEALTH_SECONDS = 3  # a hosting service may wait as little as 5
 
 
 def create_server(store: Store) -> Flask:
-    """Health, uploads and deletion, and the protection that every later route inherits."""
+    """Return a server with health, uploads and deletion, and the protection that later routes inherit."""
     serve_as_one_of()
     server = Flask(__name__, static_folder=None)
     server.config.update(MAX_CONTENT_LENGTH=_CALLBACK_BYTES, DEBUG=False)
@@ -41,15 +41,21 @@ def create_server(store: Store) -> Flask:
 
 
 def _report_health(server: Flask, store: Store) -> None:
-    """Checks share one ping, in a thread of its own, so that a frozen database holds up none of them."""
-    pinger, lock = ThreadPoolExecutor(1), threading.Lock()
+    """Add the route /health.
+
+    Its requests share one ping, in a thread of its own, so that a frozen database holds up none of them.
+    """
+    pinger = ThreadPoolExecutor(1)
+    lock = threading.Lock()
     latest: Future[None] | None = None
 
     @server.get("/health")
     def health() -> Response:
         nonlocal latest
         with lock:
-            ping = latest = pinger.submit(store.ping) if latest is None or latest.done() else latest
+            if latest is None or latest.done():
+                latest = pinger.submit(store.ping)
+            ping = latest
         try:
             ping.result(_HEALTH_SECONDS)
         except TimeoutError:

@@ -27,8 +27,10 @@ from edyn_core.web.datasets import add_table
 from edyn_core.web.owners import current_owner, new_owner, set_owner
 from edyn_core.web.waiting import in_turn, limit_silence
 
-_BLOCK_BYTES = 2**18
+_BLOCK_BYTES = 2**18  # read at a time: a limit on memory
+# Rules of thumb: the characters that are kept of a file's name, and how many of them come from its end.
 _NAME_LENGTH = 120
+_NAME_END = 20
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.ENOENT)  # the last: no folder takes a file
 _CUT_SHORT = "The upload was cut short, and nothing was stored. Try again."
 _ONE_AT_A_TIME = "The server's disk is so full that it takes one upload at a time. Try again in a minute."
@@ -46,7 +48,7 @@ def routes(store: Store) -> Blueprint:
 
     @blueprint.post("/owner")
     def claim() -> Response:
-        """The page asks before its first upload, whose own answer may never arrive."""
+        """Set the owner's cookie. The page asks before its first upload, whose answer may never arrive."""
         response = jsonify()
         set_owner(response, current_owner() or new_owner())
         return response
@@ -57,8 +59,10 @@ def routes(store: Store) -> Blueprint:
         try:
             with _received() as file:
                 dataset = _add_in_turn(store, file, _file_name(request.args.get("name", "")), owner)
+        except StoreFullError as error:
+            return jsonify(error=str(error)), 507
         except DataError as error:
-            return jsonify(error=str(error)), 507 if isinstance(error, StoreFullError) else 422
+            return jsonify(error=str(error)), 422
         response = jsonify(dataset=dataset)
         set_owner(response, owner)
         return response
@@ -76,7 +80,8 @@ def routes(store: Store) -> Blueprint:
 
 def _add_in_turn(store: Store, file: IO[bytes], name: str, owner: str) -> str:
     size = file.tell()
-    several, boundary = request.mimetype == "multipart/form-data", request.mimetype_params.get("boundary", "")
+    several = request.mimetype == "multipart/form-data"
+    boundary = request.mimetype_params.get("boundary", "")
 
     @cache
     def content() -> bytes:
@@ -101,22 +106,22 @@ def _as_archive(body: IO[bytes], boundary: str) -> bytes:
     except ValueError:
         raise DataError(_CUT_SHORT) from None
     parts = [part for _, part in files.items(multi=True)]
+    names = unique_names(_file_name(part.filename or "") for part in parts)
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
-        for title, part in zip(
-            unique_names(_file_name(part.filename or "") for part in parts), parts, strict=True
-        ):
+        for name, part in zip(names, parts, strict=True):
+            undated = zipfile.ZipInfo(name)  # so that the same files give the same archive
             with part.stream:
-                archive.writestr(
-                    zipfile.ZipInfo(title), part.stream.read()
-                )  # undated, so that it is the same again
+                archive.writestr(undated, part.stream.read())
     return packed.getvalue()
 
 
 @contextmanager
 def _received() -> Iterator[IO[bytes]]:
-    """The body in a temporary file. If the disk is full it goes to memory: the store may yet have room."""
-    blocks, block, written = _body(), b"", 0
+    """Yield the body in a temporary file, or in memory if the disk is full: the store may yet have room."""
+    blocks = _body()
+    block = b""  # the last one read, which a full disk may have refused
+    written = 0
     with ExitStack() as stack:
         file: IO[bytes] = io.BytesIO()
         try:
@@ -140,7 +145,7 @@ def _received() -> Iterator[IO[bytes]]:
 
 
 def _body() -> Iterator[bytes]:
-    """The request's body in blocks. It is refused once it is known to be too long or cut short."""
+    """Yield the request's body in blocks. It is refused once it is known to be too long or cut short."""
     request.max_content_length = upload_bytes() + _BLOCK_BYTES  # so that check_size speaks first
     limit_silence()
     received = 0
@@ -159,9 +164,9 @@ def _body() -> Iterator[bytes]:
 
 
 def _file_name(given: str) -> str:
-    """No folders and no control characters. A long name keeps its end, which tells the format."""
-    name = given.replace("\\", "/").rpartition("/")[2]
+    """Return the name without folders or control characters. A long one keeps its end, for the format."""
+    _folders, _, name = given.replace("\\", "/").rpartition("/")
     name = "".join(letter for letter in name if unicodedata.category(letter) != "Cc").strip()
     if len(name) > _NAME_LENGTH:
-        name = f"{name[: _NAME_LENGTH - 21]}…{name[-20:]}"
+        name = f"{name[: _NAME_LENGTH - _NAME_END - 1]}…{name[-_NAME_END:]}"
     return name or "data"

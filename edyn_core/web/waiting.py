@@ -20,11 +20,11 @@ from edyn_core.web.errors import explanation
 R = TypeVar("R")
 
 _HEADER = "X-Edyn-Turn"
-_TICKET = re.compile(r"([0-9]{1,12}\.[0-9]{6}) ([0-9]{1,6})")  # the arrival; how many were ahead
+_TICKET = re.compile(r"(?P<arrival>[0-9]{1,12}\.[0-9]{6}) (?P<ahead>[0-9]{1,6})")
 _NEWS_SECONDS = 1  # a shorter wait is not worth a message
 _HOLD_SECONDS = 25  # some proxies give up after 30
-_RETRY_SECONDS = 2
-_SILENCE_SECONDS = 120
+_RETRY_SECONDS = 2  # rule of thumb: a browser that finds the line full asks again after so long
+_SILENCE_SECONDS = 120  # rule of thumb: a peer that is silent for longer has vanished
 _BUSY = "The server is too busy to take this just now. Nothing was changed; try again in a minute."
 
 _STREAMS = turns.Lane(2)  # each keeps a whole analysis in memory, for as long as its receiver takes
@@ -44,10 +44,12 @@ class _Request(turns.Caller):
     def __init__(self) -> None:
         super().__init__()
         self._connection: socket.socket | None = request.environ.get("gunicorn.socket")
-        self._arrived, self._told = time.monotonic(), None
+        self._arrived = time.monotonic()
+        self._told: int | None = None  # how many were ahead when it last heard
         self.listens = _HEADER in request.headers
         if ticket := _TICKET.fullmatch(request.headers.get(_HEADER, "")):
-            self.since, self._told = float(ticket[1]), int(ticket[2])
+            self.since = float(ticket["arrival"])
+            self._told = int(ticket["ahead"])
 
     def is_gone(self) -> bool:
         if self._connection is None:
@@ -55,10 +57,11 @@ class _Request(turns.Caller):
         try:
             with selectors.DefaultSelector() as selector:
                 selector.register(self._connection, selectors.EVENT_READ)
-                # The plain socket's method, because a TLS socket cannot peek.
-                return bool(selector.select(0)) and not socket.socket.recv(
-                    self._connection, 1, socket.MSG_PEEK
-                )
+                if not selector.select(0):
+                    return False
+                # A closed connection is readable, and gives no bytes. This is the plain socket's method,
+                # because a TLS socket cannot peek.
+                return not socket.socket.recv(self._connection, 1, socket.MSG_PEEK)
         except ConnectionError:
             return True
 
@@ -74,7 +77,7 @@ def in_turn(work: Callable[[], R], lane: turns.Lane = turns.QUICK) -> R:
 
 
 def streaming(respond: Callable[[], Response]) -> Response:
-    """A response that may go on computing while it is sent, of which only a few exist at once."""
+    """Return a response that may go on computing while it is sent. Only a few exist at once."""
     _STREAMS.enter(_Request())
     try:
         response = respond()
@@ -90,7 +93,7 @@ def streaming(respond: Callable[[], Response]) -> Response:
 
 
 def piece_by_piece(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """Each piece is made in a turn of its own, so that no lane waits for a slow receiver."""
+    """Yield the pieces, each made in a turn of its own, so that no lane waits for a slow receiver."""
     while True:
         turns.SLOW.enter(turns.Caller(), may_refuse=False)
         try:
@@ -103,7 +106,7 @@ def piece_by_piece(pieces: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def limit_silence() -> None:
-    """Otherwise a peer that vanished in mid-transfer would keep its thread for ever."""
+    """Set a timeout, without which a peer that vanished in mid-transfer would keep its thread for ever."""
     if connection := request.environ.get("gunicorn.socket"):
         connection.settimeout(_SILENCE_SECONDS)
 
@@ -111,7 +114,7 @@ def limit_silence() -> None:
 def explain_waits(server: Flask) -> None:
     @server.get("/line")
     def line() -> Response:
-        """For an upload, which cannot be sent again and again to learn its place."""
+        """Tell how many wait, for an upload, which cannot be sent again and again to learn its place."""
         return jsonify(waiting=sum(lane.waiting for lane in turns.LANES))
 
     @server.errorhandler(_NewsError)
@@ -120,7 +123,8 @@ def explain_waits(server: Flask) -> None:
 
     @server.errorhandler(turns.LineFullError)
     def turn_away(_: turns.LineFullError) -> Response:
-        if (sender := _Request()).listens:
+        sender = _Request()
+        if sender.listens:
             return tell(_NewsError(sender.since, turns.PLACES, _RETRY_SECONDS))
         response = explanation(_BUSY, 503)
         response.headers["Retry-After"] = "60"

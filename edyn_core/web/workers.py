@@ -13,7 +13,7 @@ from edyn_core.data.tables import limits
 from edyn_core.errors import DataError
 from edyn_core.web.waiting import SLEEPING_THREADS
 
-THREADS = 8
+THREADS = 8  # of each worker: a rule of thumb
 CANNOT_START = 3  # the exit status on which gunicorn stops, rather than start the worker again
 # A fit lets go of Python's lock at every array operation. Beside a thread that is parsing a file it then
 # waits this long each time to get it back, and Python's own 5 ms would add up to seconds.
@@ -22,7 +22,7 @@ _SWITCH_SECONDS = 0.0002
 
 @contextmanager
 def starting() -> Iterator[None]:
-    """A wrong setting stops the server with a sentence, and no traceback."""
+    """Stop the server with a sentence, and no traceback, if the block meets a wrong setting."""
     try:
         yield
     except DataError as error:
@@ -39,9 +39,11 @@ def prepare_process(workers: int) -> None:
 
 
 def fitting_workers(asked: int) -> tuple[int, list[str]]:
-    """As many of them as the memory holds, and what whoever starts the server should be warned of."""
-    whole, warnings = capacity.whole(), misspellings()
-    memory, workers = f"{whole.memory / MEGABYTE:,.0f} MB", min(asked, whole.most_workers())
+    """Return as many workers as the memory has room for, and the warnings for whoever starts the server."""
+    whole = capacity.whole()
+    workers = min(asked, whole.most_workers())
+    memory = f"{whole.memory / MEGABYTE:,.0f} MB"
+    warnings = misspellings()
     if workers < asked:
         warnings.append(f"{memory} of memory hold only {workers} of the {asked} workers that were asked for.")
     if whole.memory < capacity.LEAST_MEMORY:
