@@ -61,6 +61,7 @@ __all__ = [
     "read",
     "solve",
 ]
+# The module that defines each public name.
 _HOMES = {
     "api": ("analyse", "fit", "read", "solve"),
     "data.observations": ("Observations",),
@@ -84,9 +85,11 @@ _HOMES = {
 
 
 def _imported(name: str) -> Any:
+    """Return a public name from its module, and keep it here so that it is looked up only once."""
     for module, names in _HOMES.items():
         if name in names:
-            return globals().setdefault(name, getattr(importlib.import_module(f"{__name__}.{module}"), name))
+            home = importlib.import_module(f"{__name__}.{module}")
+            return globals().setdefault(name, getattr(home, name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

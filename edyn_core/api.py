@@ -41,29 +41,45 @@ def _group_of(name: str) -> str:
 
 def _described(function: _Function) -> _Function:
     """Spell out the ``**`` keywords in the signature and the docstring, where help() looks for them."""
-    signature, text = inspect.signature(function), inspect.getdoc(function)
-    *own, rest = signature.parameters.values()
-    keywords = get_args(rest.annotation)[0].__annotations__
+    signature = inspect.signature(function)
+    docstring = inspect.getdoc(function) or ""  # there is none under python -OO
+    first, *named, starred = signature.parameters.values()
+    (typed_dict,) = get_args(starred.annotation)
+    keywords = typed_dict.__annotations__
+
     # The few that matter are described by hand, and come first.
-    described = ", ".join(re.findall(r"^\w[\w, ]*(?= : )", text or "", re.MULTILINE)).split(", ")
-    leading = [name for name in described if name in keywords]
-    groups = {
-        group: [name for name in keywords if _group_of(name) == group and name not in leading]
-        for group in _GROUPS
-    }
-    defaults = {name: declaration(name).default for name in chain(leading, *groups.values())}
-    if function.__name__ == "analyse":
-        defaults["edition"] = LATEST_EDITION
-    more = [inspect.Parameter(name, rest.KEYWORD_ONLY, default=value) for name, value in defaults.items()]
-    parameters = [own[0], *more[: len(leading)], *own[1:], *more[len(leading) :]]
+    leading = [name for name in _documented_parameters(docstring) if name in keywords]
+    others: dict[str, list[str]] = {group: [] for group in _GROUPS}
+    for name in keywords:
+        if name not in leading:
+            others[_group_of(name)].append(name)
+
+    def parameter(name: str) -> inspect.Parameter:
+        default = declaration(name).default
+        if name == "edition" and function.__name__ == "analyse":
+            default = LATEST_EDITION
+        return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
+
+    parameters = [first, *map(parameter, leading), *named, *map(parameter, chain(*others.values()))]
     vars(function)["__signature__"] = signature.replace(parameters=parameters)
-    listing = "Other Parameters\n----------------\n"
-    for group, names in groups.items():
-        lines = [f"- {name}: {declaration(name).description}" for name in names]
-        listing += f"**{group}\n    {_GROUPS[group]}\n\n" * bool(names)
-        listing += indent("\n".join(lines), "    ") + "\n\n" * bool(names)
-    function.__doc__ = text and text.replace("Raises\n------", f"{listing}Raises\n------")
+    function.__doc__ = docstring.replace("Raises\n------", f"{_other_parameters(others)}Raises\n------")
     return function
+
+
+def _documented_parameters(docstring: str) -> list[str]:
+    """Return the names in lines such as "id, time, value : str"."""
+    headings = re.findall(r"^\w[\w, ]*(?= : )", docstring, re.MULTILINE)
+    return [name for heading in headings for name in heading.split(", ")]
+
+
+def _other_parameters(names_by_group: dict[str, list[str]]) -> str:
+    """Return the section of a docstring that lists these settings with their descriptions."""
+    section = "Other Parameters\n----------------\n"
+    for group, names in names_by_group.items():
+        if names:
+            listing = "\n".join(f"- {name}: {declaration(name).description}" for name in names)
+            section += f"**{group}\n    {_GROUPS[group]}\n\n{indent(listing, '    ')}\n\n"
+    return section
 
 
 @_described
@@ -133,7 +149,7 @@ def analyse(
     given = {"edition": LATEST_EDITION, "method": method, "window": window, "k": k, **_spelt_out(bandwidths)}
     chosen = Settings().replace(**given | settings)
     analysis = Analysis.of(table_of(source, chosen.reading), chosen)
-    _ = analysis.outcome, analysis.equation
+    _ = analysis.outcome, analysis.equation  # computed now, and not when the result is first read
     return AnalysisResult(analysis)
 
 
@@ -277,6 +293,7 @@ def solve(fit: Fit, subject: str, start: float) -> flow.Solution:
 
 
 def _spelt_out(bandwidths: Bandwidths | None) -> dict[str, Any]:
+    """Return the bandwidths as the model's settings `h_mean`, `h_cov` and so on."""
     if bandwidths is None:
         return {}
     if not isinstance(bandwidths, Bandwidths):

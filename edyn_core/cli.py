@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from edyn_core.errors import DataError
-from edyn_core.estimation.model import LATEST_EDITION
+from edyn_core.estimation.model import LATEST_EDITION, PAPER_EDITION
 from edyn_core.study.settings import SECTIONS, declaration, holds, literals
 from edyn_core.version import __version__
 
@@ -38,31 +38,32 @@ def _parser() -> argparse.ArgumentParser:
     serve.add_argument("--workers", type=int, default=1, help="number of processes (default: %(default)s)")
     serve.set_defaults(run=_serve)
 
-    _add_fitting(
-        commands.add_parser("analyse", help="analyse a file as the page does", allow_abbrev=False),
-        LATEST_EDITION,
-    )
-    _add_fitting(commands.add_parser("fit", help="fit the rows of a file as they are", allow_abbrev=False), 1)
+    analyse = commands.add_parser("analyse", help="analyse a file as the page does", allow_abbrev=False)
+    _add_fitting(analyse, LATEST_EDITION)
+
+    fit = commands.add_parser("fit", help="fit the rows of a file as they are", allow_abbrev=False)
+    _add_fitting(fit, PAPER_EDITION)
     return parser
 
 
-def _add_fitting(fit: argparse.ArgumentParser, edition: int) -> None:
-    fit.add_argument("file", type=Path, nargs="+", help="a table, or several with the same columns")
-    output = fit.add_mutually_exclusive_group()
+def _add_fitting(command: argparse.ArgumentParser, edition: int) -> None:
+    """Give `analyse` or `fit` its arguments. The two differ only in their default edition."""
+    command.add_argument("file", type=Path, nargs="+", help="a table, or several with the same columns")
+    output = command.add_mutually_exclusive_group()
     output.add_argument("--json", action="store_true", help="print the curves as JSON")
     output.add_argument("--out", type=Path, metavar="DIR", help="write the tables, a report and a script")
     for section, title in _FLAG_GROUPS.items():
-        group = fit.add_argument_group(title)
+        group = command.add_argument_group(title)
         for name in SECTIONS[section].model_fields:
             described = (declaration(name).description or "").replace("%", "%%")
             group.add_argument(
                 f"--{name.replace('_', '-')}", default=argparse.SUPPRESS, help=described, **_form(name)
             )
-    fit.set_defaults(run=_fit, edition=edition)
+    command.set_defaults(run=_fit, edition=edition)
 
 
 def _form(name: str) -> dict[str, Any]:
-    """How a setting is spelt as a flag. The settings check the values themselves."""
+    """Return argparse's options for a setting's flag. The settings validate the values themselves."""
     if name == "window":
         return {"nargs": 2, "metavar": ("FROM", "TO")}
     if name == "where":

@@ -26,7 +26,7 @@ from edyn_core.study.jobs import Results
 from edyn_core.study.settings import SECTION_OF, Settings
 from edyn_core.web.page import page_module
 
-_JSON = (*CURVES, "eigenvalues", "fve", "eigenfunctions", "eigenfunction_derivs", "noise_var")
+_FIT_JSON = (*CURVES, "eigenvalues", "fve", "eigenfunctions", "eigenfunction_derivs", "noise_var")
 _ANALYSIS_JSON = ("findings", "regimes", "changes", "bands", "set_aside", "warnings", "notes")
 
 
@@ -41,43 +41,34 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _as_flags(chosen: Chosen) -> str:
+    """Return the settings as they would be typed on the command line."""
     flags = []
     for name, value in chosen.items():
         flag = f"--{name.replace('_', '-')}"
         if value is True:
             flags.append(flag)
+        elif name == "where":
+            flags += [f"{flag}={shlex.quote(f'{column}={level}')}" for column, level in value]
         else:
-            texts = map("=".join, value) if name == "where" else [value]
-            flags += [f"{flag}={shlex.quote(text)}" for text in texts]
+            flags.append(f"{flag}={shlex.quote(value)}")
     return " ".join(flags)
 
 
 def _analyse(options: argparse.Namespace, doing: Callable[[str], None]) -> None:
-    given = {name: value for name, value in vars(options).items() if name in SECTION_OF}
-    if "where" in given:
-        given["where"] = [_filter(text) for text in given["where"] if text]
-    settings = Settings().replace(**given)
+    settings = _settings(options)
     doing("reading the file")
     table = table_of(options.file, settings.reading)
     doing("fitting the curves")
     analysis = Analysis.of(table, settings)
     doing("checking what the data support")
-    literal = settings.model.edition == PAPER_EDITION
-    if options.json and literal:  # the numbers alone, which need no check
+    if options.json and settings.model.edition == PAPER_EDITION:  # the curves alone need no reference fit
         analysis = replace(analysis, results=Results(reference=lambda job: None))
     result = AnalysisResult(analysis)
     for note in dict.fromkeys([*result.notes, *notices.warnings(analysis, resampled=bool(options.out))]):
         print(note, file=sys.stderr)
 
     if options.json:
-        printed = {name: getattr(result.fit, name) for name in _JSON}
-        if not literal:
-            printed |= {name: getattr(result, name) for name in _ANALYSIS_JSON}
-        if result.equation:
-            printed["equation"] = result.equation
-        if settings.study.linearity:
-            printed["linearity"] = result.linearity
-        print(orjson.dumps(printed, default=_plain).decode())
+        print(_as_json(result, settings))
         return
     if options.out:
         doing("writing the results")
@@ -85,7 +76,26 @@ def _analyse(options: argparse.Namespace, doing: Callable[[str], None]) -> None:
     print(*result.findings, sep="\n")
 
 
+def _settings(options: argparse.Namespace) -> Settings:
+    given = {name: value for name, value in vars(options).items() if name in SECTION_OF}
+    if "where" in given:
+        given["where"] = [_filter(text) for text in given["where"] if text]
+    return Settings().replace(**given)
+
+
+def _as_json(result: AnalysisResult, settings: Settings) -> str:
+    fields = {name: getattr(result.fit, name) for name in _FIT_JSON}
+    if settings.model.edition != PAPER_EDITION:
+        fields |= {name: getattr(result, name) for name in _ANALYSIS_JSON}
+    if result.equation:
+        fields["equation"] = result.equation
+    if settings.study.linearity:
+        fields["linearity"] = result.linearity
+    return orjson.dumps(fields, default=_plain).decode()
+
+
 def _plain(value: Any) -> Any:
+    """Return a named tuple as a dict and an array as a list, which JSON can write."""
     return value._asdict() if hasattr(value, "_asdict") else value.tolist()
 
 

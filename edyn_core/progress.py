@@ -6,13 +6,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_SECONDS = 4.0  # before the first line, and between two
+_SECONDS = 4.0  # rule of thumb: before the first line, and between two
 
 
 @contextmanager
 def reported(seconds: float = _SECONDS) -> Iterator[Callable[[str], None]]:
-    """Yields a function that names the step under way."""
-    start, steps, done = time.monotonic(), ["starting"], threading.Event()
+    """Yield a function by which the block names the step under way."""
+    start = time.monotonic()
+    steps = ["starting"]
+    done = threading.Event()
 
     def report() -> None:
         while not done.wait(seconds):

@@ -96,11 +96,11 @@ class AnalysisResult:
     @property
     def findings(self) -> list[str]:
         """Those of the first screen, then any on the terms, the test or the groups that were asked for."""
-        found = findings(self._analysis) + extensions.findings(self._analysis)
+        sentences = findings(self._analysis) + extensions.findings(self._analysis)
         if self._analysis.settings.study.group:
             with suppress(DataError):  # `groups` raises it
-                found += group_findings.findings(self._analysis)
-        return found
+                sentences += group_findings.findings(self._analysis)
+        return sentences
 
     @property
     def equation(self) -> Equation | None:
@@ -150,8 +150,9 @@ class AnalysisResult:
         frame = self.fit.to_frame()
         if not self.bands:
             return frame
-        checked = next(tables.checked(self._analysis))
-        return frame.join(checked[checked.columns.difference(frame.columns, sort=False)])
+        reference = next(tables.checked(self._analysis))
+        new_columns = reference.columns.difference(frame.columns, sort=False)
+        return frame.join(reference[new_columns])
 
     def figures(self, part: Part = "dynamics") -> dict[str, "Figure"]:
         """The Plotly figures of one part of the page, by name: a tab, ``"theory"`` or ``"beyond"``.
@@ -165,7 +166,7 @@ class AnalysisResult:
         return {plot.name: notebook.figure(plot) for plot in as_analysed(self._analysis, part)}
 
     def _repr_html_(self) -> str:
-        """What a notebook shows: the first screen of the page, and then the findings in full."""
+        """Return what a notebook shows: the first screen of the page, and then the findings in full."""
         from edyn_core.exports import notebook
 
         return notebook.summary(answers(self._analysis), self.warnings, tiles(self._analysis), self.findings)

@@ -28,7 +28,7 @@ _script_sent = False
 
 
 def figure(plot: Plot) -> Figure:
-    """With the card's title and caption, which the page sets outside the figure."""
+    """Return the Plotly figure with the card's title and caption, which the page sets outside it."""
     caption = textwrap.wrap(plot.caption, _CAPTION_WIDTH)
     title = {"text": theme.plain(plot.title), "subtitle": {"text": "<br>".join(map(theme.plain, caption))}}
     return Figure(plot.figure).update_layout(
@@ -42,10 +42,15 @@ def figure(plot: Plot) -> Figure:
 def summary(
     answers: Sequence[Answer], warnings: Sequence[str], plots: Sequence[Plot], findings: Sequence[str]
 ) -> str:
-    """Only a kernel's first summary carries Plotly's 5 MB script, so that a notebook needs no network."""
+    """Return the first screen and the findings as HTML.
+
+    Only a kernel's first summary carries Plotly's 5 MB script, so that a notebook needs no network.
+    """
     global _script_sent
-    script, _script_sent = "" if _script_sent else f"<script>{get_plotlyjs()}</script>", True
-    id, source = f"edyn-{secrets.token_hex(8)}", f"https://cdn.plot.ly/plotly-{get_plotlyjs_version()}.min.js"
+    script = "" if _script_sent else f"<script>{get_plotlyjs()}</script>"
+    _script_sent = True
+    id = f"edyn-{secrets.token_hex(8)}"
+    source = f"https://cdn.plot.ly/plotly-{get_plotlyjs_version()}.min.js"
     warned = "".join(f"<p>Warning: {escape(text)}</p>" for text in warnings)
     return (
         f'<div id="{id}" class="tex2jax_ignore mathjax_ignore">'

@@ -24,8 +24,13 @@ from edyn_core.study.sharing import topics
 from edyn_core.uncertainty.intervals import Interval
 
 _BANDED = ("mean", "mean_deriv", "beta", "r2", "var_drift")
-_ROWS_A_PIECE = 50_000
-_LARGE_ROWS, _DECIMALS = 1_000_000, 5
+_ROWS_A_PIECE = 50_000  # a limit on memory
+# A limit on the size of subjects.csv: with more rows, it is rounded to so many decimals of the spread.
+_LARGE_ROWS = 1_000_000
+_DECIMALS = 5
+# Rules of thumb: the bytes of one of its rows, without the subject's name.
+_ROW_BYTES = 74
+_ROUNDED_ROW_BYTES = 38
 Pieces = Iterator[pd.DataFrame]
 
 
@@ -61,11 +66,11 @@ def levels(analysis: Analysis) -> pd.DataFrame:
         values = pd.DataFrame(values_at(rows, summary.t))
         plain = {"plain_mean": values.mean(), "plain_sd": values.std(), "subjects": values.count()}
     else:
-        own = near(rows, tuple(summary.t.tolist()))
+        nearest = near(rows, tuple(summary.t.tolist()))
         plain = {
-            "plain_mean": pd.Series(own.mean),
-            "plain_sd": pd.Series(own.sd),
-            "subjects": pd.Series(own.subjects),
+            "plain_mean": pd.Series(nearest.mean),
+            "plain_sd": pd.Series(nearest.sd),
+            "subjects": pd.Series(nearest.subjects),
         }
     return pd.DataFrame(columns | plain).set_axis(pd.Index(summary.t, name="t"))
 
@@ -92,11 +97,17 @@ def checked(analysis: Analysis) -> Pieces:
 
 
 def outliers(analysis: Analysis) -> Pieces:
-    if found := analysis.outliers:
-        values = found.values
-        columns = {"subject": values.subjects[values.owner], "line": values.lines, "t": values.time}
+    if flagged := analysis.outliers:
+        points = flagged.values
         yield pd.DataFrame(
-            columns | {"value": values.value, "expected": found.expected, "set_aside": analysis.set_aside}
+            {
+                "subject": points.subjects[points.owner],
+                "line": points.lines,
+                "t": points.time,
+                "value": points.value,
+                "expected": flagged.expected,
+                "set_aside": analysis.set_aside,
+            }
         )
 
 
@@ -133,35 +144,41 @@ def subject_peaks(analysis: Analysis) -> Pieces:
 
 
 def subjects(analysis: Analysis) -> Pieces:
-    fit, brief = analysis.fit, is_large(analysis)
+    fit = analysis.fit
+    large = is_large(analysis)
 
-    def kept(values: Floats, variance: Floats) -> Floats:
-        return (rounded(values, float(np.sqrt(variance.max())), _DECIMALS) if brief else values).ravel()
+    def column(values: Floats, variance: Floats) -> Floats:
+        if large:
+            values = rounded(values, float(np.sqrt(variance.max())), _DECIMALS)
+        return values.ravel()
 
-    t = kept(fit.t, np.var(fit.t, keepdims=True))
-    in_piece = _ROWS_A_PIECE // len(t)
-    for first in range(0, len(fit.subjects), in_piece):
-        rows = np.arange(first, min(first + in_piece, len(fit.subjects)))
-        own = fit.curves(rows)
+    t = column(fit.t, np.var(fit.t, keepdims=True))
+    subjects_a_piece = _ROWS_A_PIECE // len(t)
+    for first in range(0, len(fit.subjects), subjects_a_piece):
+        rows = np.arange(first, min(first + subjects_a_piece, len(fit.subjects)))
+        fitted = fit.curves(rows)
         yield pd.DataFrame(
             {
                 "subject": pd.Series(np.repeat(fit.subjects[rows], len(t)), dtype=object),
                 "t": np.tile(t, len(rows)),
-                "trajectory": kept(own.trajectories, fit.var_x),
-                "derivative": kept(own.derivatives, fit.var_deriv),
-                "drift": kept(own.drift, fit.var_deriv),
+                "trajectory": column(fitted.trajectories, fit.var_x),
+                "derivative": column(fitted.derivatives, fit.var_deriv),
+                "drift": column(fitted.drift, fit.var_deriv),
             }
         )
 
 
 def is_large(analysis: Analysis) -> bool:
-    """Whether subjects.csv is so large that it is rounded, to about a hundred-thousandth of the spread."""
+    """Return whether subjects.csv is so large that it is rounded, to about 1/100,000 of the spread."""
     return len(analysis.fit.subjects) * len(analysis.fit.t) > _LARGE_ROWS
 
 
 def subjects_megabytes(analysis: Analysis) -> float:
+    """Return about how large subjects.csv is."""
     fit = analysis.fit
-    return len(fit.subjects) * len(fit.t) * (len(fit.subjects[-1]) + (38 if is_large(analysis) else 74)) / 1e6
+    name_bytes = len(fit.subjects[-1])
+    number_bytes = _ROUNDED_ROW_BYTES if is_large(analysis) else _ROW_BYTES
+    return len(fit.subjects) * len(fit.t) * (name_bytes + number_bytes) / 1e6
 
 
 def surfaces(analysis: Analysis) -> Pieces:
@@ -178,19 +195,22 @@ def equation(analysis: Analysis) -> Pieces:
 
 
 def coefficients(analysis: Analysis) -> Pieces:
-    if not (found := analysis.equation):
+    forward = analysis.equation
+    if not forward:
         raise DataError(analysis.equation_failure or "No drivers and no second order were asked for.")
-    for response, own in {analysis.data.labels.value: found, **found.reverse}.items():
-        for term, band in own.coefficients.items():
-            names = {"response": response, "order": own.order, "term": term, "t": own.t}
-            yield pd.DataFrame(names | vars(band) | {"r2": own.r2, "r2_without_drivers": own.r2_without})
+    for response, fitted in {analysis.data.labels.value: forward, **forward.reverse}.items():
+        for term, band in fitted.coefficients.items():
+            names = {"response": response, "order": fitted.order, "term": term, "t": fitted.t}
+            yield pd.DataFrame(
+                names | vars(band) | {"r2": fitted.r2, "r2_without_drivers": fitted.r2_without}
+            )
 
 
 def linearity(analysis: Analysis) -> Pieces:
-    found = analysis.reference_study.linearity
-    grid = {"t": np.repeat(found.t, len(found.levels)), "level": np.tile(found.levels, len(found.t))}
+    field = analysis.reference_study.linearity
+    grid = {"t": np.repeat(field.t, len(field.levels)), "level": np.tile(field.levels, len(field.t))}
     table = pd.DataFrame(
-        grid | {"speed": found.speed.ravel()} | _limits("speed", found) | {"p_value": found.p_value}
+        grid | {"speed": field.speed.ravel()} | _limits("speed", field) | {"p_value": field.p_value}
     )
     yield table[table["speed"].notna()]
 
@@ -232,17 +252,14 @@ def differences(analysis: Analysis) -> Pieces:
 
 
 def difference(analysis: Analysis) -> Pieces:
-    if analysis.pair:
-        (a, b), fits = analysis.pair, analysis.comparison.fits
-        columns = {
-            "group": a,
-            "less_group": b,
-            "t": fits[a].t,
-            "beta_difference": fits[a].beta - fits[b].beta,
-        }
-        yield pd.DataFrame(
-            columns | (_limits("beta_difference", analysis.difference) if analysis.difference else {})
-        )
+    if not analysis.pair:
+        return
+    a, b = analysis.pair
+    fits = analysis.comparison.fits
+    columns = {"group": a, "less_group": b, "t": fits[a].t, "beta_difference": fits[a].beta - fits[b].beta}
+    if analysis.difference:
+        columns |= _limits("beta_difference", analysis.difference)
+    yield pd.DataFrame(columns)
 
 
 @dataclass(frozen=True)
@@ -279,6 +296,10 @@ TABLES: Mapping[str, Export] = {
 
 
 def offered(analysis: Analysis) -> dict[str, Export]:
-    study = analysis.settings.study
-    asked = [None, *topics(analysis), *["terms"] * bool(analysis.equation), *["linearity"] * study.linearity]
-    return {name: export for name, export in TABLES.items() if export.topic in asked}
+    """Return the tables that are always offered, and those of what the settings ask for."""
+    asked: set[str] = set(topics(analysis))
+    if analysis.equation:
+        asked.add("terms")
+    if analysis.settings.study.linearity:
+        asked.add("linearity")
+    return {name: export for name, export in TABLES.items() if export.topic is None or export.topic in asked}
