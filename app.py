@@ -28,7 +28,7 @@ _UNUSED_ROUTES = ("/_reload-hash", "/<path:path>")
 
 
 class _WithoutPolyfill(Dash):
-    """Loading Dash's polyfill slows every regular expression on the page, and with them every plot."""
+    """Dash without its polyfill, which slows every regular expression on the page, and so every plot."""
 
     def interpolate_index(self, *args: Any, **parts: Any) -> str:
         html = super().interpolate_index(*args, **parts)  # type: ignore[no-untyped-call]
@@ -36,7 +36,7 @@ class _WithoutPolyfill(Dash):
 
 
 def create_app(store: Store) -> Dash:
-    """The page, on a server that keeps its uploads in `store`."""
+    """Return the page, on a server that keeps its uploads in `store`."""
     server = create_server(store)
     app = _WithoutPolyfill(
         __name__,
@@ -64,12 +64,12 @@ def create_app(store: Store) -> Dash:
 
 
 def _leave_to_flask(error: Exception) -> None:
-    """Dash would first print it, even if it only says that a request must wait."""
+    """Raise the error again. Dash would first print it, even if it only says that a request must wait."""
     raise error
 
 
 def _refuse_unused_routes() -> None:
-    """Dash answers any address with the page, and has a route for its developer tools."""
+    """Refuse Dash's route that answers any address with the page, and that of its developer tools."""
     if request.url_rule and request.url_rule.rule in _UNUSED_ROUTES:
         abort(404, "There is no page at this address. If it came from a link, check that the link is whole.")
 

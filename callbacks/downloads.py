@@ -21,6 +21,8 @@ from edyn_core.study.links import from_query
 from edyn_core.web.waiting import in_turn, limit_silence, piece_by_piece, streaming
 
 _WHOLE_MEGABYTES = 10  # about the most that any other table can be
+_BLOCK_BYTES = 2**20  # read at a time from a temporary file: a limit on memory
+_GZIP_FORMAT = zlib.MAX_WBITS | 16  # zlib's code for a gzip header and trailer
 
 
 def register(server: Flask, store: Store) -> None:
@@ -39,7 +41,7 @@ def register(server: Flask, store: Store) -> None:
 
 
 def _data(store: Store, query: str) -> Response:
-    """It needs no analysis, so a file can be taken back even from a server that is too small for it."""
+    """Return the data file. It needs no analysis, so even a server that is too small for it gives it back."""
     settings, damage = from_query(query)
     if damage:
         raise damage
@@ -48,7 +50,8 @@ def _data(store: Store, query: str) -> Response:
     upload = store.about(settings.dataset)
     limit_silence()
     response = _attachment(b"", upload.name)
-    response.response, response.content_length = store.stream(upload.id), upload.size
+    response.response = store.stream(upload.id)
+    response.content_length = upload.size
     return response
 
 
@@ -69,14 +72,18 @@ def _respond(store: Store, name: str, query: str) -> Response:
 
 
 def _table(name: str, pieces: Iterator[bytes], *, large: bool) -> Response:
-    """A file that is cut off must be seen to fail: by its length, or by the missing end of its chunks."""
+    """Return a CSV file, which streams if it is large.
+
+    A file that is cut off must be seen to fail: by its length, or by the missing end of its chunks.
+    """
     response = Response(headers={"Content-Disposition": f"attachment; filename={name}"}, mimetype="text/csv")
     if not large:
         response.set_data(b"".join(pieces))
         return response
     pieces = chain([next(pieces)], pieces)  # a DataError must come before the status
     if request.accept_encodings["gzip"]:
-        pieces, response.content_encoding = _gzipped(pieces), "gzip"
+        pieces = _gzipped(pieces)
+        response.content_encoding = "gzip"
         response.vary.add("Accept-Encoding")
     if request.environ["SERVER_PROTOCOL"] == "HTTP/1.0" and request.method == "GET":  # which has no chunks
         file = tempfile.TemporaryFile()  # noqa: SIM115
@@ -84,7 +91,7 @@ def _table(name: str, pieces: Iterator[bytes], *, large: bool) -> Response:
         file.writelines(pieces)
         response.content_length = file.tell()
         file.seek(0)
-        pieces = iter(partial(file.read, 2**20), b"")
+        pieces = iter(partial(file.read, _BLOCK_BYTES), b"")
     else:
         pieces = piece_by_piece(pieces)
     response.response = pieces
@@ -92,6 +99,8 @@ def _table(name: str, pieces: Iterator[bytes], *, large: bool) -> Response:
 
 
 def _gzipped(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    packer = zlib.compressobj(level=1, wbits=zlib.MAX_WBITS | 16)
-    yield from filter(None, map(packer.compress, pieces))
+    packer = zlib.compressobj(level=1, wbits=_GZIP_FORMAT)
+    for piece in pieces:
+        if packed := packer.compress(piece):
+            yield packed
     yield packer.flush()

@@ -20,51 +20,68 @@ from edyn_core.study.cleaning import cleaned, observations
 from edyn_core.study.links import from_query, with_present_names
 from edyn_core.study.settings import Settings
 from edyn_core.web.datasets import open_table
-from layouts.state import Readings, State
+from layouts.state import Candidate, Readings, State
 
 
 def run(store: Store, query: str, on_screen: signs.Sketch | None = None, *, controls: bool = True) -> State:
-    """The one place where a `DataError` becomes a message on the page.
+    """Return the state of the page. This is the one place where a `DataError` becomes a message on it.
 
     Without `controls`, automatic values that no setting uses are not computed.
     """
     settings, damage = from_query(query)
     state = State(settings, method=settings.model.method or "local")
     try:
-        state.table = _table(store, settings, settings.reading.cells)
-        state.settings = settings = with_present_names(settings, state.table)
-        state.data = observations(state.table, settings)
-        state.reading = state.data.reading
-        check_subjects(len(state.data.subjects))
-        data = cleaned(state.data, settings)
-        state.window = window_for(data, settings.model)
-        state.method = method_for(data, settings.model)
-        if controls:
-            state.choices = choices(data, settings.model)
-        fit = fit_model(data, settings.model)
-        if on_screen and (flip := signs.steady(fit, on_screen)) != fit.model.flip:
-            state.settings = settings.replace(flip=flip)
-            fit = flipped(fit, flip)
-        state.analysis = Analysis(state.settings, state.table, state.data, fit, jobs.stored(store))
+        _advance(state, store, on_screen, controls=controls)
     except DataError as error:
-        state.error = error
-        if state.table is None and settings.reading.cells:  # the grid must stay, so that others can be chosen
-            with suppress(DataError):
-                state.table = _table(store, settings, None)
-        if state.table and not state.reading:
-            state.reading = resolve(state.table, settings.reading)
-        if isinstance(error, UnclearColumns) and state.table:
-            state.readings = _pictured(state.table, settings, error.readings)
-    if (
-        settings.view.tab == "data"
-        and state.table
-        and state.data
-        and any(note.kind == "guess" for note in state.data.warnings)
-    ):
-        state.readings = _pictured(state.table, settings, alternatives(state.table, settings.reading))
+        _recover(state, store, error)
+    if state.settings.view.tab == "data" and state.table and _columns_were_guessed(state):
+        others = alternatives(state.table, state.settings.reading)
+        state.readings = _candidates(state.table, state.settings, others)
     if damage:
-        state.analysis, state.error, state.damaged = None, damage, True
+        state.analysis = None
+        state.error = damage
+        state.damaged = True
     return state
+
+
+def _advance(state: State, store: Store, on_screen: signs.Sketch | None, *, controls: bool) -> None:
+    """Fill the state stage by stage, so that it keeps what came before a stage that fails."""
+    state.table = _table(store, state.settings, state.settings.reading.cells)
+    state.settings = with_present_names(state.settings, state.table)
+    state.data = observations(state.table, state.settings)
+    state.reading = state.data.reading
+    check_subjects(len(state.data.subjects))
+
+    data = cleaned(state.data, state.settings)
+    model = state.settings.model
+    state.window = window_for(data, model)
+    state.method = method_for(data, model)
+    if controls:
+        state.choices = choices(data, model)
+    fit = fit_model(data, model)
+    if on_screen:
+        flip = signs.steady(fit, on_screen)
+        if flip != fit.model.flip:
+            state.settings = state.settings.replace(flip=flip)
+            fit = flipped(fit, flip)
+    state.analysis = Analysis(state.settings, state.table, state.data, fit, jobs.stored(store))
+
+
+def _recover(state: State, store: Store, error: DataError) -> None:
+    """Note the error, and add what the Data tab needs for the user to mend it."""
+    state.error = error
+    settings = state.settings
+    if state.table is None and settings.reading.cells:  # the grid must stay, so that others can be chosen
+        with suppress(DataError):
+            state.table = _table(store, settings, cells=None)
+    if state.table and not state.reading:
+        state.reading = resolve(state.table, settings.reading)
+    if isinstance(error, UnclearColumns) and state.table:
+        state.readings = _candidates(state.table, settings, error.readings)
+
+
+def _columns_were_guessed(state: State) -> bool:
+    return state.data is not None and any(note.kind == "guess" for note in state.data.warnings)
 
 
 def _table(store: Store, settings: Settings, cells: str | None) -> Table:
@@ -72,14 +89,16 @@ def _table(store: Store, settings: Settings, cells: str | None) -> Table:
     return open_table(store, settings.dataset, sheet=reading.sheet, encoding=reading.encoding, cells=cells)
 
 
-def _pictured(table: Table, settings: Settings, readings: Mapping[str, Chosen]) -> Readings:
+def _candidates(table: Table, settings: Settings, readings: Mapping[str, Chosen]) -> Readings:
+    """Return each way to read the table with what it gives."""
+
     def tried(chosen: Chosen) -> Observations | str:
         try:
             return observations(table, settings.replace(**chosen))
         except DataError as error:
             return str(error)
 
-    return {title: (chosen, tried(chosen)) for title, chosen in readings.items()}
+    return {title: Candidate(chosen, tried(chosen)) for title, chosen in readings.items()}
 
 
 def on_the_way(rested: Analysis, query: str, on_screen: signs.Sketch | None) -> Analysis:
@@ -87,10 +106,12 @@ def on_the_way(rested: Analysis, query: str, on_screen: signs.Sketch | None) -> 
 
     It has nothing that would take a fit of its own. Raises DataError if the window cannot be fitted.
     """
-    window = window_for(rested.fit.source, from_query(query)[0].model)
-    fit = moved(rested.fit, window)
-    if on_screen and (flip := signs.steady(fit, on_screen)) != fit.model.flip:
-        fit = flipped(fit, flip)
+    asked, _damage = from_query(query)
+    fit = moved(rested.fit, window_for(rested.fit.source, asked.model))
+    if on_screen:
+        flip = signs.steady(fit, on_screen)
+        if flip != fit.model.flip:
+            fit = flipped(fit, flip)
     settings = rested.settings.replace(at=rested.at, bands="off", overlay=False, linearity=False)
     return replace(rested, settings=settings, fit=fit, results=jobs.Results(reference=lambda job: None))
 
@@ -103,6 +124,6 @@ def analysis_of(store: Store, query: str) -> Analysis:
 
 
 def checked_analysis_of(store: Store, query: str) -> Analysis:
-    """For a file that is taken away, which cannot wait for the check as the page does."""
+    """Return the analysis with its reference fit, for a file, which cannot wait for it as the page does."""
     results = replace(jobs.stored(store), reference=lambda job: job.recalled(store) or job.run())
     return replace(analysis_of(store, query), results=results)

@@ -53,21 +53,23 @@ def _answer(store: Store, request: dict[str, Any]) -> dict[str, Any]:
 
 @one_blas_thread()
 def compose(store: Store, query: str, on_screen: signs.Sketch | None = None) -> dict[str, Any]:
+    """Return the scene: the components of each region of the page, and what its scripts need."""
     state = pipeline.run(store, query, on_screen)
-    analysis, owner = state.analysis, current_owner()
-    content = tabs.content(state)
-    return {
+    owner = current_owner()
+    scene = {
         "query": to_query(state.settings),
         "damaged": state.damaged,
         "regions": {
-            Id.CONTENT: content,  # first, so that the plots are the first to be patched
+            Id.CONTENT: tabs.content(state),  # first, so that the plots are the first to be patched
             Id.SUMMARY: summary.build(state),
             Id.TABS: header.tabs(tabs.visible(state)),
             Id.SIDEBAR: sidebar.build(state, store.owned(owner) if owner else []),
-            Id.EXPORTS: exports.build(analysis),
+            Id.EXPORTS: exports.build(state.analysis),
         },
-        **(_for_scripts(analysis) if analysis else {}),
     }
+    if state.analysis:
+        scene |= _for_scripts(state.analysis)
+    return scene
 
 
 @one_blas_thread()
@@ -86,15 +88,18 @@ def plots_alone(
     with suppress(DataError):
         if rested:
             before = pipeline.analysis_of(store, rested)
-            drawn = tiles(
-                pipeline.on_the_way(before, query, on_screen), automatic_fit(before) or before.fit, names
-            )
+            moving = pipeline.on_the_way(before, query, on_screen)
+            drawn = tiles(moving, automatic_fit(before) or before.fit, names)
         elif analysis := pipeline.run(store, query, on_screen, controls=False).analysis:
             drawn = tiles(analysis, automatic_fit(analysis), names)
     return {"figures": {cards.graph_id(plot): plot.figure for plot in drawn}}
 
 
 def _for_scripts(analysis: Analysis) -> dict[str, Any]:
+    """Return what assets/ needs beside the components: the link to share, and what is still due.
+
+    The visible tab may add the cursor's frames, and a sketch of its eigenfunctions.
+    """
     fit, tab = analysis.fit, analysis.settings.view.tab
     link = to_query(explicit(analysis))
     extras = {

@@ -13,8 +13,9 @@ from edyn_core.base.arrays import Floats
 from edyn_core.estimation.model import MAX_K
 from edyn_core.estimation.result import Fit
 
-_SKETCH_POINTS = 25
+_SKETCH_POINTS = 25  # rule of thumb: enough for the sign of an inner product
 Sketch = Mapping[str, Sequence[float]]
+# The eigenfunctions of X, of the drift Z and of the derivative X′, by their letters in `Model.flip`.
 _FAMILIES: Mapping[str, Callable[[Fit], Floats]] = {
     "x": lambda fit: fit.eigenfunctions,
     "z": lambda fit: fit.drift_modes.eigenfunctions,
@@ -33,7 +34,7 @@ def sketch(fit: Fit, letters: Iterable[str] = "xzd") -> dict[str, list[float]]:
 
 
 def steady(fit: Fit, before: Sketch) -> tuple[str, ...]:
-    """The `flip` under which this fit's eigenfunctions point the same way as those sketched before."""
+    """Return the `flip` under which this fit's eigenfunctions point the same way as those sketched before."""
     now = sketch(fit, _FAMILIES.keys() & {name[:1] for name in before})
     opposed = {name for name in now if name in before and np.dot(now[name], before[name]) < 0}
     return tuple(sorted(opposed.symmetric_difference(fit.model.flip)))

@@ -18,7 +18,7 @@ from layouts.tabs import checks, components, data, dynamics, forecast, groups, s
 
 
 def content(state: State) -> list[Component]:
-    """If the data cannot be read, the Data tab is where to mend that, whichever tab was asked for."""
+    """Return the visible tab. Without an analysis that is the Data tab, where the reading can be mended."""
     if state.table is None or state.reading is None or state.damaged:
         return []
     if state.analysis and visible(state) != "data":

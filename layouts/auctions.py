@@ -1,6 +1,7 @@
 """The controls that only a bid history has: which auctions, the price rule, and the paper's own analysis."""
 
 import json
+from collections.abc import Iterable
 
 from dash.development.base_component import Component
 
@@ -13,8 +14,9 @@ from layouts.state import IN_TIME_UNITS, OF_SUBJECTS, State
 # For its auctions of 168 hours. The paper does not print its bandwidths; these come nearest its figures.
 _PAPER_HOURS = 168
 _PAPER = {"h_mean": 7, "h_mean_deriv": 15, "h_cov": 14.5, "h_cov_deriv": 18.2}
-_PAPER_START, _PAPER_K = 96, 3
-_MOST_KINDS = 100
+_PAPER_START = 96  # hours: the start of the paper's window
+_PAPER_K = 3  # the paper's number of components
+_MOST_KINDS = 100  # rule of thumb: a longer list is no help
 _RULES = {"proxy": "Proxy bids", "highest": "Highest", "lowest": "Lowest"}
 
 
@@ -29,15 +31,14 @@ def chooser(state: State) -> list[Component]:
     if not (state.table and state.data and state.data.reading.replay):
         return []
     reading = state.data.reading
-    columns = tuple(dict.fromkeys(column for column, _ in reading.where or ()))
-    if not (columns and reading.id and len(found := kinds(state.table, reading.id, columns)) <= _MOST_KINDS):
+    if not (reading.where and reading.id):
         return []
-    options = {
-        json.dumps(where): f"{', '.join(value for _, value in where)} ({count:,})"
-        for where, count in found.items()
-    }
+    columns = tuple(dict.fromkeys(column for column, _ in reading.where))
+    counts = kinds(state.table, reading.id, columns)
+    if len(counts) > _MOST_KINDS:
+        return []
+    options = {json.dumps(where): _kind_label(where, count) for where, count in counts.items()}
     current = json.dumps(reading.where)
-    reset = (*IN_TIME_UNITS, *OF_SUBJECTS, "k")
     return [
         widgets.select(
             Control.AUCTIONS,
@@ -45,10 +46,14 @@ def chooser(state: State) -> list[Component]:
             "where",
             options,
             current if current in options else None,
-            reset,
+            reset=(*IN_TIME_UNITS, *OF_SUBJECTS, "k"),
             searchable=False,
         )
     ]
+
+
+def _kind_label(where: Iterable[tuple[str, str]], count: int) -> str:
+    return f"{', '.join(value for _, value in where)} ({count:,})"
 
 
 def as_in_paper(state: State) -> list[Component]:
@@ -61,7 +66,7 @@ def as_in_paper(state: State) -> list[Component]:
     if not state.data.reading.hold:
         back = undone | {"hold": True, "settle": True}
         return [widgets.action("Return to the price on show", back, "link", id="paper")]
-    length = state.data.span[1]
+    _, length = state.data.span
     paper = {name: float(f"{hours * length / _PAPER_HOURS:.6g}") for name, hours in _PAPER.items()}
     changes = {"hold": False, "settle": False, "method": "local", "k": _PAPER_K}
     changes |= {"window": [_PAPER_START * length / _PAPER_HOURS, length]}

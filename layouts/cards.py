@@ -24,18 +24,8 @@ def plot(drawn: Plot, *controls: Component, kind: str = "", finding: str = "") -
 
     `finding` is the sentence that the plot shows. A plot with nothing to draw has no axes, only its caption.
     """
-    id, title = graph_id(drawn), drawn.title
+    id = graph_id(drawn)
     tile = kind == "tile"
-    savers = [
-        _tool(form.upper(), f"Save as {form.upper()}: {title}", "when-large", data_save=form, data_graph=id)
-        for form in ("svg", "png")
-    ]
-    explain = (
-        _tool("?", f"Explain: {title}", "when-small", data_explain=id)
-        if tile
-        else explanations.link(drawn, "?")
-    )
-    enlarge = _tool(None, f"Open large: {title}", "enlarge", data_enlarge=id)
     caption = [drawn.caption, " ", explanations.link(drawn, "More")] if tile else drawn.caption
     graph: list[Component] = []
     if drawn.figure["data"]:
@@ -44,11 +34,7 @@ def plot(drawn: Plot, *controls: Component, kind: str = "", finding: str = "") -
             kind += " over-time"
             graph.append(html.Div(className="cursor interactive", **attributes(data_graph=id)))
     parts = [
-        box(
-            f"{id}-head",
-            [html.H3(title), html.Div([*savers, explain, enlarge], className="tools interactive")],
-            "card-head",
-        ),
+        box(f"{id}-head", [html.H3(drawn.title), _tools(drawn, tile=tile)], "card-head"),
         html.Div(
             [box(f"{id}-finding", finding, "finding when-large"), box(f"{id}-caption", caption, "caption")],
             className="words",
@@ -57,22 +43,37 @@ def plot(drawn: Plot, *controls: Component, kind: str = "", finding: str = "") -
         box(f"{id}-foot", list(controls), "card-foot"),
     ]
     return box(
-        f"{id}-card", parts, f"card plot {kind}".strip(), role="figure", **attributes(aria_label=title)
+        f"{id}-card", parts, f"card plot {kind}".strip(), role="figure", **attributes(aria_label=drawn.title)
     )
 
 
-def _tool(text: str | None, label: str, class_name: str, **data: str) -> html.Button:
+def _tools(drawn: Plot, *, tile: bool) -> html.Div:
+    """Return the buttons that save a plot, explain it and open it large."""
+    id = graph_id(drawn)
+    tools: list[Component] = [
+        _tool(drawn, form.upper(), f"Save as {form.upper()}", "when-large", data_save=form, data_graph=id)
+        for form in ("svg", "png")
+    ]
+    if tile:
+        tools.append(_tool(drawn, "?", "Explain", "when-small", data_explain=id))
+    else:
+        tools.append(explanations.link(drawn, "?", quiet=True))
+    tools.append(_tool(drawn, None, "Open large", "enlarge", data_enlarge=id))
+    return html.Div(tools, className="tools interactive")
+
+
+def _tool(drawn: Plot, text: str | None, purpose: str, class_name: str, **data: str) -> html.Button:
     return html.Button(
         text,
         className=f"quiet {class_name}",
-        title=label.partition(":")[0],
-        **attributes(aria_label=label, **data),
+        title=purpose,
+        **attributes(aria_label=f"{purpose}: {drawn.title}", **data),
     )
 
 
 def plots(drawn: Iterable[Plot], **controls: Component) -> list[Component]:
-    """`controls` go under the plots of their names."""
-    return [plot(one, *[controls[one.name]] if one.name in controls else []) for one in drawn]
+    """Return a card for each plot. `controls` go under the plots of their names."""
+    return [plot(each, controls[each.name]) if each.name in controls else plot(each) for each in drawn]
 
 
 def panel(id: str, title: str, *parts: Any, class_name: str = "card") -> html.Div:
@@ -92,7 +93,7 @@ def sentences(id: str, texts: Iterable[str], class_name: str = "sentences") -> h
 
 
 def refusal(id: str, error: DataError | str) -> html.Div:
-    """In the place of something that cannot be computed."""
+    """Return the message that stands in the place of something that cannot be computed."""
     return box(id, str(error), "message warning wide", role="status")
 
 

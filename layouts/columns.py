@@ -19,6 +19,7 @@ from layouts import cards, widgets
 from layouts.ids import Control
 from layouts.state import IN_TIME_UNITS, OF_SUBJECTS, Readings
 
+# Settings that mean nothing once another column is the time, or the measurement.
 OF_TIME = (
     *IN_TIME_UNITS,
     "rescale",
@@ -44,7 +45,7 @@ OF_VALUES = (
     "drivers",
     "value_name",
 )
-_MOST_MEASURES = 300
+_MOST_MEASURES = 300  # rule of thumb: a longer list is no help
 
 
 def select(
@@ -56,31 +57,29 @@ def select(
     reset: Iterable[str] = (),
     **props: Any,
 ) -> html.Div:
+    """Return the list for one setting of the reading. Its present value is always among the options."""
     value = getattr(reading, name)
-    options = options if value is None or value in options else {value: value, **options}
-    return widgets.select(
-        control, label, name, options, value, reset, **{"placeholder": "Automatic", **props}
-    )
+    if value is not None and value not in options:
+        options = {value: value, **options}
+    props.setdefault("placeholder", "Automatic")
+    return widgets.select(control, label, name, options, value, reset, **props)
 
 
 def choosers(table: Table, reading: Reading, joined: str | None = None) -> list[Component]:
-    """`joined` is a subject of two columns that the data suggest."""
-    columns, fields = {name: name for name in table.columns}, list[Component]()
+    """Return the lists for the subject, the time and the measurement, as far as the table's shape has them.
+
+    `joined` is a subject of two columns that the data suggest.
+    """
+    columns = {name: name for name in table.columns}
+    fields: list[Component] = []
     if reading.shape != "columns":
-        fields.append(
-            select(
-                Control.ID,
-                "Subject",
-                "id",
-                ({joined: joined} if joined else {}) | columns,
-                reading,
-                OF_SUBJECTS,
-            )
-        )
+        subjects = {joined: joined, **columns} if joined else columns
+        fields.append(select(Control.ID, "Subject", "id", subjects, reading, OF_SUBJECTS))
     if reading.shape != "wide":
         fields.append(select(Control.TIME, "Time", "time", columns, reading, OF_TIME))
     if reading.shape == "wide" and reading.value:
-        series = {next(iter(family)): f"{next(iter(family))} …" for family in families(table).values()}
+        first_columns = [next(iter(family)) for family in families(table).values()]
+        series = {name: f"{name} …" for name in first_columns}
         fields.append(
             select(Control.VALUE, "Measurement", "value", series, reading, (*OF_VALUES, *IN_TIME_UNITS))
         )
@@ -90,32 +89,29 @@ def choosers(table: Table, reading: Reading, joined: str | None = None) -> list[
 
 
 def measure(table: Table, reading: Reading) -> list[Component]:
-    """Where one value of a column is kept, as of stacked measures, the others are one click away."""
-    where = reading.where or ()
-    if (
-        not where
-        or reading.replay
-        or len(levels := table.levels.get(where[-1][0], ())) not in range(2, _MOST_MEASURES)
-    ):
+    """Return a list of a column's values if the last filter keeps one of them, as with stacked measures."""
+    if not reading.where or reading.replay:
         return []
-    column, kept = where[-1][0], [pair for pair in where if pair[0] != where[-1][0]]
-    options = {json.dumps([*kept, (column, level)]): level for level in levels}
-    current = json.dumps(where)
+    column, _ = reading.where[-1]
+    levels = table.levels.get(column, ())
+    if not 2 <= len(levels) < _MOST_MEASURES:
+        return []
+    other_filters = [(name, level) for name, level in reading.where if name != column]
+    options = {json.dumps([*other_filters, (column, level)]): level for level in levels}
+    current = json.dumps(reading.where)
     if current not in options:
         return []
-    return [
-        widgets.select(
-            Control.MEASURE, column, "where", options, current, (*OF_VALUES, *IN_TIME_UNITS, "subject")
-        )
-    ]
+    reset = (*OF_VALUES, *IN_TIME_UNITS, "subject")
+    return [widgets.select(Control.MEASURE, column, "where", options, current, reset)]
 
 
 def unnamed(*names: str | None) -> bool:
-    """Whether any reads like "column 3", for want of a header."""
+    """Return whether any name reads like "column 3", for want of a header."""
     return any(re.fullmatch(r"column \d+", name or "") for name in names)
 
 
 def age_offer(table: Table, reading: Reading) -> list[Component]:
+    """Return a button that counts time from birth, if the table has dates of birth."""
     if (birth := birth_column(table, reading)) is None:
         return []
     changes = widgets.cleared((*IN_TIME_UNITS, "epoch", "time_unit")) | {"origin": "start", "start": birth}
@@ -123,7 +119,7 @@ def age_offer(table: Table, reading: Reading) -> list[Component]:
 
 
 def question(readings: Readings) -> Component:
-    """Each likely reading as a small plot, or the reason why it has none."""
+    """Return each likely reading as a small plot, or with the reason why it has none."""
     plots = []
     for i, (line, (settings, data)) in enumerate(readings.items(), 1):
         title = line[0].upper() + line[1:]

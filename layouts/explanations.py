@@ -13,13 +13,14 @@ _SOURCE = Path(__file__).resolve().parents[1] / "docs" / "plots.md"
 route = Blueprint("explanations", __name__)
 
 
-def link(drawn: Plot, text: str) -> html.A:
-    """Plots whose names start with the same word share an explanation."""
+def link(drawn: Plot, text: str, *, quiet: bool = False) -> html.A:
+    """Return a link to a plot's explanation. Plots whose names start with the same word share one."""
+    first_word, _, _ = drawn.name.partition("-")
     return html.A(
         text,
-        href=f"help#{drawn.name.split('-')[0]}",
+        href=f"help#{first_word}",
         target="edyn-help",
-        className="quiet interactive" if text == "?" else "interactive",
+        className="quiet interactive" if quiet else "interactive",
         title="What this plot shows",
         disable_n_clicks=True,
         **attributes(aria_label=f"More on: {drawn.title}"),

@@ -20,14 +20,14 @@ def build(analysis: Analysis | None) -> list[Component]:
         "analysis.py": "A Python script that repeats this analysis",
         "data": "The data file, as it was uploaded",
     }
-    if (megabytes := subjects_megabytes(analysis)) > 1:
-        rounded = ", rounded to five or six digits" * is_large(analysis)
+    megabytes = subjects_megabytes(analysis)
+    if megabytes > 1:
+        rounded = ", rounded to five or six digits" if is_large(analysis) else ""
         files["subjects.csv"] += f" (about {roughly(megabytes)} MB{rounded})"
-    entries = [
-        part
-        for name, description in files.items()
-        for part in (html.Dt(html.A(name, download="", **attributes(data_export=name))), html.Dd(description))
-    ]
+    entries: list[Component] = []
+    for name, description in files.items():
+        link = html.A(name, download="", **attributes(data_export=name))
+        entries += [html.Dt(link), html.Dd(description)]
     hint = (
         "Open a plot large to save it as SVG or PNG. To export a subject, a forecast or a comparison of "
         "groups, open its tab first."

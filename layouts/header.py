@@ -17,6 +17,7 @@ TAB_NAMES: Mapping[Tab, str] = {
     "checks": "Checks",
     "data": "Data",
 }
+# Tabs that have no button, each with the tab whose button is then marked.
 _UNDER: Mapping[Tab, Tab] = {"components": "shapes", "drift": "shapes", "forecast": "subjects"}
 
 

@@ -13,7 +13,7 @@ from layouts.widgets import attributes, box
 
 
 def build(lifetime: str) -> html.Div:
-    """`lifetime` says when this server's links stop working, if they do."""
+    """Return the empty page. `lifetime` says when this server's links stop working, if they do."""
     stores = [dcc.Store(id=name) for name in (Id.REQUEST, Id.SCENE, Id.QUERY, Id.STEP_REQUEST, Id.STEP)]
     results = [
         box("offline", None, "message error", role="alert"),
@@ -46,7 +46,7 @@ def build(lifetime: str) -> html.Div:
 
 
 def _upload() -> html.Div:
-    """Dash has no streaming file input, so assets/upload.js puts one into the slot."""
+    """Return the drop zone. Dash has no streaming file input, so assets/upload.js puts one into its slot."""
     limit = upload_bytes()
     megabytes = round(limit / MEGABYTE, 3)
     refusal = f"this file is over the limit of {megabytes:.6g} MB. Remove what you do not need."

@@ -8,19 +8,20 @@ from edyn_core.study.analysis import Analysis
 from layouts import widgets
 from layouts.ids import Control
 
-MOST_OPTIONS = 300
+MOST_OPTIONS = 300  # names that go with each scene: a limit on its size
 
 
 def options(analysis: Analysis, search: str = "") -> dict[str, str]:
-    """The first subjects that match, and always the one on show."""
-    subjects, wanted = analysis.fit.subjects, search.casefold()
+    """Return the first subjects that match, and always the one on show and an exact match."""
+    subjects = analysis.fit.subjects
+    wanted = search.casefold()
     names = list(islice((name for name in subjects if wanted in name.casefold()), MOST_OPTIONS))
     always = [name for name in (subjects[analysis.focus], search) if name not in names and name in subjects]
     return {name: name for name in [*always, *names]}
 
 
 def build(analysis: Analysis) -> html.Div:
-    """Where a tab needs a subject and none was picked, the list shows the one that stands in."""
+    """Return the list of subjects. Where a tab needs one and none was picked, it shows the stand-in."""
     needed = analysis.settings.view.tab in ("subjects", "forecast")
     return widgets.select(
         Control.SUBJECT,

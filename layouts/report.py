@@ -30,7 +30,9 @@ for (const box of document.querySelectorAll("[data-figure]")) {
 def document(
     analysis: Analysis, first: Sequence[Component], sections: Mapping[str, Sequence[Component]]
 ) -> str:
-    given, example = explicit(analysis), EXAMPLES.get(analysis.settings.dataset)
+    """Return the report's HTML. `first` stands under the answers, and each section under its title."""
+    example = EXAMPLES.get(analysis.settings.dataset)
+    given = explicit(analysis)
     used = {**dict(given.reading), **dict(given.model), **given.study.given()}
     settings = [[name, str(value)] for name, value in used.items() if value not in (None, ())]
     body = [
@@ -58,7 +60,7 @@ def document(
 
 
 def _markup(node: Any) -> str:
-    """Components as HTML, without the controls."""
+    """Return components as HTML, without the controls."""
     if isinstance(node, list):
         return "".join(map(_markup, node))
     if not isinstance(node, Component):
@@ -71,5 +73,6 @@ def _markup(node: Any) -> str:
     tag = "span" if isinstance(node, html.Button) else type(node).__name__.lower()
     kept = {"id": props.get("id"), "class": props.get("className")}
     attributes = "".join(f' {name}="{escape(value)}"' for name, value in kept.items() if value)
-    attributes += " open" * (tag == "details")
+    if tag == "details":
+        attributes += " open"
     return f"<{tag}{attributes}>{_markup(props.get('children'))}</{tag}>"

@@ -1,6 +1,7 @@
 """The file as a grid, in which the user points at the table and its parts. assets/sheet.js draws it."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 from dash import dcc, html
 from dash.development.base_component import Component
@@ -17,53 +18,77 @@ from layouts.widgets import action, attributes, box
 
 _SHAPES = {"long": "A row per value", "wide": "A row per subject", "columns": "A column per subject"}
 _OF_FILE = ("sheet", "encoding")
+# Settings that mean nothing once the table, or its shape, is another.
 _OF_TABLE = (*IN_TIME_UNITS, *OF_SUBJECTS, *(name for name in Reading.model_fields if name not in _OF_FILE))
 _OF_SHAPE = tuple(name for name in _OF_TABLE if name not in ("cells", "decimal"))
-_MOST_BLOCKS = 12
+_MOST_BLOCKS = 12  # rule of thumb: buttons for the tables found in one sheet
+
+
+class _Tool(NamedTuple):
+    """What a click in the grid can choose."""
+
+    setting: str
+    label: str
+    hint: str
+    reset: tuple[str, ...]  # the settings that it makes meaningless
+
+
+_SUBJECT = _Tool("id", "Subject", "Click the column that names the subjects. Shift adds more.", OF_SUBJECTS)
+_TIME = _Tool("time", "Time", "Click the column of times. Shift adds a second.", columns.OF_TIME)
+_VALUE = _Tool("value", "Measurement", "Click the column of measurements.", columns.OF_VALUES)
+_SERIES = _Tool(
+    "value",
+    "Measurements",
+    "Click the first of their columns.",
+    (*columns.OF_VALUES, *columns.OF_TIME, "time"),
+)
+_BLOCK = _Tool(
+    "cells",
+    "Block of cells",
+    "Click the first cell of the header, then the last cell of the table.",
+    _OF_TABLE,
+)
+_TOOLS_BY_SHAPE = {"long": (_SUBJECT, _TIME, _VALUE), "wide": (_SUBJECT, _SERIES), "columns": (_TIME,)}
 
 
 def build(state: State, table: Table, reading: Reading) -> html.Div:
     """Return the one place in which columns are chosen: from a list, or by a click in the grid below it."""
-    chosen, joined = state.settings.reading, state.data.joined_subject if state.data else None
-    grid, shape = table.grid or table.excerpt(), reading.shape or "long"
-    size = f"{table.n_rows:,} rows, {len(table.columns):,} columns"
-    fields = [*_sheets(table), *([_cells(table)] if table.grid or table.source else [])]
-    again = (
-        [action("Read it automatically", widgets.cleared(_OF_TABLE), "link")]
-        if chosen.given().keys() - _OF_FILE
-        else []
-    )
+    grid = table.grid or table.excerpt()
+    joined = state.data.joined_subject if state.data else None
+    fields = _sheets(table)
+    if table.grid or table.source:
+        fields.append(_cells(table))
+    fields.append(widgets.segments("The table has", "shape", _SHAPES, reading.shape, _OF_SHAPE))
+    undo = []
+    if state.settings.reading.given().keys() - _OF_FILE:
+        undo.append(action("Read it automatically", widgets.cleared(_OF_TABLE), "link"))
     return cards.panel(
         "file",
-        f"{table.name} ({size})",
-        box(
-            "file-fields",
-            [*fields, widgets.segments("The table has", "shape", _SHAPES, reading.shape, _OF_SHAPE)],
-            "file-fields",
-        ),
+        f"{table.name} ({table.n_rows:,} rows, {len(table.columns):,} columns)",
+        box("file-fields", fields, "file-fields"),
         box("file-blocks", _blocks(table, grid), "file-blocks"),
         box("file-columns", columns.choosers(table, reading, joined), "fields"),
-        box(
-            "sheet",
-            None,
-            "sheet",
-            **attributes(
-                data_grid={
-                    "rows": grid.rows,
-                    "columns": [[column, letters(column)] for column in grid.columns],
-                    "folds": grid.folds,
-                },
-                data_parts={
-                    "shape": shape,
-                    "names": {place: name for name, place in _places(table).items() if place in grid.columns},
-                    "areas": _areas(table, reading, grid),
-                    "tools": _tools(table, shape),
-                    "current": {"id": reading.id, "time": reading.time},
-                },
-            ),
-        ),
-        box("file-again", again),
+        _grid(table, reading, grid),
+        box("file-again", undo),
     )
+
+
+def _grid(table: Table, reading: Reading, grid: Grid) -> html.Div:
+    """Return an empty box whose attributes tell assets/sheet.js what to draw in it."""
+    shape = reading.shape or "long"
+    cells = {
+        "rows": grid.rows,
+        "columns": [[column, letters(column)] for column in grid.columns],
+        "folds": grid.folds,
+    }
+    parts = {
+        "shape": shape,
+        "names": {place: name for name, place in _places(table).items() if place in grid.columns},
+        "areas": _areas(table, reading, grid),
+        "tools": _tools(table, shape),
+        "current": {"id": reading.id, "time": reading.time},
+    }
+    return box("sheet", None, "sheet", **attributes(data_grid=cells, data_parts=parts))
 
 
 def _sheets(table: Table) -> list[Component]:
@@ -74,16 +99,17 @@ def _sheets(table: Table) -> list[Component]:
 
 
 def _cells(table: Table) -> Component:
-    entry = dcc.Input(
+    text_input = dcc.Input(
         id=Control.CELLS, value=table.cells or "", debounce=True, placeholder="All, or B52:CU82"
     )
     caption = html.Label("Cells", htmlFor=Control.CELLS, className="label", disable_n_clicks=True)
     return box(
-        "cells-field", [caption, widgets.bound(entry, "cells", "Cells", _OF_TABLE)], "field interactive"
+        "cells-field", [caption, widgets.bound(text_input, "cells", "Cells", _OF_TABLE)], "field interactive"
     )
 
 
 def _blocks(table: Table, grid: Grid) -> list[Component]:
+    """Return a button for each table in the sheet, unless there is nothing else to choose."""
     if not grid.blocks or (len(grid.blocks) == 1 and str(grid.blocks[0].cells) == table.cells):
         return []
     buttons = [
@@ -98,48 +124,41 @@ def _blocks(table: Table, grid: Grid) -> list[Component]:
 
 
 def _places(table: Table) -> dict[str, int]:
+    """Return the position in the sheet of each of the table's columns."""
     return dict(table.places) or {name: place for place, name in enumerate(table.columns)}
 
 
 def _areas(table: Table, reading: Reading, grid: Grid) -> list[dict[str, Any]]:
-    """The cells to colour: each a part, its columns, and its first and last line."""
-    places, shown, first, last = _places(table), set(grid.columns), int(table.lines[0]), int(table.lines[-1])
+    """Return the cells to colour: each area's part, its columns, and its first and last line."""
+    places = _places(table)
+    shown = set(grid.columns)
+    first, last = int(table.lines[0]), int(table.lines[-1])
     header = table.header_line or (first if table.grid else 0)
-    named_above = {"wide": "time" if not reading.time else "value", "columns": "id"}.get(reading.shape or "")
-    areas = [("table", table.columns, header, last)]
+
+    def area(part: str, names: Iterable[str], last_line: int) -> dict[str, Any]:
+        in_view = [places[name] for name in names if places[name] in shown]
+        return {"part": part, "columns": in_view, "lines": [header, last_line]}
+
+    in_header = _part_in_header(reading)
+    areas = [area("table", table.columns, last)]
     for part, names in columns_in_use(table, reading).items():
-        areas.append((part, names, header, last))
-        if part == "value" and named_above:
-            areas.append((named_above, names, header, first - 1))
-    return [
-        {"part": part, "columns": [places[name] for name in names if places[name] in shown], "lines": lines}
-        for part, names, *lines in areas
-    ]
+        areas.append(area(part, names, last))
+        if part == "value" and in_header:
+            areas.append(area(in_header, names, first - 1))
+    return areas
+
+
+def _part_in_header(reading: Reading) -> str | None:
+    """Return what the headers of the columns of values stand for, unless the table is long."""
+    if reading.shape == "wide":
+        return "value" if reading.time else "time"
+    if reading.shape == "columns":
+        return "id"
+    return None
 
 
 def _tools(table: Table, shape: str) -> list[dict[str, Any]]:
-    """What a click can choose: the setting, its label, a hint, and the settings that it makes meaningless."""
-    subject = ("id", "Subject", "Click the column that names the subjects. Shift adds more.", OF_SUBJECTS)
-    time = ("time", "Time", "Click the column of times. Shift adds a second.", columns.OF_TIME)
-    value = ("value", "Measurement", "Click the column of measurements.", columns.OF_VALUES)
-    series = (
-        "value",
-        "Measurements",
-        "Click the first of their columns.",
-        (*columns.OF_VALUES, *columns.OF_TIME, "time"),
-    )
-    block = (
-        "cells",
-        "Block of cells",
-        "Click the first cell of the header, then the last cell of the table.",
-        _OF_TABLE,
-    )
-    by_shape: dict[str, list[tuple[str, str, str, tuple[str, ...]]]] = {
-        "long": [subject, time, value],
-        "wide": [subject, series],
-        "columns": [time],
-    }
-    return [
-        dict(zip(("setting", "label", "hint", "reset"), tool, strict=True))
-        for tool in [*by_shape[shape], *[block] * bool(table.grid)]
-    ]
+    tools = list(_TOOLS_BY_SHAPE[shape])
+    if table.grid:
+        tools.append(_BLOCK)
+    return [tool._asdict() for tool in tools]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from edyn_core.data.observations import Observations
 from edyn_core.data.reading import Reading
@@ -16,8 +17,15 @@ from edyn_core.study.settings import Settings
 IN_TIME_UNITS = ("window", *BANDWIDTHS, "at", "pin", "solve_from", "cutoff", "new_subject", "flip")
 OF_SUBJECTS = ("subject", "exclude", "group", "group_a", "group_b", "restore", "drivers")
 
-# The readings to choose from, by their titles: each with its settings, and what they give.
-Readings = Mapping[str, tuple[Chosen, Observations | str]]
+
+class Candidate(NamedTuple):
+    """One way to read a table."""
+
+    settings: Chosen
+    data: Observations | str  # what they give, or why they give nothing
+
+
+Readings = Mapping[str, Candidate]  # those to choose from, by their titles
 
 
 @dataclass

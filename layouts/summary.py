@@ -25,10 +25,7 @@ _WITH_TEXT = 2  # warnings: beside more, the line has room only for their headli
 def build(state: State) -> list[Component]:
     analysis = state.analysis
     warnings = notices.warnings(analysis) if analysis else []
-    beside = (
-        "" if state.settings.view.tab == "dynamics" else "aside"
-    )  # a phone then has no room for the answers
-    shown = headlines.in_view(warnings)
+    in_view = [_in_view(headline, note) for headline, note in headlines.in_view(warnings)]
     status = [
         box("overview", reading.overview(analysis) if analysis else None, "overview one-line"),
         box("resampling", _progress(analysis) if analysis else None),
@@ -36,14 +33,16 @@ def build(state: State) -> list[Component]:
         box("copy", _copy(analysis) if analysis else None),
     ]
     cautions = [
-        box("warnings", [_in_view(*pair) for pair in shown], "many" if len(shown) > _WITH_TEXT else ""),
+        box("warnings", in_view, "many" if len(in_view) > _WITH_TEXT else ""),
         box("reading", reading.choices(state), "caption"),
     ]
+    # On the other tabs, a phone has no room for the answers.
+    aside = "" if state.settings.view.tab == "dynamics" else "aside"
     return [
         box("problem", reading.problem(state), "message error", role="alert"),
         html.Div(status, className="status"),
         html.Div(cautions, className="cautions"),
-        box(Id.FINDINGS, short_answers(analysis) if analysis else None, f"answers {beside}", role="status"),
+        box(Id.FINDINGS, short_answers(analysis) if analysis else None, f"answers {aside}", role="status"),
     ]
 
 
@@ -52,7 +51,7 @@ def short_answers(analysis: Analysis) -> list[Component]:
 
 
 def _answer(answer: Answer) -> html.Button:
-    """A click opens its plot large, under its full sentence."""
+    """Return an answer as a button, which opens its plot large under its full sentence."""
     return html.Button(
         [
             html.Span(answer.question, className="question"),
@@ -68,22 +67,22 @@ def _answer(answer: Answer) -> html.Button:
 
 
 def _remedy(note: Note) -> Component | None:
-    return note.remedy and action(*note.remedy, "link")
+    if note.remedy is None:
+        return None
+    return action(note.remedy.label, note.remedy.changes, "link")
 
 
 def _in_view(headline: str, note: Note) -> Component:
-    """The text is cut where the line ends. A click on the headline opens the notes, which have it whole."""
+    """Return a warning cut to one line. A click on its headline opens the notes, which have it whole."""
     name = html.Button(f"⚠ {headline}", className="headline", **attributes(data_notes=True))
     return html.P([name, html.Span(note, className="one-line", title=note), _remedy(note)])
 
 
 def _notes(state: State, analysis: Analysis, warnings: list[Note]) -> Component:
-    """Every warning in full, and what else bears on the findings. The Data tab has the whole record."""
-    others = list(
-        filter(None, [notices.on_noise(analysis), notices.on_shocks(analysis), reading.as_read(state)])
-    )
+    """Return every warning in full, and what else bears on the findings. The Data tab has the record."""
+    others = [notices.on_noise(analysis), notices.on_shocks(analysis), reading.as_read(state)]
     lines = [html.P([note, " ", _remedy(note)], className="warned") for note in warnings]
-    lines += [html.P(note) for note in others]
+    lines += [html.P(note) for note in others if note]
     return html.Details(
         [
             html.Summary(
@@ -109,7 +108,9 @@ def _copy(analysis: Analysis) -> Component:
 
 
 def _progress(analysis: Analysis) -> html.Div | None:
-    if not (waiting := unfinished(analysis)):
+    """Return the progress bar of the job that is due first, if any is."""
+    waiting = unfinished(analysis)
+    if not waiting:
         return None
     job, done = waiting[0]
     if isinstance(job, ReferenceJob):

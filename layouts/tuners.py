@@ -8,7 +8,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from edyn_core.base.wording import number
-from edyn_core.estimation.model import BANDWIDTHS
+from edyn_core.estimation.model import BANDWIDTHS, Choice
 from edyn_core.estimation.registry import ESTIMATORS
 from edyn_core.figures.checks import TITLES
 from layouts import widgets
@@ -21,7 +21,7 @@ from layouts.widgets import attributes, box
 class Tuner:
     label: str
     slider: Control
-    entry: Control
+    number_box: Control
     step: float  # for a bandwidth, in decades
 
 
@@ -49,30 +49,17 @@ def build(state: State) -> list[Component]:
 
 
 def tuner(state: State, name: str) -> html.Div:
-    """A slider, a box for an exact value, and a button that shows the automatic value and returns to it."""
-    spec, choice, log = TUNERS[name], state.choices.get(name), name in BANDWIDTHS
+    """Return a slider, a box for an exact value, and a button that shows and restores the automatic value."""
+    spec = TUNERS[name]
+    choice = state.choices.get(name)
     given = getattr(state.settings.model, name)
     if state.analysis:
         value = getattr(state.analysis.fit.model, name)
+    elif given is None and choice:
+        value = choice.value
     else:
-        value = choice.value if given is None and choice else given
+        value = given
 
-    def position(setting: float) -> float:
-        return (math.log10(setting) if log else setting) / spec.step
-
-    if choice:
-        # The browser rounds a bandwidth to three digits, which must not take it below the range.
-        low = math.ceil(position(choice.low * 1.005 if log else choice.low))
-        high = math.floor(position(choice.high))
-        stops = (low, max(high, low + 1), 1, round(position(value)))
-    else:
-        stops = (0, 1, 1, 0)
-    first, last, step, current = (round(stop * spec.step, 2) for stop in stops)
-    handle = widgets.slider(
-        spec.slider, first, last, step, current, updatemode="drag", disabled=choice is None
-    )
-
-    text = "" if value is None else f"{value:.0f}" if value >= 1000 else f"{value:.3g}"
     automatic = f"auto {number(choice.value)}" if choice else "auto"
     reset = widgets.action(
         automatic,
@@ -86,13 +73,44 @@ def tuner(state: State, name: str) -> html.Div:
     head = [
         html.Span(spec.label, className="name"),
         reset,
-        widgets.number_box(spec.entry, TITLES[name], name, text),
+        widgets.number_box(spec.number_box, TITLES[name], name, _as_typed(value)),
     ]
     return box(
-        f"tuner-{name}",
-        [
-            html.Div(head, className="field-head"),
-            widgets.bound(handle, name, TITLES[name], data_log=log or None),
-        ],
-        "tuner",
+        f"tuner-{name}", [html.Div(head, className="field-head"), _slider(name, choice, value)], "tuner"
     )
+
+
+def _slider(name: str, choice: Choice | None, value: float) -> html.Div:
+    """Return the slider over the range of the choice, in decades for a bandwidth. Without one it is off."""
+    spec = TUNERS[name]
+    log = name in BANDWIDTHS
+
+    def in_steps(setting: float) -> float:
+        return (math.log10(setting) if log else setting) / spec.step
+
+    def position(steps: int) -> float:
+        return round(steps * spec.step, 2)
+
+    if choice:
+        # The browser rounds a bandwidth to three digits, which must not take it below the range.
+        first = math.ceil(in_steps(choice.low * 1.005 if log else choice.low))
+        last = max(math.floor(in_steps(choice.high)), first + 1)
+        current = round(in_steps(value))
+    else:
+        first, last, current = 0, 1, 0
+    handle = widgets.slider(
+        spec.slider,
+        low=position(first),
+        high=position(last),
+        step=spec.step,
+        value=position(current),
+        updatemode="drag",
+        disabled=choice is None,
+    )
+    return widgets.bound(handle, name, TITLES[name], data_log=True if log else None)
+
+
+def _as_typed(value: float | None) -> str:
+    if value is None:
+        return ""
+    return f"{value:.0f}" if value >= 1000 else f"{value:.3g}"

@@ -16,10 +16,11 @@ from edyn_core.data.reading import LONGEST_NAME
 from layouts.ids import Control
 
 Changes = Mapping[str, Any]  # setting → new value; None returns it to automatic
+_LONG_LIST = 8  # rule of thumb: a list with more options gets a search box
 
 
 def attributes(**values: Any) -> dict[str, Any]:
-    """``aria_label="x"`` as ``aria-label="x"``, without those that are None."""
+    """Return ``aria_label="x"`` as ``aria-label="x"``, with other values as JSON. None is left out."""
     return {
         name.replace("_", "-"): value if isinstance(value, str) else json.dumps(value)
         for name, value in values.items()
@@ -28,17 +29,19 @@ def attributes(**values: Any) -> dict[str, Any]:
 
 
 def box(id: str, children: Any, class_name: str = "", **props: Any) -> html.Div:
-    """A container that can be patched, and that does not report clicks to Dash."""
+    """Return a container that can be patched, and that does not report clicks to Dash."""
     return html.Div(children, id=id, className=class_name, disable_n_clicks=True, **props)
 
 
 def action(label: Any, changes: Changes, class_name: str = "button", **props: Any) -> html.Button:
+    """Return a button that makes these changes to the settings."""
     return html.Button(
         label, className=class_name, disable_n_clicks=True, **attributes(data_set=dict(changes)), **props
     )
 
 
 def cleared(settings: Iterable[str]) -> dict[str, None]:
+    """Return the changes that make these settings automatic."""
     return dict.fromkeys(settings)
 
 
@@ -57,7 +60,7 @@ def segments(
     reset: Iterable[str] = (),
     prefix: str = "",
 ) -> html.Div:
-    """A row of buttons of which one is pressed."""
+    """Return a row of buttons of which one is pressed."""
     buttons = [
         action(
             text,
@@ -73,7 +76,7 @@ def segments(
 
 
 def bound(component: Any, setting: str, label: str, reset: Iterable[str] = (), **data: Any) -> html.Div:
-    """Ties a Dash control to a setting. `reset` names the settings that a change makes meaningless."""
+    """Return a Dash control tied to a setting. `reset` names the settings that a change makes meaningless."""
     return box(
         f"{component.id}-binding",
         component,
@@ -96,7 +99,7 @@ def select(
         options=option_list(options),
         value=value,
         maxHeight=320,
-        **{"clearable": False, "searchable": len(options) > 8, **props},
+        **{"clearable": False, "searchable": len(options) > _LONG_LIST, **props},
     )
     caption = html.Label(
         label, id=f"{control}-label", htmlFor=control, className="label", disable_n_clicks=True
@@ -109,15 +112,15 @@ def option_list(options: Mapping[str, str]) -> Any:
 
 
 def number_box(control: Control, label: str, setting: str, value: str, **data: Any) -> html.Div:
-    """Takes text, so that what is not a number reaches the server and is explained."""
-    entry = dcc.Input(id=control, value=value, debounce=True, className="number", placeholder="auto")
-    return bound(entry, setting, label, **data)
+    """Return a box for a number. It takes any text, so that the server can explain what is wrong with it."""
+    text_input = dcc.Input(id=control, value=value, debounce=True, className="number", placeholder="auto")
+    return bound(text_input, setting, label, **data)
 
 
 def text_box(control: Control, label: str, setting: str, value: str, hint: str) -> html.Div:
-    entry = dcc.Input(id=control, value=value, debounce=True, placeholder=hint, maxLength=LONGEST_NAME)
+    text_input = dcc.Input(id=control, value=value, debounce=True, placeholder=hint, maxLength=LONGEST_NAME)
     caption = html.Label(label, htmlFor=control, className="label", disable_n_clicks=True)
-    return box(f"{control}-field", [caption, bound(entry, setting, label)], "field interactive")
+    return box(f"{control}-field", [caption, bound(text_input, setting, label)], "field interactive")
 
 
 def slider(control: Control, low: float, high: float, step: float, value: float, **props: Any) -> dcc.Slider:
@@ -135,6 +138,7 @@ def time_slider(
     shown: float | None = None,
     **props: Any,
 ) -> html.Div:
+    """Return a slider over the window, with its handle at `time`. Its readout says `shown`, if given."""
     first, last = clock.ticks[[0, -1]].tolist()
     handle = slider(control, first, last, clock.step, time, **props)
     head = [

@@ -8,8 +8,8 @@ from dash.development.base_component import Component
 
 from edyn_core.base.arrays import rounded
 
-_LARGE = 1000
-_NO_PROPS = ("_", "available_")
+_LARGE = 1000  # rule of thumb: an array with more numbers is worth rounding
+_NO_PROPS = ("_", "available_")  # how the names of a component's other attributes start
 
 
 def to_json(value: Any) -> str:
@@ -17,6 +17,7 @@ def to_json(value: Any) -> str:
 
 
 def _plain(value: Any) -> Any:
+    """Return a component or an array as what JSON can write."""
     if isinstance(value, Component):
         # As `to_plotly_json`, which tries every prop that the component might have had.
         props = {name: prop for name, prop in vars(value).items() if not name.startswith(_NO_PROPS)}

@@ -15,17 +15,18 @@ from layouts import cards
 
 def build(analysis: Analysis) -> list[Component]:
     fit, threshold = analysis.fit, analysis.settings.study.threshold
-    near, chosen = sensitivity(fit), choices(fit.source, analysis.settings.model)
-    skipped = [f"Not fitted: {'; '.join(near.skipped)}."] if near.skipped else []
+    nearby = sensitivity(fit)
+    chosen = choices(fit.source, analysis.settings.model)
+    skipped = [f"Not fitted: {'; '.join(nearby.skipped)}."] if nearby.skipped else []
     return [
         cards.heading(
             "Sensitivity", "The same data, fitted with less and more smoothing and with neighbouring K."
         ),
         cards.sentences(
-            "robustness", [*commentary.robustness(fit, analysis.reference, near, threshold), *skipped]
+            "robustness", [*commentary.robustness(fit, analysis.reference, nearby, threshold), *skipped]
         ),
         cards.grid(
-            "sensitivity-plots", cards.plots(on_page(analysis, checks.robustness(fit, near, threshold)))
+            "sensitivity-plots", cards.plots(on_page(analysis, checks.robustness(fit, nearby, threshold)))
         ),
         cards.heading(
             "Automatic choices", "What each setting would be if left to the data, and the evidence for it."

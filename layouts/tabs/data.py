@@ -61,15 +61,12 @@ def build(state: State, table: Table, reading: Reading) -> list[Component]:
         ),
     )
     drawn = _plots(state)
+    as_read, design = drawn[:1], drawn[1:]  # both are empty if the table could not be read
     return [
         widgets.box("question", columns.question(state.readings) if state.readings else None),
         widgets.box("outliers", outliers.build(state.analysis) if state.analysis else None),
-        cards.grid(
-            "data-file",
-            [sheet.build(state, table, reading), *drawn[:1]],
-            "lopsided" if drawn else "",
-        ),
-        cards.grid("data-controls", [preparation, *drawn[1:]]),
+        cards.grid("data-file", [sheet.build(state, table, reading), *as_read], "lopsided" if drawn else ""),
+        cards.grid("data-controls", [preparation, *design]),
         widgets.box("data-account", _account(state)),
     ]
 
@@ -81,13 +78,14 @@ def _plots(state: State) -> list[Component]:
     return cards.plots(plot.in_units(units) for plot in curves.plots(state.data, state.window))
 
 
-def _same(names: Iterable[str]) -> dict[str, str]:
+def _as_options(names: Iterable[str]) -> dict[str, str]:
     return {name: name for name in names}
 
 
 def _filter(table: Table, reading: Reading) -> Component:
     chosen = reading.where or ()
-    filters = [*((column, level) for column, levels in table.levels.items() for level in levels), *chosen]
+    filters = [(column, level) for column, levels in table.levels.items() for level in levels]
+    filters += chosen
     return widgets.select(
         Control.WHERE,
         "Keep only rows with",
@@ -102,12 +100,17 @@ def _filter(table: Table, reading: Reading) -> Component:
 
 
 def _steps(table: Table, reading: Reading) -> list[Component]:
-    replay = widgets.switch("Replay bids to live prices", "replay", bool(reading.replay))
-    settle = widgets.switch("End each auction on its closing price", "settle", bool(reading.settle))
+    """Return the switches of the steps that prepare the values."""
+    steps: list[Component] = []
+    if reading.shape == "long":
+        steps.append(widgets.switch("Replay bids to live prices", "replay", bool(reading.replay)))
+    if reading.replay:
+        if reading.closing_price or bid_columns(table).closing_price:
+            label = "End each auction on its closing price"
+            steps.append(widgets.switch(label, "settle", bool(reading.settle)))
+        steps.append(auctions.price_rule(reading))
     return [
-        *([replay] if reading.shape == "long" else []),
-        *([settle] if reading.replay and (reading.closing_price or bid_columns(table).closing_price) else []),
-        *([auctions.price_rule(reading)] if reading.replay else []),
+        *steps,
         widgets.switch("Each value holds until the next row", "hold", bool(reading.hold), ("k", "flip")),
         widgets.switch("Take logarithms", "log", bool(reading.log)),
         widgets.switch(
@@ -123,7 +126,7 @@ def _times(table: Table, reading: Reading) -> list[Component]:
             Control.TIME_UNIT,
             "Time unit",
             "time_unit",
-            _same(literals("time_unit")),
+            _as_options(literals("time_unit")),
             reading,
             IN_TIME_UNITS,
             clearable=True,
@@ -141,7 +144,7 @@ def _times(table: Table, reading: Reading) -> list[Component]:
     if reading.origin == "start":
         fields.append(
             columns.select(
-                Control.START, "Start column", "start", _same(table.columns), reading, IN_TIME_UNITS
+                Control.START, "Start column", "start", _as_options(table.columns), reading, IN_TIME_UNITS
             )
         )
     return fields
@@ -161,7 +164,6 @@ def _names(state: State, reading: Reading) -> list[Component]:
 
 
 def _format(table: Table, reading: Reading) -> list[Component]:
-    mapping = (*IN_TIME_UNITS, *OF_SUBJECTS, "id", "time", "value")
     fields: list[Component] = [
         columns.select(
             Control.DECIMAL, "Decimal mark", "decimal", _DECIMALS, reading, IN_TIME_UNITS, clearable=True
@@ -178,7 +180,7 @@ def _format(table: Table, reading: Reading) -> list[Component]:
                 "encoding",
                 _ENCODINGS,
                 reading,
-                (*mapping, "where"),
+                (*IN_TIME_UNITS, *OF_SUBJECTS, "id", "time", "value", "where"),
                 clearable=True,
             )
         )
@@ -186,19 +188,20 @@ def _format(table: Table, reading: Reading) -> list[Component]:
 
 
 def _account(state: State) -> Component | None:
-    """The record. What needs a decision stands above the plots, among the warnings."""
+    """Return the record of what was done. What needs a decision stands above, among the warnings."""
     if state.data is None:
         return None
-    data, analysis = state.analysis.fit.data if state.analysis else state.data, state.analysis
+    analysis = state.analysis
+    data = analysis.fit.data if analysis else state.data
     sections: dict[str, list[str]] = {
         "How the file was read": list(data.remarks),
         "Rows left out or merged": list(map(str, data.tallies)),
     }
     if analysis:
-        sections["How the fit was tuned"] = [
-            *filter(None, [notices.on_method(analysis)]),
-            *analysis.fit.remarks,
-        ]
+        tuning: list[str] = list(analysis.fit.remarks)
+        if on_method := notices.on_method(analysis):
+            tuning.insert(0, on_method)
+        sections["How the fit was tuned"] = tuning
     parts = [
         html.Details([html.Summary(f"{title} ({len(notes)})"), cards.sentences(f"notes-{i}", notes, "notes")])
         for i, (title, notes) in enumerate(sections.items())

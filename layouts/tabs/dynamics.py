@@ -15,12 +15,13 @@ from layouts.tabs import extensions
 
 
 def build(analysis: Analysis, automatic: Fit | None = None) -> list[Component]:
-    """`automatic` is drawn faintly where the sliders have moved a curve away from it."""
-    said: dict[str, str] = {answer.topic: answer.sentence for answer in answers(analysis)}
+    """Return the tab. `automatic` is drawn faintly where the sliders have moved a curve away from it."""
+    sentences: dict[str, str] = {answer.topic: answer.sentence for answer in answers(analysis)}
     tiles = [
-        cards.plot(plot, kind="tile", finding=said.get(plot.name, ""))
+        cards.plot(plot, kind="tile", finding=sentences.get(plot.name, ""))
         for plot in dashboard.tiles(analysis, automatic)
     ]
+    board, pinned = tiles[: len(dashboard.NAMES)], tiles[len(dashboard.NAMES) :]
     in_full = [
         cards.heading(
             "The findings in full", "They rest on the data and the window; no other slider moves them."
@@ -29,15 +30,13 @@ def build(analysis: Analysis, automatic: Fit | None = None) -> list[Component]:
     ]
     spread, lead = on_page(analysis, [spread_carry.spread(analysis), spread_carry.lead(analysis)])
     return [
-        widgets.box("board", tiles[: len(dashboard.NAMES)], "board"),
-        html.Div(
-            [html.Div(in_full), widgets.box("pinned", tiles[len(dashboard.NAMES) :])], className="below"
-        ),
+        widgets.box("board", board, "board"),
+        html.Div([html.Div(in_full), widgets.box("pinned", pinned)], className="below"),
         cards.grid(
             "course",
             [
-                cards.plot(spread, finding=said["spread"]),
-                cards.plot(lead, *_lead_slider(analysis), finding=said["lead"]),
+                cards.plot(spread, finding=sentences["spread"]),
+                cards.plot(lead, *_lead_slider(analysis), finding=sentences["lead"]),
             ],
         ),
         primer.build(),
@@ -46,10 +45,11 @@ def build(analysis: Analysis, automatic: Fit | None = None) -> list[Component]:
 
 
 def _lead_slider(analysis: Analysis) -> list[Component]:
-    """The handle moves freely; the lead starts at the nearest of the times that were checked."""
+    """Return a slider that moves freely. The lead starts at the nearest of the reference fit's times."""
     if not (analysis.reference and analysis.reference.summary.lead):
         return []
-    start, asked = float(analysis.reference.summary.t[analysis.lead_from]), analysis.settings.study.lead_from
+    start = float(analysis.reference.summary.t[analysis.lead_from])
+    asked = analysis.settings.study.lead_from
     slider = widgets.time_slider(
         Control.LEAD_FROM,
         "A lead at",

@@ -18,32 +18,36 @@ def build(analysis: Analysis) -> list[Component]:
     study = analysis.settings.study
     shown = analysis.settings.view.beyond or study.linearity or bool(study.drivers) or study.order > 1
     toggle = widgets.switch(_TITLE, "beyond", shown, ("linearity", "drivers", "order"))
-    said = extensions.findings(analysis) + [extensions.NO_CAUSE] * bool(study.drivers)
+    findings = list(extensions.findings(analysis))
+    if study.drivers:
+        findings.append(extensions.NO_CAUSE)
+    failures = [analysis.equation_failure] if analysis.equation_failure else []
     return [
         html.Div(toggle, className="toolbar interactive"),
         widgets.box("beyond-controls", _controls(analysis) if shown else None, "toolbar interactive"),
-        cards.sentences("beyond-findings", dict.fromkeys(said)),
-        cards.sentences("beyond-refusal", filter(None, [analysis.equation_failure]), "message warning"),
+        cards.sentences("beyond-findings", dict.fromkeys(findings)),
+        cards.sentences("beyond-refusal", failures, "message warning"),
         cards.grid("beyond-plots", cards.plots(plots(analysis, "beyond"))),
     ]
 
 
 def _controls(analysis: Analysis) -> list[Component]:
     study = analysis.settings.study
-    more = analysis.reference_study.possible_drivers if len(study.drivers) < MOST_DRIVERS else []
+    addable = analysis.reference_study.possible_drivers if len(study.drivers) < MOST_DRIVERS else []
     drivers = widgets.select(
         Control.DRIVERS,
         f"Drivers, up to {MOST_DRIVERS}",
         "drivers",
-        {name: name for name in (*study.drivers, *more)},
+        {name: name for name in (*study.drivers, *addable)},
         list(study.drivers),
         multi=True,
         clearable=True,
-        placeholder="Add a column" if more else "This table has none",
+        placeholder="Add a column" if addable else "This table has none",
     )
-    second: Component = widgets.segments("Explain", "order", {1: "Speed", 2: "Acceleration"}, study.order)
-    if study.order == 1 and (refusal := order_2_refusal(analysis.fit.data)):
-        second = widgets.box(
-            "no-order-2", f"No second-order equation: {refusal[0].lower()}{refusal[1:]}", "caption"
-        )
-    return [drivers, widgets.switch("Test the straight line", "linearity", study.linearity), second]
+    refusal = order_2_refusal(analysis.fit.data) if study.order == 1 else None
+    if refusal:
+        text = f"No second-order equation: {refusal[0].lower()}{refusal[1:]}"
+        order = widgets.box("no-order-2", text, "caption")
+    else:
+        order = widgets.segments("Explain", "order", {1: "Speed", 2: "Acceleration"}, study.order)
+    return [drivers, widgets.switch("Test the straight line", "linearity", study.linearity), order]

@@ -34,22 +34,27 @@ def build(analysis: Analysis) -> list[Component]:
 
 def _path(analysis: Analysis) -> Component:
     try:
-        drawn, prediction = forecast.outlook(analysis), analysis.prediction
+        drawn = forecast.outlook(analysis)
+        prediction = analysis.prediction
     except DataError as error:
         return cards.refusal("no-forecast", error)
-    said = [commentary.outlook(analysis.fit, prediction), *prediction.notes]
-    return cards.plot(drawn.in_units(Units.on_page(analysis)), cards.sentences("forecast-result", said))
+    sentences = [commentary.outlook(analysis.fit, prediction), *prediction.notes]
+    return cards.plot(drawn.in_units(Units.on_page(analysis)), cards.sentences("forecast-result", sentences))
 
 
 def _paste(analysis: Analysis) -> html.Div:
-    labels, pasted = analysis.fit.data.labels, analysis.settings.study.new_subject
-    reading, words = analysis.fit.data.reading, words_for(analysis.fit.data)
-    value = words.value or labels.value
+    """Return the panel in which a new subject's observations can be pasted."""
+    data = analysis.fit.data
+    pasted = analysis.settings.study.new_subject
+    words = words_for(data)
+    value = words.value or data.labels.value
+    if data.reading.log:
+        value += ", without taking logs"
     buttons = [
         widgets.action("Forecast it", {}, "button primary", **widgets.attributes(data_paste="new_subject")),
         widgets.action("Clear", {"new_subject": None}, id="clear-pasted", disabled=not pasted),
     ]
-    hint = f"On each line {labels.time}, then {value}{', without taking logs' if reading.log else ''}."
+    hint = f"On each line {data.labels.time}, then {value}."
     return cards.panel(
         "paste",
         "Or paste a new subject",

@@ -34,13 +34,13 @@ def build(analysis: Analysis) -> list[Component]:
             cards.sentences("group-fit-warnings", warnings),
         ]
     )
-    said = cards.panel(
+    in_words = cards.panel(
         "group-words", "How the groups differ", cards.sentences("group-findings", findings(analysis))
     )
     drawn = _plots(analysis)
     return [
         toolbar,
-        cards.grid("group-first", [*drawn[:1], said], "lopsided even"),
+        cards.grid("group-first", [*drawn[:1], in_words], "lopsided even"),
         cards.sentences("group-warnings", skipped, "message warning"),
         widgets.box("group-fold", folded if warnings else None, "message warning"),
         cards.grid("group-plots", drawn[1:]),
@@ -51,14 +51,14 @@ def _plots(analysis: Analysis) -> list[Component]:
     drawn = plots(analysis, "groups")
     if not analysis.pair:
         return cards.plots(drawn)
-    return [
-        *cards.plots(drawn[:-1]),
-        cards.plot(drawn[-1], *_difference(analysis, analysis.pair), kind="wide"),
-    ]
+    *others, difference = drawn
+    return [*cards.plots(others), cards.plot(difference, *_difference(analysis, analysis.pair), kind="wide")]
 
 
 def _difference(analysis: Analysis, pair: tuple[str, str]) -> list[Component]:
-    (a, b), fits = pair, analysis.comparison.fits
+    """Return what stands under the plot of the difference in β: its finding and its controls."""
+    a, b = pair
+    fits = analysis.comparison.fits
     labels = label(analysis, a), label(analysis, b)
     try:
         band = analysis.difference

@@ -6,10 +6,10 @@ from dash.development.base_component import Component
 
 from edyn_core.base.wording import number
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.cleaning import sets_aside
+from edyn_core.study.cleaning import Outliers, sets_aside
 from layouts import cards, widgets
 
-_MOST_ROWS = 50
+_MOST_ROWS = 50  # a limit on the size of the page
 _WHY = (
     "Each lies far from what the rest of its subject predicts, further than this study's noise goes, and "
     "stands alone."
@@ -17,33 +17,13 @@ _WHY = (
 
 
 def build(analysis: Analysis) -> Component | None:
-    found = analysis.outliers
-    if not found or not len(found.positions):
+    outliers = analysis.outliers
+    if not outliers or not len(outliers.positions):
         return None
-    values, aside, restored = found.values, analysis.set_aside, analysis.settings.study.restore
-    numbers = np.array([values.value, found.expected])
-    value, expected = np.exp(numbers) if values.reading.log else numbers
-
-    def toggle(i: int) -> Component:
-        line = int(values.lines[i])
-        if aside[i]:
-            return widgets.action("Put back", {"restore": [*restored, line]}, "link", id=f"outlier-{i}")
-        others = restored if sets_aside(analysis.settings) else values.lines[:_MOST_ROWS].tolist()
-        changes = {"slips": True, "restore": [other for other in others if other != line]}
-        return widgets.action("Set aside", changes, "link", id=f"outlier-{i}")
-
-    names = values.subjects[values.owner]
-    rows = [
-        [
-            names[i],
-            str(values.lines[i]),
-            analysis.clock.bare(values.time[i], 2),
-            number(value[i], 6),
-            number(expected[i], 4),
-            toggle(i),
-        ]
-        for i in range(min(len(aside), _MOST_ROWS))
-    ]
+    aside = analysis.set_aside
+    caption = _WHY
+    if len(aside) > _MOST_ROWS:
+        caption += f" The first {_MOST_ROWS} of {len(aside):,} are listed; slips.csv has all."
     buttons = [
         widgets.action(
             "Set all aside",
@@ -58,14 +38,43 @@ def build(analysis: Analysis) -> Component | None:
             disabled=analysis.settings.study.slips is False,
         ),
     ]
-    more = f" The first {_MOST_ROWS} of {len(aside):,} are listed; slips.csv has all." * (
-        len(aside) > _MOST_ROWS
-    )
-    head = ["Subject", "Line", analysis.data.labels.time, "Value", "Expected", "Action"]
     return cards.panel(
         "outliers-panel",
         "Outliers",
-        widgets.box("outliers-caption", _WHY + more, "caption"),
-        cards.table("outliers-table", head, rows, "Outliers", numeric=True),
+        widgets.box("outliers-caption", caption, "caption"),
+        _table(analysis, outliers),
         html.Div(buttons, className="buttons"),
     )
+
+
+def _table(analysis: Analysis, outliers: Outliers) -> Component:
+    points = outliers.values
+    names = points.subjects[points.owner]
+    aside = analysis.set_aside
+    value, expected = points.value, outliers.expected
+    if points.reading.log:
+        value, expected = np.exp(value), np.exp(expected)
+    restored = analysis.settings.study.restore
+    # If none are set aside so far, setting one aside must leave the others in.
+    left_in = restored if sets_aside(analysis.settings) else points.lines[:_MOST_ROWS].tolist()
+
+    def toggle(i: int) -> Component:
+        line = int(points.lines[i])
+        if aside[i]:
+            return widgets.action("Put back", {"restore": [*restored, line]}, "link", id=f"outlier-{i}")
+        changes = {"slips": True, "restore": [other for other in left_in if other != line]}
+        return widgets.action("Set aside", changes, "link", id=f"outlier-{i}")
+
+    head = ["Subject", "Line", analysis.data.labels.time, "Value", "Expected", "Action"]
+    rows = [
+        [
+            names[i],
+            str(points.lines[i]),
+            analysis.clock.bare(points.time[i], 2),
+            number(value[i], 6),
+            number(expected[i], 4),
+            toggle(i),
+        ]
+        for i in range(min(len(aside), _MOST_ROWS))
+    ]
+    return cards.table("outliers-table", head, rows, "Outliers", numeric=True)

@@ -1,23 +1,23 @@
 """Subjects: one subject's curves, the equation at work on it, and who else stands out."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
 from edyn_core.base.arrays import Floats
-from edyn_core.base.wording import number
+from edyn_core.base.wording import Clock, number
 from edyn_core.figures.catalogue import plots
 from edyn_core.figures.theme import SPEED
 from edyn_core.figures.units import Units
 from edyn_core.inference.peaks import peaks
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.settings import Ranking
+from edyn_core.study.settings import Ranking, View
 from layouts import cards, picker, widgets
 from layouts.ids import Control
 
-_TABLE_ROWS = 10
+_TABLE_ROWS = 10  # rule of thumb: about the height of a plot
 _COLUMNS: Mapping[Ranking, str] = {
     "subject": "Subject",
     "points": "Points",
@@ -50,8 +50,11 @@ def build(analysis: Analysis) -> list[Component]:
 
 
 def _leave_out(analysis: Analysis, name: str) -> dict[str, object]:
+    """Return the changes to the settings that leave a subject out."""
     changes: dict[str, object] = {"exclude": [*analysis.settings.reading.exclude, name]}
-    return changes | ({"subject": None} if name == analysis.settings.study.subject else {})
+    if name == analysis.settings.study.subject:
+        changes["subject"] = None
+    return changes
 
 
 def _exclusions(analysis: Analysis, name: str) -> html.Div:
@@ -66,53 +69,51 @@ def _exclusions(analysis: Analysis, name: str) -> html.Div:
     return widgets.box("exclusions", [leave, *restore], "buttons")
 
 
-def _with_limits(shown: Callable[[float], str], value: float, lower: float, upper: float) -> str:
-    return (
-        f"{shown(value)}{f' ({shown(lower)}–{shown(upper)})' * (lower < upper)}"
-        if np.isfinite(value)
-        else "–"
-    )
+def _time_with_limits(clock: Clock, time: float, lower: float, upper: float) -> str:
+    if not np.isfinite(time):
+        return "–"
+    if lower < upper:
+        return f"{clock.bare(time)} ({clock.bare(lower)}–{clock.bare(upper)})"
+    return clock.bare(time)
+
+
+def _sort_button(view: View, column: Ranking) -> Component:
+    """Return a column's title, which sorts by it, or reverses the order if that is by it already."""
+    title = _COLUMNS[column]
+    if column == view.rank:
+        title += " ↑" if view.ascending else " ↓"
+        ascending = not view.ascending
+    else:
+        ascending = column == "subject"  # of numbers, the largest are of interest
+    return widgets.action(title, {"rank": column, "ascending": ascending}, "sort", id=f"sort-{column}")
 
 
 def _ranking(analysis: Analysis) -> html.Div:
-    fit, view, speed = analysis.fit, analysis.settings.view, Units.on_page(analysis).scale(SPEED).factor
-    keys: Mapping[Ranking, Floats] = {
-        "subject": np.arange(float(len(fit.subjects))),
+    """Return the table of the first subjects in the chosen order."""
+    fit, view = analysis.fit, analysis.settings.view
+    speed_factor = Units.on_page(analysis).scale(SPEED).factor
+    sizes: Mapping[Ranking, Floats] = {
         "points": fit.data.observed_counts.astype(float),
-        "drift": speed * fit.drift_size,
-        "residual": fit.residual_size * (100 if fit.data.reading.log else 1),
+        "drift": speed_factor * fit.drift_size,
+        "residual": 100 * fit.residual_size if fit.data.reading.log else fit.residual_size,
     }
-    order = np.argsort(keys[view.rank] * (1 if view.ascending else -1), kind="stable")[:_TABLE_ROWS]
-    peak = peaks(fit, order).to_numpy()
-    when = [_with_limits(analysis.clock.bare, *row[:3]) for row in peak.tolist()]
-    head = [
-        widgets.action(
-            title + ((" ↑" if view.ascending else " ↓") if column == view.rank else ""),
-            {"rank": column, "ascending": not view.ascending if column == view.rank else column == "subject"},
-            "sort",
-            id=f"sort-{column}",
+    key = np.arange(float(len(fit.subjects))) if view.rank == "subject" else sizes[view.rank]
+    order = np.argsort(key if view.ascending else -key, kind="stable")[:_TABLE_ROWS]
+
+    rows = []
+    for place, (row, peak) in enumerate(zip(order, peaks(fit, order).to_dict("records"), strict=True), 1):
+        name = fit.subjects[row]
+        id = f"rank-{place}"
+        when = _time_with_limits(analysis.clock, peak["time"], peak["time_lower"], peak["time_upper"])
+        rows.append(
+            [
+                widgets.action(name, {"subject": name}, "link", id=id),
+                *(widgets.box(f"{id}-{column}", number(values[row])) for column, values in sizes.items()),
+                widgets.box(f"{id}-peak", when),
+                widgets.box(f"{id}-speed", number(speed_factor * peak["speed"], 2)),
+                widgets.action("leave out", _leave_out(analysis, name), "link interactive", id=f"{id}-out"),
+            ]
         )
-        for column, title in _COLUMNS.items()
-    ]
-    rows = [
-        [
-            widgets.action(fit.subjects[row], {"subject": fit.subjects[row]}, "link", id=f"rank-{place}"),
-            *(widgets.box(f"rank-{place}-{column}", number(keys[column][row])) for column in list(keys)[1:]),
-            widgets.box(f"rank-{place}-peak", when[place - 1]),
-            widgets.box(f"rank-{place}-speed", number(speed * peak[place - 1, 3], 2)),
-            widgets.action(
-                "leave out",
-                _leave_out(analysis, fit.subjects[row]),
-                "link interactive",
-                id=f"rank-{place}-out",
-            ),
-        ]
-        for place, row in enumerate(order, 1)
-    ]
-    return cards.table(
-        "ranking-table",
-        [*head, "Peak at", "Speed", html.Span("Refit", className="interactive")],
-        rows,
-        "Subjects, ranked",
-        numeric=True,
-    )
+    sortable = [_sort_button(view, column) for column in _COLUMNS]
+    head = [*sortable, "Peak at", "Speed", html.Span("Refit", className="interactive")]
+    return cards.table("ranking-table", head, rows, "Subjects, ranked", numeric=True)
