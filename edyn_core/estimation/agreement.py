@@ -9,6 +9,8 @@ from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
 from edyn_core.estimation.plain import NEARBY, PlainSteps, nearby_r2, noise_bound, plain_levels
 
+_MOST_LOG_SPREAD = 20  # keeps the exponential of ∫β finite
+
 
 def critical_value(comparisons: int) -> float:
     """Return the standard errors that any of so many comparisons passes only at the aside risk."""
@@ -40,7 +42,8 @@ def mean_misses(fit: Components, noise_var: float, data: Observations) -> Bools:
     visible = np.maximum(plain.mean_error / 2, thresholds.MEAN_MISS * np.ptp(plain.mean))
     allowed = np.maximum(critical_value(len(gap)) * chance, visible)
     if plain.at_visits:
-        allowed += selection_limits(plain.followed)[0] * plain.sd
+        mean_shift, _ = selection_limits(plain.followed)
+        allowed += mean_shift * plain.sd
     return plain.representative & (gap > allowed)
 
 
@@ -66,7 +69,8 @@ def beta_misses(fit: Components, noise_var: float, steps: PlainSteps) -> Bools:
     """Return over which steps β implies another change in the spread than the values show."""
     noise_before, noise_after = (noise_var * fit.relative_noise(time) for time in (steps.start, steps.end))
     before = np.interp(steps.start, fit.t, fit.var_x)
-    after = before * np.exp(2 * np.clip(log_spread(fit, steps.start, steps.end), -20, 20))
+    change = np.clip(log_spread(fit, steps.start, steps.end), -_MOST_LOG_SPREAD, _MOST_LOG_SPREAD)
+    after = before * np.exp(2 * change)
     with np.errstate(divide="ignore", invalid="ignore"):
         expected = np.log((after + noise_after) / (before + noise_before)) / 2
     allowed = critical_value(len(expected)) * steps.error + thresholds.SPREAD_MISS

@@ -13,18 +13,21 @@ from edyn_core.data.observations import Observations
 # β divides by var X. Below the first share of its largest value the quotient is mostly error. So it is
 # below the second, if the curves move by their whole spread within the third share of the window:
 # smoothing lifts a variance that falls steeply to zero. A fit that knows its own error may show more.
-VARIANCE_FLOOR, _STEEP_FLOOR, _BRIEF = 2e-3, 1e-2, 0.07
-_RANK_TOLERANCE = 1e-10
+# All three are rules of thumb.
+VARIANCE_FLOOR = 2e-3
+_STEEP_FLOOR = 1e-2
+_BRIEF = 0.07
+_RANK_TOLERANCE = 1e-10  # of ∫ var X': smaller eigenvalues are rounding error
 
 
 def trapezoid_weights(t: Floats) -> Floats:
-    """Weights w for which ``w @ f`` is the integral of f over the grid."""
+    """Return the weights w for which ``w @ f`` is the integral of f over the grid."""
     half = np.diff(t) / 2
     return np.convolve(half, [1.0, 1.0]).astype(float)
 
 
 def spans(t: Floats, mask: Bools) -> list[tuple[float, float]]:
-    """The first and last time of each unbroken run in which `mask` holds."""
+    """Return the first and last time of each unbroken run in which `mask` is true."""
     runs = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
     return [(float(t[first]), float(t[stop - 1])) for first, stop in runs]
 
@@ -83,9 +86,9 @@ class Components:
         """Where var X is large enough to divide by."""
         steep = self.var_x < self.var_deriv * (_BRIEF * (self.t[-1] - self.t[0])) ** 2
         least = np.where(steep, _STEEP_FLOOR, VARIANCE_FLOOR) * float(self.var_x.max())
-        return np.asarray(
-            self.var_x > (least if self.resolution is None else np.minimum(least, self.resolution))
-        )
+        if self.resolution is not None:
+            least = np.minimum(least, self.resolution)
+        return np.asarray(self.var_x > least)
 
     @property
     def defined(self) -> Bools:
@@ -145,7 +148,7 @@ class Components:
         return self._modes(self.eigenfunction_derivs, "d")
 
     def first(self, k: int) -> Self:
-        """The first k components alone."""
+        """Return the first k components alone."""
         return replace(
             self,
             eigenfunctions=self.eigenfunctions[:, :k],
@@ -153,14 +156,15 @@ class Components:
         )
 
     def deviations(self, data: Observations) -> Floats:
-        """Y − μ(T) for each observation."""
+        """Return Y − μ(T) for each observation."""
         return data.value - np.interp(data.time, self.t, self.mean)
 
     def relative_noise(self, time: Floats) -> Floats:
-        """σ²(t) over its average."""
+        """Return σ²(t) over its average."""
         return np.interp(time, self.t, self.noise_shape) if self.noise_shape else np.ones_like(time)
 
     def _modes(self, loadings: Floats, letter: str) -> Modes:
+        """Return the principal components of Σ ξ_k loadings_k. `letter` is their name in `flip`."""
         w = trapezoid_weights(self.t)
         root = np.sqrt(w)[:, None]
         u, s, _ = np.linalg.svd(root * loadings * np.sqrt(self.eigenvalues), full_matrices=False)
@@ -171,17 +175,20 @@ class Components:
 
 
 def orientation(functions: Floats, w: Floats) -> Floats:
-    """The signs that make each column's integral positive or, where it vanishes, its first large value."""
-    size, integrals = np.abs(functions), w @ functions
-    first_large = functions[(size > size.max(axis=0) / 3).argmax(axis=0), np.arange(functions.shape[1])]
-    return np.where(np.where(np.abs(integrals) > 1e-6 * (w @ size), integrals, first_large) < 0, -1.0, 1.0)
+    """Return the signs that make each column's integral positive or, if it is 0, its first large value."""
+    size = np.abs(functions)
+    integrals = w @ functions
+    is_large = size > size.max(axis=0) / 3
+    first_large = functions[is_large.argmax(axis=0), np.arange(functions.shape[1])]
+    deciding = np.where(np.abs(integrals) > 1e-6 * (w @ size), integrals, first_large)
+    return np.where(deciding < 0, -1.0, 1.0)
 
 
 def signs(flip: tuple[str, ...], letter: str, count: int) -> Floats:
-    """−1 for each eigenfunction of the family `letter` that `flip` names, else 1."""
+    """Return −1 for each eigenfunction of the family `letter` that `flip` names, else 1."""
     return np.array([-1.0 if f"{letter}{k + 1}" in flip else 1.0 for k in range(count)])
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
-    """top / bottom, and 0 where a variance in the denominator vanishes (so does the numerator)."""
+    """Return top / bottom, and 0 where a variance in the denominator vanishes (so does the numerator)."""
     return top / np.where(bottom > 0, bottom, np.inf)

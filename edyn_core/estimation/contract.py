@@ -39,7 +39,8 @@ class Estimator:
     describe: Callable[[Model, str], str]  # for a methods section, given the unit of time
     undersmoothed: Callable[[Observations, Model], Estimate]  # see `Fit.undersmoothed`
     influence: Callable[[Observations, Model], Linearisation]
-    # That of a fit with less smoothing, if the smoothing does not define the curves but only estimates them.
+    # The influence on a fit with less smoothing, if smoothing only estimates the curves and does not define
+    # them.
     lighter_influence: Callable[[Observations, Model], Linearisation] | None = None
     # From the rows and the model of a fit to other rows and their window, if that is quicker than `estimate`.
     moved: Callable[[Observations, Model, Observations, Window], Estimate] | None = None

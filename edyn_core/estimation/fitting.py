@@ -21,17 +21,17 @@ from edyn_core.estimation.registry import ESTIMATORS, estimator_of
 from edyn_core.estimation.result import Fit
 from edyn_core.estimation.sampling import readings, sampling_of, within
 
-_TIP = 0.02  # of the window: a curve that stops this short of an end needs no warning
+_TIP = 0.02  # of the window, as a rule of thumb: a curve that stops this short of an end needs no warning
 
 
 def window_for(data: Observations, model: Model) -> Window:
-    """The window in use: the one given, else the one the data suggest, else what the pairs support."""
+    """Return the window in use: the one given, else the one the data suggest, else what pairs support."""
     start, end = model.window or data.suggested_window or supported_window(data)
     return float(start), float(end)
 
 
 def method_for(data: Observations, model: Model) -> Method:
-    """The method in use: the one given, else the paper's or, in a careful analysis, the one that suits.
+    """Return the method in use: the one given, else the paper's or, by the rules, the one that suits.
 
     A bandwidth asks for the paper's. So does, for dense data, any other of its settings.
     """
@@ -44,27 +44,31 @@ def method_for(data: Observations, model: Model) -> Method:
 
 
 def prepared(data: Observations, model: Model) -> tuple[Observations, Model]:
-    """What an estimator gets: the rows in the window, and the model with its window and method."""
+    """Return what an estimator gets: the rows in the window, and the model with its window and method."""
     window = window_for(data, model)
     inside = readings(within(data, window), window)
-    plain = model.replace(method=method_for(data, model), window=window, flip=())
-    plain = plain.replace(paths=_smooths_paths(data, plain))
-    return sorted_by_mean(inside) if model.rules.sort_subjects else inside, plain
+    settled = model.replace(method=method_for(data, model), window=window, flip=())
+    settled = settled.replace(paths=_smooths_paths(data, settled))
+    if model.rules.sort_subjects:
+        inside = sorted_by_mean(inside)
+    return inside, settled
 
 
 def _smooths_paths(data: Observations, model: Model) -> bool | None:
-    """None where the question does not arise, or the edition does not ask it."""
+    """Return the setting `paths`, or None where the question does not arise or the edition omits it."""
     if model.method != "local" or not sampling_of(data).exact:
         return None
-    return True if model.paths is None and model.rules.smooth_paths else model.paths
+    if model.paths is None and model.rules.smooth_paths:
+        return True
+    return model.paths
 
 
 @cached
 @one_blas_thread()
 def fit_model(data: Observations, model: Model) -> Fit:
     """Estimate the dynamics, choosing whatever `model` leaves open."""
-    rows, plain = prepared(data, model)
-    return _finished(data, model, rows, plain, estimator_of(plain).estimate(rows, plain))
+    rows, settled = prepared(data, model)
+    return _finished(data, model, rows, settled, estimator_of(settled).estimate(rows, settled))
 
 
 @cached
@@ -74,12 +78,13 @@ def moved(fit: Fit, window: Window) -> Fit:
 
     It depends on the fit that it starts from, so nothing that stays may rest on it.
     """
-    model, estimator = fit.model.replace(window=window), estimator_of(fit.model)
+    model = fit.model.replace(window=window)
+    estimator = estimator_of(fit.model)
     if estimator.moved is None:
         return fit_model(fit.source, model)
-    rows, plain = prepared(fit.source, model)
+    rows, settled = prepared(fit.source, model)
     estimate = estimator.moved(*prepared(fit.source, fit.model), rows, window)
-    return _finished(fit.source, model, rows, plain, estimate)
+    return _finished(fit.source, model, rows, settled, estimate)
 
 
 @cached
@@ -92,17 +97,19 @@ def flipped(fit: Fit, flip: tuple[str, ...]) -> Fit:
     )
 
 
-def _finished(data: Observations, model: Model, rows: Observations, plain: Model, estimate: Estimate) -> Fit:
-    """Return the fit with its notes. `rows` and `plain` are what `prepared` gave the estimator."""
+def _finished(
+    data: Observations, model: Model, rows: Observations, settled: Model, estimate: Estimate
+) -> Fit:
+    """Return the fit with its notes. `rows` and `settled` are what `prepared` returned."""
     window = window_for(data, model)
-    inside, estimator = within(data, window), estimator_of(plain)
+    inside = within(data, window)
     components = estimate.components
     parts = {field.name: getattr(components, field.name) for field in fields(components)}
     for name in "eigenfunctions", "eigenfunction_derivs":
         parts[name] = parts[name] * signs(model.flip, "x", components.k)
 
-    remarks = (*estimate.notes, *_unused(plain))
-    if model.paths and not plain.paths:
+    remarks = (*estimate.notes, *_on_unused_settings(settled))
+    if model.paths and not settled.paths:
         remarks += ("The setting 'paths' has no effect: it takes the local method, and values that hold.",)
     if inside is not data and not (model.window or data.suggested_window):
         span = stretch(data.labels.unit, *window)
@@ -115,27 +122,27 @@ def _finished(data: Observations, model: Model, rows: Observations, plain: Model
         model=estimate.model.replace(flip=model.flip),
         remarks=notes_of("tuning", remarks),
         warnings=(*design_warnings(rows, window), *estimate.warnings, *_warnings(inside, estimate)),
-        undersmoothed=partial(estimator.undersmoothed, rows, estimate.model),
+        undersmoothed=partial(estimator_of(settled).undersmoothed, rows, estimate.model),
     )
 
 
 @one_blas_thread()
 def choices(data: Observations, model: Model) -> dict[str, Choice]:
-    """For each tunable field of the method, its automatic value and range, even where one is given."""
-    rows, plain = prepared(data, model)
-    return estimator_of(plain).choices(rows, plain)
+    """Return the automatic value and range of each tunable field of the method, even if it is given."""
+    rows, settled = prepared(data, model)
+    return estimator_of(settled).choices(rows, settled)
 
 
 @one_blas_thread()
 def resampler(fit: Fit) -> Callable[[Floats], Components]:
-    """A function that fits again at `fit.model`, given a weight for each subject, in a fixed order.
+    """Return a function that fits again at `fit.model`, given a weight for each subject in a fixed order.
 
     It raises `DataError` where the weights leave too little to fit.
     """
     return one_blas_thread()(estimator_of(fit.model).resampler(*prepared(fit.source, fit.model)))
 
 
-def _unused(model: Model) -> list[str]:
+def _on_unused_settings(model: Model) -> list[str]:
     return [
         f"The setting '{name}' belongs to the {method} method, so it has no effect on this fit."
         for method, estimator in ESTIMATORS.items()
@@ -145,29 +152,42 @@ def _unused(model: Model) -> list[str]:
 
 
 def _warnings(data: Observations, estimate: Estimate) -> list[Note]:
-    components, found = estimate.components, {}
+    components = estimate.components
+    texts = {}
     if components.var_x.mean() < thresholds.FAINT * estimate.noise_var:
-        found["faint"] = (
+        texts["faint"] = (
             "The subjects differ little compared with the noise, so β and R² may describe chance alone. "
             "Check that the subject column names whose curve each row belongs to."
         )
     if components.k == 1:
-        found["one component"] = (
+        texts["one component"] = (
             "With K = 1 the drift is 0 and R² is 1 by construction, whatever the data: neither is a "
             "finding. R² needs at least two components, and a small K inflates it."
         )
-    t, unstable = components.t, np.flatnonzero(~components.stable)
-    inside = np.minimum(unstable, len(t) - 1 - unstable) > _TIP * len(t)
-    if inside.any() or (len(unstable) and not estimate.model.rules.ignore_masked_ends):
-        length = t[-1] - t[0]
-        places = [
-            f"from {stretch(data.labels.unit, start, end, length)}"
-            if end > start
-            else f"at {moment(start, length)} {data.labels.unit}".rstrip()
-            for start, end in spans(t, ~components.stable)
-        ]
-        found["masked"] = (
+    if _warns_of_mask(components, estimate.model):
+        places = _masked_places(components, data.labels.unit)
+        texts["masked"] = (
             f"β and R² are masked {' and '.join(places)}: the subjects hardly differ there, and β "
             "divides by their variance, which is near zero."
         )
-    return [Note(text, kind) for kind, text in found.items()]
+    return [Note(text, kind) for kind, text in texts.items()]
+
+
+def _warns_of_mask(components: Components, model: Model) -> bool:
+    masked = np.flatnonzero(~components.stable)
+    if not model.rules.ignore_masked_ends:
+        return len(masked) > 0
+    grid_size = len(components.t)
+    steps_from_an_end = np.minimum(masked, grid_size - 1 - masked)
+    return bool((steps_from_an_end > _TIP * grid_size).any())
+
+
+def _masked_places(components: Components, unit: str) -> list[str]:
+    length = components.t[-1] - components.t[0]
+    places = []
+    for start, end in spans(components.t, ~components.stable):
+        if end > start:
+            places.append(f"from {stretch(unit, start, end, length)}")
+        else:
+            places.append(f"at {moment(start, length)} {unit}".rstrip())
+    return places

@@ -20,17 +20,18 @@ def banded(fit: Components) -> Floats:
 def changes(
     fit: Components, var_x: Floats, cov: Floats, var_deriv: Floats, mean: Floats, mean_deriv: Floats
 ) -> Floats:
-    """The changes in `banded` that follow from small ones in var X, cov(X, X'), var X', μ and μ'."""
+    """Return the changes in `banded` that follow from small ones in var X, cov(X, X'), var X', μ and μ'.
+
+    They are the differentials of equations (7), (13) and (10).
+    """
     beta, correlation, drift_sd = banded(fit)[[BETA, CORRELATION, DRIFT_SD]]
-    x, dx = (np.maximum(variance, 1e-12 * variance.max() + 1e-150) for variance in (fit.var_x, fit.var_deriv))
-    return np.stack(
-        [
-            (cov - beta * var_x) / x,  # equation (7)
-            cov / np.sqrt(x * dx) - correlation * (var_x / x + var_deriv / dx) / 2,  # (13)
-            (var_deriv - 2 * beta * cov + beta**2 * var_x)
-            / (2 * np.maximum(drift_sd, 1e-6 * np.sqrt(dx))),  # (10)
-            mean,
-            mean_deriv,
-        ],
-        axis=-2,
-    )
+    x, dx = _above_zero(fit.var_x), _above_zero(fit.var_deriv)
+    of_beta = (cov - beta * var_x) / x
+    of_correlation = cov / np.sqrt(x * dx) - correlation * (var_x / x + var_deriv / dx) / 2
+    of_var_drift = var_deriv - 2 * beta * cov + beta**2 * var_x
+    of_drift_sd = of_var_drift / (2 * np.maximum(drift_sd, 1e-6 * np.sqrt(dx)))
+    return np.stack([of_beta, of_correlation, of_drift_sd, mean, mean_deriv], axis=-2)
+
+
+def _above_zero(variance: Floats) -> Floats:
+    return np.asarray(np.maximum(variance, 1e-12 * variance.max() + 1e-150))

@@ -24,7 +24,10 @@ _holders = 0
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Threads slow small matrices down. The limit is process-wide, so the last holder lifts it."""
+    """Limit BLAS to one thread, since more slow small matrices down.
+
+    The limit is process-wide, so the last holder lifts it.
+    """
     global _holders
     with _lock:
         if _holders == 0:
@@ -55,8 +58,8 @@ class Elimination:
 
     @classmethod
     def of(cls, matrix: Floats, rhs: Floats) -> Self:
-        """Only the lower triangle of `matrix` is read. Both arguments are overwritten."""
-        pivots, reciprocals = np.empty_like(rhs), np.zeros_like(rhs)
+        """Eliminate the systems. Only the lower triangle of `matrix` is read; both are overwritten."""
+        pivots, reciprocals = np.zeros_like(rhs), np.zeros_like(rhs)
         for j in range(len(rhs)):
             row, column = matrix[j, :j], matrix[j:, j]
             least = _SINGULAR * column[0] + 1e-100
@@ -64,23 +67,24 @@ class Elimination:
                 column -= np.einsum("ik...,k...->i...", matrix[j:, :j], row * pivots[:j])
                 rhs[j] -= _dot(row, rhs[:j])
             regular = column[0] > least
-            np.multiply(column[0], regular, out=pivots[j])
+            np.copyto(pivots[j], column[0], where=regular)
             np.divide(1, column[0], out=reciprocals[j], where=regular)
             column[1:] *= reciprocals[j]
         return cls(matrix, pivots, reciprocals, rhs)
 
     def solution(self) -> Floats:
+        """Return x, by back substitution."""
         x = self.reduced * self.reciprocals
         for j in reversed(range(len(x) - 1)):
             x[j] -= _dot(self.lower[j + 1 :, j], x[j + 1 :])
         return x
 
     def quadratic(self) -> Floats:
-        """bᵀM⁻¹b."""
+        """Return bᵀM⁻¹b."""
         return _dot(self.reduced, self.reduced * self.reciprocals)
 
     def inverse(self) -> Floats:
-        """M⁻¹, from the last row up, by LᵀM⁻¹ = D⁻¹L⁻¹."""
+        """Return M⁻¹, from the last row up, by LᵀM⁻¹ = D⁻¹L⁻¹."""
         inverse = np.empty_like(self.lower)
         for j in reversed(range(len(inverse))):
             below = self.lower[j + 1 :, j]
@@ -102,7 +106,7 @@ class Tridiagonal:
 
     @classmethod
     def of(cls, matrix: Floats, b: Floats) -> Self:
-        """By Householder's reflections I − uuᵀ, each of which turns b onto the first axis that is left."""
+        """Reduce M by Householder's reflections I − uuᵀ. Each turns b onto the first axis that is left."""
         diagonal, squares = np.empty_like(b), np.empty_like(b)
         for j in range(len(diagonal)):
             squares[j] = _dot(b, b)
@@ -113,12 +117,15 @@ class Tridiagonal:
                 p = np.einsum("ik...,k...->i...", matrix, u)
                 change = u[:, None] * (p - _dot(u, p) / 2 * u)
                 matrix = matrix - change - change.swapaxes(0, 1)
-            diagonal[j], b, matrix = matrix[0, 0], matrix[1:, 0], matrix[1:, 1:]
+            diagonal[j] = matrix[0, 0]
+            b = matrix[1:, 0]  # the column below the diagonal is turned next
+            matrix = matrix[1:, 1:]
         return cls(diagonal, squares)
 
     def shifted(self, s: float) -> tuple[Floats, Floats]:
-        """log|I + M/s| and bᵀ(M + sI)⁻¹b."""
-        pivots, quotient = self.diagonal + s, np.zeros_like(self.diagonal[0])
+        """Return log|I + M/s| and bᵀ(M + sI)⁻¹b."""
+        pivots = self.diagonal + s
+        quotient = np.zeros_like(self.diagonal[0])
         for pivot, square in zip(pivots[::-1], self.squares[::-1], strict=True):
             np.maximum(pivot - quotient, s, out=pivot)  # below s only by rounding
             quotient = square / pivot
@@ -130,7 +137,7 @@ def _dot(a: Floats, b: Floats) -> Floats:
 
 
 def by_subject(entries: Sequence[Floats], column: Ints, offsets: Ints, width: int) -> sparse.csr_array:
-    """A row for each subject, to which each observation adds its `entries` from its `column` onward."""
+    """Return a row for each subject, to which each observation adds its `entries` from its `column` on."""
     run = len(entries)
     columns = np.stack([column + i for i in range(run)], axis=1, dtype=np.int32).ravel()
     starts = (run * (offsets - offsets[0])).astype(np.int32)

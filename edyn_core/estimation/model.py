@@ -1,6 +1,6 @@
 """The settings that turn observations into a fit."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, field_validator
@@ -10,11 +10,12 @@ from edyn_core.base.options import Options
 if TYPE_CHECKING:  # the command's help reads these settings, and has no use for NumPy
     from edyn_core.base.arrays import Floats
 
-MAX_K = 12
+MAX_K = 12  # components; a limit on time
 PAPER_EDITION = 1  # the edition of `fit`
 LATEST_EDITION = 3  # the edition of `analyse` and of the page
 BANDWIDTHS = ("h_mean", "h_mean_deriv", "h_cov", "h_cov_deriv")
-WIDTH = {"gaussian": 1.0, "epanechnikov": 2.2}  # bandwidths in this ratio smooth alike
+# Bandwidths in this ratio smooth alike: the Epanechnikov kernel's half-width is √5 standard deviations.
+WIDTH = {"gaussian": 1.0, "epanechnikov": 2.2}
 
 Edition = Annotated[int, Field(ge=1, le=LATEST_EDITION)]
 Method = Literal["local", "likelihood"]
@@ -25,7 +26,7 @@ KRule = Literal["share", "aic", "bic"]
 
 @dataclass(frozen=True)
 class Rules:
-    """What an edition means. These are the defaults of the latest; nothing else looks at an edition."""
+    """What an edition means. The defaults are those of the latest. No estimator looks at the edition."""
 
     suit_method: bool = True  # choose the estimator by the design, rather than take the paper's
     test_noise: bool = True  # let the noise change over time if the data call for it
@@ -34,30 +35,43 @@ class Rules:
     mask_by_error: bool = True  # show β wherever var X can be estimated, however far below its peak
     ignore_masked_ends: bool = True  # give no warning of a mask that only touches an end of the window
     retune_folds: bool = True  # in a backtest
-    price_on_show: bool = True  # take a bid history for prices that hold, and end on the closing price
+    price_on_show: bool = True  # take a bid history as step-valued, and end on the closing price
     set_aside: bool = True  # outliers
     check_contrast: bool = True  # a difference in β gets a simultaneous band, with no resampling unless asked
-    smooth_paths: bool = True  # of values that hold, each by itself
+    smooth_paths: bool = True  # of step-valued data, each by itself
     choose_knots: bool = True  # space them by the design if the data call for it
     standardise_scores: bool = True  # always, and not only where the penalty has pulled them far
     limit_to_visits: bool = True  # give speed no finer detail than the visits show
     agree_with_visits: bool = True  # smooth less where the fit would contradict the table
     mask_ends: bool = True  # β and R² are NaN where speed is extrapolated
+    # The edition of the likelihood fit under which the errors of the local method's forecasts are taken.
+    # It must let the noise change, which the paper's does not.
+    forecast_error_edition: int = LATEST_EDITION
 
 
-_SINCE_3 = (
-    "smooth_paths",
-    "choose_knots",
-    "standardise_scores",
-    "limit_to_visits",
-    "agree_with_visits",
-    "mask_ends",
+_SECOND_RULES = Rules(
+    smooth_paths=False,
+    choose_knots=False,
+    standardise_scores=False,
+    limit_to_visits=False,
+    agree_with_visits=False,
+    mask_ends=False,
+    forecast_error_edition=2,
 )
-_RULES = {
-    PAPER_EDITION: Rules(*[False] * len(fields(Rules))),
-    2: replace(Rules(), **dict.fromkeys(_SINCE_3, False)),
-    LATEST_EDITION: Rules(),
-}
+_PAPER_RULES = replace(
+    _SECOND_RULES,
+    suit_method=False,
+    test_noise=False,
+    sort_subjects=False,
+    count_all_columns=False,
+    mask_by_error=False,
+    ignore_masked_ends=False,
+    retune_folds=False,
+    price_on_show=False,
+    set_aside=False,
+    check_contrast=False,
+)
+_RULES = {PAPER_EDITION: _PAPER_RULES, 2: _SECOND_RULES, LATEST_EDITION: Rules()}
 
 
 class Model(Options):
@@ -111,8 +125,10 @@ class Model(Options):
     @field_validator("window")
     @classmethod
     def _forwards(cls, window: tuple[float, float] | None) -> tuple[float, float] | None:
-        if window and window[0] >= window[1]:
-            raise ValueError("the window is empty; its start must come before its end")
+        if window is not None:
+            start, end = window
+            if start >= end:
+                raise ValueError("the window is empty; its start must come before its end")
         return window
 
 
@@ -140,7 +156,8 @@ class Choice:
 
 
 def at_end(best: float, candidates: "Floats") -> str:
-    """What to add to `Choice.how` where the criterion has no optimum among the candidates."""
+    """Return what to add to `Choice.how` where the criterion has no optimum among the candidates."""
     if candidates[0] < best < candidates[-1]:
         return ""
-    return f" (with no clear optimum: it is the {'smallest' if best <= candidates[0] else 'largest'} tried)"
+    end = "smallest" if best <= candidates[0] else "largest"
+    return f" (with no clear optimum: it is the {end} tried)"

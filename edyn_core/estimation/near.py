@@ -10,6 +10,7 @@ from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.estimation.plain import MOST_PERIODS, PERIOD_ROWS, followed
 from edyn_core.estimation.schedule import schedule_of
+from edyn_core.estimation.trend import slope_weights, without_trend
 from edyn_core.uncertainty.linearisation import Linearisation
 
 # Rules of thumb. In a study with no schedule, this share of the subjects at exactly one time make a visit,
@@ -22,7 +23,7 @@ class Neighbourhood:
     """The rows of the visit at a time, or else the nearest rows, and a straight line through them."""
 
     rows: Ints
-    share: Floats  # of each row; all subjects have the same in all
+    share: Floats  # of each row; they add up to 1, and to the same for every subject
     lag: Floats  # each row's time less the mean time
     offset: float  # the time itself less the mean time
 
@@ -31,26 +32,29 @@ class Neighbourhood:
         _, subject, repeats = np.unique(data.owner[rows], return_inverse=True, return_counts=True)
         share = 1 / repeats[subject] / len(repeats)
         since = data.time[rows] - time
-        offset = float(share @ since) if np.ptp(since) else float(since[0])
-        return cls(rows, share, since - offset, -offset)
+        # Where all times agree the lags must be exactly zero, which a weighted sum would not leave them.
+        mean_since = float(share @ since) if np.ptp(since) else float(since[0])
+        return cls(rows, share, lag=since - mean_since, offset=-mean_since)
 
     @property
-    def _slope_weights(self) -> Floats:
-        return np.asarray(self.share * self.lag / max(float(self.share @ self.lag**2), 1e-300))
+    def _one_occasion(self) -> Ints:
+        return np.zeros_like(self.rows)
 
     @property
     def weights(self) -> Floats:
-        """Those that give the line's height at the time."""
-        return self.share + self.offset * self._slope_weights
+        """The weights on its rows that give the line's height at the time."""
+        return self.share + self.offset * slope_weights(self.lag, self._one_occasion, self.share)
 
     def residuals(self, values: Floats) -> Floats:
         """Return its rows' values less the line."""
-        own = values[self.rows]
-        return np.asarray(own - self.share @ own - self.lag * (self._slope_weights @ own))
+        deviations = values[self.rows] - self.share @ values[self.rows]
+        return without_trend(deviations, self.lag, self._one_occasion, self.share)
 
 
 @dataclass(frozen=True, eq=False)
 class Near:
+    """The rows near each of the times `t`."""
+
     data: Observations
     t: Floats
     around: tuple[Neighbourhood, ...]
@@ -60,64 +64,77 @@ class Near:
 
     @classmethod
     def of(cls, data: Observations, t: Floats) -> Self:
-        schedule, around, at_visit = schedule_of(data), [], np.zeros(len(t), dtype=bool)
-        size = min(max(PERIOD_ROWS, len(data.time) // MOST_PERIODS), len(data.time))
+        schedule = schedule_of(data)
+        around = []
+        at_visit = np.zeros(len(t), dtype=bool)
         for j, time in enumerate(t.tolist()):
             rows = schedule.rows_at(data, time) if schedule else _lone_visit(data, time)
             at_visit[j] = rows is not None
             if rows is None:
-                distance = np.abs(data.time - time)
-                rows = np.flatnonzero(distance <= np.partition(distance, size - 1)[size - 1])
+                rows = _nearest_rows(data, time)
             around.append(Neighbourhood.of(data, time, rows))
-        subjects = np.array([len(np.unique(data.owner[one.rows])) for one in around])
+        subjects = np.array([len(np.unique(data.owner[nearby.rows])) for nearby in around])
         present = np.where(at_visit, subjects, followed(data, t))
         return cls(data, t, tuple(around), subjects, present / len(data.subjects), at_visit)
 
     def smoothed(self, by_row: Floats) -> Floats:
         """Return the local line's height at each time, for something that is known for each row."""
-        return np.array([one.weights @ by_row[one.rows] for one in self.around])
+        return np.array([nearby.weights @ by_row[nearby.rows] for nearby in self.around])
 
     def by_subject(self) -> Floats:
         """Return each subject's mean value near each time, or NaN: subjects × times."""
-        data, n = self.data, len(self.data.subjects)
-        sums = [
-            [np.bincount(data.owner[one.rows], x, n) for x in (data.value[one.rows], None)]
-            for one in self.around
-        ]
-        return np.column_stack([total / np.where(count > 0, count, np.nan) for total, count in sums])
+        n = len(self.data.subjects)
+        columns = []
+        for nearby in self.around:
+            owner = self.data.owner[nearby.rows]
+            total = np.bincount(owner, self.data.value[nearby.rows], minlength=n)
+            count = np.bincount(owner, minlength=n)
+            columns.append(total / np.where(count > 0, count, np.nan))
+        return np.column_stack(columns)
 
     def extremes(self) -> tuple[Floats, Floats]:
         """Return the lowest and the highest value near each time."""
-        values = [self.data.value[one.rows] for one in self.around]
-        return np.array([own.min() for own in values]), np.array([own.max() for own in values])
+        values = [self.data.value[nearby.rows] for nearby in self.around]
+        return np.array([there.min() for there in values]), np.array([there.max() for there in values])
 
     @property
     def mean(self) -> Floats:
+        """The local line's height at each time, kept within the values near it."""
         return np.clip(self.smoothed(self.data.value), *self.extremes())
 
     @property
     def sd(self) -> Floats:
-        """With the noise."""
-        variance = np.array([one.share @ one.residuals(self.data.value) ** 2 for one in self.around])
+        """The standard deviation about the local line at each time, noise included."""
+        variance = np.array([nearby.share @ nearby.residuals(self.data.value) ** 2 for nearby in self.around])
         return np.sqrt(variance * self.subjects / np.maximum(self.subjects - 1, 1))
 
     def mean_with_errors(self) -> Linearisation:
         """Return the mean with the sandwich's errors, which take subjects as independent and rows as not."""
-        data, terms = self.data, np.zeros((len(self.data.subjects), len(self.t)))
-        for j, one in enumerate(self.around):
-            terms[:, j] = np.bincount(
-                data.owner[one.rows], one.weights * one.residuals(data.value), len(terms)
-            )
+        data = self.data
+        terms = np.zeros((len(data.subjects), len(self.t)))
+        for j, nearby in enumerate(self.around):
+            by_row = nearby.weights * nearby.residuals(data.value)
+            terms[:, j] = np.bincount(data.owner[nearby.rows], by_row, minlength=len(terms))
         terms *= np.sqrt(self.subjects / np.maximum(self.subjects - 1, 1))
-        root = np.asarray(np.linalg.qr(terms, mode="r"))
-        return Linearisation.from_sandwich(self.mean, root, max(float(np.median(self.subjects)) - 1, 1))
+        root = np.asarray(np.linalg.qr(terms, mode="r"))  # the same covariance from fewer terms
+        df = max(float(np.median(self.subjects)) - 1, 1)
+        return Linearisation.from_sandwich(self.mean, root, df)
 
 
 def _lone_visit(data: Observations, time: float) -> Ints | None:
     """Return the rows at exactly this time, if they are a visit."""
     distance = np.abs(data.time - time)
     rows = np.flatnonzero(distance < _APART * np.ptp(data.time))
-    return rows if len(rows) >= max(_ATTENDED * len(data.subjects), 2) and not distance[rows].any() else None
+    attended = len(rows) >= max(_ATTENDED * len(data.subjects), 2)
+    apart = not distance[rows].any()
+    return rows if attended and apart else None
+
+
+def _nearest_rows(data: Observations, time: float) -> Ints:
+    """Return the rows nearest to the time: as many as a period has, and any that tie with the furthest."""
+    size = min(max(PERIOD_ROWS, len(data.time) // MOST_PERIODS), len(data.time))
+    distance = np.abs(data.time - time)
+    return np.flatnonzero(distance <= np.partition(distance, size - 1)[size - 1])
 
 
 @cached_for_any_name

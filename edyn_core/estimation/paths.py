@@ -1,4 +1,4 @@
-"""Values that hold, as whole paths. Each is known at every moment, so it can be smoothed by itself."""
+"""Step-valued data as whole paths. Each is known at every moment, so it can be smoothed by itself."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -22,18 +22,23 @@ class LocalLine(NamedTuple):
     def of(
         cls, nodes: Floats, times: Floats, kernel: Kernel, bandwidth: float, counts: Floats | int = 1
     ) -> Self:
-        """The slope is an average of the path's own increments, so it never goes against all of them."""
+        """Return the weights of the least-squares line, in which each node counts `counts` times.
+
+        The slope is an average of the path's own increments, so it never goes against all of them.
+        """
         distance = nodes - times[:, None]
         squares = (distance / bandwidth) ** 2
-        weights = (
-            np.exp(-np.minimum(squares, 200) / 2) if kernel == "gaussian" else np.maximum(1 - squares, 1e-40)
-        )
+        # No weight is quite zero, so that the line is determined at any bandwidth.
+        if kernel == "gaussian":
+            weights = np.exp(-np.minimum(squares, 200) / 2)
+        else:
+            weights = np.maximum(1 - squares, 1e-40)
         weights = weights * counts
         weights /= weights.sum(axis=1, keepdims=True)
         centre = np.vecdot(weights, distance)[:, None]
         slope = weights * (distance - centre)
         slope /= np.vecdot(slope, distance - centre)[:, None]
-        return cls(weights - centre * slope, slope)
+        return cls(level=weights - centre * slope, slope=slope)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,24 +53,31 @@ def paths_of(readings: Observations) -> Paths:
     """Return the paths of values that were read off at even times.
 
     Going back from its first value, a subject that enters late follows the regression of the steps on the
-    level among those that were there, plus the residuals of one of them. So β and V at each time are those of
-    the subjects that were there, and no entry is a jump.
+    level among those that were there, plus the residuals of one of them, its donor. So β and V at each time
+    are those of the subjects that were there, and no entry is a jump.
     """
-    nodes, node = np.unique(readings.time, return_inverse=True)
+    nodes, node_of_row = np.unique(readings.time, return_inverse=True)
     values = np.full((len(readings.subjects), len(nodes)), np.nan)
-    values[readings.owner, node] = readings.value
-    known, donor, dealt = np.isfinite(values), np.arange(len(values)), 0
+    values[readings.owner, node_of_row] = readings.value
+    known = np.isfinite(values)
+    donor = np.arange(len(values))
+    dealt = 0
     for j in np.flatnonzero(~known.all(axis=0))[::-1]:
-        there, late = np.flatnonzero(known[:, j]), ~known[:, j]
-        level = values[:, j + 1] - values[there, j + 1].mean()
+        present, late = np.flatnonzero(known[:, j]), ~known[:, j]
+        level = values[:, j + 1] - values[present, j + 1].mean()
         step = np.where(late, 0, values[:, j + 1] - values[:, j])
-        predicted = level * (level[there] @ step[there]) / max(float(level[there] @ level[there]), 1e-300)
+        sum_of_squares = max(float(level[present] @ level[present]), 1e-300)
+        predicted = level * (level[present] @ step[present]) / sum_of_squares
+        residual = step - predicted
+
         # Donors are dealt in turn, in an order that depends on no name, and kept while they are there.
-        there = there[np.lexsort(values[there, j:].T)][np.random.default_rng(0).permutation(len(there))]
+        by_value = present[np.lexsort(values[present, j:].T)]
+        deck = by_value[np.random.default_rng(0).permutation(len(present))]
         needy = np.flatnonzero(~known[donor, j])
         needy = needy[np.argsort(values[needy, j + 1], kind="stable")]
-        donor[needy], dealt = there[(dealt + np.arange(len(needy))) % len(there)], dealt + len(needy)
-        values[late, j] = (values[:, j + 1] - predicted - (step - predicted)[donor])[late]
+        donor[needy] = deck[(dealt + np.arange(len(needy))) % len(deck)]
+        dealt += len(needy)
+        values[late, j] = (values[:, j + 1] - predicted - residual[donor])[late]
     return Paths(nodes, values, known)
 
 
@@ -77,6 +89,7 @@ def score_weights(fit: Components, model: Model, nodes: Floats) -> Floats:
 
 
 def path_scores(fit: Components, model: Model, readings: Observations) -> Floats:
+    """Return the scores of each subject's smoothed path: subjects × K."""
     paths = paths_of(readings)
     mean = paths.values.mean(axis=0, where=paths.known)
     return np.asarray((paths.values - mean) @ score_weights(fit, model, paths.nodes))

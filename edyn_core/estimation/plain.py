@@ -1,5 +1,6 @@
-"""What the table says with no model. Every curve and every stated number is held against these figures."""
+"""What the table says with no model. Every curve and every stated number is compared with these figures."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,10 +11,13 @@ from edyn_core.base import thresholds
 from edyn_core.base.arrays import Bools, Floats, Ints
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
-from edyn_core.estimation.design import subsample
+from edyn_core.estimation.design import first_and_last_times, subsample
 from edyn_core.estimation.schedule import schedule_of
+from edyn_core.estimation.trend import without_trend
 
-PERIOD_ROWS, MOST_PERIODS = 30, 15  # an SD from 30 values is known to 13%; more dots would hide a curve
+# All are rules of thumb.
+PERIOD_ROWS = 30  # an SD from so many values is known to 13%
+MOST_PERIODS = 15  # more dots would hide a curve
 NEARBY = 0.1  # of the visits: how many steps apart two may be and still show the speed between them
 _MOST_STEPS = 24  # between visits, for which β is given: shorter steps would be mostly noise
 _SEEN_WITHIN = 2  # typical gaps of a time: a subject with a row so near is still being followed
@@ -64,33 +68,42 @@ class PlainSteps(NamedTuple):
 
 @cached_for_any_name
 def plain_levels(data: Observations) -> PlainLevels:
+    """Return the mean and SD of the values at each occasion: a visit or, if there are none, a period."""
     schedule = schedule_of(data)
     occasion = schedule.visit if schedule else _periods(data.time)
+    weight = _once_an_occasion(data, occasion)
     kept = occasion >= 0
     at, time, value = occasion[kept], data.time[kept], data.value[kept]
-    cell = np.cumsum(np.append(True, (np.diff(occasion) != 0) | (np.diff(data.owner) != 0)))
-    weight = 1 / np.bincount(cell)[cell]
     count = np.bincount(at, weight[kept]).round().astype(np.intp)
 
     def mean_of(values: Floats) -> Floats:
         return np.bincount(at, weight[kept] * values) / count
 
-    t, mean = schedule.times if schedule else mean_of(time), mean_of(value)
-    deviation, lag = value - mean[at], time - t[at]
-    deviation -= lag * (mean_of(lag * deviation) / np.maximum(mean_of(lag**2), 1e-300))[at]
+    t = schedule.times if schedule else mean_of(time)
+    mean = mean_of(value)
+    deviation = without_trend(value - mean[at], time - t[at], at, weight[kept])
     variance = mean_of(deviation**2)
     kurtosis = mean_of((deviation**2 / np.maximum(variance, 1e-300)[at]) ** 2)
+    present = count if schedule else followed(data, t)
     return PlainLevels(
         t=t,
         count=count,
         mean=mean,
         sd=np.sqrt(variance * count / np.maximum(count - 1, 1)),
+        # var(log SD) ≈ (kurtosis − 1) / 4n, with the kurtosis taken to be at least the normal's 3.
         log_sd_error=np.sqrt(np.maximum(kurtosis - 1, 2) / count) / 2,
-        followed=(count if schedule else followed(data, t)) / len(data.subjects),
+        followed=present / len(data.subjects),
         occasion=occasion,
         weight=weight,
         at_visits=schedule is not None,
     )
+
+
+def _once_an_occasion(data: Observations, occasion: Ints) -> Floats:
+    """Return for each row 1 over the number of rows that its subject has at its occasion."""
+    starts_a_run = np.append(True, (np.diff(occasion) != 0) | (np.diff(data.owner) != 0))
+    run = np.cumsum(starts_a_run)
+    return np.asarray(1 / np.bincount(run)[run])
 
 
 def _periods(time: Floats) -> Ints:
@@ -98,50 +111,62 @@ def _periods(time: Floats) -> Ints:
     periods = int(np.clip(len(time) // PERIOD_ROWS, 1, MOST_PERIODS))
     edges = np.quantile(time, np.arange(1, periods) / periods)
     period = np.searchsorted(edges, time)
-    return np.asarray(np.cumsum(np.bincount(period) > 0)[period] - 1)
+    renumbered = np.cumsum(np.bincount(period) > 0) - 1  # tied times can leave a period empty
+    return np.asarray(renumbered[period])
 
 
 def _slack(data: Observations) -> float:
+    """Return how far from a subject's first and last row it still counts as being followed."""
     return _SEEN_WITHIN * float(np.mean(np.diff(data.time)[np.diff(data.owner) == 0]))
 
 
 @cached_for_any_name
 def exit_times(data: Observations) -> Floats:
     """Return for each subject the time after which it is no longer being followed."""
-    return data.time[data.offsets[1:] - 1] + _slack(data)
+    _, last = first_and_last_times(data)
+    return last + _slack(data)
 
 
 def followed(data: Observations, times: Floats) -> Ints:
     """Return how many subjects have neither left nor still to enter at each time."""
     slack = _slack(data)
-    first, last = np.sort(data.time[data.offsets[:-1]]), np.sort(data.time[data.offsets[1:] - 1])
-    entered, left = np.searchsorted(first, times + slack, side="right"), np.searchsorted(last, times - slack)
+    first, last = first_and_last_times(data)
+    entered = np.searchsorted(np.sort(first), times + slack, side="right")
+    left = np.searchsorted(np.sort(last), times - slack)
     return np.asarray(entered - left)
 
 
 @cached_for_any_name
 def plain_steps(data: Observations, most: int = _MOST_STEPS) -> PlainSteps | None:
     """Return at most so many steps from visit to visit, or None if subjects share no visits."""
-    few = subsample(data)
-    if not (schedule := schedule_of(few)):
+    sample = subsample(data)
+    schedule = schedule_of(sample)
+    if schedule is None:
         return None
-    table, stride = schedule.table(few), -(-(len(schedule.times) - 1) // most)
+    table, times = schedule.table(sample), schedule.times
+    stride = math.ceil((len(times) - 1) / most)
     steps = []
-    for i in range(0, len(schedule.times) - stride, stride):
-        if (pair := paired(table, i, i + stride)) is None:
+    for early in range(0, len(times) - stride, stride):
+        late = early + stride
+        pair = _paired(table, early, late)
+        if pair is None:
             continue
-        before, after = pair.std(axis=0, ddof=1)
-        squares = ((pair - pair.mean(axis=0)) / [before, after]) ** 2
-        error = np.std(squares[:, 1] - squares[:, 0]) / 2 / np.sqrt(len(pair))  # by the delta method
-        whole = len(pair) >= thresholds.COMPLETE * len(table)
-        steps.append((*schedule.times[[i, i + stride]], np.log(after / before), error, whole))
-    return PlainSteps(*map(np.array, zip(*steps, strict=True))) if steps else None
+        sd_before, sd_after = pair.std(axis=0, ddof=1)
+        z_before, z_after = ((pair - pair.mean(axis=0)) / [sd_before, sd_after]).T
+        error = np.std(z_after**2 - z_before**2) / 2 / np.sqrt(len(pair))  # by the delta method
+        representative = len(pair) >= thresholds.COMPLETE * len(table)
+        steps.append((times[early], times[late], np.log(sd_after / sd_before), error, representative))
+    if not steps:
+        return None
+    return PlainSteps(*(np.array(column) for column in zip(*steps, strict=True)))
 
 
 @cached_for_any_name
 def noise_bound(data: Observations) -> Floats:
-    """Return at each visit the noise variance at the most: that of a value about the line through its two
-    neighbours (Gasser, Sroka and Jennen-Steinmetz 1986). An end takes that of the visit beside it.
+    """Return an upper bound on the noise variance at each visit.
+
+    It is the variance of a value about the line through its two neighbours (Gasser, Sroka and
+    Jennen-Steinmetz 1986). An end takes that of the visit beside it.
     """
     schedule = schedule_of(data)
     assert schedule
@@ -156,11 +181,13 @@ def off_line(t: Floats, values: Floats) -> Floats:
     return np.asarray(residuals / np.sqrt(1 + before**2 + (1 - before) ** 2))
 
 
-def paired(table: Floats, early: int, late: int) -> Floats | None:
+def _paired(table: Floats, early: int, late: int) -> Floats | None:
     """Return two columns for the subjects seen at both, or None if they are too few or do not differ."""
     pair = table[:, [early, late]]
     pair = pair[np.isfinite(pair).all(axis=1)]
-    return pair if len(pair) >= thresholds.SUBJECTS_ACROSS and np.ptp(pair, axis=0).all() else None
+    if len(pair) < thresholds.SUBJECTS_ACROSS or not np.ptp(pair, axis=0).all():
+        return None
+    return pair
 
 
 def nearby_r2(data: Observations, t: Floats, share: float = NEARBY) -> Floats:
@@ -178,17 +205,22 @@ def nearby_r2(data: Observations, t: Floats, share: float = NEARBY) -> Floats:
 @cached_for_any_name
 def _r2_of_pairs(data: Observations, share: float) -> Floats:
     """Return a row for each two nearby visits: their times, and corr(change, average)²."""
-    few = subsample(data)
-    if not (schedule := schedule_of(few)):
+    sample = subsample(data)
+    schedule = schedule_of(sample)
+    if schedule is None:
         return np.empty((0, 3))
-    table, visits = schedule.table(few), len(schedule.times)
-    stride, widest = -(-(visits - 1) // _MOST_STEPS), max(2, int(share * visits))
+    table, times = schedule.table(sample), schedule.times
+    stride = math.ceil((len(times) - 1) / _MOST_STEPS)
+    widest = max(2, int(share * len(times)))
     rows = []
-    for early in range(0, visits - 1, stride):
-        for late in range(early + stride, min(early + widest + 1, visits), stride):
-            if (pair := paired(table, early, late)) is None:
+    for early in range(0, len(times) - 1, stride):
+        for late in range(early + stride, min(early + widest + 1, len(times)), stride):
+            pair = _paired(table, early, late)
+            if pair is None:
                 continue
-            change, average = pair[:, 1] - pair[:, 0], pair.mean(axis=1)
+            before, after = pair.T
+            change, average = after - before, (before + after) / 2
             if np.ptp(change) and np.ptp(average):
-                rows.append((*schedule.times[[early, late]], np.corrcoef(change, average)[0, 1] ** 2))
+                correlation = np.corrcoef(change, average)[0, 1]
+                rows.append((times[early], times[late], correlation**2))
     return np.reshape(rows, (-1, 3))

@@ -1,6 +1,12 @@
-"""The curves of new subjects from their observations so far."""
+"""The curves of new subjects from their observations so far.
+
+X, X' and Z are linear in a subject's scores ξ, whose distribution given the observations is normal, by
+equation (23). So with a(t) the loadings of a curve, it has the mean a(t)ᵀ E(ξ | Y) about the population's
+curve, and the variance a(t)ᵀ var(ξ | Y) a(t).
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -12,13 +18,16 @@ from edyn_core.data.reading import Reading
 from edyn_core.data.tables.tally import Tally
 from edyn_core.errors import DataError
 from edyn_core.estimation.contract import Estimate
+from edyn_core.estimation.design import first_and_last_times
 from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.estimation.scores import posterior
 from edyn_core.uncertainty.intervals import Interval, around, widened
 
 _NARROW = "The bands take the fit as exact, so they are too narrow, above all for speed and drift."
 _BEYOND = "A band reaches far beyond any value that was observed. There it is only the model's extrapolation."
-_FAR = 6.0  # standard deviations of a new observation from the mean
+_NAMED = 3  # subjects in one note; a convention
+_FAR = 6.0  # rule of thumb: standard deviations of a new observation from the mean
+_BEYOND_RANGE = 0.25  # rule of thumb: how far a band may pass the observed values, as a share of their range
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,35 +56,50 @@ class Prediction:
         return f"<Prediction: {len(self.subjects):,} subjects at {len(self.t)} times{warned}>"
 
 
+class _Normal(NamedTuple):
+    """The distribution of one curve: subjects × times."""
+
+    mean: Floats
+    variance: Floats
+
+
 @one_blas_thread()
 def predict(
-    own: Estimate, undersmoothed: Estimate, fitted: Observations, data: Observations, *, level: float
+    estimate: Estimate, undersmoothed: Estimate, fitted: Observations, data: Observations, *, level: float
 ) -> Prediction:
-    """Equation (23) for subjects that need not be in the fit. Its error is taken under `undersmoothed`."""
+    """Return equation (23) for subjects that need not be in the fit, with its error under `undersmoothed`."""
     check_level(level)
     check_alike(fitted, data)
-    fit, data = own.components, snapshot(data)
-    inside = np.isclose(data.time, np.clip(data.time, fit.t[0], fit.t[-1]), rtol=1e-14, atol=0)
+    data = snapshot(data)
+    t = estimate.components.t
+    inside = np.isclose(data.time, np.clip(data.time, t[0], t[-1]), rtol=1e-14, atol=0)
     outlier = fitted.screen(data) if fitted.screen and data.screen is None else np.zeros_like(inside)
-    curves = _conditional(own, data, inside & ~outlier)
-    judged = curves if undersmoothed is own else _conditional(undersmoothed, data, inside & ~outlier)
-    alike = own.model.method == undersmoothed.model.method
+    used = inside & ~outlier
+
+    forecasts = _conditional(estimate, data, used)
+    truths = forecasts if undersmoothed is estimate else _conditional(undersmoothed, data, used)
+    alike = estimate.model.method == undersmoothed.model.method
     trajectories, derivatives, drift = (
-        band_around(value, *moments, level, alike=alike)
-        for (value, _), moments in zip(curves, judged, strict=True)
+        band_around(forecast.mean, truth.mean, truth.variance, level, alike=alike)
+        for forecast, truth in zip(forecasts, truths, strict=True)
     )
-    notes = _warnings(own, fitted, data, inside, outlier) + (_NARROW,) * (undersmoothed is own)
-    low, high = fitted.value.min(), fitted.value.max()
-    if (
-        trajectories.upper.max() > high + (high - low) / 4
-        or trajectories.lower.min() < low - (high - low) / 4
-    ):
-        notes += (_BEYOND,)
-    return Prediction(data.subjects.copy(), fit.t.copy(), trajectories, derivatives, drift, notes)
+
+    notes = _warnings(estimate, fitted, data, inside, outlier)
+    if undersmoothed is estimate:
+        notes.append(_NARROW)
+    if _passes_far_beyond(trajectories, fitted.value):
+        notes.append(_BEYOND)
+    return Prediction(data.subjects.copy(), t.copy(), trajectories, derivatives, drift, tuple(notes))
+
+
+def _passes_far_beyond(band: Interval, observed: Floats) -> bool:
+    low, high = observed.min(), observed.max()
+    margin = _BEYOND_RANGE * (high - low)
+    return bool(band.upper.max() > high + margin or band.lower.min() < low - margin)
 
 
 def band_around(value: Floats, centre: Floats, variance: Floats, level: float, *, alike: bool) -> Interval:
-    """For a forecast, if the truth has this centre and variance.
+    """Return the band around a forecast, if the truth has this centre and variance.
 
     Fits that are `alike` differ by chance, so the band is ± the root mean squared error. Another method's
     forecast can be biased, as by drop-out, and that is no reason to reach out on the far side too.
@@ -87,14 +111,14 @@ def band_around(value: Floats, centre: Floats, variance: Floats, level: float, *
     return widened(Interval(value, value, value), of_truth.lower, of_truth.upper)
 
 
-def _conditional(estimate: Estimate, data: Observations, used: Bools) -> list[tuple[Floats, Floats]]:
-    """The mean and variance of X, X' and Z, given the `used` observations."""
+def _conditional(estimate: Estimate, data: Observations, used: Bools) -> list[_Normal]:
+    """Return the distributions of X, X' and Z, given the `used` observations."""
     fit = estimate.components
     given = posterior(fit, estimate.noise_var, data, used)
 
-    def moments(centre: Floats | float, loadings: Floats) -> tuple[Floats, Floats]:
+    def moments(centre: Floats | float, loadings: Floats) -> _Normal:
         variance = np.tensordot(given.cov, np.einsum("tk,tl->klt", loadings, loadings))
-        return centre + given.mean @ loadings.T, np.maximum(variance, 0)
+        return _Normal(centre + given.mean @ loadings.T, np.maximum(variance, 0))
 
     return [
         moments(fit.mean, fit.eigenfunctions),
@@ -104,6 +128,7 @@ def _conditional(estimate: Estimate, data: Observations, used: Bools) -> list[tu
 
 
 def check_alike(fitted: Observations, data: Observations) -> None:
+    """Refuse new data whose values or times are on another scale than the fitted ones."""
     if not isinstance(data, Observations):
         raise DataError(
             f"predict() takes the result of read(), not a {type(data).__name__}. Call read() first."
@@ -114,15 +139,19 @@ def check_alike(fitted: Observations, data: Observations) -> None:
         raise DataError(
             f"The fit is of {ours} but the new data are {given}. Read them with log={bool(old.log)}."
         )
+    _check_times_alike(fitted, data)
+
+
+def _check_times_alike(fitted: Observations, data: Observations) -> None:
+    old, new = fitted.reading, data.reading
     if bool(old.rescale) != bool(new.rescale):
         raise DataError(
             f"Only one of the fit and the new data has time on a scale from 0 to 1. Read the new data with "
             f"rescale={bool(old.rescale)}."
         )
     if _zero(new) not in ({}, _zero(old)):
-        options = ", ".join(
-            f"{name}={value!r}" for name, value in (_zero(old) or {"origin": "calendar"}).items()
-        )
+        wanted = _zero(old) or {"origin": "calendar"}
+        options = ", ".join(f"{name}={value!r}" for name, value in wanted.items())
         raise DataError(f"The new data count time from another zero than the fit. Read them with {options}.")
     ours, given = fitted.labels.unit, data.labels.unit
     if ours and given and ours != given:
@@ -132,47 +161,53 @@ def check_alike(fitted: Observations, data: Observations) -> None:
 
 
 def _zero(reading: Reading) -> dict[str, str]:
-    """The settings that moved the zero of time. There are none where the times stand as written."""
+    """Return the settings that moved the zero of time. There are none where times stand as written."""
     if reading.origin in ("first", "start", "end"):
         return {"origin": reading.origin}
     return {"origin": "calendar", "epoch": reading.epoch} if reading.epoch else {}
 
 
 def origin_warnings(fitted: Observations, data: Observations) -> list[str]:
-    found = []
+    notes = []
     if _zero(fitted.reading) != _zero(data.reading):
-        found.append(f"The new times were taken as written, so they must already be {fitted.labels.time}.")
-    if data.reading.rescale and (data.time[data.offsets[1:] - 1] == 1).all():
-        found.append(
+        notes.append(f"The new times were taken as written, so they must already be {fitted.labels.time}.")
+    _, last_times = first_and_last_times(data)
+    if data.reading.rescale and (last_times == 1).all():
+        notes.append(
             "Each subject's last observation was put at time 1, as if its course were over. "
             "To forecast an unfinished one, give its full length in a duration column."
         )
-    return found
+    return notes
 
 
 def _warnings(
-    own: Estimate, fitted: Observations, data: Observations, inside: Bools, outlier: Bools
-) -> tuple[str, ...]:
-    fit, seen = own.components, np.logical_or.reduceat(inside, data.offsets[:-1])
-    found, window = origin_warnings(fitted, data), f"the window, {fit.t[0]:g} to {fit.t[-1]:g}"
+    estimate: Estimate, fitted: Observations, data: Observations, inside: Bools, outlier: Bools
+) -> list[str]:
+    fit = estimate.components
+    seen = np.logical_or.reduceat(inside, data.offsets[:-1])
+    window = f"the window, {fit.t[0]:g} to {fit.t[-1]:g}"
+    notes = origin_warnings(fitted, data)
     if not inside.all():
-        found.append(f"Observations outside {window}, were not used: {(~inside).sum():,} of {len(inside):,}.")
+        notes.append(f"Observations outside {window}, were not used: {(~inside).sum():,} of {len(inside):,}.")
     if not seen.all():
-        found.append(
+        notes.append(
             f"With no observation in {window}, the population's curve and band are given for "
-            f"{_some(data.subjects[~seen])}. Check that time is counted as in the fitted data."
+            f"{_first_few(data.subjects[~seen])}. Check that time is counted as in the fitted data."
         )
     if outlier.any():
-        found.append(str(Tally.of("set aside: the value is an outlier", data.lines[outlier])))
+        notes.append(str(Tally.of("set aside: the value is an outlier", data.lines[outlier])))
     distance = np.abs(fit.deviations(data))
-    far = inside & ~outlier & (distance > _FAR * np.sqrt(fit.var_x.max() + own.noise_var))
+    far = inside & ~outlier & (distance > _FAR * np.sqrt(fit.var_x.max() + estimate.noise_var))
     if far.any():
-        found.append(
-            f"Values of {_some(data.subjects[np.unique(data.owner[far])])} lie far from those of the fitted "
+        names = data.subjects[np.unique(data.owner[far])]
+        notes.append(
+            f"Values of {_first_few(names)} lie far from those of the fitted "
             "subjects, so the forecast is not to be trusted. Check that they are in the same unit."
         )
-    return tuple(found)
+    return notes
 
 
-def _some(names: Texts) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+def _first_few(names: Texts) -> str:
+    if len(names) <= _NAMED:
+        return ", ".join(names)
+    return f"{', '.join(names[:_NAMED])} and {len(names) - _NAMED:,} more"

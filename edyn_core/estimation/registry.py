@@ -25,7 +25,7 @@ ESTIMATORS: Mapping[Method, Estimator] = {
         resampler=local.resampler,
         smoother=local.smoothed_by,
         describe=local.describe,
-        undersmoothed=likelihood.untuned,
+        undersmoothed=likelihood.undersmoothed_for_other_method,
         influence=jackknife.influence,
         multivariate=SmoothedCurves.of,
         band_warning=f"{_UNDERCOVERS}, above all for V.",
@@ -67,10 +67,11 @@ _OF_PATHS = replace(
 
 
 def estimator_of(model: Model) -> Estimator:
-    """Of a model whose method is settled, as a fit's is."""
+    """Return the estimator of a model whose method is settled, as a fit's is."""
     assert model.method is not None
     return _OF_PATHS if model.paths else ESTIMATORS[model.method]
 
 
 def other(model: Model) -> Method:
+    """Return the method that the model does not use."""
     return next(name for name in ESTIMATORS if name != model.method)

@@ -18,7 +18,7 @@ Term = tuple[int, int]  # which series, and which of its derivatives
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """Time runs along the first axis."""
+    """A regression at each time of the grid, which runs along the first axis."""
 
     coefficients: Floats  # grid × terms
     inverse: Floats  # of the terms' covariance
@@ -26,11 +26,11 @@ class Regression:
 
     @classmethod
     def of(cls, terms: Floats, response: Floats) -> Self:
-        """From grid × terms × scores, and grid × scores."""
-        covariance, with_response = terms @ terms.mT, np.matvec(terms, response)
-        inverse = np.linalg.inv(
-            covariance * (1 + _RIDGE * np.eye(terms.shape[1])) + 1e-150 * np.eye(terms.shape[1])
-        )
+        """Return the regression, given the loadings A, grid × terms × scores, and a, grid × scores."""
+        covariance = terms @ terms.mT
+        with_response = np.matvec(terms, response)
+        identity = np.eye(terms.shape[1])
+        inverse = np.linalg.inv(covariance * (1 + _RIDGE * identity) + 1e-150 * identity)
         coefficients = np.matvec(inverse, with_response)
         explained = np.vecdot(coefficients, with_response) / np.maximum(np.vecdot(response, response), 1e-300)
         return cls(coefficients, np.asarray(inverse, dtype=float), np.clip(explained, 0, 1))

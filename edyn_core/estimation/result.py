@@ -13,7 +13,7 @@ from edyn_core.base.notes import Note
 from edyn_core.base.wording import Clock
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
-from edyn_core.estimation.analogues import predict_held
+from edyn_core.estimation.analogues import predict_steps
 from edyn_core.estimation.components import Components, trapezoid_weights
 from edyn_core.estimation.contract import Estimate
 from edyn_core.estimation.design import Window, clock_of, observed_span, wide_gaps
@@ -25,7 +25,7 @@ from edyn_core.estimation.schedule import Support, on_grid, speed_support
 from edyn_core.estimation.scores import expected_scores
 
 CURVES = ("t", "mean", "mean_deriv", "beta", "r2", "var_x", "var_deriv", "var_drift")
-_MANY_SUBJECTS = 5000
+_MANY_SUBJECTS = 5000  # a limit on time: beyond it, scores are computed only for those who are asked for
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,13 +110,15 @@ class Fit(Components):
 
     @property
     def readings(self) -> Observations:
-        """What was estimated from: `data`, with held values at even times and censored ones imputed."""
+        """What was estimated from: `data`, with steps read off at even times and censored values imputed."""
         return readings(self.data, self.window)
 
     @lazy
     def _support(self) -> Support:
-        h = self.model.h_cov if self.sampling.exact and self.model.method == "local" else None
-        return speed_support(self.readings, self.window, (h or 0) / WIDTH[self.model.kernel])
+        bandwidth = 0.0
+        if self.sampling.exact and self.model.method == "local" and self.model.h_cov:
+            bandwidth = self.model.h_cov / WIDTH[self.model.kernel]
+        return speed_support(self.readings, self.window, bandwidth)
 
     @property
     def support(self) -> Window:
@@ -132,9 +134,14 @@ class Fit(Components):
         """The wide gaps and the empty ends of the window, in which even the levels are a guess."""
         if self.sampling.exact:
             return ()
-        (start, end), seen = self.window, observed_span(self.data, self.window)
-        ends = [span for span in ((start, seen[0]), (seen[1], end)) if span[0] < span[1]]
-        return (*ends, *wide_gaps(self.data, seen))
+        start, end = self.window
+        first_seen, last_seen = observed_span(self.data, self.window)
+        empty_ends = []
+        if start < first_seen:
+            empty_ends.append((start, first_seen))
+        if last_seen < end:
+            empty_ends.append((last_seen, end))
+        return (*empty_ends, *wide_gaps(self.data, (first_seen, last_seen)))
 
     @property
     def defined(self) -> Bools:
@@ -179,7 +186,7 @@ class Fit(Components):
         return np.asarray(np.sqrt(np.bincount(owner, residual**2) / data.counts))
 
     def scores_of(self, rows: Ints) -> Floats:
-        """``scores[rows]``. Among very many subjects, the others' are not computed for it."""
+        """Return ``scores[rows]``. Among very many subjects, the others' are not computed for it."""
         if len(self.subjects) <= _MANY_SUBJECTS or self.model.paths:
             return self.scores[rows]
         return expected_scores(self, self.noise_var, self.readings.take(rows))
@@ -222,16 +229,16 @@ class Fit(Components):
             to_scores = trapezoid_weights(self.t)[:, None] * self.eigenfunctions
             if self.model.paths:
                 to_scores = score_weights(self, self.model, self.t)
-            return predict_held(self, to_scores, self.source, data, level=level)
+            return predict_steps(self, to_scores, self.source, data, level=level)
         return predict(*self.estimates(), self.data, data, level=level)
 
     def estimates(self) -> tuple[Estimate, Estimate]:
-        """This fit, and the estimate under which its errors are taken: itself, if no other can be had."""
-        own = Estimate(self, self.noise_var, self.model)
+        """Return this fit, and the estimate under which its errors are taken: itself, failing another."""
+        itself = Estimate(self, self.noise_var, self.model)
         try:
-            return own, self.undersmoothed()
+            return itself, self.undersmoothed()
         except DataError:
-            return own, own
+            return itself, itself
 
     def __repr__(self) -> str:
         warned = f"; {len(self.warnings)} in .warnings" if self.warnings else ""

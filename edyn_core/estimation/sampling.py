@@ -1,6 +1,8 @@
-"""How rows relate to a subject's curve: as noisy samples of it, or as values that hold until the next.
+"""How rows relate to a subject's curve: as noisy samples of it, or as the steps of a step function.
 
-Whatever differs between these is declared here, or in sentences/vocabulary.py if it is a matter of words.
+A `Sampling` says which it is, which rows a window takes, what is estimated from them, and which estimator
+suits. The words for each kind are in sentences/vocabulary.py. Where steps need another computation, as in
+smoothing, forecasts and plots, the code there asks `Sampling.exact`.
 """
 
 from collections.abc import Callable
@@ -41,21 +43,23 @@ class Sampling:
 
 
 def sampling_of(data: Observations) -> Sampling:
-    found = _SAMPLINGS[bool(data.reading.hold), bool(data.reading.replay)]
-    return replace(found, direction=-1) if found.direction and data.reading.price_rule == "lowest" else found
+    sampling = _SAMPLINGS[bool(data.reading.hold), bool(data.reading.replay)]
+    if sampling.direction and data.reading.price_rule == "lowest":
+        return replace(sampling, direction=-1)
+    return sampling
 
 
 @cached_for_any_name
 def within(data: Observations, window: Window) -> Observations:
-    """The rows in the window, ends included, if they can be analysed at all."""
-    (start, end), sampling = window, sampling_of(data)
+    """Return the rows in the window, ends included, or refuse them if they cannot be analysed at all."""
+    start, end = window
+    sampling = sampling_of(data)
     # A change of unit can move a time at an end of the window by a rounding error.
     slack = 1e-15 * max(abs(start), abs(end))
     inside = (data.time >= start - slack) & (data.time <= end + slack)
     if not inside.all() or sampling.exact:  # no other window could cure this
-        check_times(
-            data, "", "Check that the right column is chosen as the time, and that it is not rounded."
-        )
+        cure = "Check that the right column is chosen as the time, and that it is not rounded."
+        check_times(data, where="", cure=cure)
     if not inside.any():
         seen = stretch(data.labels.unit, *supported_window(data))
         raise DataError(
@@ -63,15 +67,13 @@ def within(data: Observations, window: Window) -> Observations:
             f"Move it to where the data are, such as {seen}."
         )
     kept = sampling.within(data, window, inside)
-    check_design(
-        readings(kept, window) if sampling.exact else kept,
-        window,
-        *(("", "") if kept is data else _IN_WINDOW),
-    )
+    checked = readings(kept, window) if sampling.exact else kept
+    check_design(checked, window, cut_to_window=kept is not data)
     return kept
 
 
 def readings(data: Observations, window: Window) -> Observations:
+    """Return what is estimated from: steps read off at even times, or samples with censored ones imputed."""
     return sampling_of(data).readings(data, window)
 
 
@@ -82,30 +84,34 @@ def _samples_within(data: Observations, window: Window, inside: Bools) -> Observ
     return replace(data.keep(inside), tallies=(*data.tallies, Tally.of(reason, data.lines[~inside])))
 
 
-def _held_within(data: Observations, window: Window, inside: Bools) -> Observations:
-    kept, span = between(data, *window), stretch(data.labels.unit, *window)
+def _steps_within(data: Observations, window: Window, inside: Bools) -> Observations:
+    kept = between(data, *window)
     if inside.all():
         return kept
+    span = stretch(data.labels.unit, *window)
     reason = f"outside the window {span}, but a value set before it carries into it"
     return replace(kept, tallies=(*data.tallies, Tally.of(reason, data.lines[~inside])))
 
 
 @cached
 def _by_design(data: Observations, window: Window) -> Suitable:
-    """The local method pools whoever is seen at each time, so it needs many points and everyone to stay."""
+    """Return the estimator for noisy samples, and the reason.
+
+    The local method pools whoever is seen at each time, so it needs many points and everyone to stay.
+    """
     points = float(np.median(data.counts))
     if points < thresholds.POINTS_DENSE:
         return Suitable("likelihood", f"they are sparse (typically {points:.0f} points a subject)")
-    if (partial := partly_seen(data, window)) > 1 - thresholds.COMPLETE:
+    partial = partly_seen(data, window)
+    if partial > 1 - thresholds.COMPLETE:
         return Suitable("likelihood", f"{partial:.0%} of the subjects enter late or drop out")
     return Suitable("likelihood", "it is the more accurate on dense data too", dense=True)
 
 
-def _known(what: str) -> Callable[[Observations, Window], Suitable]:
+def _always_local(what: str) -> Callable[[Observations, Window], Suitable]:
     return lambda data, window: Suitable("local", f"{what} is known at every moment")
 
 
-_IN_WINDOW = " in the window", "widen the window, or "
 _SAMPLES = Sampling(
     name="samples",
     exact=False,
@@ -114,17 +120,17 @@ _SAMPLES = Sampling(
     readings=lambda data, window: data if data.censored is None else imputed(data, window),
     suitable=_by_design,
 )
-_HELD = Sampling(
+_STEPS = Sampling(
     name="held",
     exact=True,
     checked_by="local",  # there is no noise to model, and a bandwidth is the scale of their speed
-    within=_held_within,
+    within=_steps_within,
     readings=at_even_times,
-    suitable=_known("a value that holds"),
+    suitable=_always_local("a value that holds"),
 )
 _SAMPLINGS = {  # by the settings `hold` and `replay`
     (False, False): _SAMPLES,
     (False, True): replace(_SAMPLES, name="bids", direction=1),
-    (True, False): _HELD,
-    (True, True): replace(_HELD, name="prices", direction=1, suitable=_known("the price on show")),
+    (True, False): _STEPS,
+    (True, True): replace(_STEPS, name="prices", direction=1, suitable=_always_local("the price on show")),
 }

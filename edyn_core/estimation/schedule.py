@@ -10,11 +10,15 @@ from edyn_core.base.arrays import Bools, Floats, Ints
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.estimation.design import Window, subsample
+from edyn_core.estimation.trend import without_trend
 
-_FEWEST_VISITS, _MOST_VISITS = 3, 400  # that show a change of speed; beyond which times are as good as free
-_ON_SCHEDULE = 0.9  # rule of thumb: the share of the rows that must belong to some visit
+_FEWEST_VISITS = 3  # that can show a change of speed
+# Rules of thumb.
+_MOST_VISITS = 400  # beyond which times are as good as free
+_ON_SCHEDULE = 0.9  # the share of the rows that must belong to some visit
 _JITTER = 0.25  # of the distance to the next visit: the SD of a visit's times at which visits begin to merge
-_UNEVEN = 0.15  # rule of thumb: how far from the middle of the window the median time of an uneven design is
+_UNEVEN = 0.15  # how far from the middle of the window the median time of an uneven design is
+_EXTREME_MEDIAN = 0.02  # of the window: a median time nearer to an end bends time no further
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +42,13 @@ class Schedule:
 
     def round_times(self, data: Observations) -> Floats:
         """Return the visits' times, each to the fewest digits that stay among its own: 2, and not 2.013."""
-        rounded, jitter = self.times.copy(), self.jitter(data)
+        rounded = self.times.copy()
+        jitter = self.jitter(data)
         for visit in np.flatnonzero(jitter > 0):
-            coarsest = -int(np.floor(np.log10(jitter[visit]))) - 2
-            candidates = (round(self.times[visit], digits) for digits in range(coarsest, coarsest + 5))
-            rounded[visit] = next(
-                one for one in candidates if abs(one - self.times[visit]) <= jitter[visit] / 2
-            )
+            exact = self.times[visit]
+            coarsest = -int(np.floor(np.log10(jitter[visit]))) - 2  # two digits coarser than the jitter
+            candidates = (round(exact, digits) for digits in range(coarsest, coarsest + 5))
+            rounded[visit] = next(time for time in candidates if abs(time - exact) <= jitter[visit] / 2)
         return np.clip(rounded, data.time.min(), data.time.max())
 
     def table(self, data: Observations) -> Floats:
@@ -52,23 +56,24 @@ class Schedule:
 
         Where times are jittered, values are moved to the visit's mean time along the trend within it.
         """
-        table, kept = np.full((len(data.subjects), len(self.times)), np.nan), self.visit >= 0
-        visit, value = self.visit[kept], data.value[kept]
+        kept = self.visit >= 0
+        visit = self.visit[kept]
         lag = data.time[kept] - self.times[visit]
-        slope = np.bincount(visit, lag * value) / np.maximum(np.bincount(visit, lag**2), 1e-300)
-        table[data.owner[kept], visit] = value - lag * slope[visit]
+        table = np.full((len(data.subjects), len(self.times)), np.nan)
+        table[data.owner[kept], visit] = without_trend(data.value[kept], lag, visit)
         return table
 
 
 @cached_for_any_name
 def schedule_of(data: Observations) -> Schedule | None:
     """Return the visits, which may be jittered as real ones are, or None if subjects have their own times."""
-    few = subsample(data)
-    if len(few.subjects) < len(data.subjects) and schedule_of(few) is None:
+    sample = subsample(data)
+    if len(sample.subjects) < len(data.subjects) and schedule_of(sample) is None:
         return None
     times, position = np.unique(data.time, return_inverse=True)
     subjects = len(data.subjects)
-    if (starts := _cluster_starts(data, times, position)) is not None:
+    starts = _cluster_starts(data, times, position)
+    if starts is not None:
         cluster = np.searchsorted(starts, position, side="right") - 1
         schedule = _attended(data, cluster)
         if schedule and _is_tight(data, schedule) and np.median(np.bincount(cluster)) >= subjects / 2:
@@ -84,7 +89,9 @@ def _cluster_starts(data: Observations, times: Floats, position: Ints) -> Ints |
     again = np.flatnonzero(np.diff(data.owner) == 0) + 1
     latest_before = np.full(len(times), -1)  # among the subjects seen at a time, the latest previous time
     np.maximum.at(latest_before, position[again], position[again - 1])
-    starts, pieces, most = [], [(0, len(times))], min(2 * int(data.counts.max()), _MOST_VISITS)
+    most = min(2 * int(data.counts.max()), _MOST_VISITS)
+    starts = []
+    pieces = [(0, len(times))]
     while pieces:
         first, stop = pieces.pop()
         if stop - first == 1 or latest_before[first:stop].max() < first:
@@ -108,7 +115,8 @@ def _attended(data: Observations, occasion: Ints) -> Schedule | None:
     one_time = np.zeros(len(attendance))
     one_time[occasion] = data.time  # offsets from it are exactly zero where all times agree
     times = one_time + np.bincount(occasion, data.time - one_time[occasion]) / attendance
-    return Schedule(times[attended], np.where(attended, np.cumsum(attended) - 1, -1)[occasion])
+    visit_of_occasion = np.where(attended, np.cumsum(attended) - 1, -1)
+    return Schedule(times[attended], visit_of_occasion[occasion])
 
 
 def _is_tight(data: Observations, schedule: Schedule) -> bool:
@@ -131,20 +139,25 @@ def speed_support(data: Observations, window: Window, bandwidth: float = 0.0) ->
     """
     schedule = schedule_of(data)
     times = schedule.times if schedule else np.unique(data.time)
-    ranks, most = np.arange(len(times)), thresholds.FIRM * (window[1] - window[0])
+    ranks = np.arange(len(times))
+    widest_margin = thresholds.FIRM * float(np.ptp(window))
 
-    def without(outer: float, least: float) -> Window:
-        start, end = np.interp([outer, ranks[-1] - outer], ranks, times)
-        margins = np.clip([start - times[0], times[-1] - end], least, most)
-        return float(times[0] + margins[0]), float(times[-1] - margins[1])
+    def without_ends(outer_ranks: float, least_margin: float) -> Window:
+        start, end = np.interp([outer_ranks, ranks[-1] - outer_ranks], ranks, times)
+        early, late = np.clip([start - times[0], times[-1] - end], least_margin, widest_margin)
+        return float(times[0] + early), float(times[-1] - late)
 
-    return Support(without(0.5, 0), without(max(thresholds.EDGE * ranks[-1], 0.5), min(bandwidth, most)))
+    return Support(
+        seen=without_ends(0.5, 0),
+        firm=without_ends(max(thresholds.EDGE * ranks[-1], 0.5), min(bandwidth, widest_margin)),
+    )
 
 
 def on_grid(t: Floats, span: Window) -> Bools:
     """Return which of the evenly spaced times lie in the span, to the nearest step."""
     slack = (t[1] - t[0]) / 2
-    return np.asarray((t > span[0] - slack) & (t < span[1] + slack))
+    start, end = span
+    return np.asarray((t > start - slack) & (t < end + slack))
 
 
 @dataclass(frozen=True)
@@ -169,7 +182,9 @@ class Warp:
 @cached_for_any_name
 def design_warp(data: Observations, window: Window) -> Warp:
     """Return the warp that puts the median time in the middle. Designs look often where they expect speed."""
-    few = subsample(data)
-    times = schedule.times if (schedule := schedule_of(few)) else few.time
-    median = float(np.clip((np.median(times) - window[0]) / (window[1] - window[0]), 0.02, 0.98))
-    return Warp((1 - 2 * median) / median**2)
+    sample = subsample(data)
+    schedule = schedule_of(sample)
+    times = schedule.times if schedule else sample.time
+    start, end = window
+    median = float(np.clip((np.median(times) - start) / (end - start), _EXTREME_MEDIAN, 1 - _EXTREME_MEDIAN))
+    return Warp((1 - 2 * median) / median**2)  # solves (1 + a · median)² = 1 + a

@@ -15,4 +15,4 @@ Series = Observations | Floats
 class JointCovariance(Protocol):
     def regression(self, terms: Sequence[Term], response: Term) -> Regression: ...
     def influence(self, terms: Sequence[Term], response: Term) -> Linearisation:
-        """On the coefficients, which take the place of the banded curves."""
+        """Return the regression's coefficients, terms × grid, with their errors."""

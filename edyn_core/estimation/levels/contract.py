@@ -8,7 +8,7 @@ from edyn_core.uncertainty.linearisation import Linearisation
 
 
 class Moments(NamedTuple):
-    """For pairs of times s ≤ t, which run along the last axis."""
+    """The moments of the true levels at pairs of times s ≤ t, which run along the last axis."""
 
     mean: Floats  # μ(t)
     early: Floats  # G(s, s)

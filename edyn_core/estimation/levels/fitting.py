@@ -1,10 +1,29 @@
-"""The true levels behind noisy samples, under the process of process.py."""
+"""The true levels behind noisy samples, by penalised maximum likelihood.
+
+A value is a mean, smooth random components, a Gauss–Markov process U, and noise (process.py):
+
+    Y(t) = μ(t) + exp h(t) {Σ_r f_r(t) ξ_r + U(t)} + σ(t) ε
+
+The true level is Y without the noise. For s ≤ t, with v = var U and K the integral of U's pull to zero,
+
+    G(s, t) = exp{h(s) + h(t)} [Σ_r f_r(s) f_r(t) + v(s) exp{K(s) − K(t)}]
+
+The three sources of variation are those of Diggle (1988), "An approach to the analysis of repeated
+measurements", *Biometrics* 44. Here each may change smoothly over time. innovations.py has the likelihood,
+frame.py the priors, and scoring.py the search.
+
+With I the information, P the prior's precision and A = I + P, the parameters have the sandwich variance
+A⁻¹ (Σ score scoreᵀ) A⁻¹, the model's variance A⁻¹ I A⁻¹, and a bias from the penalty whose variance under
+the prior is A⁻¹ P A⁻¹. The delta method carries these to any function of μ and G. docs/findings.md says
+what is made of them.
+"""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from edyn_core.base.arrays import Floats, sample_rows
+from edyn_core.base.arrays import Floats, Ints, sample_rows
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.data.skew import is_long_tailed_from_zero
@@ -15,19 +34,21 @@ from edyn_core.estimation.levels.contract import Moments, Quantity
 from edyn_core.estimation.levels.frame import Frame, first_guess, priors, rough_log_sd
 from edyn_core.estimation.levels.innovations import Innovations
 from edyn_core.estimation.levels.process import NODES, Process
-from edyn_core.estimation.levels.scoring import maximise
+from edyn_core.estimation.levels.scoring import Optimum, maximise
 from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.estimation.schedule import Warp, design_warp, schedule_of
 from edyn_core.uncertainty.linearisation import Linearisation
 
 _MOST_ROWS, _PAIRS = 15_000, 300_000  # limits on time; the second is of subjects × points²
-_FEWEST_POINTS, _MOST_POINTS = 12, 60  # to which longer records are thinned
-_MEAN_SMOOTHNESS = np.arange(-6, 9, 1.5).tolist()
-# Of a group's departure from the pooled mean: its prior SD, in the subjects' largest, and its greatest
-# smoothness, at which it can still turn twice in the window.
-_GROUP_REACH, _GROUP_SMOOTHNESS = 2.0, 4.5
-_NUDGE = 1e-6  # of the parameters, for derivatives
-_PIECE, _PIECES, _SWEEPS = 16, 5000, 8  # imputation takes so many points at a time, of so many subjects
+_FEWEST_POINTS, _MOST_POINTS = 12, 60  # to which longer records are thinned; rules of thumb
+_MEAN_SMOOTHNESS = np.arange(-6, 9, 1.5).tolist()  # the candidates, from rough to smooth
+# Rules of thumb for a group's departure from the pooled mean: its prior SD, over the subjects' largest, and
+# its greatest smoothness, at which it can still turn twice in the window.
+_GROUP_SD, _GROUP_SMOOTHNESS = 2.0, 4.5
+_NUDGE = 1e-6  # of the parameters, for derivatives by differences
+# Limits on time and memory. Imputation cuts records into pieces of so many points, takes so many pieces at
+# a time, and renews their pseudo-values so many times.
+_PIECE, _PIECES, _SWEEPS = 16, 5000, 8
 
 
 @dataclass(frozen=True)
@@ -39,6 +60,14 @@ class Specification:
     flexible: bool = False  # the mean is rough, and scale and noise may change from visit to visit
     entry: tuple[int, float] | None = None  # first values had to lie on this side of this limit
     times: tuple[float, ...] = ()  # the visits to keep, if long records must be thinned
+
+
+class Roots(NamedTuple):
+    """Square roots of the three variances of the parameters: terms × parameters, as in `Linearisation`."""
+
+    sandwich: Floats
+    expected: Floats
+    bias: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +83,7 @@ class LevelsModel:
 
 @dataclass(frozen=True, eq=False)
 class FittedLevels(LevelsModel):
-    roots: tuple[Floats, Floats, Floats]  # terms × parameters, as in `Linearisation`
+    roots: Roots
     subjects: int
     is_of_sample: bool  # of the subjects
 
@@ -68,54 +97,67 @@ class FittedLevels(LevelsModel):
         return self.frame.unit**2 * self.process.at(self.frame.times(time)).noise_var
 
     def variance_at(self, time: Floats) -> Floats:
-        on_nodes = self.frame.unit**2 * self.process.covariances(NODES, NODES)[0]
+        on_nodes = self.frame.unit**2 * self.process.variances()
         return np.asarray(np.interp(self.frame.times(time), NODES, on_nodes))
 
     def covariance(self, t: Floats) -> Floats:
         """Return G at each two of some increasing times."""
-        u, (first, last) = self.frame.times(t), np.triu_indices(len(t))
+        u = self.frame.times(t)
+        early, late = np.triu_indices(len(t))
         matrix = np.empty((len(t), len(t)))
-        matrix[first, last] = matrix[last, first] = self.process.covariances(u[first], u[last])[1]
+        matrix[early, late] = matrix[late, early] = self.process.covariances(u[early], u[late]).both
         return self.frame.unit**2 * matrix
 
     def linearised(self, early: Floats, late: Floats, quantity: Quantity) -> Linearisation:
+        """Return the quantity with its error, by the delta method with forward differences."""
         frame, theta = self.frame, self.process.theta
         s, t = frame.times(early), frame.times(late)
-        nudges = _NUDGE * np.eye(1 + len(theta) + len(self.mean), k=-1)[:, :-1]  # the first moves nothing
-        second = Process(self.process.layout, (theta + nudges[:, : len(theta)]).T).covariances(s, t)
-        mean = (self.mean + nudges[:, len(theta) :]) @ frame.mean_basis(t).T
-        found = quantity(Moments(frame.level + frame.unit * mean, *(frame.unit**2 * second.mT)))
-        slopes = (found[1:] - found[0]) / _NUDGE
+        size = len(theta) + len(self.mean)
+        nudges = np.vstack([np.zeros(size), _NUDGE * np.eye(size)])  # first none, then each parameter in turn
+        of_process, of_mean = np.split(nudges, [len(theta)], axis=1)
+
+        covariances = Process(self.process.layout, (theta + of_process).T).covariances(s, t)
+        means = (self.mean + of_mean) @ frame.mean_basis(t).T
+        moments = Moments(frame.level + frame.unit * means, *(frame.unit**2 * g.T for g in covariances))
+        quantities = quantity(moments)
+        value, nudged = quantities[0], quantities[1:]
+        slopes = (nudged - value) / _NUDGE
         sandwich, expected, bias = (np.tensordot(root, slopes, 1) for root in self.roots)
-        return Linearisation(found[0], sandwich, expected, bias, self.subjects - 1)
+        return Linearisation(value, sandwich, expected, bias, df=self.subjects - 1)
 
 
 @cached_for_any_name
 @one_blas_thread()
 def fitted_levels(data: Observations, window: Window, specification: Specification) -> FittedLevels:
-    """`data` are the rows in the window."""
+    """Return the fit to `data`, which are the rows in the window."""
     kept = _visits_to_keep(subsample(sorted_by_mean(data)), specification.times)
-    sample, warp = _sampled(data, kept), design_warp(data, window) if specification.log_time else Warp()
+    sample = _sampled(data, kept)
+    warp = design_warp(data, window) if specification.log_time else Warp()
     frame, mean = Frame.of(sample, window, warp)
+
     u, y = frame.times(sample.time), frame.values(sample.value)
-    log_sd, gaps = rough_log_sd(u, y - frame.mean_basis(u) @ mean), np.diff(u)[np.diff(sample.owner) == 0]
+    log_sd = rough_log_sd(u, y - frame.mean_basis(u) @ mean)
+    spacing = float(np.median(np.diff(u)[np.diff(sample.owner) == 0])) + 1e-9
     changing, flexible = specification.changing_noise, specification.flexible
-    layout = priors(frame, float(np.median(gaps)) + 1e-9, log_sd, changing_noise=changing, flexible=flexible)
+    layout = priors(frame, spacing, log_sd, changing_noise=changing, flexible=flexible)
     process = Process(layout, first_guess(layout, log_sd, changing_noise=changing))
     start = LevelsModel(frame, process, mean, specification, kept)
-    candidates = [frame.mean_prior(s) / y.var() for s in _MEAN_SMOOTHNESS[: 1 if flexible else None]]
-    return _fitted(data, sample, start, np.append(layout.centre, 0 * mean), candidates)
+
+    smoothnesses = [min(_MEAN_SMOOTHNESS)] if flexible else _MEAN_SMOOTHNESS
+    mean_priors = [frame.mean_prior(smoothness) / y.var() for smoothness in smoothnesses]
+    centre = np.append(layout.centre, np.zeros_like(mean))
+    return _fitted(data, sample, start, centre, mean_priors)
 
 
 @one_blas_thread()
 def group_levels(data: Observations, pooled: FittedLevels) -> FittedLevels:
-    """Of some of the subjects. The priors are centred on the fit of all, since a small group that was
-    smoothed toward simplicity would differ from a large one for that reason alone.
+    """Return the fit to some of the subjects, under priors that are centred on the fit of all.
 
+    A small group that was smoothed toward simplicity would differ from a large one for that reason alone.
     A group's mean may lie as far from the pooled one as any subject does, so its prior shrinks no gap.
     """
-    widest = float(pooled.process.covariances(NODES, NODES)[0].max())
-    variance = _GROUP_REACH**2 * max(widest, 1)
+    widest = float(pooled.process.variances().max())
+    variance = _GROUP_SD**2 * max(widest, 1)
     candidates = [pooled.frame.mean_prior(s) / variance for s in _MEAN_SMOOTHNESS if s <= _GROUP_SMOOTHNESS]
     centre = np.append(pooled.process.theta, pooled.mean)
     return _fitted(data, _sampled(data, pooled.kept), pooled, centre, candidates)
@@ -128,33 +170,58 @@ def _fitted(
     try:
         batches = frame.batches(sample, start.process.layout, start.specification.entry)
         best = maximise(batches, start.process, start.mean, centre, mean_priors)
-        gain, n = np.linalg.inv(best.information + best.prior), len(best.scores)
-        sandwich = np.linalg.qr((best.scores - best.scores.mean(axis=0)) * np.sqrt(n / (n - 1)), mode="r")
-        roots = sandwich @ gain, _root(best.information) @ gain, _root(best.prior) @ gain
+        gain = np.asarray(np.linalg.inv(best.information + best.prior), dtype=float)  # A⁻¹
+        roots = _roots(best, gain)
     except np.linalg.LinAlgError:
         raise DataError("The covariance of the levels cannot be estimated. Try a shorter window.") from None
+
+    n, size = len(best.scores), len(best.process.theta)
+    of_process, of_mean = slice(size), slice(size, None)
     if is_long_tailed_from_zero(sample.value):
         # A visit that happens to lack the rare large values shows a small spread and a small error alike.
         # So the model's error, which is the sandwich's floor, takes the kurtosis of all visits together.
-        u = frame.times(sample.time)
-        deviation = frame.values(sample.value) - frame.mean_basis(u) @ best.mean
-        squares = deviation**2 / np.exp(2 * np.interp(u, NODES, rough_log_sd(u, deviation)))
-        roots[1][:, : len(best.process.theta)] *= np.sqrt(max(squares.var() / squares.mean() ** 2 / 2, 1))
+        roots.expected[:, of_process] *= np.sqrt(_kurtosis_factor(sample, frame, best.mean))
     if frame.visits is None:
         # A mean at irregular times leans on the estimated covariance, and its residuals are too small. So
         # its variance is raised by n / (n − df), as a regression's sandwich is.
-        own = slice(len(best.process.theta), None)
-        df = min(float(np.vecdot(gain, best.information)[own].sum()), n / 2)
+        df = min(float(np.vecdot(gain, best.information)[of_mean].sum()), n / 2)
         for root in roots:
-            root[:, own] *= np.sqrt(n / (n - df))
-    sampled = len(sample.subjects) < len(data.subjects)
-    return FittedLevels(frame, best.process, best.mean, start.specification, start.kept, roots, n, sampled)
+            root[:, of_mean] *= np.sqrt(n / (n - df))
+    return FittedLevels(
+        frame=frame,
+        process=best.process,
+        mean=best.mean,
+        specification=start.specification,
+        kept=start.kept,
+        roots=roots,
+        subjects=n,
+        is_of_sample=len(sample.subjects) < len(data.subjects),
+    )
+
+
+def _roots(best: Optimum, gain: Floats) -> Roots:
+    n = len(best.scores)
+    centred_scores = (best.scores - best.scores.mean(axis=0)) * np.sqrt(n / (n - 1))
+    return Roots(
+        sandwich=np.linalg.qr(centred_scores, mode="r") @ gain,
+        expected=_root(best.information) @ gain,
+        bias=_root(best.prior) @ gain,
+    )
 
 
 def _root(matrix: Floats) -> Floats:
+    """Return R with RᵀR = matrix, which may be singular and badly scaled."""
     scale = np.sqrt(matrix.diagonal()) + 1e-150
     values, vectors = np.linalg.eigh(matrix / np.outer(scale, scale))
     return np.asarray((vectors * np.sqrt(np.maximum(values, 0))).T * scale)
+
+
+def _kurtosis_factor(sample: Observations, frame: Frame, mean: Floats) -> float:
+    """Return (kurtosis − 1) / 2, but at least 1: how much more a sample variance varies than a normal's."""
+    u = frame.times(sample.time)
+    deviation = frame.values(sample.value) - frame.mean_basis(u) @ mean
+    squares = deviation**2 / np.exp(2 * np.interp(u, NODES, rough_log_sd(u, deviation)))
+    return max(float(squares.var() / squares.mean() ** 2 / 2), 1.0)
 
 
 def _most_points(data: Observations) -> int:
@@ -164,7 +231,9 @@ def _most_points(data: Observations) -> int:
 def _visits_to_keep(data: Observations, times: tuple[float, ...]) -> Floats | None:
     """Where all share more visits than can be fitted, return the span of each that findings will speak of."""
     schedule = schedule_of(data)
-    if not (schedule and times) or np.median(data.counts) <= max(_most_points(data), len(schedule.times) / 2):
+    if schedule is None or not times:
+        return None
+    if np.median(data.counts) <= max(_most_points(data), len(schedule.times) / 2):
         return None
     visits = [schedule.rows_at(data, time) for time in times]
     spans = [(data.time[rows].min(), data.time[rows].max()) for rows in visits if rows is not None]
@@ -172,41 +241,53 @@ def _visits_to_keep(data: Observations, times: tuple[float, ...]) -> Floats | No
 
 
 def _sampled(data: Observations, kept: Floats | None) -> Observations:
-    """A fixed sample of the subjects. Long records are thinned to the `kept` visits, or else evenly."""
+    """Return a fixed sample of subjects. Long records are thinned to the `kept` visits, or else evenly."""
     data = subsample(sorted_by_mean(data))
     if kept is not None:
-        visit = np.maximum(np.searchsorted(kept[:, 0], data.time, side="right") - 1, 0)
-        data = data.keep((data.time >= kept[visit, 0]) & (data.time <= kept[visit, 1]))
+        starts, ends = kept.T
+        visit = np.maximum(np.searchsorted(starts, data.time, side="right") - 1, 0)
+        data = data.keep((data.time >= starts[visit]) & (data.time <= ends[visit]))
     else:
-        counts, rank = data.counts[data.owner], np.arange(len(data.time)) - data.offsets[data.owner]
-        step = np.maximum((counts - 1) / (_most_points(data) - 1), 1)
-        data = data.keep(np.round(np.round(rank / step) * step) == rank)
-    return data.take(sample_rows(len(data.subjects), _MOST_ROWS * len(data.subjects) // len(data.time)))
+        rank = _rank_in_subject(data)
+        step = np.maximum((data.counts[data.owner] - 1) / (_most_points(data) - 1), 1)
+        nearest_kept = np.round(np.round(rank / step) * step)
+        data = data.keep(rank == nearest_kept)
+    most_subjects = _MOST_ROWS * len(data.subjects) // len(data.time)
+    return data.take(sample_rows(len(data.subjects), most_subjects))
+
+
+def _rank_in_subject(data: Observations) -> Ints:
+    return np.arange(len(data.time)) - data.offsets[data.owner]
 
 
 @cached_for_any_name
 @one_blas_thread()
 def imputed(data: Observations, window: Window) -> Observations:
-    """With a seeded draw in the place of each censored value, given the rest of its subject."""
+    """Return the data with a seeded draw for each censored value, given the values around it."""
     if data.censored is None or not data.censored.any():
         return data
-    fit, rng, order = (
-        fitted_levels(data, window, Specification()),
-        np.random.default_rng(0),
-        order_by_mean(data),
-    )
-    value, rows = data.value.copy(), data.positions(order)
-    ordered = data.take(order)
-    starts = np.flatnonzero((np.arange(len(rows)) - ordered.offsets[ordered.owner]) % _PIECE == 0)
-    pieces = replace(
-        ordered, offsets=np.append(starts, len(rows)), subjects=starts.astype(object), categories={}
-    )
-    wanted = np.flatnonzero(np.add.reduceat(np.abs(data.censored[rows]), starts))
-    for some in np.array_split(wanted, 1 + len(wanted) // _PIECES):
-        for batch in fit.frame.batches(pieces.take(some), fit.process.layout, None):
-            now, censored = Innovations(batch, fit.process, fit.mean), batch.side != 0
+    fit = fitted_levels(data, window, Specification())
+    rng = np.random.default_rng(0)
+    order = order_by_mean(data)  # so that no draw depends on the subjects' names
+    row_in_data = data.positions(order)
+    pieces = _in_pieces(data.take(order))
+    with_censored = np.flatnonzero(np.add.reduceat(np.abs(data.censored[row_in_data]), pieces.offsets[:-1]))
+
+    value = data.value.copy()
+    for some in np.array_split(with_censored, 1 + len(with_censored) // _PIECES):
+        rows = row_in_data[pieces.positions(some)]
+        for batch in fit.frame.batches(pieces.take(some), fit.process.layout, entry_limit=None):
+            innovations = Innovations(batch, fit.process, fit.mean)
             for _ in range(_SWEEPS):
-                now = propagated(now)
-            found = fit.frame.level + fit.frame.unit * drawn(now, rng)
-            value[rows[pieces.positions(some)[batch.rows[censored]]]] = found[censored]
+                innovations = propagated(innovations)
+            draws = fit.frame.level + fit.frame.unit * drawn(innovations, rng)
+            censored = batch.side != 0
+            value[rows[batch.rows[censored]]] = draws[censored]
     return replace(data, value=value, censored=None)
+
+
+def _in_pieces(data: Observations) -> Observations:
+    """Return the same rows with each record cut into short pieces, each of which counts as a subject."""
+    starts = np.flatnonzero(_rank_in_subject(data) % _PIECE == 0)
+    offsets = np.append(starts, len(data.time))
+    return replace(data, offsets=offsets, subjects=starts.astype(object), categories={})

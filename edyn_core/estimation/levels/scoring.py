@@ -1,7 +1,17 @@
-"""Maximising the penalised likelihood by damped Fisher scoring, while the data choose the priors."""
+"""Maximising the penalised likelihood by damped Fisher scoring, while the data choose the priors.
+
+The parameters x are those of the process and then those of the mean. With P the prior's precision, and H the
+information with the curvature that it misses,
+
+    penalised loss = loss + (x − centre)ᵀ P (x − centre) / 2
+    step = (H + P + damping · metric)⁻¹ {score − P (x − centre)}
+
+The damping falls after a step that gains what it promised, and rises otherwise (Marquardt 1963).
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -10,13 +20,19 @@ from edyn_core.base.arrays import Floats
 from edyn_core.estimation.levels.censoring import propagated
 from edyn_core.estimation.levels.innovations import Batch, Innovations
 from edyn_core.estimation.levels.process import COMPONENTS, Layout, Process
-from edyn_core.estimation.splines import most_evident
+from edyn_core.estimation.splines import log_evidence
 
 _TOLERANCE = 0.25  # in log-likelihood; shared among dozens of parameters, it is a tenth of a standard error
-_MOST_STEPS = 40
+_MOST_STEPS, _MOST_TRIALS = 40, 12  # limits on time; the second is for one step
+# The rest are rules of thumb.
 _RELAXING = 1.6  # of the tolerance, at each step after the tuning: only weak components still trade places
-_TUNING = range(2, 10)  # the steps at which the priors are renewed
+_TUNING = range(2, 10)  # the steps at which the priors of the process are renewed
+_MEAN_TUNING = (0, 2, 5)  # and that of the mean
 _SETTLED = 0.2  # the largest change in the logarithm of a variance that matters
+_MOST_FACTOR = 4  # by which a prior variance may change in one step
+_FIRST_DAMPING = 0.01
+_LIGHT_DAMPING = 0.02  # under more, a step may promise little only because it is short
+_GOOD_GAIN, _POOR_GAIN = 0.6, 0.2  # shares of what a step promised
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,78 +44,149 @@ class Optimum:
     prior: Floats
 
 
+class _Derivatives(NamedTuple):
+    scores: Floats
+    information: Floats
+    hessian: Floats  # H
+
+
+@dataclass(eq=False)
+class _Search:
+    """Where the search stands."""
+
+    x: Floats
+    parts: list[Innovations]  # the likelihood at x, batch by batch
+    centre: Floats
+    prior: Floats  # P
+    damping: float = _FIRST_DAMPING
+
+    def advance(self, derivatives: _Derivatives, tolerance: float) -> bool:
+        """Take one step, damped until it gains. Return whether none promises as much as the `tolerance`."""
+        size = len(self.parts[0].process.theta)
+        gradient = derivatives.scores.sum(axis=0) - self.prior @ (self.x - self.centre)
+        hessian = derivatives.hessian + self.prior
+        # The mean's block is damped as a whole: its diagonal alone is so large that it would never move.
+        metric = linalg.block_diag(np.diag(hessian.diagonal()[:size]), hessian[size:, size:])
+        loss = self._penalised_loss(self.x, self.parts)
+        for refused in range(_MOST_TRIALS):
+            step = np.linalg.solve(hessian + self.damping * metric, gradient)
+            promised = float(gradient @ step - step @ hessian @ step / 2)
+            if promised < tolerance and (self.damping < _LIGHT_DAMPING or refused > 0):
+                return True
+            trial = self.x + step
+            gain = -1.0  # stays so if the covariance there cannot be factored
+            with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+                process = Process(self.parts[0].process.layout, trial[:size])
+                parts = [Innovations(part.batch, process, trial[size:]) for part in self.parts]
+                gain = (loss - self._penalised_loss(trial, parts)) / promised
+            self.damping = _next_damping(self.damping, gain)
+            if gain > 0:
+                self.x, self.parts = trial, parts
+                break
+        return False
+
+    def _penalised_loss(self, x: Floats, parts: list[Innovations]) -> float:
+        offset = x - self.centre
+        return sum(part.loss for part in parts) + float(offset @ self.prior @ offset) / 2
+
+
 def maximise(
     batches: list[Batch], process: Process, mean: Floats, centre: Floats, mean_priors: list[Floats]
 ) -> Optimum:
-    """From this process and mean, under priors about `centre`. The mean's is one of `mean_priors`,
-    which run from rough to smooth.
+    """Return the optimum that is reached from this process and mean, under priors about `centre`.
+
+    The mean's prior is one of `mean_priors`, which run from rough to smooth.
     """
-    layout, size = process.layout, len(process.theta)
-    x = np.append(process.theta, mean)
-    variances, damping = np.array([block.variance for block in layout.blocks]), 0.01
-
-    def at(point: Floats, parts: list[Batch]) -> list[Innovations]:
-        trial = Process(layout, point[:size])
-        return [Innovations(batch, trial, point[size:]) for batch in parts]
-
-    def loss(point: Floats, parts: list[Innovations]) -> float:
-        return sum(part.loss for part in parts) + float((point - centre) @ prior @ (point - centre)) / 2
-
-    now, prior = at(x, batches), np.zeros((len(x), len(x)))
+    layout = process.layout
+    of_mean = slice(len(process.theta), None)
+    variances = np.array([block.variance for block in layout.blocks])
+    search = _Search(
+        x=np.append(process.theta, mean),
+        parts=[Innovations(batch, process, mean) for batch in batches],
+        centre=centre,
+        prior=np.zeros((len(centre), len(centre))),
+    )
     for count in range(_MOST_STEPS):
-        now = [propagated(propagated(part)) for part in now]
-        scores, information, hessian = _derivatives(now, layout)
-        score, moved = scores.sum(axis=0), 0.0
-        if count in (0, 2, 5):
-            own = information[size:, size:]
-            of_mean = most_evident(mean_priors, own, score[size:] + own @ (x - centre)[size:])
-            # Never smoother than before: the covariance would take up the misfit, and then vouch for it.
-            mean_priors = mean_priors[: 1 + [one is of_mean for one in mean_priors].index(True)]
+        search.parts = [propagated(propagated(part)) for part in search.parts]
+        derivatives = _derivatives(search.parts, layout)
+        offset = search.x - centre
+
+        if count in _MEAN_TUNING:
+            mean_priors = _up_to_most_evident(mean_priors, derivatives, offset, of_mean)
+        change = 0.0
         if count in _TUNING:
-            variances, moved = _renewed(layout, variances, x - centre, hessian + prior)
-        prior = linalg.block_diag(np.diag(1 / layout.each(variances)), of_mean)
-        optimum = Optimum(now[0].process, x[size:], scores, information, prior)
-        gradient, hessian, value = score - prior @ (x - centre), hessian + prior, loss(x, now)
-        # The mean's block is damped as a whole: its diagonal alone is so large that it would never move.
-        metric = linalg.block_diag(np.diag(hessian.diagonal()[:size]), hessian[size:, size:])
-        for refused in range(12):
-            step = np.linalg.solve(hessian + damping * metric, gradient)
-            promised, gain = float(gradient @ step - step @ hessian @ step / 2), -1.0
-            if (
-                promised < _TOLERANCE * _RELAXING ** max(count - _TUNING.stop, 0)
-                and moved < _SETTLED
-                and count > _TUNING.start
-                and (damping < 0.02 or refused)
-            ):
-                return optimum
-            with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-                trial = at(x + step, [part.batch for part in now])
-                gain = (value - loss(x + step, trial)) / promised
-            damping = damping / 5 if gain > 0.6 else damping if gain > 0.2 else max(5 * damping, 1e-4)
-            if gain > 0:
-                x, now = x + step, trial
-                break
+            variances, change = _renewed(layout, variances, offset, derivatives.hessian + search.prior)
+        search.prior = linalg.block_diag(np.diag(1 / layout.by_parameter(variances)), mean_priors[-1])
+
+        optimum = Optimum(
+            process=search.parts[0].process,
+            mean=search.x[of_mean],
+            scores=derivatives.scores,
+            information=derivatives.information,
+            prior=search.prior,
+        )
+        if search.advance(derivatives, _tolerance(count, change)):
+            break
     return optimum
 
 
-def _derivatives(parts: list[Innovations], layout: Layout) -> tuple[Floats, Floats, Floats]:
-    """The information about a component vanishes with it, so steps also take the curvature that remains."""
-    scores, informations, bends = zip(*(part.linearised() for part in parts), strict=True)
-    information, (values, vectors) = np.sum(informations, axis=0), np.linalg.eigh(np.sum(bends, axis=0))
+def _tolerance(count: int, change_in_priors: float) -> float:
+    """Return the promised gain below which the search ends. It cannot end before the priors have settled."""
+    if count > _TUNING.start and change_in_priors < _SETTLED:
+        return _TOLERANCE * _RELAXING ** max(count - _TUNING.stop, 0)
+    return -np.inf
+
+
+def _next_damping(damping: float, gain: float) -> float:
+    if gain > _GOOD_GAIN:
+        return damping / 5
+    if gain > _POOR_GAIN:
+        return damping
+    return max(5 * damping, 1e-4)
+
+
+def _derivatives(parts: list[Innovations], layout: Layout) -> _Derivatives:
+    """Return the derivatives of all batches together.
+
+    The information about a component vanishes with it, so steps also take the curvature that remains.
+    """
+    batches = [part.linearised() for part in parts]
+    information = np.sum([batch.information for batch in batches], axis=0)
+    values, vectors = np.linalg.eigh(np.sum([batch.bend for batch in batches], axis=0))
+    positive_bend = (vectors * np.maximum(values, 0)) @ vectors.T
     hessian = information.copy()
     for name in COMPONENTS:
-        hessian[layout.places[name], layout.places[name]] += (vectors * np.maximum(values, 0)) @ vectors.T
-    return np.vstack(scores), information, hessian
+        hessian[layout.places[name], layout.places[name]] += positive_bend
+    return _Derivatives(np.vstack([batch.scores for batch in batches]), information, hessian)
+
+
+def _up_to_most_evident(
+    mean_priors: list[Floats], derivatives: _Derivatives, offset: Floats, of_mean: slice
+) -> list[Floats]:
+    """Return the mean's priors, ending with the one that has the greatest marginal likelihood.
+
+    No smoother one may be taken later: the covariance would take up the misfit, and then vouch for it.
+    """
+    information = derivatives.information[of_mean, of_mean]
+    score_at_centre = derivatives.scores.sum(axis=0)[of_mean] + information @ offset[of_mean]
+    evidence = [log_evidence(prior, information, score_at_centre) for prior in mean_priors]
+    return mean_priors[: evidence.index(max(evidence)) + 1]
 
 
 def _renewed(layout: Layout, variances: Floats, offset: Floats, precision: Floats) -> tuple[Floats, float]:
-    """MacKay's update toward the greatest marginal likelihood: |θ|² over a block's degrees of freedom."""
-    posterior, found, moved = np.linalg.inv(precision).diagonal(), variances.copy(), 0.0
+    """Return the blocks' new prior variances, and the largest change in their logarithms that matters.
+
+    This is MacKay's (1992) update toward the greatest marginal likelihood: |θ|² over the block's degrees of
+    freedom.
+    """
+    posterior_var = np.linalg.inv(precision).diagonal()
+    renewed = variances.copy()
+    change = 0.0
     for j, (block, span) in enumerate(zip(layout.blocks, layout.spans, strict=True)):
-        if block.least is not None:
-            df = max(float((1 - posterior[span] / variances[j]).sum()), 1e-9)
-            found[j] = np.clip(
-                offset[span] @ offset[span] / df, max(block.least, variances[j] / 4), 4 * variances[j]
-            )
-            moved = max(moved, abs(np.log(found[j] / variances[j])) * min(df, 1))
-    return found, moved
+        if block.least is None:
+            continue
+        df = max(float((1 - posterior_var[span] / variances[j]).sum()), 1e-9)
+        lowest, highest = max(block.least, variances[j] / _MOST_FACTOR), _MOST_FACTOR * variances[j]
+        renewed[j] = np.clip(offset[span] @ offset[span] / df, lowest, highest)
+        change = max(change, abs(np.log(renewed[j] / variances[j])) * min(df, 1))
+    return renewed, change

@@ -14,43 +14,72 @@ from edyn_core.estimation.likelihood.moments import automatic_k, moments
 from edyn_core.estimation.likelihood.tuning import SIZES, STEP, Tuning, largest_size, tune
 from edyn_core.estimation.likelihood.units import Units
 from edyn_core.estimation.model import Rules
-from edyn_core.estimation.schedule import on_grid, schedule_of, speed_support
+from edyn_core.estimation.schedule import Schedule, on_grid, schedule_of, speed_support
 
 _STEPS = (0, 1, 2, 3, 5)  # of less smoothness, that are tried: a limit on time
-_GRID = 101
+_GRID = 101  # times at which a fit is judged, whatever grid the model asks for
 
 
 @cached_for_any_name
 def adequate_tuning(data: Observations, scale: Units, rules: Rules) -> Tuning:
     """Return the first choice that agrees with the visits, or else one that at least halves the misses."""
     tuning = tune(data, scale)
-    if not (rules.agree_with_visits and (schedule := schedule_of(data))):
+    if not rules.agree_with_visits:
         return tuning
+    schedule = schedule_of(data)
+    if schedule is None:
+        return tuning
+    tuning = _with_enough_splines(data, scale, rules, tuning, schedule)
+    return _with_less_smoothing(data, scale, rules, tuning)
+
+
+def _with_enough_splines(
+    data: Observations, scale: Units, rules: Rules, tuning: Tuning, schedule: Schedule
+) -> Tuning:
+    """Return the tuning with more splines than visits, or as many as can be, if the mean misses a visit's."""
+    size, visits = int(tuning.basis_size.value), len(schedule.times)
+    larger = [more for more in SIZES if size < more <= largest_size(data)]
+    if not larger or size > visits:
+        return tuning
+    curves, noise_var = _fitted(data, scale, size, tuning.smoothness.value, rules)
+    if not mean_misses(curves, noise_var, data).any():
+        return tuning
+    size = next((more for more in larger if more > visits), max(larger))
+    how = "the table: with fewer, the mean would miss that of some visit"
+    return replace(tuning, basis_size=replace(tuning.basis_size, value=size, how=how))
+
+
+def _with_less_smoothing(data: Observations, scale: Units, rules: Rules, tuning: Tuning) -> Tuning:
+    """Return the tuning at the smoothness with the fewest misses, if that at least halves them."""
     size, smoothness = int(tuning.basis_size.value), tuning.smoothness.value
-
-    def fitted(size: int, smoothness: float) -> tuple[Components, float]:
-        fit = moments(data, scale, size, smoothness, rules)
-        noise = scale.noise_on_grid(_GRID)
-        curves = replace(fit.components(scale, _GRID, rules), noise_shape=tuple(noise))
-        return curves.first(int(automatic_k(curves).value)), fit.at.noise_var * scale.spread**2
-
-    sizes = [more for more in SIZES if size < more <= largest_size(data)]
-    if sizes and size <= len(schedule.times) and mean_misses(*fitted(size, smoothness), data).any():
-        size = next((more for more in sizes if more > len(schedule.times)), sizes[-1])
-        how = "the table: with fewer, the mean would miss that of some visit"
-        tuning = replace(tuning, basis_size=replace(tuning.basis_size, value=size, how=how))
-
-    seen, misses = speed_support(data, scale.window).seen, {}
+    misses = {}
     for steps in _STEPS:
-        if (lighter := round(smoothness - steps * STEP, 1)) < tuning.smoothness.low:
+        lighter = round(smoothness - steps * STEP, 1)
+        if lighter < tuning.smoothness.low:
             break
-        curves, noise_var = fitted(size, lighter)
-        # Where the values are mostly noise, their own R² is near 0 whatever the truth.
-        judged = on_grid(curves.t, seen) & (curves.var_x > noise_var * curves.relative_noise(curves.t))
-        misses[lighter] = (r2_misses(curves, data) & judged).mean() + sd_misses(curves, data).mean()
-        if not misses[lighter]:
+        curves, noise_var = _fitted(data, scale, size, lighter, rules)
+        misses[lighter] = _misses(curves, noise_var, data, scale)
+        if misses[lighter] == 0:
             break
-    if (best := min(misses, key=misses.__getitem__)) == smoothness or misses[best] > misses[smoothness] / 2:
+    best = min(misses, key=lambda tried: misses[tried])
+    if best == smoothness or misses[best] > misses[smoothness] / 2:
         return tuning
     how = "the table: with more, R² or the spread would be far from what the visits give"
     return replace(tuning, smoothness=replace(tuning.smoothness, value=best, how=how))
+
+
+def _fitted(
+    data: Observations, scale: Units, size: int, smoothness: float, rules: Rules
+) -> tuple[Components, float]:
+    """Return the components at the automatic K, and σ², in the data's units."""
+    fit = moments(data, scale, size, smoothness, rules)
+    curves = replace(fit.components(scale, _GRID, rules), noise_shape=tuple(scale.noise_on_grid(_GRID)))
+    return curves.first(int(automatic_k(curves).value)), fit.at.noise_var * scale.spread**2
+
+
+def _misses(curves: Components, noise_var: float, data: Observations, scale: Units) -> float:
+    """Return the share of the times at which R² misses, plus that of the visits at which the spread does."""
+    seen = on_grid(curves.t, speed_support(data, scale.window).seen)
+    # Where the values are mostly noise, their own R² is near 0 whatever the truth.
+    mostly_signal = curves.var_x > noise_var * curves.relative_noise(curves.t)
+    return float((r2_misses(curves, data) & seen & mostly_signal).mean() + sd_misses(curves, data).mean())

@@ -1,7 +1,23 @@
-"""The reduced-rank model X = b(t)ᵀ(m + L z), z ~ N(0, I), in cubic B-splines b, by penalised likelihood."""
+"""The estimator by penalised likelihood, in a reduced-rank model on cubic B-splines b.
+
+    Y_ij = X_i(T_ij) + ε_ij,          ε ~ N(0, σ²)
+    X_i(t) = b(t)ᵀ (m + L ξ_i),       ξ ~ N(0, I)
+
+So μ(t) = b(t)ᵀm and G(t, s) = b(t)ᵀ L Lᵀ b(s), and derivatives are those of the splines. With P_m and P_L
+the precisions of Matérn priors (priors.py), m, L and σ² maximise
+
+    log likelihood − ½ mᵀ P_m m − ½ tr(Lᵀ P_L L)
+
+objective.py has the likelihood and newton.py the search. tuning.py chooses the number of splines and the
+smoothness, noise.py lets σ² change over time, and moments.py turns the maximum into components.
+
+Without the penalty, the model is that of James, Hastie & Sugar (2000), "Principal component models for sparse
+functional data", *Biometrika* 87, 587–602. See docs/likelihood.md.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,9 +39,19 @@ from edyn_core.estimation.model import MAX_K, Choice, Model, Rules
 from edyn_core.estimation.schedule import design_warp
 from edyn_core.estimation.splines import basis
 
+# All are rules of thumb.
 _LIGHTER = (0.0, 1.5, 3.0)  # less smoothness, for resamples
 _UNDERSMOOTHING = 2.0  # less smoothness, for the bands of a forecast
+_FLEXIBLE_SIZE = 19  # splines, for the bands of another method's forecast
 _NOTHING = 1e-3  # subjects' worth of information about the strongest component
+
+_LEAST_SMOOTHNESS = -12  # that `Model` admits
+
+
+class SplineSettings(NamedTuple):
+    scale: Units  # with the knots and the shape of the noise
+    size: int  # the number of splines
+    smoothness: float
 
 
 def estimate(data: Observations, model: Model) -> Estimate:
@@ -44,17 +70,20 @@ def moved(before: Observations, model: Model, data: Observations, window: Window
     The penalty and the shape of the noise stay as they are, and the curves so far are the start.
     """
     old, size, smoothness = settings(before, model)
-    solution, rules = solve(before, old, size, smoothness), model.rules
-    scale = replace(old, window=window, span=observed_span(data, window) if rules.limit_to_visits else window)
+    rules = model.rules
+    solution = solve(before, old, size, smoothness)
+    scale = replace(old, window=window, span=_span(data, window, rules))
     times = np.linspace(*scale.span, 4 * size)
 
     def on_new_knots(coefficients: Floats) -> Floats:
         was, now = (basis(len(coefficients), units.unit_times(times)) for units in (old, scale))
-        return np.asarray(np.linalg.lstsq(now, was @ coefficients)[0])
+        nearest, *_ = np.linalg.lstsq(now, was @ coefficients)
+        return np.asarray(nearest)
 
     if old.noise:
         scale = replace(scale, noise=tuple(on_new_knots(np.array(old.noise)).tolist()))
-    at, sums = solution.lean_start(), scale.sums(data, size)
+    at = solution.lean_start()
+    sums = scale.sums(data, size)
     again = SplineFit.of(sums, solution.penalty, replace(at, theta=on_new_knots(at.theta)), ROUGH_TOLERANCE)
     _require_differences(again)
     fitted = SplineMoments.of(again, sums, rules).within_visits(data, scale, rules)
@@ -62,7 +91,7 @@ def moved(before: Observations, model: Model, data: Observations, window: Window
 
 
 def _require_differences(solution: SplineFit) -> None:
-    if solution.strengths[-1] < _NOTHING:
+    if solution.strengths.max() < _NOTHING:
         raise DataError(
             "The subjects do not differ by more than measurement error, so there are no dynamics to "
             "estimate. Check that the right columns are chosen as the subject and the value."
@@ -73,46 +102,60 @@ def _reported(
     data: Observations, model: Model, rules: Rules, scale: Units, smoothness: float, fitted: SplineMoments
 ) -> Estimate:
     """Return the estimate with K components, and the notes on what was chosen."""
-    size, solution = len(fitted.root), fitted.solution
     full = fitted.components(scale, model.grid_size, rules)
     automatic = automatic_k(full)
     k = min(model.k or int(automatic.value), full.k)
+    kept = full.first(k)
+    used = _written_out(model, SplineSettings(scale, len(fitted.root), smoothness), k)
+
     # To a subject's scores, the components that are left out are noise.
-    omitted = full.spectrum[k:].sum() / (scale.window[1] - scale.window[0])
+    omitted = full.spectrum[k:].sum() / np.ptp(scale.window)
     shape = scale.noise_on_grid(model.grid_size)
     noise_vars = (fitted.at.noise_var + fitted.smoothed_away) * scale.spread**2 * shape + omitted
-    noise_var, kept = float(noise_vars.mean()), full.first(k)
+    noise_var = float(noise_vars.mean())
 
     notes = []
     if scale.noise:
         kept = replace(kept, noise_shape=tuple((noise_vars / noise_var).tolist()))
         notes.append(_on_noise(data, kept, noise_var))
-    if model.smoothness is None:
-        tuning = adequate_tuning(data, scale, model.rules)
-        notes.append(f"The smoothness, {smoothness:g}, was chosen by {tuning.smoothness.how}.")
+    notes += _on_splines(data, scale, model, used)
+    if model.k is None:
+        notes.append(f"K = {k} was chosen by {automatic.how}.")
+    return Estimate(kept, noise_var, used, tuple(notes), tuple(_warnings(fitted.solution, model, used)))
+
+
+def _written_out(model: Model, chosen: SplineSettings, k: int) -> Model:
+    """Return the model with every choice that its edition leaves to the data."""
+    used = model.replace(basis_size=chosen.size, smoothness=chosen.smoothness, k=k)
+    if model.rules.test_noise:
+        used = used.replace(noise="changing" if chosen.scale.noise else "constant")
+    if model.rules.choose_knots and model.knots is None:
+        used = used.replace(knots="log" if chosen.scale.warp.a else "even")
+    return used
+
+
+def _on_splines(data: Observations, scale: Units, asked: Model, used: Model) -> list[str]:
+    """Return the notes on how the smoothness, the number of splines and the knots were chosen."""
+    notes = []
+    if asked.smoothness is None:
+        tuning = adequate_tuning(data, scale, asked.rules)
+        notes.append(f"The smoothness, {used.smoothness:g}, was chosen by {tuning.smoothness.how}.")
         if tuning.jagged:
             notes.append(
                 "The curves move in jumps or jitter on the finest scale, so their speed depends on the "
                 "scale at which it is measured: expect R² to rise with the smoothness, and μ′ to wiggle."
             )
-    if model.basis_size is None:
-        how = adequate_tuning(data, scale, model.rules).basis_size.how
-        notes.append(f"The number of splines, {size}, was chosen by {how}.")
-    if scale.warp.a and model.knots is None:
+    if asked.basis_size is None:
+        how = adequate_tuning(data, scale, asked.rules).basis_size.how
+        notes.append(f"The number of splines, {used.basis_size}, was chosen by {how}.")
+    if scale.warp.a and asked.knots is None:
         side = "early" if scale.warp.a > 0 else "late"
         notes.append(f"The knots lie closer together {side} on, as the observations do.")
-    if model.k is None:
-        notes.append(f"K = {k} was chosen by {automatic.how}.")
-    resolved = model.replace(basis_size=size, smoothness=smoothness, k=k)
-    if model.rules.test_noise:
-        resolved = resolved.replace(noise="changing" if scale.noise else "constant")
-    if model.rules.choose_knots:
-        resolved = resolved.replace(knots=model.knots or ("log" if scale.warp.a else "even"))
-    return Estimate(kept, noise_var, resolved, tuple(notes), tuple(_warnings(solution, model, resolved)))
+    return notes
 
 
 def choices(data: Observations, model: Model) -> dict[str, Choice]:
-    """The smoothness and basis size depend on the data alone; K is for the smoothness in use."""
+    """Return the automatic values. Only K depends on more than the data: on the smoothness in use."""
     scale, size, smoothness = settings(data, model)
     full = moments(data, scale, size, smoothness, model.rules).components(scale, model.grid_size, model.rules)
     tuning = adequate_tuning(data, scale, model.rules)
@@ -120,14 +163,16 @@ def choices(data: Observations, model: Model) -> dict[str, Choice]:
 
 
 def resampler(data: Observations, model: Model) -> Callable[[Floats], Components]:
-    """Resampling shows chance, but not what the penalty has smoothed away.
+    """Return a function that fits again to weighted subjects.
 
-    So resamples are fitted at lighter penalties too, and unless K was set to leave out part of the
-    variation, they keep all that they find.
+    Resampling shows chance, but not what the penalty has smoothed away. So resamples are fitted at lighter
+    penalties too, and unless K was set to leave out part of the variation, they keep all that they find.
     """
-    (scale, size, smoothness), rules = settings(data, model), model.rules
-    sums, own = all_sums(data, scale, size), moments(data, scale, size, smoothness, rules)
-    enough = automatic_k(own.components(scale, model.grid_size, rules)).value
+    scale, size, smoothness = settings(data, model)
+    rules = model.rules
+    sums = all_sums(data, scale, size)
+    original = moments(data, scale, size, smoothness, rules)
+    enough = automatic_k(original.components(scale, model.grid_size, rules)).value
     k = model.k if model.k and model.k < enough else MAX_K
 
     def refit(weights: Floats) -> Components:
@@ -140,76 +185,83 @@ def resampler(data: Observations, model: Model) -> Callable[[Floats], Components
         again = SplineFit.of(drawn, solution.penalty, solution.lean_start(), ROUGH_TOLERANCE)
         if not again.optimum.converged:
             raise DataError("The fit to the resampled subjects did not converge.")
-        refitted = replace(SplineMoments.of(again, drawn, rules), smoother=own.smoother)
+        refitted = replace(SplineMoments.of(again, drawn, rules), smoother=original.smoother)
         return refitted.components(scale, model.grid_size, rules).first(k)
 
     return refit
 
 
-def settings(data: Observations, model: Model, span: Window | None = None) -> tuple[Units, int, float]:
-    """The units, with the knots and the shape of the noise; the number of splines; the smoothness."""
-    scale, rules = _scale(data, model, span), model.rules
+def settings(data: Observations, model: Model, span: Window | None = None) -> SplineSettings:
+    """Return the settings that are given or else chosen. The splines cover the `span`, if there is one."""
+    assert model.window is not None
+    rules = model.rules
+    even = units(data, model.window, span or _span(data, model.window, rules))
+    scale = _with_knots(data, model, even)
+    if _noise_changes(data, model, scale):
+        scale = noise.changing(data, scale)
     size = model.basis_size or int(adequate_tuning(data, scale, rules).basis_size.value)
     smoothness = model.smoothness
     if smoothness is None:
         smoothness = adequate_tuning(data, scale, rules).smoothness.value
-    return scale, min(size, largest_size(data)), smoothness
+    return SplineSettings(scale, min(size, largest_size(data)), smoothness)
 
 
-def _scale(data: Observations, model: Model, span: Window | None = None) -> Units:
-    assert model.window is not None
-    span = span or (observed_span(data, model.window) if model.rules.limit_to_visits else model.window)
-    return _knots_and_noise(data, model, units(data, model.window, span))
+def _span(data: Observations, window: Window, rules: Rules) -> Window:
+    """Return the part of the window that the splines cover."""
+    return observed_span(data, window) if rules.limit_to_visits else window
 
 
-def _knots_and_noise(data: Observations, model: Model, even: Units) -> Units:
-    """Knots are compared under one kind of noise: closer ones would otherwise win by taking up its growth."""
+def _noise_changes(data: Observations, model: Model, scale: Units) -> bool:
+    if model.noise:
+        return model.noise == "changing"
+    return model.rules.test_noise and noise.score_test(data, scale).rejects
 
-    def noise_changes(scale: Units) -> bool:
-        if model.noise:
-            return model.noise == "changing"
-        return model.rules.test_noise and noise.evidence(data, scale).called_for
 
-    scale = even
+def _with_knots(data: Observations, model: Model, even: Units) -> Units:
+    """Return the units with the knots that are given, or else with those that the data prefer."""
+    if model.knots == "even" or (model.knots is None and not model.rules.choose_knots):
+        return even
+    uneven = replace(even, warp=design_warp(data, even.span))
     if model.knots == "log":
-        scale = replace(even, warp=design_warp(data, even.span))
-    elif not model.knots and model.rules.choose_knots and (warp := design_warp(data, even.span)).matters:
-        uneven = replace(even, warp=warp)
-        rivals = [even, uneven]
-        if any(map(noise_changes, rivals)):
-            rivals = [noise.changing(data, one) for one in rivals]
-        scale = uneven if prefers(data, *rivals) else even
-    return noise.changing(data, scale) if noise_changes(scale) else scale
+        return uneven
+    if not uneven.warp.matters:
+        return even
+    # Knots are compared under one kind of noise: closer ones would otherwise win by taking up its growth.
+    rivals = [even, uneven]
+    if any(_noise_changes(data, model, rival) for rival in rivals):
+        rivals = [noise.changing(data, rival) for rival in rivals]
+    return uneven if prefers(data, *rivals) else even
 
 
 def _on_noise(data: Observations, components: Components, noise_var: float) -> str:
-    t, sd = components.t, np.sqrt(noise_var * np.array(components.noise_shape))
+    t = components.t
+    sd = np.sqrt(noise_var * np.array(components.noise_shape))
     clock = data.labels.clock(t[0], t[-1])
-    ends = [f"{number(sd[i], 2)} at {clock.at(t[i])}" for i in sorted((sd.argmin(), sd.argmax()))]
-    return f"The noise changes over time, which the fit allows for: its standard deviation is {listed(ends)}."
+    extremes = [f"{number(sd[i], 2)} at {clock.at(t[i])}" for i in sorted((sd.argmin(), sd.argmax()))]
+    return f"The noise changes over time, which the fit allows for: its standard deviation is {listed(extremes)}."
 
 
 def _warnings(solution: SplineFit, asked: Model, used: Model) -> list[Note]:
-    found = {}
+    texts = {}
     if not solution.optimum.converged:
-        found["not converged"] = (
+        texts["not converged"] = (
             "The likelihood fit did not converge, so its curves may be off. Raise the smoothness, "
             "or compare with the local method."
         )
     if not solution.detected:
-        found["faint"] = (
+        texts["faint"] = (
             "The subjects differ by hardly more than measurement error, so β and R² may be pure chance. "
             "Check that the right columns are chosen as the subject and the value."
         )
     if asked.k not in (None, used.k):
-        found["k capped"] = (
+        texts["k capped"] = (
             f"K was capped at {used.k}: the fit has no more components, though {asked.k} were asked for."
         )
     if asked.basis_size not in (None, used.basis_size):
-        found["splines capped"] = (
+        texts["splines capped"] = (
             f"With so many subjects, the splines were capped at {used.basis_size} to bound the memory."
         )
-    return [Note(text, kind) for kind, text in found.items()]
+    return [Note(text, kind) for kind, text in texts.items()]
 
 
 def smoothed_by(model: Model, steps: int) -> Model:
@@ -217,26 +269,33 @@ def smoothed_by(model: Model, steps: int) -> Model:
 
 
 def undersmoothed(data: Observations, model: Model) -> Estimate:
-    """A fit drops fine variation that the data cannot establish, yet new subjects have it, above all in X'.
+    """Return the estimate under which the error of a forecast is taken.
 
+    A fit drops fine variation that the data cannot establish, yet new subjects have it, above all in X'.
     A lighter penalty allows for it, with every component kept, and with what may happen between visits.
     """
-    lighter = model.replace(smoothness=max((model.smoothness or 0) - _UNDERSMOOTHING, -12), k=MAX_K)
+    smoothness = max((model.smoothness or 0) - _UNDERSMOOTHING, _LEAST_SMOOTHNESS)
+    lighter = model.replace(smoothness=smoothness, k=MAX_K)
     return _estimate(data, lighter, replace(model.rules, limit_to_visits=False))
 
 
-def untuned(data: Observations, model: Model) -> Estimate:
-    """The same for a fit by another method, whose errors are then judged under a flexible model."""
-    edition = max(model.edition, 2)  # the first to let the noise change
-    flexible = Model(edition=edition, window=model.window, grid_size=model.grid_size, basis_size=19)
-    return undersmoothed(data, flexible.replace(smoothness=_UNDERSMOOTHING))
+def undersmoothed_for_other_method(data: Observations, model: Model) -> Estimate:
+    """Return the same for a fit by another method: a flexible fit at smoothness 0, with no tuning."""
+    flexible = Model(
+        edition=model.rules.forecast_error_edition,
+        window=model.window,
+        grid_size=model.grid_size,
+        basis_size=_FLEXIBLE_SIZE,
+        smoothness=_UNDERSMOOTHING,
+    )
+    return undersmoothed(data, flexible)
 
 
 def describe(model: Model, unit: str) -> str:
     spacing = " on a logarithmic scale of time" if model.knots == "log" else ""
+    on_noise = ", with a noise variance that changes smoothly over time" if model.noise == "changing" else ""
     return (
         "The mean and the components were estimated by penalised maximum likelihood in a Gaussian "
         f"reduced-rank model on {model.basis_size} cubic B-splines{spacing}, "
-        f"under a Matérn prior of order 7/2 at smoothness {number(model.smoothness or 0)}"
-        + (", with a noise variance that changes smoothly over time." if model.noise == "changing" else ".")
+        f"under a Matérn prior of order 7/2 at smoothness {number(model.smoothness or 0)}{on_noise}."
     )

@@ -33,40 +33,51 @@ class Joint:
 
     @classmethod
     def of(cls, data: Observations, scale: Units, at: Parameters) -> Self:
-        """Subjects are independent, so their information adds up."""
+        """Return the scores and information. Subjects are independent, so that of blocks adds up."""
         parts = [cls._of_block(block, scale, at) for block in data.blocks(_BLOCK_ROWS)]
         return cls(
-            np.vstack([part.scores for part in parts]), np.sum([part.information for part in parts], axis=0)
+            scores=np.vstack([part.scores for part in parts]),
+            information=np.sum([part.information for part in parts], axis=0),
         )
 
     @classmethod
     def _of_block(cls, data: Observations, scale: Units, at: Parameters) -> Self:
-        size, owner, starts, u = len(at.theta), data.owner, data.offsets[:-1], scale.times(data)
-        sums = scale.sums(data, size)
-        each, sd = Terms.of(sums, at), np.sqrt(at.noise_var * scale.noise_shape(u))
-        h, b = basis(NOISE_SPLINES, u), basis(size, u) / sd[:, None]
+        size, owner = len(at.theta), data.owner
+        terms = Terms.of(scale.sums(data, size), at)
+        u = scale.times(data)
+        sd = np.sqrt(at.noise_var * scale.noise_shape(u))
+        h = basis(NOISE_SPLINES, u)
+        b = basis(size, u) / sd[:, None]
         psi = b @ at.theta
-        c_psi = np.matvec(each.c[owner], psi)
-        r, q = scale.values(data) / sd - np.vecdot(psi, each.z[owner]), np.vecdot(psi, c_psi)
+        c_psi = np.matvec(terms.c[owner], psi)
+        r = scale.values(data) / sd - np.vecdot(psi, terms.z[owner])
+        q = np.vecdot(psi, c_psi)
 
-        noise_scores = np.add.reduceat(h * (r**2 + q - 1)[:, None], starts) / 2
-        c_psi_psi, rows = (c_psi[:, :, None] * psi[:, None]).reshape(len(u), -1), np.arange(len(u))
-        by_subject = [sparse.csr_array((h_m, rows, data.offsets)) for h_m in h.T]
-        c_m = np.array([(weights @ c_psi_psi).reshape(each.c.shape) for weights in by_subject])
-        noise_noise = ((h.T * (1 - 2 * q)) @ h + np.tensordot(c_m, c_m.mT, ([1, 2, 3], [1, 2, 3]))) / 2
-        left = b - np.matvec(each.f[owner], psi)
-        cross = np.array([((c_psi.T * h_m) @ left).ravel() for h_m in h.T])
+        # score(γ)
+        noise_scores = np.add.reduceat(h * (r**2 + q - 1)[:, None], data.offsets[:-1]) / 2
+
+        # I(γ, γ), from C M_m for each m and each subject
+        c_psi_psi = (c_psi[:, :, None] * psi[:, None]).reshape(len(u), -1)
+        by_subject = [sparse.csr_array((h_m, np.arange(len(u)), data.offsets)) for h_m in h.T]
+        c_m = np.array([(weights @ c_psi_psi).reshape(terms.c.shape) for weights in by_subject])
+        traces = np.tensordot(c_m, c_m.mT, ([1, 2, 3], [1, 2, 3]))
+        noise_noise = ((h.T * (1 - 2 * q)) @ h + traces) / 2
+
+        # I(Θ, γ)
+        b_less_f_psi = b - np.matvec(terms.f[owner], psi)
+        cross = np.array([((c_psi.T * h_m) @ b_less_f_psi).ravel() for h_m in h.T])
         return cls(
-            np.hstack([each.subject_scores, noise_scores]),
-            np.block([[each.information, cross.T], [cross, noise_noise]]),
+            scores=np.hstack([terms.subject_scores, noise_scores]),
+            information=np.block([[terms.information, cross.T], [cross, noise_noise]]),
         )
 
     def efficient(self, prior: Floats) -> tuple[Floats, Floats]:
-        """Each subject's score for γ, and the information about it, that are left once Θ is estimated."""
-        size = len(prior)
-        own, cross = self.information[:size, :size] + prior, self.information[:size, size:]
-        regression = np.linalg.solve(own, cross)
-        return (
-            self.scores[:, size:] - self.scores[:, :size] @ regression,
-            self.information[size:, size:] - cross.T @ regression,
-        )
+        """Return each subject's score for γ, and the information about it, that are left once Θ is estimated.
+
+        `prior` is the precision of the prior on Θ.
+        """
+        theta, gamma = slice(len(prior)), slice(len(prior), None)
+        cross = self.information[theta, gamma]
+        regression = np.linalg.solve(self.information[theta, theta] + prior, cross)
+        scores = self.scores[:, gamma] - self.scores[:, theta] @ regression
+        return scores, self.information[gamma, gamma] - cross.T @ regression

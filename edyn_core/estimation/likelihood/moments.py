@@ -26,8 +26,8 @@ from edyn_core.estimation.model import MAX_K, Choice, Rules
 from edyn_core.estimation.schedule import schedule_of
 from edyn_core.estimation.splines import NODES, basis
 
-_SHARE = 0.99
-_POSITIVE = 1e-9  # of the first eigenvalue
+_SHARE = 0.99  # of the variance that the automatic K keeps; a convention
+_POSITIVE = 1e-9  # of the first eigenvalue: smaller ones are rounding error
 _RESOLVED = 50  # var X over the error variance of a loading: its own error, 2 / √50, is then under 30%
 # Of the gap between visits. The smoother then keeps 90% of a wave that lasts four gaps, and 10% of one that
 # lasts two, which the visits cannot tell from any faster wave.
@@ -46,31 +46,35 @@ class SplineMoments:
 
     @classmethod
     def of(cls, solution: SplineFit, sums: SubjectSums, rules: Rules) -> Self:
+        """Return the moments, with the scores standardised in full, in mean and size alone, or not at all."""
         at = solution.optimum.at
         # Columns that were dropped for speed still count.
         root = solution.covariance_root(max(at.rank, RANK) if rules.count_all_columns else RANK)
-        penalised = cls(solution, at, root, np.eye(len(root)))
-        standardised, b = penalised._standardised(sums), basis(len(root), NODES)
-        before, after = (float(((b @ one.root) ** 2).sum()) for one in (penalised, standardised))
-        mean = standardised.at.theta[:, 0]
-        standard_errors = np.sqrt(((b @ (mean - at.theta[:, 0])) ** 2).sum() / after * solution.subjects)
-        factor = np.sqrt(after / before)
+        penalised = cls(solution, at, root, smoother=np.eye(len(root)))
+        standardised = penalised._standardised(sums)
+
+        # How far the step moves the mean, in standard errors, and by what factor the spread.
+        b = basis(len(root), NODES)
+        variance_before = float(((b @ penalised.root) ** 2).sum())
+        variance_after = float(((b @ standardised.root) ** 2).sum())
+        squared_shift = ((b @ (standardised.at.mean - at.mean)) ** 2).sum()
+        standard_errors = np.sqrt(squared_shift / variance_after * solution.subjects)
+        factor = np.sqrt(variance_after / variance_before)
+
         chance = np.sqrt(2 / solution.subjects)  # two standard errors of a log SD
         if standard_errors > 1 or abs(np.log(factor)) > max(chance, thresholds.SPREAD_MISS):
             return standardised
         if not rules.standardise_scores:
             return penalised
         # A mild pull steadies the covariance's shape, and so β and R². Its size alone is put right.
-        centred = Parameters(np.column_stack([mean, solution.loadings]), at.noise_var)
+        centred = Parameters.of(standardised.at.mean, at.loadings, at.noise_var)
         return replace(penalised, at=centred, factor=float(factor))
 
     def within_visits(self, data: Observations, scale: Units, rules: Rules) -> Self:
         """Return the same with no finer detail than the visits show, if the rules say so."""
-        return (
-            replace(self, smoother=visit_smoother(data, scale, len(self.root)))
-            if rules.limit_to_visits
-            else self
-        )
+        if not rules.limit_to_visits:
+            return self
+        return replace(self, smoother=visit_smoother(data, scale, len(self.root)))
 
     @property
     def adjustment(self) -> Floats:
@@ -79,32 +83,28 @@ class SplineMoments:
 
     def _standardised(self, sums: SubjectSums) -> Self:
         """Take the step along the directions of the root that the data inform most; the rest are error."""
-        informed = np.linalg.eigh(self.root.T @ self.solution.information @ self.root)[1][:, ::-1]
-        loadings, rest = np.split(self.root @ informed, [self.at.rank], axis=1)
-        start = Parameters(np.column_stack([self.at.theta[:, 0], loadings]), self.at.noise_var)
-        products, unknown = np.zeros((2, start.rank + 1, start.rank + 1))
-        for block in sums.blocks():
-            scores = Conditional.of(block, start)
-            products += (scores.z * block.weights) @ scores.z.T
-            unknown += scores.c @ block.weights
-        n, centre = products[0, 0], products[0, 1:] / products[0, 0]
-        covariance = (products[1:, 1:] - n * np.outer(centre, centre)) / (n - 1) + unknown[1:, 1:] / n
+        ordered = self.root @ self.solution.strongest_first(self.root)
+        loadings, rest = np.split(ordered, [self.at.rank], axis=1)
+        centre, covariance = _score_moments(sums, Parameters.of(self.at.mean, loadings, self.at.noise_var))
         variances, axes = np.linalg.eigh(covariance)
-        mean = start.theta[:, 0] + loadings @ centre
+        mean = self.at.mean + loadings @ centre
         loadings = loadings @ (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
-        at = Parameters(np.column_stack([mean, loadings]), start.noise_var)
+        at = Parameters.of(mean, loadings, self.at.noise_var)
         return replace(self, at=at, root=np.hstack([loadings, rest]))
 
     def components(self, scale: Units, grid_size: int, rules: Rules) -> Components:
         """Return every component that may be kept, in the data's units. Derivatives are the splines' own."""
-        t, root = np.linspace(*scale.window, grid_size), self.adjustment @ self.root
-        (b, db), w = scale.bases(len(root), grid_size), trapezoid_weights(t)
+        t = np.linspace(*scale.window, grid_size)
+        w = trapezoid_weights(t)
+        root = self.adjustment @ self.root
+        b, db = scale.bases(len(root), grid_size)
         _, singular, right = np.linalg.svd(np.sqrt(w)[:, None] * b @ root, full_matrices=False)
         spectrum = singular[singular**2 > _POSITIVE * singular[0] ** 2] ** 2
         k = min(len(spectrum), MAX_K, self.solution.subjects - 1)
         coefficients = root @ right[:k].T / singular[:k]
         coefficients *= orientation(b @ coefficients, w)
-        mean, error = self.at.theta[:, 0], b @ self.adjustment @ self.solution.error_root
+        mean = self.at.mean
+        error = b @ self.adjustment @ self.solution.error_root
         return Components(
             t=t,
             mean=scale.level + b @ mean,
@@ -122,6 +122,19 @@ class SplineMoments:
         return float(np.trace(lost.T @ self.solution.design @ lost))
 
 
+def _score_moments(sums: SubjectSums, at: Parameters) -> tuple[Floats, Floats]:
+    """Return the mean and the covariance of the subjects' scores, given their observations."""
+    products, unknown = np.zeros((2, at.rank + 1, at.rank + 1))
+    for block in sums.blocks():
+        given = Conditional.of(block, at)
+        products += (given.z * block.weights) @ given.z.T
+        unknown += given.c @ block.weights
+    # The first entry of z is the constant 1, so the first row of Σ zzᵀ has the count and the totals.
+    n, totals, squares = products[0, 0], products[0, 1:], products[1:, 1:]
+    centre = totals / n
+    return centre, (squares - n * np.outer(centre, centre)) / (n - 1) + unknown[1:, 1:] / n
+
+
 @cached_for_any_name
 def moments(data: Observations, scale: Units, size: int, smoothness: float, rules: Rules) -> SplineMoments:
     fitted = SplineMoments.of(solve(data, scale, size, smoothness), all_sums(data, scale, size), rules)
@@ -134,17 +147,26 @@ def visit_smoother(data: Observations, scale: Units, size: int) -> Floats:
     Between visits a curve is only the prior's guess, and V would ripple with it. The penalty is on the third
     derivative, so a parabola passes unchanged, and its weight follows the local gap between visits.
     """
-    if not (schedule := schedule_of(subsample(data))):
+    schedule = schedule_of(subsample(data))
+    if schedule is None:
         return np.eye(size)
-    visits, nodes = scale.unit_times(schedule.times), np.linspace(0, 1, 401)
-    gaps, b, bends = np.gradient(visits), basis(size, visits), basis(size, nodes, 3)
+    visits = scale.unit_times(schedule.times)
+    gaps = np.gradient(visits)
+    b = basis(size, visits)
     fidelity = (b.T * gaps) @ b
-    roughness = (bends.T * (_RESOLUTION * np.interp(nodes, visits, gaps)) ** 6) @ bends / len(nodes)
+
+    nodes = np.linspace(0, 1, 401)  # for the integral in the penalty
+    third_derivatives = basis(size, nodes, 3)
+    weight = (_RESOLUTION * np.interp(nodes, visits, gaps)) ** 6
+    roughness = (third_derivatives.T * weight) @ third_derivatives / len(nodes)
     return np.asarray(np.linalg.solve(fidelity + roughness, fidelity))
 
 
 def automatic_k(full: Components) -> Choice:
-    """Near the ends var X' is mostly estimation error, so they count less."""
+    """Return the smallest K from 2 up that keeps nearly all the variance of both X and X'.
+
+    Near the ends var X' is mostly estimation error, so they count less.
+    """
     taper = np.sin(np.linspace(0, np.pi, len(full.t))) ** 2
     speed = taper @ full.eigenfunction_derivs**2 * full.eigenvalues
     shares = np.minimum(speed.cumsum() / speed.sum(), full.eigenvalues.cumsum() / full.eigenvalues.sum())

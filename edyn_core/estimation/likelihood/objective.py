@@ -29,6 +29,23 @@ class Parameters:
     theta: Floats  # basis size × (1 + rank)
     noise_var: float
 
+    @classmethod
+    def of(cls, mean: Floats, loadings: Floats, noise_var: float) -> Self:
+        return cls(np.column_stack([mean, loadings]), noise_var)
+
+    @property
+    def mean(self) -> Floats:
+        return self.theta[:, 0]
+
+    @property
+    def loadings(self) -> Floats:
+        return self.theta[:, 1:]
+
+    @property
+    def without_mean(self) -> Floats:
+        """[0 L]: the loadings in the places that they have in Θ."""
+        return np.column_stack([np.zeros(len(self.theta)), self.loadings])
+
     @property
     def rank(self) -> int:
         return int(self.theta.shape[1]) - 1
@@ -59,7 +76,8 @@ class Conditional:
         z, c = np.ones_like(products[0]), np.zeros_like(products)
         z[1:], c[1:, 1:] = system.solution(), system.inverse()
         pivots = np.maximum(system.pivots, 1)  # below 1 only by rounding
-        return cls(z, c, e_e - system.quadratic(), sums.counts * np.log(at.noise_var) + np.log(pivots).sum(0))
+        log_det = sums.counts * np.log(at.noise_var) + np.log(pivots).sum(0)
+        return cls(z, c, quadratic=e_e - system.quadratic(), log_det=log_det)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +96,10 @@ class Terms:
     @classmethod
     def of(cls, sums: SubjectSums, at: Parameters, given: Conditional | None = None) -> Self:
         given = given or Conditional.of(sums, at)
-        z, c, g = given.z.T.copy(), given.c.T.copy(), sums.times(at.contrasts / at.noise_var)
+        z, c = given.z.T.copy(), given.c.T.copy()
+        g = sums.times(at.contrasts / at.noise_var)
         residual = given.quadratic - (z[:, 1:] ** 2).sum(1)
-        return cls(sums, at.noise_var, z, c, g, -np.matvec(g, z), g @ c, residual)
+        return cls(sums, at.noise_var, z, c, g, a=-np.matvec(g, z), f=g @ c, residual=residual)
 
     @cached_property
     def score(self) -> Floats:
@@ -90,11 +109,11 @@ class Terms:
     def with_w(self, small: Floats) -> Floats:
         """Return Σ small ⊗ W, given each subject's symmetric `small`."""
         rows, columns = _upper(small.shape[1])
-        factors, p = small[:, rows, columns].T, self.sums.size
+        factors = small[:, rows, columns].T
+        p = self.sums.size
         explained = (factors * self.sums.weights) @ (self.f @ self.g.mT.copy()).reshape(len(small), -1)
-        return _from_blocks(
-            self.sums.total(factors)[:, :p, :p] / self.noise_var - explained.reshape(-1, p, p)
-        )
+        plain = self.sums.total(factors)[:, :p, :p] / self.noise_var
+        return _from_blocks(plain - explained.reshape(-1, p, p))
 
     @property
     def mean_information(self) -> Floats:
@@ -121,14 +140,15 @@ class Curvature:
 
 
 def loss(sums: SubjectSums, at: Parameters, given: Conditional | None = None) -> tuple[float, Floats]:
-    """The loss and its gradient, which by Fisher's identity is that expected of the complete data:
+    """Return the loss and its gradient, which by Fisher's identity is that expected of the complete data:
 
     ∂/∂Θ = −Σ E{Bᵀε (1, ξ)ᵀ | y} / σ²        ∂/∂s = ½ Σ {n − E(εᵀε | y) / σ²}
 
     A caller that has the conditional distribution passes it as `given`, here and to `curvature`.
     """
     parts = [(sums, given)] if given else ((block, Conditional.of(block, at)) for block in sums.blocks())
-    value, t = 0.0, at.contrasts
+    t = at.contrasts
+    value = 0.0
     pull = np.zeros_like(t)  # −Σ E{[B y]ᵀε (1, ξ)ᵀ | y} / σ²
     for block, scores in parts:
         value += float(block.weights @ (scores.log_det + scores.quadratic)) / 2
@@ -138,29 +158,29 @@ def loss(sums: SubjectSums, at: Parameters, given: Conditional | None = None) ->
 
 
 def curvature(sums: SubjectSums, at: Parameters, given: Conditional | None = None) -> Curvature:
-    """The second derivatives of the loss, with ⊠ as in `_crossed`:
+    """Return the second derivatives of the loss, with ⊠ as in `_crossed`:
 
     ∂²/∂Θ²  = Σ (zzᵀ + C) ⊗ W − (C − zzᵀ) ⊗ aaᵀ − (azᵀ − F) ⊠ (azᵀ − F)
     ∂²/∂Θ∂s = Σ (a − Fz) zᵀ + a (Cz)ᵀ − FC
     ∂²/∂s²  = ½ Σ |y − BΘz|² / σ² − 2 zᵀCz + tr C − tr C²
     """
-    each, weights = Terms.of(sums, at, given), sums.weights
-    z, c, a, f = each.z, each.c, each.a, each.f
-    zz, cz, trace_cc = _outer(z, z), np.matvec(c, z), (c * c).sum((1, 2))
+    terms = Terms.of(sums, at, given)
+    weights = sums.weights
+    z, c, a, f = terms.z, terms.c, terms.a, terms.f
+    zz, cz = _outer(z, z), np.matvec(c, z)
+    trace_cc = (c * c).sum((1, 2))
 
-    leading = each.with_w(zz + c)
-    theta_theta = leading - _with_squares(weights, c - zz, a) - _crossed(weights, each.score)
-    weighted_z, weighted_cz, weighted_c = (
-        weights[:, None] * z,
-        weights[:, None] * cz,
-        weights[:, None, None] * c,
-    )
+    leading = terms.with_w(zz + c)
+    theta_theta = leading - _with_squares(weights, c - zz, a) - _crossed(weights, terms.score)
+    weighted_z = weights[:, None] * z
+    weighted_cz = weights[:, None] * cz
+    weighted_c = weights[:, None, None] * c
     theta_s = (
         (a - np.matvec(f, z)).T @ weighted_z
         + a.T @ weighted_cz
         - np.tensordot(f, weighted_c, ([0, 2], [0, 1]))
     )
-    s_s = weights @ (each.residual - 2 * np.vecdot(z, cz) + np.trace(c, axis1=1, axis2=2) - trace_cc) / 2
+    s_s = weights @ (terms.residual - 2 * np.vecdot(z, cz) + np.trace(c, axis1=1, axis2=2) - trace_cc) / 2
     expected_s_s = weights @ (sums.counts - at.rank + trace_cc) / 2
     return Curvature(_bordered(theta_theta, theta_s.T.ravel(), s_s), _bordered(leading, 0.0, expected_s_s))
 
@@ -170,6 +190,7 @@ def _outer(u: Floats, v: Floats) -> Floats:
 
 
 def _bordered(matrix: Floats, edge: Floats | float, corner: Floats | float) -> Floats:
+    """Return the matrix with one more row and column."""
     whole = np.empty((len(matrix) + 1,) * 2)
     whole[:-1, :-1], whole[-1, -1] = matrix, corner
     whole[-1, :-1] = whole[:-1, -1] = edge
@@ -193,8 +214,10 @@ def _from_blocks(blocks: Floats) -> Floats:
 
 def _with_squares(weights: Floats, small: Floats, a: Floats) -> Floats:
     """Return Σ small ⊗ aaᵀ, from the upper triangles of both."""
-    p, by_subject = a.shape[1], a.T.copy()
-    (rows, columns), (first, second) = _upper(small.shape[1]), _upper(p)
+    p = a.shape[1]
+    by_subject = a.T.copy()
+    rows, columns = _upper(small.shape[1])
+    first, second = _upper(p)
     packed = (small[:, rows, columns].T * weights) @ (by_subject[first] * by_subject[second]).T
     blocks = np.empty((len(rows), p, p))
     blocks[:, first, second] = blocks[:, second, first] = packed
@@ -202,7 +225,7 @@ def _with_squares(weights: Floats, small: Floats, a: Floats) -> Floats:
 
 
 def _crossed(weights: Floats, d: Floats) -> Floats:
-    """Σ D ⊠ D, which has D[a, l] D[b, k] in row (k, a) and column (l, b)."""
+    """Return Σ D ⊠ D, which has D[a, l] D[b, k] in row (k, a) and column (l, b)."""
     n, p, k = d.shape
     flat = d.reshape(n, -1) * np.sqrt(weights)[:, None]
     return (flat.T @ flat).reshape(p, k, p, k).transpose(3, 0, 1, 2).reshape(k * p, k * p)

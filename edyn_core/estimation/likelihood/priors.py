@@ -12,8 +12,9 @@ import numpy as np
 from edyn_core.base.arrays import Floats
 from edyn_core.estimation.splines import most_evident, roughness
 
+# Rules of thumb.
 _COMPONENT_VARIANCE = 0.3  # of one column of L, where the values have variance 1 about their mean
-_MEAN_SMOOTHNESS = np.arange(-6.0, 9.0)
+_MEAN_SMOOTHNESS = np.arange(-6.0, 9.0)  # the candidates: length scales from 0.02 of the window to all of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,8 @@ class Penalty:
 
     def matrix(self, rank: int) -> Floats:
         """Return the precision of all coefficients, which has these blocks along its diagonal."""
-        size, columns = len(self.mean), np.arange(rank + 1)
+        size = len(self.mean)
+        columns = np.arange(rank + 1)
         whole = np.zeros((rank + 1, size, rank + 1, size))
         whole[columns, :, columns] = self.component
         whole[0, :, 0] = self.mean
@@ -37,4 +39,5 @@ def component_precision(size: int, smoothness: float) -> Floats:
 
 
 def mean_precision(information: Floats, score: Floats, variance: float) -> Floats:
+    """Return the prior on the mean that has the greatest marginal likelihood."""
     return most_evident([roughness(len(score), s) / variance for s in _MEAN_SMOOTHNESS], information, score)

@@ -17,17 +17,20 @@ from edyn_core.data.tables import limits
 from edyn_core.estimation.likelihood.newton import SAMPLE, Optimum, maximise
 from edyn_core.estimation.likelihood.objective import Parameters, Terms, loss
 from edyn_core.estimation.likelihood.priors import Penalty, component_precision, mean_precision
-from edyn_core.estimation.likelihood.sums import SubjectSums, layout
+from edyn_core.estimation.likelihood.sums import SubjectSums, entry_count
 from edyn_core.estimation.likelihood.units import Units
 from edyn_core.estimation.model import MAX_K
-from edyn_core.estimation.splines import DEGREE, roughness
+from edyn_core.estimation.splines import roughness
 
+# All are rules of thumb.
 RANK = 6  # columns of L to begin with
+_MORE_RANK = 3  # columns that are added at a time
 ROUGH_TOLERANCE = 0.02  # in log-likelihood; enough to compare fits and to resample
-_TOLERANCE = 1e-4
-_MORE_RANK = 3
+_TOLERANCE = 1e-4  # in log-likelihood, for the fit that is reported
 IN_USE = 0.05  # the reliability of a column's score above which the data may hold a further one
 _SPARE = 0.01  # the reliability below which a column is as good as unused
+_FIRST_MEAN_SMOOTHNESS = -3.0  # rough, until the pilot fit has chosen one
+_FIRST_NOISE_VAR = 0.2  # of the variance about the mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +47,8 @@ class Pilot:
 
 @dataclass(frozen=True, eq=False)
 class SplineFit:
+    """The penalised maximum, with what is needed to judge its columns."""
+
     optimum: Optimum
     penalty: Penalty
     information: Floats  # Σ W
@@ -62,23 +67,27 @@ class SplineFit:
     ) -> Self:
         optimum = maximise(sums, penalty, start, tolerance, fixed_noise=fixed_noise)
         sample = sums.sample(SAMPLE)
-        design = sample.unpack(sample.entries.sum(axis=0))[:-1, :-1] / sample.counts.sum()
+        gram, _ = sample.pooled()
         return cls(
-            optimum, penalty, Terms.of(sample, optimum.at).mean_information, round(sums.weights.sum()), design
+            optimum=optimum,
+            penalty=penalty,
+            information=Terms.of(sample, optimum.at).mean_information,
+            subjects=round(sums.weights.sum()),
+            design=gram / sample.counts.sum(),
         )
 
     @property
     def loadings(self) -> Floats:
-        return self.optimum.at.theta[:, 1:]
+        return self.optimum.at.loadings
 
     @property
     def error_root(self) -> Floats:
         """A square root of the covariance of the error in one column of L."""
         precisions, directions = np.linalg.eigh(self.information + self.penalty.component)
-        return np.asarray(directions / np.sqrt(np.maximum(precisions, 1e-15 * precisions[-1])))
+        return np.asarray(directions / np.sqrt(np.maximum(precisions, 1e-15 * precisions.max())))
 
     def covariance_root(self, columns: int) -> Floats:
-        """A square root of E(LLᵀ | data), roughly, if L has so many columns.
+        """Return a square root of E(LLᵀ | data), roughly, if L has so many columns.
 
         The maximum alone leaves out whatever variation is too faint to detect, so it understates
         var X' and overstates R². The divisor takes back what the errors add to well-known components.
@@ -96,25 +105,28 @@ class SplineFit:
         """The number of columns that are stronger than pure noise tends to make them."""
         return int((self.strengths > min(4 * np.sqrt(self.subjects), self.subjects / 2)).sum())
 
+    def strongest_first(self, root: Floats) -> Floats:
+        """Return the rotation that orders the columns of a root by the information about their scores."""
+        return np.linalg.eigh(root.T @ self.information @ root).eigenvectors[:, ::-1]
+
     def restart(self, rank: int) -> Parameters:
-        """A start with `rank` columns, none of them at zero, where Newton's method would leave it."""
+        """Return a start with `rank` columns, none of them at zero, where Newton's method would leave it."""
         root = np.hstack([self.loadings, self.error_root])
-        leading = np.linalg.eigh(root.T @ self.information @ root)[1][:, ::-1][:, :rank]
         at = self.optimum.at
-        return Parameters(np.column_stack([at.theta[:, 0], root @ leading]), at.noise_var)
+        return Parameters.of(at.mean, root @ self.strongest_first(root)[:, :rank], at.noise_var)
 
     def lean_start(self) -> Parameters:
-        """A start for a fit to similar data: the columns in use, and one to spare."""
+        """Return a start for a fit to similar data: the columns in use, and one to spare."""
         used = int((self.strengths > _SPARE * self.subjects).sum())
         return self.restart(min(used + 1, self.optimum.at.rank))
 
 
 @cached_for_any_name
 def all_sums(data: Observations, scale: Units, size: int) -> SubjectSums:
-    n_bytes = 8 * len(data.subjects) * len(layout(size, DEGREE)[0])
-    limits.check_room(
-        n_bytes, f"A basis of {size} splines for {len(data.subjects):,} subjects", "Choose fewer splines"
-    )
+    """Return the sums of all subjects, or refuse if they would not fit into memory."""
+    n = len(data.subjects)
+    n_bytes = n * entry_count(size) * np.dtype(float).itemsize
+    limits.check_room(n_bytes, f"A basis of {size} splines for {n:,} subjects", "Choose fewer splines")
     return scale.sums(data, size)
 
 
@@ -125,32 +137,49 @@ def pilot_rows(data: Observations) -> Observations:
 @cached_for_any_name
 def pilot(data: Observations, scale: Units, size: int) -> Pilot:
     sums = scale.sums(pilot_rows(data), size)
-    pooled = sums.unpack(sums.entries.sum(axis=0))
-    penalty = Penalty(roughness(size, -3.0) / scale.variance, component_precision(size, 0.0))
-    mean = np.linalg.solve(pooled[:-1, :-1] + penalty.mean, pooled[:-1, -1])
+    penalty = Penalty(
+        mean=roughness(size, _FIRST_MEAN_SMOOTHNESS) / scale.variance,
+        component=component_precision(size, 0.0),
+    )
+    # The start is the mean of the pooled rows, and the prior's own leading components.
+    gram, with_values = sums.pooled()
+    mean = np.asarray(np.linalg.solve(gram + penalty.mean, with_values), dtype=float)
     precisions, directions = linalg.eigh(penalty.component, subset_by_index=(0, min(RANK, size) - 1))
-    start = Parameters(np.column_stack([mean, directions / np.sqrt(precisions)]), 0.2)
+    start = Parameters.of(mean, directions / np.sqrt(precisions), _FIRST_NOISE_VAR)
 
     rough = SplineFit.of(sums, penalty, start, ROUGH_TOLERANCE)
     at = rough.optimum.at
-    score = rough.information @ at.theta[:, 0] - loss(sums, at)[1][:size]
-    return Pilot(sums, mean_precision(rough.information, score, scale.variance), rough.restart(at.rank))
+    _, gradient = loss(sums, at)
+    score_at_zero = rough.information @ at.mean - gradient[:size]  # the mean's coefficients come first
+    of_mean = mean_precision(rough.information, score_at_zero, scale.variance)
+    return Pilot(sums, of_mean, rough.restart(at.rank))
 
 
 @cached_for_any_name
 def solve(data: Observations, scale: Units, size: int, smoothness: float) -> SplineFit:
-    """The same arguments take the same path to the same numbers, whatever was fitted before."""
-    first, sums = pilot(data, scale, size), all_sums(data, scale, size)
-    penalty, most = first.penalty(smoothness), min(MAX_K, size)
+    """Return the penalised maximum at this basis size and smoothness.
+
+    The same arguments take the same path to the same numbers, whatever was fitted before.
+    """
+    first = pilot(data, scale, size)
+    sums = all_sums(data, scale, size)
+    penalty = first.penalty(smoothness)
     many = len(sums.counts) > SAMPLE
     if many and smoothness != 0:  # the penalty then moves the fit little, so one or two passes suffice
         return SplineFit.of(sums, penalty, solve(data, scale, size, 0.0).optimum.at, ROUGH_TOLERANCE)
-    solution = SplineFit.of(first.sums, penalty, first.at, ROUGH_TOLERANCE)
-    while solution.optimum.at.rank < most and solution.strengths[0] > IN_USE * solution.subjects:
-        start = solution.restart(min(solution.optimum.at.rank + _MORE_RANK, most))
-        solution = SplineFit.of(first.sums, penalty, start, ROUGH_TOLERANCE)
+    solution = _with_enough_columns(first, penalty)
     if not many:
         return SplineFit.of(sums, penalty, solution.optimum.at, _TOLERANCE)
     # Columns that chance could give slow every later pass; the covariance allows for them anyway.
     solution = SplineFit.of(sums, penalty, solution.lean_start(), ROUGH_TOLERANCE)
     return SplineFit.of(sums, penalty, solution.restart(max(solution.detected, 1)), ROUGH_TOLERANCE)
+
+
+def _with_enough_columns(first: Pilot, penalty: Penalty) -> SplineFit:
+    """Return a fit to the pilot's subjects, with columns added to L for as long as all are in use."""
+    most = min(MAX_K, first.sums.size)
+    solution = SplineFit.of(first.sums, penalty, first.at, ROUGH_TOLERANCE)
+    while solution.optimum.at.rank < most and solution.strengths.min() > IN_USE * solution.subjects:
+        start = solution.restart(min(solution.optimum.at.rank + _MORE_RANK, most))
+        solution = SplineFit.of(first.sums, penalty, start, ROUGH_TOLERANCE)
+    return solution

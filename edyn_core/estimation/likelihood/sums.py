@@ -11,20 +11,26 @@ import numpy as np
 from edyn_core.base.arrays import Floats, Ints, sample_rows
 from edyn_core.estimation.splines import DEGREE, local_basis
 
-_BLOCK = 2048
+_BLOCK = 2048  # subjects whose work fits in the processor's cache together
 
 
 @cache
 def layout(size: int, band: int) -> tuple[Ints, Ints]:
-    """Row and column of each entry of [B y]ᵀ[B y] that is stored: the bands of BᵀB, then Bᵀy and yᵀy."""
+    """Return the row and column of each stored entry of [B y]ᵀ[B y]: the bands of BᵀB, then Bᵀy and yᵀy."""
     bands = [(a, a + lag) for lag in range(band + 1) for a in range(size - lag)]
     rows, columns = np.array([*bands, *((a, size) for a in range(size + 1))]).T
     return rows, columns
 
 
+def entry_count(size: int) -> int:
+    """Return how many entries are stored for each subject, for so many splines."""
+    rows, _ = layout(size, DEGREE)
+    return len(rows)
+
+
 @cache
 def _sources(size: int, band: int) -> Ints:
-    """For each place in [B y]ᵀ[B y], the number of its stored entry, or one past the last if it is zero."""
+    """Return for each place in [B y]ᵀ[B y] the number of its stored entry; one past the last if it is 0."""
     rows, columns = layout(size, band)
     source = np.full((size + 1, size + 1), len(rows))
     source[rows, columns] = source[columns, rows] = np.arange(len(rows))
@@ -41,7 +47,7 @@ class SubjectSums:
 
     @classmethod
     def of(cls, size: int, counts: Ints, u: Floats, y: Floats, factors: Floats | float = 1.0) -> Self:
-        """Each row of [B y] is multiplied by its factor."""
+        """Return the sums for `size` splines at the times u, with each row of [B y] times its factor."""
         n = len(counts)
         first, b = local_basis(size, u)
         b *= factors
@@ -49,7 +55,7 @@ class SubjectSums:
         cell = np.repeat(np.arange(n) * size, counts) + first
 
         def by_spline(products: Floats) -> Floats:
-            """Row j of `products` belongs to the spline `first + j`."""
+            """Return sums as subjects × splines. Row j of `products` belongs to the spline `first + j`."""
             total = np.zeros(n * size)
             for j, product in enumerate(products):
                 total[j:] += np.bincount(cell, product, n * size - j)
@@ -61,7 +67,7 @@ class SubjectSums:
 
     @classmethod
     def of_rows(cls, rows: Floats, offsets: Ints) -> Self:
-        """From [B y] itself, for a basis of any kind."""
+        """Return the sums from [B y] itself, for a basis of any kind."""
         size, n = rows.shape[1] - 1, len(offsets) - 1
         upper = layout(size, size - 1)
         entries = np.array([(rows[start:end].T @ rows[start:end])[upper] for start, end in pairwise(offsets)])
@@ -71,41 +77,49 @@ class SubjectSums:
         return replace(self, entries=self.entries[rows], counts=self.counts[rows], weights=self.weights[rows])
 
     def sample(self, most: int) -> Self:
-        """At most so many subjects, weighted to stand for all."""
+        """Return at most so many subjects, weighted to stand for all."""
         if len(self.counts) <= most:
             return self
         some = self.take(sample_rows(len(self.counts), most))
         return replace(some, weights=some.weights * (self.weights.sum() / some.weights.sum()))
 
     def sandwiches(self, t: Floats) -> Floats:
-        """Each subject's Tᵀ [B y]ᵀ[B y] T, with the subjects along the last axis."""
+        """Return each subject's Tᵀ [B y]ᵀ[B y] T, with the subjects along the last axis."""
         rows, columns = layout(self.size, self.band)
         products = t[rows, :, None] * t[columns, None]
+        # A stored entry off the diagonal stands for its mirror image too.
         products = (products + products.transpose(0, 2, 1)) / np.where(rows == columns, 2, 1)[:, None, None]
         flat = products.reshape(len(rows), -1).T @ self.entries.T
         return flat.reshape(t.shape[1], t.shape[1], -1)
 
     def times(self, t: Floats) -> Floats:
-        """Each subject's Bᵀ[B y] T, with the subjects along the first axis."""
+        """Return each subject's Bᵀ[B y] T, with the subjects along the first axis."""
         shape = len(self.entries), self.size, t.shape[1]
         if self.band > DEGREE:
             return (self.unpack(self.entries)[:, :-1].reshape(-1, len(t)) @ t).reshape(shape)
         # With few entries it is quicker to find what each of them adds than to unpack the matrices.
         rows, columns = layout(self.size, self.band)
-        adds, entry = np.zeros((len(rows), self.size + 1, t.shape[1])), np.arange(len(rows))
-        adds[entry, rows], adds[entry, columns] = t[columns], t[rows]
+        entry = np.arange(len(rows))
+        adds = np.zeros((len(rows), self.size + 1, t.shape[1]))
+        adds[entry, rows] = t[columns]
+        adds[entry, columns] = t[rows]
         return (self.entries @ adds[:, :-1].reshape(len(rows), -1)).reshape(shape)
 
     def total(self, factors: Floats) -> Floats:
-        """The weighted sum over subjects, who run along the last axis, of `factors` ⊗ [B y]ᵀ[B y]."""
+        """Return the weighted sum of `factors` ⊗ [B y]ᵀ[B y] over subjects, who run along the last axis."""
         flat = (factors * self.weights).reshape(-1, len(self.weights)) @ self.entries
         return self.unpack(flat.reshape(*factors.shape[:-1], -1))
 
+    def pooled(self) -> tuple[Floats, Floats]:
+        """Return BᵀB and Bᵀy of all rows together, without weights."""
+        whole = self.unpack(self.entries.sum(axis=0))
+        return whole[:-1, :-1], whole[:-1, -1]
+
     def blocks(self) -> Iterator[Self]:
-        """A few subjects at a time, so that the work stays in the processor's cache."""
+        """Yield a few subjects at a time, so that the work stays in the processor's cache."""
         return (self.take(slice(first, first + _BLOCK)) for first in range(0, len(self.counts), _BLOCK))
 
     def unpack(self, entries: Floats) -> Floats:
-        """Symmetric matrices from stored entries, which run along the last axis."""
+        """Return symmetric matrices from stored entries, which run along the last axis."""
         padded = np.concatenate([entries, np.zeros_like(entries[..., :1])], axis=-1)
         return padded.take(_sources(self.size, self.band), axis=-1)

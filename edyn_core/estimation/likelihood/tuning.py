@@ -21,12 +21,16 @@ from edyn_core.estimation.likelihood.units import Units
 from edyn_core.estimation.model import Choice, at_end
 from edyn_core.estimation.splines import basis
 
-SIZES = (10, 14, 19, 26, 36)
+# The numbers here are rules of thumb, unless they say otherwise.
+SIZES = (10, 14, 19, 26, 36)  # the candidates, each about 1.4 times the one before
+_ALWAYS_TRIED = 3  # of the sizes, since the smallest two can both miss a sharp feature
+_LEAST_SIZE, _MOST_SIZE = 4, 40  # that `Model` admits
 STEP = 1.5  # between neighbouring smoothnesses: it stretches the penalty's length scale about 1.5 times
 _SMOOTHNESS = np.arange(-4 * STEP, 6 * STEP, STEP, dtype=np.float64)
+_RANGE = (float(_SMOOTHNESS.min()), float(_SMOOTHNESS.max()))
 _WORTHWHILE = 3.0  # the gain in log evidence that a larger basis, or uneven knots, must bring
 _HOPELESS = 20.0  # below the best log evidence: a Bayes factor of 5 × 10⁸ against
-_MOST_COEFFICIENTS = 12_000_000  # subjects × splines; the sums take 40 bytes for each
+_MOST_COEFFICIENTS = 12_000_000  # a limit on memory, of subjects × splines; the sums take 40 bytes for each
 _JAGGED = -3.0  # a smoothness at which curves forget their past within a sixth of the window
 _JAGGED_SIZE = 19  # the first basis that is fine enough to show it
 _MOST_FORCED = 4.5  # a β near zero is never measured to a share of itself, however smooth
@@ -44,7 +48,7 @@ class Tuning:
 
 
 def largest_size(data: Observations) -> int:
-    return int(np.clip(_MOST_COEFFICIENTS // len(data.subjects), SIZES[0], 40))
+    return int(np.clip(_MOST_COEFFICIENTS // len(data.subjects), min(SIZES), _MOST_SIZE))
 
 
 @dataclass
@@ -52,31 +56,34 @@ class _Profile:
     """Fits along the smoothness at one basis size. Each starts from the nearest one made."""
 
     pilot: Pilot
-    heights: dict[float, float] = field(default_factory=dict)
+    log_evidences: dict[float, float] = field(default_factory=dict)
     optima: dict[float, Parameters] = field(default_factory=dict)
 
     def copy(self) -> "_Profile":
-        return _Profile(self.pilot, dict(self.heights), dict(self.optima))
+        return _Profile(self.pilot, dict(self.log_evidences), dict(self.optima))
 
     def evidence(self, smoothness: float) -> float:
-        if smoothness not in self.heights:
+        """Return the log evidence at this smoothness, fitting only if it is new."""
+        if smoothness not in self.log_evidences:
             nearest = min(self.optima, key=lambda other: abs(other - smoothness), default=None)
             start = self.pilot.at if nearest is None else self.optima[nearest]
             penalty = self.pilot.penalty(smoothness)
             optimum = maximise(self.pilot.sums, penalty, start, ROUGH_TOLERANCE, thrifty=True)
             self.optima[smoothness] = optimum.at
-            self.heights[smoothness] = evidence(self.pilot.sums, penalty, optimum)
-        return self.heights[smoothness]
+            self.log_evidences[smoothness] = evidence(self.pilot.sums, penalty, optimum)
+        return self.log_evidences[smoothness]
 
     def climb(self, smoothness: float) -> float:
-        """The candidate at the top of the hill on which `smoothness` lies."""
+        """Return the candidate at the top of the hill on which `smoothness` lies."""
         while True:
             near = [s for s in (smoothness, smoothness - STEP, smoothness + STEP) if s in _SMOOTHNESS]
-            if (best := max(near, key=self.evidence)) == smoothness:
+            best = max(near, key=self.evidence)
+            if best == smoothness:
                 return best
             smoothness = best
 
     def outwards(self, smoothness: float) -> None:
+        """Fit at every candidate, the nearest to `smoothness` first."""
         for other in sorted(_SMOOTHNESS.tolist(), key=lambda s: abs(s - smoothness)):
             self.evidence(other)
 
@@ -84,73 +91,94 @@ class _Profile:
         """Go down both sides of the hill, as far as another hill could lie beyond."""
         for side in _SMOOTHNESS[top >= _SMOOTHNESS][::-1], _SMOOTHNESS[top <= _SMOOTHNESS]:
             for smoothness in side.tolist():
-                if self.evidence(smoothness) < max(self.heights.values()) - _HOPELESS:
+                if self.evidence(smoothness) < max(self.log_evidences.values()) - _HOPELESS:
                     break
 
     def jagged(self, top: float) -> bool:
-        """A sharp feature needs fine detail in a few components; jumps at any time need it in all."""
+        """Return whether the curves move in jumps, given the smoothness that is best for them.
+
+        A sharp feature needs fine detail in a few components; jumps at any time need it in all.
+        """
         sums, at = self.pilot.sums, self.optima[top]
-        loadings = at.theta[:, 1:]
-        weakest = np.linalg.eigvalsh(loadings.T @ Terms.of(sums, at).mean_information @ loadings)[0]
+        weakest = np.linalg.eigvalsh(at.loadings.T @ Terms.of(sums, at).mean_information @ at.loadings).min()
         return bool(top <= _JAGGED and weakest > IN_USE * len(sums.counts))
 
     def relative_error(self, smoothness: float) -> float:
-        """The standard error of β over its size, from each subject's influence, which needs no normality."""
-        sums, at, u = self.pilot.sums, self.optima[smoothness], np.linspace(0.05, 0.95, 91)
+        """Return the standard error of β over its size, by the sandwich, which needs no normality."""
+        sums, at = self.pilot.sums, self.optima[smoothness]
+        u = np.linspace(0.05, 0.95, 91)  # the window without its ends
         b, db = basis(sums.size, u), basis(sums.size, u, 1)
-        loadings = at.theta * (np.arange(at.rank + 1) > 0)
-        x, dx = b @ loadings, db @ loadings
+        x, dx = b @ at.without_mean, db @ at.without_mean
         var_x = (x * x).sum(1) + 1e-3 * at.noise_var
         beta = (x * dx).sum(1) / var_x  # equation (7)
-        jacobian = x[:, :, None] * db[:, None] + (dx - 2 * beta[:, None] * x)[:, :, None] * b[:, None]
-        posterior = Terms.of(sums, at).information + self.pilot.penalty(smoothness).matrix(at.rank)
-        scores = Terms.of(sums, at).subject_scores
-        influence = (scores - scores.mean(0)) @ np.linalg.solve(
-            posterior, jacobian.reshape(len(u), -1).T / var_x
-        )
+        # ∂β/∂Θ[a, k] = {x_k b'_a + (x'_k − 2β x_k) b_a} / var X
+        numerator = x[:, :, None] * db[:, None] + (dx - 2 * beta[:, None] * x)[:, :, None] * b[:, None]
+        jacobian = numerator.reshape(len(u), -1).T / var_x
+
+        terms = Terms.of(sums, at)
+        posterior = terms.information + self.pilot.penalty(smoothness).matrix(at.rank)
+        scores = terms.subject_scores
+        influence = (scores - scores.mean(0)) @ np.linalg.solve(posterior, jacobian)
         weights = np.minimum(var_x, np.median(var_x))  # β means little where the subjects hardly differ
         return float(np.sqrt(weights @ (influence**2).sum(0) / max(weights @ beta**2, 1e-300)))
 
 
 @cached_for_any_name
 def tune(data: Observations, scale: Units) -> Tuning:
+    """Return the basis size and the smoothness. Larger bases are tried for as long as they gain."""
     profiles: list[_Profile] = []
-    heights: list[float] = []
-    top, jagged = 0.0, False
+    log_evidences: list[float] = []
+    top = 0.0  # the best smoothness at the latest size
+    jagged = False
     for size in SIZES:
-        # The smallest sizes can both miss a sharp feature, so three are always tried.
-        if jagged or size > largest_size(data) or (len(heights) > 2 and _best(heights) < len(heights) - 1):
+        if jagged or size > largest_size(data) or _has_stopped_gaining(log_evidences):
             break
-        compared = size == _JAGGED_SIZE and scale.warp.a  # as by `prefers`, whose fits are then at hand
-        profiles.append(
-            _climbed(data, scale, size).copy() if compared else _Profile(pilot(data, scale, size))
-        )
-        top = profiles[-1].climb(top)
-        heights.append(profiles[-1].evidence(top))
-        jagged = size >= _JAGGED_SIZE and profiles[-1].jagged(top)
+        profile = _new_profile(data, scale, size)
+        top = profile.climb(top)
+        profiles.append(profile)
+        log_evidences.append(profile.evidence(top))
+        jagged = size >= _JAGGED_SIZE and profile.jagged(top)
+
     if jagged:
         smoothness = _measurable(profiles[-1], top)
-        heights = [profile.evidence(smoothness.value) for profile in profiles]
+        log_evidences = [profile.evidence(smoothness.value) for profile in profiles]
     else:
-        smoothness = _most_evident(profiles[_best(heights)], top)
-    sizes, losses = np.array(SIZES[: len(heights)], float), np.max(heights) - heights
-    size_choice = Choice(SIZES[_best(heights)], 4, largest_size(data), _FEWEST, _LOSS, sizes, losses)
-    return Tuning(smoothness, size_choice, jagged)
+        smoothness = _most_evident(profiles[_best(log_evidences)], top)
+    basis_size = Choice(
+        value=SIZES[_best(log_evidences)],
+        low=_LEAST_SIZE,
+        high=largest_size(data),
+        how=_FEWEST,
+        criterion=_LOSS,
+        candidates=np.array(SIZES[: len(log_evidences)], float),
+        scores=np.max(log_evidences) - log_evidences,
+    )
+    return Tuning(smoothness, basis_size, jagged)
+
+
+def _has_stopped_gaining(log_evidences: list[float]) -> bool:
+    return len(log_evidences) >= _ALWAYS_TRIED and _best(log_evidences) < len(log_evidences) - 1
+
+
+def _new_profile(data: Observations, scale: Units, size: int) -> _Profile:
+    if size == _JAGGED_SIZE and scale.warp.a:  # `prefers` has compared the knots, so its fits are at hand
+        return _climbed(data, scale, size).copy()
+    return _Profile(pilot(data, scale, size))
 
 
 @cached_for_any_name
 def prefers(data: Observations, scale: Units, other: Units) -> bool:
-    """Whether the `other` knots and noise have clearly the greater evidence."""
-    size, rows = min(_JAGGED_SIZE, largest_size(data)), pilot_rows(data)
+    """Return whether the `other` knots and noise have clearly the greater evidence."""
+    size = min(_JAGGED_SIZE, largest_size(data))
+    rows = pilot_rows(data)
 
-    def height(units: Units) -> float:
+    def log_evidence(units: Units) -> float:
+        best = max(_climbed(data, units, size).log_evidences.values())
         # The sums are of rows divided by the size of their noise, which the likelihood must pay for.
-        return (
-            max(_climbed(data, units, size).heights.values())
-            - float(np.log(units.noise_shape(units.times(rows))).sum()) / 2
-        )
+        log_jacobian = float(np.log(units.noise_shape(units.times(rows))).sum()) / 2
+        return best - log_jacobian
 
-    return height(other) > height(scale) + _WORTHWHILE
+    return log_evidence(other) > log_evidence(scale) + _WORTHWHILE
 
 
 @cached_for_any_name
@@ -160,42 +188,34 @@ def _climbed(data: Observations, scale: Units, size: int) -> _Profile:
     return profile
 
 
-def _best(heights: list[float]) -> int:
-    """The smallest basis on which no other improves enough."""
-    return int(np.argmax(np.array(heights) >= max(heights) - _WORTHWHILE))
+def _best(log_evidences: list[float]) -> int:
+    """Return the position of the smallest basis on which no other improves enough."""
+    return int(np.argmax(np.array(log_evidences) >= max(log_evidences) - _WORTHWHILE))
 
 
 def _most_evident(profile: _Profile, top: float) -> Choice:
+    """Return the smoothness with the greatest evidence."""
     profile.descend(profile.climb(top))
-    tried = np.array(sorted(profile.heights))
-    curve = np.array([profile.heights[s] for s in tried])
+    tried = np.array(sorted(profile.log_evidences))
+    curve = np.array([profile.log_evidences[s] for s in tried])
     peak = int(curve.argmax())
     value = tried[peak]
     if 0 < peak < len(curve) - 1:  # the vertex of the parabola through the best three
         left, middle, right = curve[peak - 1 : peak + 2]
         value += STEP * (right - left) / (2 * (2 * middle - left - right))
-    return Choice(
-        _tenths(value),
-        *_range(),
-        _EVIDENCE + at_end(value, _SMOOTHNESS),
-        _LOSS,
-        tried,
-        curve.max() - curve,
-    )
+    how = _EVIDENCE + at_end(value, _SMOOTHNESS)
+    return Choice(_tenths(value), *_RANGE, how, _LOSS, candidates=tried, scores=curve.max() - curve)
 
 
 def _measurable(profile: _Profile, top: float) -> Choice:
+    """Return the least smoothness at which β can be measured."""
     profile.outwards(top)
     errors = np.array([profile.relative_error(s) for s in _SMOOTHNESS])
     # Wiggles inflate β as well as its error, so all smoother fits must be precise enough too.
     worst = np.maximum.accumulate(np.where(_SMOOTHNESS <= _MOST_FORCED, errors, 0)[::-1])
     value = np.clip(np.interp(_PRECISION, worst, _SMOOTHNESS[::-1]), top, _MOST_FORCED)
     how = f"holding the standard error of β to {_PRECISION:.0%} of its size"
-    return Choice(_tenths(value), *_range(), how, "standard error of β over its size", _SMOOTHNESS, errors)
-
-
-def _range() -> tuple[float, float]:
-    return float(_SMOOTHNESS[0]), float(_SMOOTHNESS[-1])
+    return Choice(_tenths(value), *_RANGE, how, "standard error of β over its size", _SMOOTHNESS, errors)
 
 
 def _tenths(value: float) -> float:

@@ -8,12 +8,12 @@ from edyn_core.base.arrays import Floats, sample_rows
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.estimation.design import Window
-from edyn_core.estimation.likelihood.sums import SubjectSums, layout
+from edyn_core.estimation.likelihood.sums import SubjectSums, entry_count
 from edyn_core.estimation.schedule import Warp
-from edyn_core.estimation.splines import DEGREE, basis, curve
+from edyn_core.estimation.splines import basis, curve
 
 _EVEN = Warp()
-_SCALE_ROWS = 20_000
+_SCALE_ROWS = 20_000  # from which the spread is estimated: a limit on time
 _BLOCK = 4096  # subjects at a time: a limit on memory
 _LEAST_SPREAD = 3e-3  # of the values' standard deviation; sums of squares cancel too far below it
 
@@ -37,14 +37,16 @@ class Units:
         return self.warp(self._shares(time).clip(0, 1))
 
     def _shares(self, time: Floats) -> Floats:
-        return (time - self.span[0]) / (self.span[1] - self.span[0])
+        start, end = self.span
+        return (time - start) / (end - start)
 
     def bases(self, size: int, grid_size: int) -> tuple[Floats, Floats]:
         """Return the splines and their derivatives on the grid, in the data's units: grid × size each."""
         t = np.linspace(*self.window, grid_size)
         u, x = self.unit_times(t), self._shares(t)
-        speed = np.where(np.abs(x - 0.5) < 0.5 + 1e-9, self.warp.slope(x.clip(0, 1)), 0) / np.ptp(self.span)
-        return self.spread * basis(size, u), self.spread * basis(size, u, 1) * speed[:, None]
+        in_span = np.abs(x - 0.5) < 0.5 + 1e-9
+        du_dt = np.where(in_span, self.warp.slope(x.clip(0, 1)), 0) / np.ptp(self.span)
+        return self.spread * basis(size, u), self.spread * basis(size, u, 1) * du_dt[:, None]
 
     def noise_on_grid(self, grid_size: int) -> Floats:
         return self.noise_shape(self.unit_times(np.linspace(*self.window, grid_size)))
@@ -53,29 +55,31 @@ class Units:
         return (data.value - self.level) / self.spread
 
     def noise_shape(self, u: Floats) -> Floats:
-        """σ²(t) / σ²."""
+        """Return σ²(t) / σ²."""
         return np.exp(curve(np.array(self.noise), u)) if self.noise else np.ones_like(u)
 
     def sums(self, data: Observations, size: int) -> SubjectSums:
-        """Each row is divided by the relative size of its noise."""
+        """Return the subjects' sums, with each row divided by the relative size of its noise."""
         u, y = self.times(data), self.values(data)
         factors = self.noise_shape(u) ** -0.5 if self.noise else np.ones(len(u))
-        entries = np.empty((len(data.subjects), len(layout(size, DEGREE)[0])))
+        entries = np.empty((len(data.subjects), entry_count(size)))
         for first in range(0, len(entries), _BLOCK):
             subjects = slice(first, first + _BLOCK)
             rows = slice(data.offsets[first], data.offsets[min(first + _BLOCK, len(entries))])
-            entries[subjects] = SubjectSums.of(
-                size, data.counts[subjects], u[rows], y[rows], factors[rows]
-            ).entries
+            block = SubjectSums.of(size, data.counts[subjects], u[rows], y[rows], factors[rows])
+            entries[subjects] = block.entries
         return SubjectSums(size, entries, data.counts, np.ones(len(entries)))
 
 
 @cached_for_any_name
 def units(data: Observations, window: Window, span: Window) -> Units:
+    """Return the units for even knots and constant noise. The spread is about a rough regression spline."""
     rows = sample_rows(len(data.time), _SCALE_ROWS)
-    level, deviation = float(data.value.mean()), float(data.value.std())
-    y = (data.value[rows] - level) / deviation
-    b = basis(int(np.clip(len(rows) // 10, 4, 20)), (data.time[rows] - span[0]) / (span[1] - span[0]))
-    residuals = y - b @ np.linalg.solve(b.T @ b + 1e-6 * np.eye(b.shape[1]), b.T @ y)
+    level, sd = float(data.value.mean()), float(data.value.std())
+    y = (data.value[rows] - level) / sd
+    start, end = span
+    size = int(np.clip(len(rows) // 10, 4, 20))  # rule of thumb: ten rows for each spline
+    b = basis(size, (data.time[rows] - start) / (end - start))
+    residuals = y - b @ np.linalg.solve(b.T @ b + 1e-6 * np.eye(size), b.T @ y)
     share = max(float(residuals.std()), _LEAST_SPREAD)
-    return Units(window, level, share * deviation, share**-2, span)
+    return Units(window, level, spread=share * sd, variance=share**-2, span=span)

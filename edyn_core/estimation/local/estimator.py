@@ -1,4 +1,18 @@
-"""The paper's estimator (appendix A.2): local polynomials for μ, G and their derivatives."""
+"""The paper's estimator: local polynomials for μ, G and their derivatives.
+
+Subject i is seen at the times T_ij, with independent noise of variance σ²:
+
+    Y_ij = X_i(T_ij) + ε_ij,          X_i(t) = μ(t) + Σ_k ξ_ik φ_k(t),          var ξ_k = λ_k
+
+1. A local line through the pooled points gives μ, and a local quadratic gives μ': equation (21).
+2. The raw covariances are {Y_ij − μ(T_ij)} {Y_il − μ(T_il)}, for j ≠ l because a square carries the noise.
+   Local fits to them give G(t, s) and ∂G/∂t: equation (22).
+3. λ and φ solve ∫ G(t, s) φ(s) ds = λ φ(t), and φ'(t) = ∫ ∂G(t, s)/∂t φ(s) ds / λ: equation (3).
+4. σ² is the excess of the smoothed squares over G(t, t).
+
+Müller & Yao (2010), "Empirical dynamics for longitudinal data", *Annals of Statistics* 38, 3458–3486,
+appendix A.2. See docs/method.md for the automatic choices.
+"""
 
 import contextlib
 from collections.abc import Callable, Mapping
@@ -35,6 +49,7 @@ from edyn_core.estimation.local.tuning import automatic_bandwidths
 from edyn_core.estimation.model import BANDWIDTHS, MAX_K, Choice, KRule, Model
 from edyn_core.estimation.sampling import sampling_of
 
+# All are rules of thumb.
 _LIGHTER = (1.0, 0.8, 0.6)  # factors on the bandwidths, for resamples
 _STEP = 1.5  # the factor between neighbouring bandwidths
 _NOISE_AGREEMENT = 2  # the factor by which the two estimates of σ² may differ
@@ -43,26 +58,38 @@ _NOISE_AGREEMENT = 2  # the factor by which the two estimates of σ² may differ
 def estimate(data: Observations, model: Model) -> Estimate:
     chosen = _open_bandwidths(data, model)
     model = model.replace(**{field: choice.value for field, choice in chosen.items()})
-    smoothed, sampling = _smoothed(data, _smoothing(model)), sampling_of(data)
+    smoothed = _smoothed(data, _smoothing(model))
     k, on_k, warnings = chosen_k(model, smoothed.components.k, lambda: _k(data, model), MAX_K)
-    components, notes = (
-        never_turning(leading(smoothed.components, k), data),
-        on_bandwidths(data, chosen) + on_k,
-    )
+    components = never_turning(leading(smoothed.components, k), data)
+    notes = on_bandwidths(data, chosen) + on_k
 
-    noise_var = smoothed.diagonal_noise_var
+    diagonal = smoothed.diagonal_noise_var
     likeliest = Marginal.of((components, sampled(data))).best(components.k, precision=0.01).noise_var
-    if sampling.exact:  # there is no noise, only what K components miss
+    if sampling_of(data).exact:  # there is no noise, only what K components miss
         noise_var = likeliest
-    elif not 1 / _NOISE_AGREEMENT < noise_var / likeliest < _NOISE_AGREEMENT:
-        fault = "negative" if noise_var < 0 else "far too small" if noise_var < likeliest else "far too large"
-        text = (
-            f"The diagonal estimate of the noise variance σ² was {fault} ({noise_var:.2g}), so the value "
-            f"that maximises the likelihood ({likeliest:.2g}) is used. β and R² do not depend on it."
-        )
-        (warnings if noise_var <= 0 else notes).append(Note(text, "noise"))
+    elif 1 / _NOISE_AGREEMENT < diagonal / likeliest < _NOISE_AGREEMENT:
+        noise_var = diagonal
+    else:
         noise_var = likeliest
+        if diagonal <= 0:
+            warnings.append(_on_noise(diagonal, likeliest))
+        else:
+            notes.append(_on_noise(diagonal, likeliest))
     return Estimate(components, noise_var, model.replace(k=components.k), tuple(notes), tuple(warnings))
+
+
+def _on_noise(diagonal: float, likeliest: float) -> Note:
+    if diagonal < 0:
+        fault = "negative"
+    elif diagonal < likeliest:
+        fault = "far too small"
+    else:
+        fault = "far too large"
+    text = (
+        f"The diagonal estimate of the noise variance σ² was {fault} ({diagonal:.2g}), so the value "
+        f"that maximises the likelihood ({likeliest:.2g}) is used. β and R² do not depend on it."
+    )
+    return Note(text, "noise")
 
 
 def on_bandwidths(data: Observations, chosen: Mapping[str, Choice]) -> list[str]:
@@ -87,24 +114,32 @@ def chosen_k(
 
 
 def never_turning(components: Components, data: Observations) -> Components:
-    """No price turns back, so their mean does not. A local polynomial can, where it is nearly flat."""
+    """Return the components with a mean that never turns back, if no subject does and none enters late.
+
+    A local polynomial can turn back where the mean is nearly flat.
+    """
     sampling = sampling_of(data)
-    if not (sampling.exact and (way := sampling.direction) and np.ptp(data.counts) == 0):
+    direction = sampling.direction
+    if not sampling.exact or not direction or np.ptp(data.counts) > 0:
         return components
-    mean = way * np.maximum.accumulate(way * components.mean)
-    return replace(components, mean=mean, mean_deriv=way * np.maximum(way * components.mean_deriv, 0))
+    mean = direction * np.maximum.accumulate(direction * components.mean)
+    mean_deriv = direction * np.maximum(direction * components.mean_deriv, 0)
+    return replace(components, mean=mean, mean_deriv=mean_deriv)
 
 
 def choices(data: Observations, model: Model) -> dict[str, Choice]:
-    found = dict(automatic_bandwidths(data, _window(model), model.kernel, model.tuning))
-    filled = model.replace(**{field: getattr(model, field) or found[field].value for field in BANDWIDTHS})
+    automatic = dict(automatic_bandwidths(data, _window(model), model.kernel, model.tuning))
+    filled = model.replace(**{field: getattr(model, field) or automatic[field].value for field in BANDWIDTHS})
     with contextlib.suppress(DataError):  # the fit reports it, and the bandwidths are the way out
-        found["k"] = _k(data, filled)
-    return found
+        automatic["k"] = _k(data, filled)
+    return automatic
 
 
 def resampler(data: Observations, model: Model) -> Callable[[Floats], Components]:
-    """Resampling shows chance, but not smoothing bias. So resamples are fitted at smaller bandwidths too."""
+    """Return a function that fits again to weighted subjects.
+
+    Resampling shows chance, but not smoothing bias. So resamples are fitted at smaller bandwidths too.
+    """
     sums = pooled(data, _window(model))
     binned = Binned.of(data, sums.axis)
 
@@ -112,8 +147,9 @@ def resampler(data: Observations, model: Model) -> Callable[[Floats], Components
     def lighter(factor: float) -> dict[str, Smoother]:
         by = {}
         for field in BANDWIDTHS:
-            h, least = getattr(model, field), bandwidth_range(sums, model.kernel, field)[0] * sums.axis.length
-            by[field] = smoother(sums.axis, model.replace(**{field: max(factor * h, min(h, least))}), field)
+            h = getattr(model, field)
+            least = min(h, bandwidth_range(sums, model.kernel, field).low * sums.axis.length)
+            by[field] = smoother(sums.axis, model.replace(**{field: max(factor * h, least)}), field)
         return by
 
     def refit(weights: Floats) -> Components:
@@ -132,14 +168,16 @@ def _window(model: Model) -> Window:
 
 
 def _open_bandwidths(data: Observations, model: Model) -> dict[str, Choice]:
-    if not (fields := [field for field in BANDWIDTHS if getattr(model, field) is None]):
+    """Return the automatic choice of each bandwidth that the model leaves open."""
+    fields = [field for field in BANDWIDTHS if getattr(model, field) is None]
+    if not fields:
         return {}
     automatic = automatic_bandwidths(data, _window(model), model.kernel, model.tuning)
     return {field: automatic[field] for field in fields}
 
 
 def _smoothing(model: Model) -> Model:
-    """The settings that smoothing depends on, so that a change to any other finds it remembered."""
+    """Return the settings that smoothing depends on, so that a change to any other finds it cached."""
     return Model(**{field: getattr(model, field) for field in ("window", "grid_size", "kernel", *BANDWIDTHS)})
 
 
@@ -153,7 +191,10 @@ def _smoothed(data: Observations, model: Model) -> Smoothed:
 
 
 def _needed(model: Model, field: str) -> Model:
-    """Without the bandwidths that one local fit does not depend on: a slider then repeats only its own."""
+    """Return the model without the bandwidths that one local fit does not depend on.
+
+    A slider then repeats only its own fit.
+    """
     kept = (field, "h_mean") if field in SURFACES else (field,)
     return model.model_copy(update={other: None for other in BANDWIDTHS if other not in kept})
 

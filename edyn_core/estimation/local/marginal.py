@@ -13,7 +13,7 @@ from edyn_core.estimation.components import Components
 from edyn_core.estimation.linalg import Tridiagonal
 from edyn_core.estimation.scores import NOISE_FLOOR, Projections, projections
 
-# One variance and one count need no more data than this.
+# Limits on time: one variance and one count need no more data than this.
 _SAMPLE_SUBJECTS = 2000
 _SAMPLE_ROWS = 100_000
 _LEAST_SUBJECTS = 20
@@ -35,7 +35,7 @@ class Marginal:
 
     @classmethod
     def of(cls, *parts: tuple[Components, Observations]) -> Self:
-        """Of groups of subjects taken together, each under its own components."""
+        """Return the likelihood of groups of subjects taken together, each under its own components."""
         blocks = [block for components, data in parts for block in projections(components, data)]
         residuals = np.concatenate([components.deviations(data) for components, data in parts])
         squares, rows = float(residuals @ residuals), len(residuals)
@@ -44,7 +44,10 @@ class Marginal:
         return cls(whole, squares, rows, max(NOISE_FLOOR * variance, 1e-200))
 
     def best(self, k: int, precision: float = 1e-3) -> Likeliest:
-        """Minimises Σ log|Σ_i| + r_iᵀ Σ_i⁻¹ r_i over σ², through the K × K systems of equation (23)."""
+        """Return the σ² that minimises Σ log|Σ_i| + r_iᵀ Σ_i⁻¹ r_i, to this `precision` in its logarithm.
+
+        The terms come from the K × K systems of equation (23).
+        """
         systems = Tridiagonal.of(self.projections.leading_gram(k), self.projections.residual[:k])
 
         def deviance(noise_var: float) -> float:
@@ -54,25 +57,27 @@ class Marginal:
             )
 
         most = max(2 * self.squares / self.rows, 2 * self.floor)
-        found = minimize_scalar(
+        minimum = minimize_scalar(
             lambda x: deviance(most * np.exp(x)),
             bounds=(np.log(self.floor / most), 0),
             options={"xatol": precision},
         )
-        return Likeliest(float(most * np.exp(found.x)), float(found.fun))
+        return Likeliest(float(most * np.exp(minimum.x)), float(minimum.fun))
 
 
 def sample(data: Observations) -> Bools:
-    """All subjects or, of large data, an evenly spread sample."""
+    """Return which subjects are used: all or, of large data, an evenly spread sample."""
     n, size = len(data.subjects), _sample_size(data)
-    wanted = np.full(n, size >= n)
+    if size >= n:
+        return np.ones(n, dtype=bool)
     paired = np.flatnonzero(data.counts > 1)  # single points cannot tell noise from signal
+    wanted = np.zeros(n, dtype=bool)
     wanted[paired[np.linspace(0, len(paired) - 1, size).astype(np.intp)]] = True
     return wanted
 
 
 def sampled(data: Observations) -> Observations:
-    """Small data are their own sample, and so share with it what is remembered of them."""
+    """Return the rows of the `sample`. Small data are returned themselves, so they share their cache."""
     return data if _sample_size(data) >= len(data.subjects) else _thinned(data)
 
 

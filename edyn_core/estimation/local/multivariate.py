@@ -1,4 +1,14 @@
-"""The joint covariance of series that hold, and so are known at all times: that of the smoothed curves."""
+"""The joint covariance of several step-valued series: the sample covariance of their smoothed paths.
+
+Each series is known at all times. Its path is smoothed by a local line, as in smoothed_paths.py, which gives
+each subject a level and a speed. At each time t, one of these is the response y and others are the terms x:
+
+    y_i(t) = b(t)ᵀ x_i(t) + e_i(t)
+
+This is the concurrent linear model (Ramsay & Silverman 2005, *Functional Data Analysis*, chapter 14), fitted
+by least squares across the subjects, after centring. Leaving out subject i, whose leverage is h_i, changes b
+by −(Σ xxᵀ)⁻¹ x_i e_i / (1 − h_i), and the errors are the jackknife's from those changes.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +28,7 @@ from edyn_core.estimation.regression import Regression, Term
 from edyn_core.estimation.series import Series
 from edyn_core.uncertainty.linearisation import Linearisation
 
-_TIMES = 73
+_TIMES = 73  # at which the paths are read off: as many as for a single series
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,36 +38,49 @@ class SmoothedCurves:
 
     @classmethod
     def of(cls, main: Observations, others: Sequence[Series], model: Model) -> Self:
+        """Return the curves of the subjects for which every series is known throughout the window."""
         assert model.window and model.h_cov
         nodes, grid = np.linspace(*model.window, _TIMES), np.linspace(*model.window, model.grid_size)
-        weights = np.array(LocalLine.of(nodes, grid, model.kernel, model.h_cov))
+        to_level_and_speed = np.array(LocalLine.of(nodes, grid, model.kernel, model.h_cov))
 
-        def values(one: Series) -> Floats:
-            if not isinstance(one, Observations):
-                return np.tile(one, (_TIMES, 1))
-            found = np.full((_TIMES, len(main.subjects)), np.nan)
-            found[:, pd.Index(main.subjects).get_indexer(pd.Index(one.subjects))] = values_at(one, nodes).T
-            return found
-
-        every = np.array([values(one) for one in (main, *others)])
-        whole = np.isfinite(every).all(axis=(0, 1))
-        if whole.sum() < thresholds.SUBJECTS_COMPLETE:
+        paths = np.array([_paths(series, main.subjects, nodes) for series in (main, *others)])
+        complete = np.isfinite(paths).all(axis=(0, 1))
+        if complete.sum() < thresholds.SUBJECTS_COMPLETE:
             raise DataError(
-                f"Only {whole.sum()} subjects have every value from the start of the window. Start it later."
+                f"Only {complete.sum()} subjects have every value from the start of the window. "
+                "Start it later."
             )
-        every = every[:, :, whole] - every[:, :, whole].mean(axis=2, keepdims=True)
-        return cls(main.subjects[whole], [weights @ one for one in every])
+        paths = paths[:, :, complete]
+        centred = paths - paths.mean(axis=2, keepdims=True)
+        return cls(main.subjects[complete], [to_level_and_speed @ series for series in centred])
+
+    def _curve(self, term: Term) -> Floats:
+        series, derivative = term
+        return np.asarray(self.curves[series][derivative])
 
     def _terms(self, terms: Sequence[Term]) -> Floats:
-        return np.stack([self.curves[series][derivative] for series, derivative in terms], axis=1)
+        return np.stack([self._curve(term) for term in terms], axis=1)
 
     def regression(self, terms: Sequence[Term], response: Term) -> Regression:
-        return Regression.of(self._terms(terms), self._terms([response])[:, 0])
+        return Regression.of(self._terms(terms), self._curve(response))
 
     def influence(self, terms: Sequence[Term], response: Term) -> Linearisation:
-        """Exactly what leaving out each subject would do."""
-        found, x = self.regression(terms, response), self._terms(terms)
-        residuals, pulls = self._terms([response])[:, 0] - np.vecmat(found.coefficients, x), found.inverse @ x
-        moves = (pulls * (residuals / np.maximum(1 - (pulls * x).sum(axis=1), 1e-3))[:, None]).T
+        """Return the coefficients, with exactly what leaving out each subject would do to them."""
+        regression = self.regression(terms, response)
+        x = self._terms(terms)
+        residuals = self._curve(response) - np.vecmat(regression.coefficients, x)
+        pulls = regression.inverse @ x
+        leverage = (pulls * x).sum(axis=1)
+        moves = (pulls * (residuals / np.maximum(1 - leverage, 1e-3))[:, None]).T
         df = len(self.subjects) - len(terms) - 1
-        return Linearisation.from_sandwich(found.coefficients.T, moves, df, self.subjects)
+        return Linearisation.from_sandwich(regression.coefficients.T, moves, df, self.subjects)
+
+
+def _paths(series: Series, subjects: Texts, nodes: Floats) -> Floats:
+    """Return the values as nodes × subjects, with NaN where they are unknown."""
+    if not isinstance(series, Observations):
+        return np.tile(series, (len(nodes), 1))
+    paths = np.full((len(nodes), len(subjects)), np.nan)
+    columns = pd.Index(subjects).get_indexer(pd.Index(series.subjects))
+    paths[:, columns] = values_at(series, nodes).T
+    return paths

@@ -1,11 +1,17 @@
-"""The dynamics of values that hold, from the sample moments of their paths, each smoothed by a local line.
+"""The dynamics of step-valued data, from the sample moments of their paths, each smoothed by a local line.
 
-With C the sample covariance of the paths, and S₀ and S₁ the weights of the lines' levels and slopes,
+A subject's path x is known without noise, at evenly spaced nodes. With S₀ and S₁ the weights of the levels
+and slopes of local lines, its curve is X = S₀ x and its speed is X' = S₁ x. So with C the sample covariance
+of the paths,
 
     G = S₀ C S₀ᵀ          cov{X'(t), X(s)} = S₁ C S₀ᵀ
 
-and the rest follows as in the paper, by equations (3), (7), (10) and (13). The paper's plane through the raw
-covariances cannot follow a spread that changes fast near an end; these are the moments of real curves.
+and the rest follows as in Müller & Yao (2010), by equations (3), (7), (10) and (13). The paper's plane
+through the raw covariances cannot follow a spread that changes fast near an end; these are the moments of
+real curves.
+
+To smooth first and then take moments is the method of Zhang & Chen (2007), "Statistical inferences for
+functional data", *Annals of Statistics* 35. See "Values that hold" in docs/findings.md.
 """
 
 from collections.abc import Callable
@@ -36,7 +42,7 @@ from edyn_core.estimation.paths import LocalLine, Paths, paths_of
 from edyn_core.uncertainty.linearisation import Linearisation
 
 _MOST_K = 30  # a path smoothed over a twentieth of the window has about 20 components
-_MEAN_SCALE = 0.025  # of the window: the mean of exact values needs next to no smoothing
+_MEAN_SCALE = 0.025  # of the window, as a rule of thumb: the mean of exact values needs next to no smoothing
 _MOST_KNOWN = 0.8  # rule of thumb: of the subjects; with fewer at the start, a reader should know
 _LOST = 0.1  # rule of thumb: the share of var X, var X' or V that K components may lose at any time
 
@@ -58,9 +64,16 @@ class PathSums:
     def of(cls, paths: Paths, rows: Ints, weights: Floats) -> Self:
         centre = paths.values[len(paths.values) // 2]
         x, known = paths.values[rows] - centre, paths.known[rows]
-        of_known = weights @ known, weights @ (x * known), weights @ (np.diff(x) * known[:, :-1])
-        sums = *of_known, weights @ x, (x.T * weights) @ x
-        return cls(paths.nodes, centre, float(weights.sum()), *sums)
+        return cls(
+            nodes=paths.nodes,
+            centre=centre,
+            subjects=float(weights.sum()),
+            known=weights @ known,
+            known_total=weights @ np.where(known, x, 0),
+            known_steps=weights @ np.where(known[:, :-1], np.diff(x), 0),
+            total=weights @ x,
+            products=(x.T * weights) @ x,
+        )
 
     def without(self, part: Self) -> Self:
         sums = ("subjects", "known", "known_total", "known_steps", "total", "products")
@@ -68,7 +81,7 @@ class PathSums:
 
     @property
     def mean(self) -> Floats:
-        """Of the values that are known, less the centre."""
+        """The mean of the values that are known, less the centre."""
         return self.known_total / np.maximum(self.known, 1e-9)
 
     @property
@@ -90,25 +103,24 @@ def _sums(data: Observations) -> PathSums:
 def _smoother(nodes: Floats, model: Model) -> Callable[[PathSums], Components]:
     """Return the function that gives every component of some sums, at the model's bandwidths."""
     assert model.window and model.h_mean and model.h_mean_deriv and model.h_cov and model.h_cov_deriv
-    t, kernel, h_mean, h_mean_deriv = (
-        np.linspace(*model.window, model.grid_size),
-        model.kernel,
-        model.h_mean,
-        model.h_mean_deriv,
-    )
-    level, w = LocalLine.of(nodes, t, kernel, model.h_cov).level, trapezoid_weights(t)
-    slope = LocalLine.of(nodes, t, kernel, model.h_cov_deriv).slope
+    h_mean, h_mean_deriv = model.h_mean, model.h_mean_deriv
+    t = np.linspace(*model.window, model.grid_size)
+    w = trapezoid_weights(t)
+    level = LocalLine.of(nodes, t, model.kernel, model.h_cov).level  # S₀
+    slope = LocalLine.of(nodes, t, model.kernel, model.h_cov_deriv).slope  # S₁
 
     def components(sums: PathSums) -> Components:
-        known, covariance = np.maximum(sums.known, 1e-9), sums.moments(sums.mean, sums.mean)
+        known = np.maximum(sums.known, 1e-9)
+        to_mean = LocalLine.of(nodes, t, model.kernel, h_mean, known).level
+        to_mean_deriv = LocalLine.of(nodes, t, model.kernel, h_mean_deriv, known).slope
+        covariance = sums.moments(sums.mean, sums.mean)
         size = max(float(covariance.max()), 1e-300) * float(w.sum())  # `eigen` takes values of size 1
         spectrum, phi, _ = eigen(level @ covariance @ level.T / size, w, _MOST_K)
         cross = slope @ sums.moments(sums.travelled, sums.mean) @ level.T / size
         return Components(
             t=t,
-            mean=LocalLine.of(nodes, t, kernel, h_mean, known).level @ (sums.centre + sums.mean),
-            mean_deriv=LocalLine.of(nodes, t, kernel, h_mean_deriv, known).slope
-            @ (sums.centre + sums.travelled),
+            mean=to_mean @ (sums.centre + sums.mean),
+            mean_deriv=to_mean_deriv @ (sums.centre + sums.travelled),
             spectrum=spectrum * size,
             eigenfunctions=phi,
             eigenfunction_derivs=cross @ (w[:, None] * phi) / spectrum[: phi.shape[1]],  # equation (3)
@@ -134,32 +146,39 @@ def _filled(data: Observations, model: Model) -> Model:
 
 
 def _automatic_bandwidths(data: Observations, model: Model) -> dict[str, Choice]:
-    """Unless it is given too, the bandwidth of the speeds follows that of the levels."""
+    """Return all four. Where that of the levels is given, that of the speeds follows it."""
     assert model.window is not None
     chosen = dict(_bandwidths(data, model.window, model.kernel))
     if model.h_cov:
-        own = chosen["h_cov_deriv"]
-        chosen["h_cov_deriv"] = replace(own, value=max(model.h_cov, own.low), how="that of the covariance")
+        of_speeds = chosen["h_cov_deriv"]
+        chosen["h_cov_deriv"] = replace(
+            of_speeds, value=max(model.h_cov, of_speeds.low), how="that of the covariance"
+        )
     return chosen
 
 
 @cached
 def _bandwidths(data: Observations, window: Window, kernel: Kernel) -> dict[str, Choice]:
-    """Levels and speeds take one scale, so that each subject's speed is that of its own smoothed path."""
+    """Return the bandwidths at the largest scale that is true to the spread, or else at the least.
+
+    Levels and speeds take one scale, so that each subject's speed is that of its own smoothed path.
+    """
     sums = pooled(data, window)
     ranges = {field: bandwidth_range(sums, kernel, field) for field in BANDWIDTHS}
     for scale in SCALES:
         chosen = stated(dict.fromkeys(BANDWIDTHS, scale) | {"h_mean": _MEAN_SCALE}, window, kernel, ranges)
-        model = Model(window=window, kernel=kernel).replace(
-            **{name: one.value for name, one in chosen.items()}
-        )
+        widths = {name: choice.value for name, choice in chosen.items()}
+        model = Model(window=window, kernel=kernel).replace(**widths)
         if true_to_spread(_all_components(data, model), sums):
             break
     return chosen
 
 
 def _automatic_k(data: Observations, model: Model) -> Choice:
-    """Where the spread has shrunk manyfold, what is left of it lies in components that count for little."""
+    """Return K by the rule that was asked for, or else the fewest that lose little at any time.
+
+    Where the spread has shrunk manyfold, what is left of it lies in components that count for little.
+    """
     smoothing = _filled(data, model)
     full = _all_components(data, smoothing)
     if asked := by_rule(full, data, model.k_rule, model.share):
@@ -169,16 +188,22 @@ def _automatic_k(data: Observations, model: Model) -> Choice:
         faint = thresholds.NEGLIGIBLE_SPEED * full.var_deriv.max() + 1e-300
         return np.array([fit.var_x, fit.var_deriv + faint, fit.var_drift + faint])[:, full.stable]
 
-    ks, whole = np.arange(1, full.k + 1), variances(full)
+    ks = np.arange(1, full.k + 1)
+    whole = variances(full)
     lost = np.array([np.abs(variances(full.first(k)) / whole - 1).max(initial=0) for k in ks.tolist()])
     how = f"keeping {1 - _LOST:.0%} of var X, var X' and V at every time"
     criterion = "largest share of var X, var X' or V that is lost"
-    return Choice(int(ks[(lost <= _LOST).argmax()]), 1, full.k, how, criterion, ks.astype(float), lost)
+    k = int(ks[(lost <= _LOST).argmax()])
+    return Choice(
+        k, low=1, high=full.k, how=how, criterion=criterion, candidates=ks.astype(float), scores=lost
+    )
 
 
 def estimate(data: Observations, model: Model) -> Estimate:
-    automatic, smoothing = _automatic_bandwidths(data, model), _filled(data, model)
-    notes = on_bandwidths(data, {name: one for name, one in automatic.items() if not getattr(model, name)})
+    automatic = _automatic_bandwidths(data, model)
+    left_open = {name: choice for name, choice in automatic.items() if not getattr(model, name)}
+    notes = on_bandwidths(data, left_open)
+    smoothing = _filled(data, model)
     full = _all_components(data, smoothing)
     k, on_k, warnings = chosen_k(model, full.k, lambda: _automatic_k(data, model), _MOST_K)
     components = never_turning(full.first(k), data)
@@ -212,7 +237,7 @@ def choices(data: Observations, model: Model) -> dict[str, Choice]:
 
 
 def resampler(data: Observations, model: Model) -> Callable[[Floats], Components]:
-    """The bandwidths define the curves, so resamples keep them."""
+    """Return a function that fits again to weighted subjects, at the bandwidths that define the curves."""
     paths = paths_of(data)
     components = _smoother(paths.nodes, model)
 
@@ -224,18 +249,20 @@ def resampler(data: Observations, model: Model) -> Callable[[Floats], Components
 
 
 def influence(data: Observations, model: Model) -> Linearisation:
-    paths, whole, k = paths_of(data), _sums(data), model.k or _MOST_K
-    components, groups = _smoother(paths.nodes, model), jackknife_groups(len(data.subjects), MOST_GROUPS)
+    """Return the `banded` curves with the jackknife's errors."""
+    paths, whole = paths_of(data), _sums(data)
+    k = model.k or _MOST_K
+    components = _smoother(paths.nodes, model)
+    groups = jackknife_groups(len(data.subjects), MOST_GROUPS)
     rests = (whole.without(PathSums.of(paths, group, np.ones(len(group)))) for group in groups)
     without = np.array([banded(leading(components(rest), k)) for rest in rests])
     fit = components(whole).first(k)
-    own = from_deletions(fit, data, groups, without)
+    jackknife = from_deletions(fit, data, groups, without)
     # Late entrants borrow their steps, which adds nothing to what is known of β, R² and V.
-    inflation = np.ones_like(own.value)
-    inflation[[BETA, CORRELATION, DRIFT_SD]] = np.sqrt(
-        whole.subjects / np.interp(fit.t, paths.nodes, whole.known)
-    )
-    return replace(own, sandwich=own.sandwich * inflation)
+    known = np.interp(fit.t, paths.nodes, whole.known)
+    inflation = np.ones_like(jackknife.value)
+    inflation[[BETA, CORRELATION, DRIFT_SD]] = np.sqrt(whole.subjects / known)
+    return replace(jackknife, sandwich=jackknife.sandwich * inflation)
 
 
 def describe(model: Model, unit: str) -> str:

@@ -1,4 +1,9 @@
-"""Local polynomial fits to binned sums: equations (21) and (22)."""
+"""Local polynomial fits to binned sums: equations (21) and (22).
+
+Each fit solves the normal equations of weighted least squares. For a curve at the time t, with d the
+distance of an observation from t, they are Σ_q {Σ K(d) dᵖ⁺ᵠ} a_q = Σ K(d) dᵖ Y for each power p. The sums in
+them are called moments here.
+"""
 
 import math
 from collections.abc import Callable
@@ -13,9 +18,12 @@ from edyn_core.estimation.linalg import Elimination
 from edyn_core.estimation.local.binning import Axis
 from edyn_core.estimation.model import Kernel
 
-# In bandwidths: how far the kernel gives a weight that counts.
-REACH = {"gaussian": 3.0, "epanechnikov": 1.0}
+# In bandwidths: how far the kernel gives a weight that counts. Three standard deviations is a convention.
+KERNEL_RADIUS = {"gaussian": 3.0, "epanechnikov": 1.0}
 _ON_A_NODE = 1e-10  # in steps between nodes: rounding error
+# A squared distance in bandwidths. Beyond it a Gaussian weight is below rounding error, and is taken as zero
+# because subnormal numbers are very slow.
+_NEGLIGIBLE = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,19 +40,20 @@ class Smoother:
     order: int
 
     def curve(self, count: Floats, total: Floats) -> "LocalFit":
-        """Equation (21)."""
+        """Return the fit of equation (21), given the number and the sum of the values at each node."""
         powers = range(self.order + 2)
         moments = [self._summed(p, count) for p in range(2 * self.order + 3)]
         system = Elimination.of(
             np.array([[moments[p + q] for q in powers] for p in powers]),
             np.array([self._summed(p, total) for p in powers]),
         )
-        return LocalFit(self, system, lambda: self._within_reach(count > 0, self.axis.nodes))
+        return LocalFit(self, system, lambda: self._any_near(count > 0, self.axis.nodes))
 
     def surface(self, count: Floats, total: Floats) -> "LocalFit":
-        """Equation (22), with t down the rows. A product kernel makes each moment two matrix products.
+        """Return the fit of equation (22), with t down the rows, given sums over pairs.
 
-        The sums over pairs are symmetric, so swapping a moment's two powers transposes it.
+        A product kernel makes each moment two matrix products. The sums over pairs are symmetric, so swapping
+        a moment's two powers transposes it.
         """
         k = self._weighted_powers
         terms = [*((p, 0) for p in range(self.order + 2)), (0, 1)]  # powers of T_j − t and T_l − s
@@ -53,19 +62,20 @@ class Smoother:
             np.array([[counts(p + u, q + v) for u, v in terms] for p, q in terms]),
             np.array([totals(p, q) for p, q in terms]),
         )
-        return LocalFit(self, system, lambda: self._pairs_within_reach(count))
+        return LocalFit(self, system, lambda: self._any_pair_near(count))
 
     @property
     def unit(self) -> float:
-        """Of the polynomial's argument, so that the moments are of one size."""
+        """The unit of the polynomial's argument, chosen so that the moments are of one size."""
         return min(self._width, 1.0)
 
     @property
     def _width(self) -> float:
+        """The bandwidth, kept where its powers stay within floating point."""
         return min(max(self.bandwidth, 1e-12), 1e12)
 
     def _summed(self, p: int, sums: Floats) -> Floats:
-        """Σ K(d) dᵖ · sums over the nodes, for each time."""
+        """Return Σ K(d) dᵖ · sums over the nodes, for each time."""
         if self._by_lag and sums.ndim == 1:
             weights, first = self._by_lag
             return np.correlate(weights[p], sums)[first]
@@ -92,13 +102,13 @@ class Smoother:
         return self._powers(np.concatenate([-nodes[:0:-1], nodes])), first
 
     def _powers(self, distance: Floats) -> list[Floats]:
+        """Return K(d) dᵖ for each power p. It works in place for speed, and overwrites `distance`."""
         kernel = distance / self._width
         np.square(kernel, out=kernel)
         if self.kernel == "gaussian":
-            # Cut where a weight is below rounding error: subnormal numbers are very slow.
-            counts = kernel < 100
-            np.exp(np.multiply(kernel, -0.5, out=kernel), out=kernel, where=counts)
-            kernel *= counts
+            near = kernel < _NEGLIGIBLE
+            np.exp(np.multiply(kernel, -0.5, out=kernel), out=kernel, where=near)
+            kernel[~near] = 0
         else:
             np.maximum(1 - kernel, 0, out=kernel)
         powers = [kernel]
@@ -107,19 +117,22 @@ class Smoother:
             powers.append(powers[-1] * distance)
         return powers
 
-    def _pairs_within_reach(self, count: Floats) -> Bools:
+    def _any_pair_near(self, count: Floats) -> Bools:
+        """Return for each two times whether any pair of observations lies near them."""
         for some in slice(None, None, 5), slice(None):  # a few of the nodes nearly always settle it
-            nodes, present = self.axis.nodes[some], count[..., some, some] > 0
-            if (reached := self._within_reach(self._within_reach(present, nodes).mT, nodes)).all():
+            nodes = self.axis.nodes[some]
+            near_one_time = self._any_near(count[..., some, some] > 0, nodes)
+            near_both = self._any_near(near_one_time.mT, nodes)
+            if near_both.all():
                 break
-        return reached
+        return near_both
 
-    def _within_reach(self, present: Bools, nodes: Floats) -> Bools:
-        """For each time, whether any node near it is `present`. The nodes run along the last axis."""
-        reach = REACH[self.kernel] * self._width
+    def _any_near(self, present: Bools, nodes: Floats) -> Bools:
+        """Return for each time whether any node near it is `present`. Nodes run along the last axis."""
+        radius = KERNEL_RADIUS[self.kernel] * self._width
         before = np.zeros((*present.shape[:-1], len(nodes) + 1), dtype=np.int32)
         np.cumsum(present, axis=-1, out=before[..., 1:])
-        first, last = nodes.searchsorted(self.at - reach, "right"), nodes.searchsorted(self.at + reach)
+        first, last = nodes.searchsorted(self.at - radius, "right"), nodes.searchsorted(self.at + radius)
         return before[..., last] > before[..., first]
 
 
@@ -129,10 +142,11 @@ class LocalFit:
 
     smoother: Smoother
     system: Elimination
-    reached: Callable[[], Bools]  # whether any data lie within the kernel's reach
+    has_data: Callable[[], Bools]  # whether any lie within the kernel's radius
 
     @property
     def value(self) -> Floats:
+        """The derivative that is estimated: its order's factorial times the coefficient of that power."""
         order = self.smoother.order
         return np.asarray(math.factorial(order) * self.system.solution()[order] / self.smoother.unit**order)
 
@@ -142,21 +156,24 @@ class LocalFit:
         return np.asarray(self.system.inverse()[0, 0])
 
     def determined(self, margin: float = 1) -> Bools:
-        """Where the times nearby fix the polynomial.
+        """Return where the times nearby fix the polynomial.
 
         A pivot over that of the next lower power is the squared spread of the times in a new
         direction. Binning alone spreads one time over two nodes, so that much does not count.
         """
-        order, pivots = self.smoother.order, self.system.pivots
+        constant, linear, *others = self.system.pivots
         least = margin * (self.smoother.axis.resolution / self.smoother.unit) ** 2
-        determined: Bools = self.reached() & (pivots[0] > 0)
-        for i in range(1, len(pivots)):
-            determined &= pivots[i] > least * (2 * pivots[1] if i == 2 and order == 1 else pivots[0])
+        determined: Bools = self.has_data() & (constant > 0) & (linear > least * constant)
+        if self.smoother.order == 1:
+            quadratic, *others = others
+            determined &= quadratic > least * (2 * linear)
+        for pivot in others:  # of a surface, that of the term in its second time
+            determined &= pivot > least * constant
         return determined
 
 
 def _moments(k: list[Floats], sums: Floats) -> Callable[[int, int], Floats]:
-    """k_p · sums · k_qᵀ as a function of p and q, which computes no product twice."""
+    """Return k_p · sums · k_qᵀ as a function of p and q, which computes no product twice."""
     right = cache(lambda q: sums @ k[q].T)
     moment = cache(lambda p, q: k[p] @ right(q))
     return lambda p, q: moment(p, q) if p >= q else moment(q, p).mT

@@ -1,4 +1,4 @@
-"""Automatic bandwidths for values that hold, and so move in steps.
+"""Automatic bandwidths for step-valued data.
 
 Steps have no speed of their own, and no noise, so cross-validation always takes the smallest
 bandwidth. Speed is measured on a stated scale instead: a tenth of the window, or less if that would
@@ -15,20 +15,28 @@ from edyn_core.estimation.design import Window
 from edyn_core.estimation.local.binning import NodeSums
 from edyn_core.estimation.local.rank import automatic_k
 from edyn_core.estimation.local.stages import leading, pooled, smooth, smoother
+from edyn_core.estimation.local.support import BandwidthRange
 from edyn_core.estimation.model import WIDTH, Choice, Kernel, Model
 
-SCALES = (0.1, 0.09, 0.08, 0.07, 0.06, 0.05)  # of the window
+# Rules of thumb.
+SCALES = (0.1, 0.09, 0.08, 0.07, 0.06, 0.05)  # of the window, in the order in which they are tried
 _DISTORTION = 0.09  # root mean square, of the logarithm of the standard deviation
+_DERIV_FACTOR = 1.1  # the bandwidth of the covariance's derivative over that of the covariance
 _HOW = "the length of the window, since steps have a speed only on a stated scale"
 
 
 def stated_bandwidths(
-    data: Observations, window: Window, kernel: Kernel, ranges: Mapping[str, tuple[float, float]]
+    data: Observations, window: Window, kernel: Kernel, ranges: Mapping[str, BandwidthRange]
 ) -> dict[str, Choice]:
-    """Return those for the paper's estimator."""
+    """Return the bandwidths of the paper's estimator, at the largest scale that keeps the spread."""
     sums = pooled(data, window)
     for scale in SCALES:
-        shares = {"h_mean": SCALES[-1], "h_mean_deriv": SCALES[0], "h_cov": scale, "h_cov_deriv": 1.1 * scale}
+        shares = {
+            "h_mean": min(SCALES),
+            "h_mean_deriv": max(SCALES),
+            "h_cov": scale,
+            "h_cov_deriv": _DERIV_FACTOR * scale,
+        }
         chosen = stated(shares, window, kernel, ranges)
         model = Model(kernel=kernel).replace(**{field: choice.value for field, choice in chosen.items()})
         smoothed = smooth(sums, {field: smoother(sums.axis, model, field) for field in chosen})
@@ -40,20 +48,26 @@ def stated_bandwidths(
 
 
 def stated(
-    shares: Mapping[str, float], window: Window, kernel: Kernel, ranges: Mapping[str, tuple[float, float]]
+    shares: Mapping[str, float], window: Window, kernel: Kernel, ranges: Mapping[str, BandwidthRange]
 ) -> dict[str, Choice]:
     """Return the bandwidths that are these shares of the window, or the least in their `ranges`."""
-    length, chosen = window[1] - window[0], {}
+    length = float(np.ptp(window))
+    chosen = {}
     for field, share in shares.items():
         low, high = ranges[field]
         h = max(share * WIDTH[kernel], low) * length
-        chosen[field] = Choice(h, low * length, high * length, _HOW, "", np.empty(0), np.empty(0))
+        chosen[field] = Choice(
+            h, low * length, high * length, _HOW, criterion="", candidates=np.empty(0), scores=np.empty(0)
+        )
     return chosen
 
 
 def true_to_spread(components: Components, sums: NodeSums) -> bool:
-    axis, count = sums.axis, np.maximum(sums.count, 1)
+    """Return whether the fitted spread is near that of the values, wherever the subjects differ."""
+    axis = sums.axis
+    count = np.maximum(sums.count, 1)
     exact = axis.scale**2 * (sums.squares / count - (sums.total / count) ** 2)
     fitted = np.interp(axis.nodes, axis.unit(components.t), components.var_x)
     differ = exact > VARIANCE_FLOOR * exact.max()
-    return bool(np.sqrt(np.mean(np.log(fitted[differ] / exact[differ]) ** 2)) / 2 <= _DISTORTION)
+    log_sd_ratio = np.log(fitted[differ] / exact[differ]) / 2
+    return bool(np.sqrt(np.mean(log_sd_ratio**2)) <= _DISTORTION)
