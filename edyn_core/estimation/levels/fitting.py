@@ -229,7 +229,10 @@ def _most_points(data: Observations) -> int:
 
 
 def _visits_to_keep(data: Observations, times: tuple[float, ...]) -> Floats | None:
-    """Where all share more visits than can be fitted, return the span of each that findings will speak of."""
+    """Return the first and last time of each visit that findings will speak of, or None.
+
+    Visits are only picked where all subjects share more than can be fitted.
+    """
     schedule = schedule_of(data)
     if schedule is None or not times:
         return None

@@ -238,7 +238,8 @@ def _on_noise(data: Observations, components: Components, noise_var: float) -> s
     sd = np.sqrt(noise_var * np.array(components.noise_shape))
     clock = data.labels.clock(t[0], t[-1])
     extremes = [f"{number(sd[i], 2)} at {clock.at(t[i])}" for i in sorted((sd.argmin(), sd.argmax()))]
-    return f"The noise changes over time, which the fit allows for: its standard deviation is {listed(extremes)}."
+    sizes = listed(extremes)
+    return f"The noise changes over time, which the fit allows for: its standard deviation is {sizes}."
 
 
 def _warnings(solution: SplineFit, asked: Model, used: Model) -> list[Note]:
