@@ -142,7 +142,7 @@ class LocalFit:
 
     smoother: Smoother
     system: Elimination
-    has_data: Callable[[], Bools]  # whether any lie within the kernel's radius
+    reached: Callable[[], Bools]  # whether any data lie within the kernel's radius
 
     @property
     def value(self) -> Floats:
@@ -163,7 +163,7 @@ class LocalFit:
         """
         constant, linear, *others = self.system.pivots
         least = margin * (self.smoother.axis.resolution / self.smoother.unit) ** 2
-        determined: Bools = self.has_data() & (constant > 0) & (linear > least * constant)
+        determined: Bools = self.reached() & (constant > 0) & (linear > least * constant)
         if self.smoother.order == 1:
             quadratic, *others = others
             determined &= quadratic > least * (2 * linear)
