@@ -22,11 +22,10 @@ class Example:
     credit: str = ""
 
     def content(self) -> bytes:
-        return (
-            self.outside()
-            if self.outside
-            else resources.files(__name__).joinpath(self.file_name).read_bytes()
-        )
+        """Return the bytes of its file."""
+        if self.outside:
+            return self.outside()
+        return resources.files(__name__).joinpath(self.file_name).read_bytes()
 
 
 @cache

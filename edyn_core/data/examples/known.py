@@ -9,24 +9,27 @@ from edyn_core.base.arrays import Floats
 
 
 def true_mean(t: Floats) -> tuple[Floats, Floats]:
-    """μ and μ'."""
+    """Return μ and μ'."""
     rise = np.tanh((t - 5) / 4)
     return 50 + 10 * rise, 2.5 * (1 - rise**2)
 
 
 def true_loadings(t: Floats) -> tuple[Floats, Floats]:
-    """a_k and a_k', time by k."""
-    turn, bump = np.tanh((t - 5) / 3), np.exp(-(((t - 4) / 3.5) ** 2))
+    """Return a_k and a_k', each as times × k."""
+    turn = np.tanh((t - 5) / 3)
+    bump = np.exp(-(((t - 4) / 3.5) ** 2))
     a = [2.5 + 0.12 * (t - 5) ** 2, 2 * turn, 2 * bump]
     slope = [0.24 * (t - 5), 2 / 3 * (1 - turn**2), -4 * (t - 4) / 3.5**2 * bump]
     return np.stack(a, axis=-1), np.stack(slope, axis=-1)
 
 
 def truth(t: Floats) -> dict[str, Floats]:
-    """Equations (7), (10) and (13)."""
+    """Return the curves that a fit estimates, by the paper's equations (7), (10) and (13)."""
     mean, mean_deriv = true_mean(t)
     a, slope = true_loadings(t)
-    var_x, var_deriv, cov = (a * a).sum(-1), (slope * slope).sum(-1), (a * slope).sum(-1)
+    var_x = (a * a).sum(axis=-1)
+    var_deriv = (slope * slope).sum(axis=-1)
+    cov = (a * slope).sum(axis=-1)  # of X and X'
     explained = cov**2 / var_x
     return {
         "mean": mean,
