@@ -12,30 +12,29 @@ from edyn_core.data.rows import Rows
 from edyn_core.data.tables import names
 from edyn_core.data.tables.table import Table
 
-_WORDS = {-1: ("below", "smallest"), 1: ("above", "largest")}
+_BELOW, _ABOVE = -1, 1  # the marks, as in `Observations.censored`
 
 
 def put_at_limits(rows: Rows, table: Table, name: str, reading: Reading) -> list[Note]:
-    """Give the censored rows their limit as their value, and say how many there are."""
-    column, notes = table.data[name], []
-    found, cell = numbers(column), column.codes[rows.index]
-    observed = rows.value[np.isfinite(rows.value)]
-    if found.limits is None or found.side is None or not len(observed):
+    """Give the censored rows their limit as their value, and return notes on how many there are."""
+    column = table.data[name]
+    cells = numbers(column)
+    if cells.limits is None or cells.side is None or not np.isfinite(rows.value).any():
         return []
-    rows.censored, limits = found.side[cell], found.limits.read(reading.decimal)[cell]
-    for side, (beyond, _) in _WORDS.items():
-        cut = rows.censored == side
-        if not cut.any():
+    codes = column.codes[rows.index]
+    rows.censored = cells.side[codes]
+    limits = cells.limits.read(reading.decimal)[codes]
+    notes = []
+    for side in (_BELOW, _ABOVE):
+        is_censored = rows.censored == side
+        if not is_censored.any():
             continue
-        first = rows.index[cut.argmax()]
-        use = "The limit stands in for them." if reading.hold or reading.replay else "They count as censored."
-        text = (
-            f"{counted(int(cut.sum()), 'value')} ({cut.mean():.0%}) {'is' if cut.sum() == 1 else 'are'} "
-            f"{beyond} a limit, such as {quoted(column.text(first))} on line {table.lines[first]}. {use}"
-        )
-        if (unstated := cut & np.isnan(limits)).any():
-            limits[unstated], source = _inferred(rows, table, reading, side, unstated, limits[cut], observed)
-            example = quoted(column.text(rows.index[unstated.argmax()]))
+        text = _how_many(rows, table, name, reading, side, is_censored)
+        lacks_limit = is_censored & np.isnan(limits)
+        if lacks_limit.any():
+            inferred, source = _inferred_limit(rows, table, reading, side, lacks_limit, limits[is_censored])
+            limits[lacks_limit] = inferred
+            example = quoted(column.text(rows.index[lacks_limit.argmax()]))
             text += (
                 f" {example} gives no limit, so {source} is used. Empty any such cell that means 'not done'."
             )
@@ -44,34 +43,68 @@ def put_at_limits(rows: Rows, table: Table, name: str, reading: Reading) -> list
     return notes
 
 
-def _inferred(
-    rows: Rows, table: Table, reading: Reading, side: int, wanted: Bools, stated: Floats, observed: Floats
+def _how_many(rows: Rows, table: Table, name: str, reading: Reading, side: int, is_censored: Bools) -> str:
+    """Return two sentences: how many values are censored on one side, and what is done with them."""
+    count = int(is_censored.sum())
+    verb = "is" if count == 1 else "are"
+    beyond = "below" if side == _BELOW else "above"
+    first = rows.index[is_censored.argmax()]
+    example = f"{quoted(table.data[name].text(first))} on line {table.lines[first]}"
+    use = "The limit stands in for them." if _is_step_valued(reading) else "They count as censored."
+    return (
+        f"{counted(count, 'value')} ({is_censored.mean():.0%}) {verb} {beyond} a limit, "
+        f"such as {example}. {use}"
+    )
+
+
+def _inferred_limit(
+    rows: Rows, table: Table, reading: Reading, side: int, lacks_limit: Bools, stated_limits: Floats
 ) -> tuple[Floats | float, str]:
-    """The limit of the wanted rows, and where it comes from."""
+    """Return the limit of the rows that lack one, and where it comes from.
+
+    That is a column of limits; else the limit that other cells state; else the most extreme value measured.
+    """
     for name, column in table.data.items():
         if names_limit(names.bare(name), side):
             limits = numbers(column).read(reading.decimal)[column.codes[rows.index]]
-            if len(known := limits[np.isfinite(limits)]):
-                return np.nan_to_num(limits[wanted], nan=_commonest(known)), f"column {quoted(name)}"
-    if len(known := stated[np.isfinite(stated)]):
-        return _commonest(known), f"that of the other cells, {number(_commonest(known), 6)},"
-    if observed.min() == 0 < observed.max():  # a zero, as before a dose, is no measured concentration
-        observed = observed[observed > 0]
-    extreme = float(observed.min() if side < 0 else observed.max())
-    return extreme, f"the {_WORDS[side][1]} value measured, {number(extreme, 6)},"
+            if np.isfinite(limits).any():
+                return np.nan_to_num(limits[lacks_limit], nan=_commonest(limits)), f"column {quoted(name)}"
+    if np.isfinite(stated_limits).any():
+        limit = _commonest(stated_limits)
+        return limit, f"that of the other cells, {number(limit, digits=6)},"
+    measured = rows.value[np.isfinite(rows.value)]
+    if measured.min() == 0 < measured.max():  # a zero, as before a dose, is no measured concentration
+        measured = measured[measured > 0]
+    if side == _BELOW:
+        return float(measured.min()), f"the smallest value measured, {number(measured.min(), digits=6)},"
+    return float(measured.max()), f"the largest value measured, {number(measured.max(), digits=6)},"
 
 
 def _commonest(values: Floats) -> float:
-    distinct, counts = np.unique(values, return_counts=True)
+    """Return the commonest of the finite values."""
+    distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     return float(distinct[counts.argmax()])
 
 
 def of_means(censored: Ints, group: Ints) -> Ints:
-    """A mean with a term that is at most its limit is itself at most the mean as computed."""
-    below, above = (np.bincount(group, censored == side) > 0 for side in (-1, 1))
-    return above.astype(np.intp) - below
+    """Return the mark of each group's mean, which is 0 if it has terms that are censored on both sides.
+
+    A mean with a term that is at most its limit is itself at most the mean as computed.
+    """
+    has_term_below = np.bincount(group, censored == _BELOW) > 0
+    has_term_above = np.bincount(group, censored == _ABOVE) > 0
+    return has_term_above.astype(np.intp) - has_term_below.astype(np.intp)
 
 
 def marks(censored: Ints | None, reading: Reading) -> Ints | None:
-    """As `Observations.censored` has them. A value that holds is never a noisy sample beyond a limit."""
-    return None if censored is None or reading.hold or reading.replay or not censored.any() else censored
+    """Return the marks as `Observations.censored` has them, which is None if nothing counts as censored.
+
+    The value of a step function is never a noisy sample beyond a limit.
+    """
+    if censored is None or _is_step_valued(reading) or not censored.any():
+        return None
+    return censored
+
+
+def _is_step_valued(reading: Reading) -> bool:
+    return bool(reading.hold or reading.replay)

@@ -12,47 +12,52 @@ from edyn_core.data.cells.numbers import numbers
 from edyn_core.data.cells.times import kind_of
 from edyn_core.data.observations import Observations
 from edyn_core.data.tables import names
+from edyn_core.data.tables.column import EMPTY
 from edyn_core.data.tables.table import Table
 
 SPLITS = {"halves": 2, "thirds": 3}
-_MOST_COLUMNS = 50
-_MOSTLY = 0.95  # of the rows must agree with their subject's first
+_MOST_COLUMNS = 50  # that are looked at: a limit on time
+_MOSTLY = 0.95  # rule of thumb: so many of the rows must agree with their subject's first
 
 
 @cached
 def subject_covariates(table: Table, data: Observations) -> dict[str, Floats]:
-    """By column, each subject's number. A closing price is an outcome, and so is left out."""
-    reading, found = data.reading, {}
-    taken = (reading.id, reading.time, reading.value, reading.closing_price, *data.categories)
-    rows = np.minimum(np.searchsorted(table.lines, data.lines), table.n_rows - 1)
-    for name in [name for name in table.columns if name not in taken and not names.subject_rank(name)][
-        :_MOST_COLUMNS
-    ]:
-        if kind_of(column := table.data[name]) != "number":
+    """Return each subject's number, for every column that varies between subjects but not within them."""
+    table_rows = np.minimum(np.searchsorted(table.lines, data.lines), table.n_rows - 1)
+    covariates = {}
+    for name in _free_columns(table, data):
+        column = table.data[name]
+        may_be_a_time = data.reading.shape == "wide" and any(map(str.isdigit, name))
+        if may_be_a_time or kind_of(column) != "number":
             continue
-        values = numbers(column).read(reading.decimal)[column.codes[rows]]
-        own = values[data.offsets[:-1]]
-        constant = (values == np.repeat(own, data.counts)).mean() >= _MOSTLY
-        if (
-            constant
-            and len(np.unique(own[np.isfinite(own)])) > 1
-            and (reading.shape != "wide" or not any(map(str.isdigit, name)))
-        ):
-            found[name] = own
-    return found
+        by_row = numbers(column).read(data.reading.decimal)[column.codes[table_rows]]
+        by_subject = by_row[data.offsets[:-1]]
+        is_constant_within = (by_row == np.repeat(by_subject, data.counts)).mean() >= _MOSTLY
+        if is_constant_within and len(np.unique(by_subject[np.isfinite(by_subject)])) > 1:
+            covariates[name] = by_subject
+    return covariates
+
+
+def _free_columns(table: Table, data: Observations) -> list[str]:
+    """Return the first columns that have no other role. A closing price is an outcome, and so is left out."""
+    reading = data.reading
+    taken = (reading.id, reading.time, reading.value, reading.closing_price, *data.categories)
+    free = [name for name in table.columns if name not in taken and not names.subject_rank(name)]
+    return free[:_MOST_COLUMNS]
 
 
 @cached
 def with_split(table: Table, data: Observations, column: str, split: str) -> Observations:
-    """The data with one more category, called as `split_name` says: the covariate cut at its quantiles."""
+    """Return the data with the covariate, cut at its quantiles, as their category. `split_name` names it."""
     values = subject_covariates(table, data)[column]
-    cuts = np.unique(np.nanquantile(values, np.arange(1, SPLITS[split]) / SPLITS[split], method="lower"))
-    shown = [number(cut, 6) for cut in cuts]
+    n_groups = SPLITS[split]
+    cuts = np.unique(np.nanquantile(values, np.arange(1, n_groups) / n_groups, method="lower"))
+    cut_texts = [number(cut, digits=6) for cut in cuts]
     titles = [
-        f"up to {shown[0]}",
-        *(f"{low} to {high}" for low, high in pairwise(shown)),
-        f"over {shown[-1]}",
-        "(empty)",
+        f"up to {cut_texts[0]}",
+        *(f"{low} to {high}" for low, high in pairwise(cut_texts)),
+        f"over {cut_texts[-1]}",
+        EMPTY,  # last, for the group −1
     ]
     group = np.where(np.isnan(values), -1, np.searchsorted(cuts, values))
     return replace(data, categories={split_name(column, split): np.array(titles, dtype=object)[group]})

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,32 +12,30 @@ from edyn_core.data.tables.column import EMPTY, groups, natural_key
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 
-Where = tuple[tuple[str, str], ...]
+Where = tuple[tuple[str, str], ...]  # conditions, each a column and a value
+
+_EXACT_INTEGERS = 2**53  # a float holds every integer below this, so longer ids would be confused
 
 
 def spell_out(table: Table, where: Where) -> tuple[Where, list[str]]:
-    """The filter in the table's own spelling, and a remark on each value that was completed."""
-    pairs, remarks = [], []
+    """Return the filter in the table's own spelling, and a remark on each value that was completed."""
+    conditions = []
+    remarks = []
     for wanted_column, wanted in where:
         column = table.find(wanted_column)
         value = _find_value(groups(table.data[column]).names.tolist(), column, wanted)
         if len(value) > len(wanted) and _number(value) is None:
             remarks.append(f"In column {quoted(column)}, {quoted(wanted)} was taken to mean {quoted(value)}.")
-        pairs.append((column, value))
-    return tuple(dict.fromkeys(pairs)), remarks
+        conditions.append((column, value))
+    return tuple(dict.fromkeys(conditions)), remarks
 
 
 def _find_value(values: list[str], column: str, wanted: str) -> str:
+    """Return the one value that is meant. Raises DataError if none or several are."""
     if wanted in (*values, EMPTY):
         return wanted
-    text, number = wanted.strip().casefold(), _number(wanted)
-    # A part must start a word, or "male" would find "female"; and 1 must not find "10 days".
-    part = re.compile(rf"(?<![\w.]){re.escape(text)}" + (r"(?![\d.])" if text[-1:].isdigit() else ""))
-    alike = (
-        [value for value in values if value.casefold() == text]
-        or [value for value in values if number is not None and _number(value) == number]
-        or [value for value in values if text and _number(value) is None and part.search(value.casefold())]
-    )
+    text = wanted.strip().casefold()
+    alike = _same_but_for_case(values, text) or _same_number(values, wanted) or _containing(values, text)
     if len(alike) == 1:
         return alike[0]
     problem = "Several values match" if alike else "No row has"
@@ -45,12 +44,39 @@ def _find_value(values: list[str], column: str, wanted: str) -> str:
     raise DataError(f"{problem} {quoted(wanted)} in column {quoted(column)}. {cure}")
 
 
+def _same_but_for_case(values: list[str], text: str) -> list[str]:
+    return [value for value in values if value.casefold() == text]
+
+
+def _same_number(values: list[str], wanted: str) -> list[str]:
+    number = _number(wanted)
+    if number is None:
+        return []
+    return [value for value in values if _number(value) == number]
+
+
+def _containing(values: list[str], text: str) -> list[str]:
+    """Return the values, other than numbers, of which the text is a part."""
+    if not text:
+        return []
+    pattern = rf"(?<![\w.]){re.escape(text)}"  # it must start a word, or "male" would find "female"
+    if text[-1].isdigit():
+        pattern += r"(?![\d.])"  # 1 must not find "10 days"
+    part = re.compile(pattern)
+    return [value for value in values if _number(value) is None and part.search(value.casefold())]
+
+
 def _number(text: str) -> float | None:
     try:
         number = float(text.replace(",", "."))
     except ValueError:
         return None
-    return number if abs(number) < 2**53 else None  # longer ids would be confused
+    return number if abs(number) < _EXACT_INTEGERS else None
+
+
+def columns_of(where: Iterable[tuple[str, str]] | None) -> set[str]:
+    """Return the columns on which a filter has a condition."""
+    return {column for column, _ in where or ()}
 
 
 def _by_column(where: Where) -> dict[str, list[str]]:
@@ -60,19 +86,20 @@ def _by_column(where: Where) -> dict[str, list[str]]:
     return values
 
 
-def having(table: Table, column: str, values: list[str] | tuple[str, ...]) -> Bools:
-    found, wanted = groups(table.data[column]), set(values)
-    return np.array([*(name in wanted for name in found.names), EMPTY in wanted])[found.codes]
-
-
 def matching(table: Table, where: Where) -> Bools:
-    rows = np.ones(table.n_rows, dtype=bool)
+    """Return whether each row passes the filter. Several values of one column are alternatives."""
+    passes = np.ones(table.n_rows, dtype=bool)
     for column, values in _by_column(where).items():
-        rows &= having(table, column, values)
-    return rows
+        levels = groups(table.data[column])
+        wanted = set(values)
+        # EMPTY comes last, since an empty cell has the code −1.
+        is_wanted = np.array([name in wanted for name in (*levels.names, EMPTY)])
+        passes &= is_wanted[levels.codes]
+    return passes
 
 
 def describe(where: Where) -> str:
+    """Return the filter in words, such as "'sex' is 'F' and 'arm' is 'A' or 'B'"."""
     return " and ".join(
         f"{quoted(column)} is {' or '.join(map(quoted, values))}"
         for column, values in _by_column(where).items()

@@ -1,5 +1,6 @@
 """Longitudinal data in the form that the estimators take."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -44,8 +45,8 @@ class Observations:
     span: tuple[float, float] | None = None  # of the study, where known apart from the times seen
     suggested_window: tuple[float, float] | None = None
     categories: Mapping[str, Texts] = field(default_factory=dict)  # column → each subject's group
-    opening: Floats | None = None  # each subject's value before its first row, where values hold
-    carried: Bools | None = None  # the rows that only repeat a value that holds, and are no observations
+    opening: Floats | None = None  # each subject's value before its first row, in step-valued data
+    carried: Bools | None = None  # the rows that only repeat a step function's value, and are no observations
     censored: Ints | None = None  # −1 where the true value is at most `value`, 1 where at least, else 0
     tallies: tuple[Tally, ...] = ()
     remarks: tuple[Note, ...] = ()  # what was chosen in reading
@@ -58,19 +59,29 @@ class Observations:
     @property
     def notes(self) -> tuple[Note, ...]:
         """Plain sentences on what was chosen, dropped, merged or is doubtful."""
-        read = notes_of("summary", [f"Read: {self.summary}."] if self.reading.shape else [])
-        return (*read, *self.remarks, *notes_of("rows", self.tallies), *self.warnings)
+        notes = (*self.remarks, *notes_of("rows", self.tallies), *self.warnings)
+        was_read_from_a_table = self.reading.shape is not None
+        if was_read_from_a_table:
+            return (Note(f"Read: {self.summary}.", "summary"), *notes)
+        return notes
 
     @property
     def summary(self) -> str:
         """Such as "12 patients (PATIENT), Body Weight (VALUE) over DATE, one of 20 measures"."""
-        reading, labels, count = self.reading, self.labels, len(self.subjects)
-        long, named = reading.shape == "long", f" ({reading.id})" * bool(reading.id)
-        value = f"{'log ' if reading.log else ''}{labels.value}"
-        value += f" ({reading.value})" * (long and str(reading.value) not in value)
-        time = reading.time_name or (reading.time if long else labels.time)
-        among = f", one of {self.measures:,} measures" * (self.measures > 1)
-        return f"{count:,} {subjects_called(labels.subject, count)}{named}, {value} over {time}{among}"
+        reading, labels = self.reading, self.labels
+        is_long = reading.shape == "long"
+        n_subjects = len(self.subjects)
+        subjects = f"{n_subjects:,} {subjects_called(labels.subject, n_subjects)}"
+        if reading.id:
+            subjects += f" ({reading.id})"
+        value = f"log {labels.value}" if reading.log else labels.value
+        if is_long and str(reading.value) not in value:
+            value += f" ({reading.value})"
+        time = reading.time_name or (reading.time if is_long else labels.time)
+        summary = f"{subjects}, {value} over {time}"
+        if self.measures > 1:
+            summary += f", one of {self.measures:,} measures"
+        return summary
 
     @property
     def counts(self) -> Ints:
@@ -84,11 +95,9 @@ class Observations:
 
     @property
     def observed_counts(self) -> Ints:
-        return (
-            self.counts
-            if self.carried is None
-            else np.add.reduceat(self.observed, self.offsets[:-1], dtype=np.intp)
-        )
+        if self.carried is None:
+            return self.counts
+        return np.add.reduceat(self.observed, self.offsets[:-1], dtype=np.intp)
 
     @property
     def owner(self) -> Ints:
@@ -96,7 +105,7 @@ class Observations:
         return np.repeat(np.arange(len(self.subjects)), self.counts)
 
     def keep(self, wanted: Bools) -> Self:
-        """The wanted observations alone. Subjects left with none disappear."""
+        """Return the wanted observations alone. Subjects left with none disappear."""
         offsets = np.concatenate([[0], np.cumsum(wanted)])[self.offsets]
         present = np.diff(offsets) > 0
         return self._subset(present, np.concatenate([[0], offsets[1:][present]]), wanted)
@@ -105,24 +114,27 @@ class Observations:
         return self.keep(np.repeat(wanted, self.counts))
 
     def take(self, rows: Ints) -> Self:
-        """Some subjects, in the order given, at a cost that does not depend on the others."""
-        offsets = np.concatenate([[0], np.cumsum(self.offsets[rows + 1] - self.offsets[rows])])
+        """Return some subjects, in the order given, at a cost that does not depend on the others."""
+        counts = self.offsets[rows + 1] - self.offsets[rows]
+        offsets = np.concatenate([[0], np.cumsum(counts)])
         return self._subset(rows, offsets, self.positions(rows))
 
     def blocks(self, most_rows: int) -> Iterator[Self]:
         """Yield the subjects in order, in blocks of about so many rows."""
-        count = -(-len(self.time) // most_rows)
-        if count < 2:
+        n_blocks = math.ceil(len(self.time) / most_rows)
+        if n_blocks < 2:
             yield self
             return
-        yield from map(
-            self.take, np.array_split(np.arange(len(self.subjects)), min(count, len(self.subjects)))
-        )
+        n_subjects = len(self.subjects)
+        for block in np.array_split(np.arange(n_subjects), min(n_blocks, n_subjects)):
+            yield self.take(block)
 
     def positions(self, rows: Ints) -> Ints:
-        """Where the observations of some subjects stand."""
-        counts = self.offsets[rows + 1] - self.offsets[rows]
-        return np.arange(counts.sum()) + np.repeat(self.offsets[rows + 1] - np.cumsum(counts), counts)
+        """Return where the observations of some subjects stand, given their positions in `subjects`."""
+        ends = self.offsets[rows + 1]
+        counts = ends - self.offsets[rows]
+        shifts = ends - np.cumsum(counts)  # from a subject's place in the result to its place in the data
+        return np.arange(counts.sum()) + np.repeat(shifts, counts)
 
     def _subset(self, subjects: Bools | Ints, offsets: Ints, wanted: Bools | Ints) -> Self:
         return replace(
@@ -142,26 +154,27 @@ class Observations:
         return f"<Observations: {len(self.time):,} of {len(self.subjects):,} subjects>"
 
 
+_EDITABLE = ("subjects", "offsets", "time", "value", "lines", "censored")
 _SNAPSHOTS: WeakKeyDictionary[Observations, Observations] = WeakKeyDictionary()
 
 
 def snapshot(data: Observations) -> Observations:
-    """A caller's data as they stand now, for the stages, which make read-only whatever they are given.
+    """Return a caller's data as they stand now, for the stages, which make read-only whatever they are given.
 
     The caller's arrays stay theirs to edit. While they are unchanged the snapshot is the same object,
     so what was computed from it is found again.
     """
-    fields = ("subjects", "offsets", "time", "value", "lines", "censored")
-    arrays = {name: array for name in fields if (array := getattr(data, name)) is not None}
+    arrays = {name: getattr(data, name) for name in _EDITABLE if getattr(data, name) is not None}
     if not any(array.flags.writeable for array in arrays.values()):
         return data
     last = _SNAPSHOTS.get(data)
-    if last is None or not all(np.array_equal(array, getattr(last, name)) for name, array in arrays.items()):
-        _check_edits(data)
-        last = _SNAPSHOTS[data] = sealed(
-            replace(data, **{name: array.copy() for name, array in arrays.items()})
-        )
-    return last
+    if last is not None and all(np.array_equal(array, getattr(last, name)) for name, array in arrays.items()):
+        return last
+    _check_edits(data)
+    copies = {name: array.copy() for name, array in arrays.items()}
+    renewed = sealed(replace(data, **copies))
+    _SNAPSHOTS[data] = renewed
+    return renewed
 
 
 def _check_edits(data: Observations) -> None:

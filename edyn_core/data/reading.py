@@ -11,7 +11,8 @@ from edyn_core.data.tables.names import TimeUnit
 Decimal = Literal["point", "comma"]
 DateOrder = Literal["day-first", "month-first"]
 PriceRule = Literal["proxy", "highest", "lowest"]
-NAMES, LONGEST_NAME = ("value_name", "time_name", "unit_name"), 60
+NAMES = ("value_name", "time_name", "unit_name")  # the fields that change only what things are called
+LONGEST_NAME = 60  # characters: a rule of thumb
 
 
 class Reading(Options):
@@ -79,6 +80,7 @@ class Reading(Options):
     @field_validator("where", mode="before")
     @classmethod
     def _pairs(cls, where: Any) -> Any:
+        # A mapping from each column to one value or several is accepted too.
         if not isinstance(where, Mapping):
             return where
         return [(column, value) for column, values in where.items() for value in _texts(values)]
@@ -90,9 +92,10 @@ class Reading(Options):
 
 
 def _texts(values: Any) -> list[str]:
-    """One value or several, spelled as in a table."""
+    """Return one value or several as a list, spelled as in a table."""
     from edyn_core.data.tables.column import as_text  # the command's help has no use for pandas
 
-    several = isinstance(values, Iterable) and not isinstance(values, str | bytes)
-    texts = list(map(as_text, values if several else [values]))
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+        return [as_text(values)]
+    texts = [as_text(value) for value in values]
     return sorted(texts) if isinstance(values, Set) else texts

@@ -20,6 +20,7 @@ _ORIGINALS: WeakKeyDictionary[Observations, Observations] = WeakKeyDictionary()
 
 @cached
 def renamed(data: Observations, labels: Labels, reading: Reading) -> Observations:
+    """Return the data under other names, and remember which data they are."""
     twin = replace(data, labels=labels, reading=reading)
     _ORIGINALS[twin] = data
     return twin
@@ -28,7 +29,7 @@ def renamed(data: Observations, labels: Labels, reading: Reading) -> Observation
 def cached_for_any_name(
     stage: Callable[Concatenate[Observations, P], R],
 ) -> Callable[Concatenate[Observations, P], R]:
-    """`cached`, for a stage of some data whose result does not depend on what they are called."""
+    """Cache a stage of some data, as `cached` does, if its result does not depend on what they are called."""
     recall = cached(stage)
 
     @wraps(stage)
@@ -42,6 +43,9 @@ def cached_for_any_name(
             return stage(data, *args, **kwargs)  # which refuses in the user's words
         if original is data or not isinstance(result, Observations):
             return result
-        return cast("R", data if result is original else renamed(result, data.labels, data.reading))
+        # The stage has returned data, which must bear the caller's names.
+        if result is original:
+            return cast("R", data)
+        return cast("R", renamed(result, data.labels, data.reading))
 
     return call

@@ -15,13 +15,14 @@ from edyn_core.data.tables import limits
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 
-One = str | PathLike[str] | pd.DataFrame
-Source = One | Sequence[One]
+SingleSource = str | PathLike[str] | pd.DataFrame
+Source = SingleSource | Sequence[SingleSource]
 
 
 def table_of(source: Source, reading: Reading) -> Table:
+    """Return the table in a file or a data frame. Those of a list are stacked."""
     if isinstance(source, list | tuple):
-        return _stacked(source, reading) if len(source) != 1 else table_of(source[0], reading)
+        return table_of(source[0], reading) if len(source) == 1 else _stacked(source, reading)
     if isinstance(source, pd.DataFrame):
         return from_frame(source)
     if not isinstance(source, str | PathLike):
@@ -35,8 +36,8 @@ def table_of(source: Source, reading: Reading) -> Table:
     )
 
 
-def _stacked(sources: Sequence[One], reading: Reading) -> Table:
-    """Each was asked for by name, so one that cannot be stacked is an error."""
+def _stacked(sources: Sequence[SingleSource], reading: Reading) -> Table:
+    """Return the tables as one. Each was asked for by name, so one that cannot be stacked is an error."""
     if not sources or not all(isinstance(source, str | PathLike | pd.DataFrame) for source in sources):
         raise DataError("A list of data must hold files' paths or pandas DataFrames, at least one.")
     tables: dict[str, Table] = {}
@@ -49,20 +50,27 @@ def _stacked(sources: Sequence[One], reading: Reading) -> Table:
         except DataError as error:
             raise DataError(f"In '{title}': {error}") from None
         limits.check_shape(sum(table.n_rows for table in tables.values()))
-    alike = stacking.most_alike(
-        {title: table.columns for title, table in tables.items()}, dict.fromkeys(tables, 1)
-    )
-    if odd := next((title for title in tables if title not in alike), None):
-        raise DataError(
-            f"Only tables with the same columns can be stacked, but '{odd}' has "
-            f"{quoted_list(tables[odd].columns)} and '{alike[0]}' has "
-            f"{quoted_list(tables[alike[0]].columns)}. Rename them, or leave it out."
-        )
+    _check_same_columns(tables)
     stacked = stacking.stack(tables, f"{len(tables)} files", "file")
     return replace(stacked, sheet=reading.sheet, encoding=reading.encoding, cells=reading.cells)
 
 
+def _check_same_columns(tables: dict[str, Table]) -> None:
+    columns = {title: table.columns for title, table in tables.items()}
+    equal_weights = dict.fromkeys(tables, 1)
+    alike = stacking.most_alike(columns, equal_weights)
+    for title in tables:
+        if title not in alike:
+            model = alike[0]
+            raise DataError(
+                f"Only tables with the same columns can be stacked, but '{title}' has "
+                f"{quoted_list(columns[title])} and '{model}' has "
+                f"{quoted_list(columns[model])}. Rename them, or leave it out."
+            )
+
+
 def _content(path: Path) -> bytes:
+    """Return the bytes of a file, or raise a DataError that says why they cannot be had."""
     try:
         path = path.expanduser()
         if path.is_dir():
