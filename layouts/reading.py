@@ -3,6 +3,7 @@
 from dash import html
 from dash.development.base_component import Component
 
+from edyn_core.base.wording import counted
 from edyn_core.data.tables.ambiguous import Ambiguous, NoCurves
 from edyn_core.sentences.vocabulary import words_for
 from edyn_core.study.analysis import Analysis
@@ -14,15 +15,18 @@ from layouts.widgets import action, attributes
 
 
 def overview(analysis: Analysis) -> str:
-    fit, clock = analysis.fit, analysis.clock
-    rows, unit = words_for(fit.data).rows, "" if clock.calendar else clock.unit
+    """Return one line on the file, its subjects and columns, and the window that is analysed."""
+    data = analysis.fit.data
+    clock = analysis.clock
+    unit = "" if clock.calendar else clock.unit
     return (
-        f"{analysis.name} · {fit.data.summary} · {fit.data.observed.sum():,} {rows} "
+        f"{analysis.name} · {data.summary} · {data.observed.sum():,} {words_for(data).rows} "
         f"from {clock.bare(clock.start, 1)} to {clock.bare(clock.end, 1)} {unit}"
     )
 
 
 def problem(state: State) -> list[Component] | None:
+    """Return why nothing can be shown, with the ways out. None if there is no error."""
     error = state.error
     if error is None:
         return None
@@ -38,40 +42,47 @@ def problem(state: State) -> list[Component] | None:
             html.P(f"{error.verdict} If that is wrong, choose the columns below."),
             action("Read it so all the same", error.settings),
         ]
+    return [html.P(str(error)), *_ways_out(state)]
+
+
+def _ways_out(state: State) -> list[Component]:
+    """Return the buttons that answer the error's question, or lead back to something that can be shown."""
+    error = state.error
     if isinstance(error, Ambiguous):
-        ways = [action(label, {error.setting: answer}) for answer, label in error.answers.items()]
-    elif state.damaged:
-        ways = [action("Continue without it", {})]
-    elif state.table is None:
-        ways = [action("Open the example", {"dataset": Settings().dataset})]
-    else:
-        ways = []
-        if state.data and (chosen := state.settings.model.given().keys() - {"method", "edition"}):
-            ways.append(action("Return to automatic settings", dict.fromkeys(sorted(chosen))))
-    return [html.P(str(error)), *ways]
+        return [action(label, {error.setting: answer}) for answer, label in error.answers.items()]
+    if state.damaged:
+        return [action("Continue without it", {})]
+    if state.table is None:
+        return [action("Open the example", {"dataset": Settings().dataset})]
+    chosen_by_user = state.settings.model.given().keys() - {"method", "edition"}
+    if state.data and chosen_by_user:
+        return [action("Return to automatic settings", dict.fromkeys(sorted(chosen_by_user)))]
+    return []
 
 
 def as_read(state: State) -> str:
     """Return the choices made in reading the file. The Data tab has them in full."""
-    if state.data is None:
+    data = state.data
+    if data is None:
         return ""
-    reading = state.data.reading
-    parts = []
+    reading = data.reading
+    sentences = []
     if reading.where:
-        chosen = (
-            "The largest group:" if reading.replay and not state.settings.reading.where else "Only rows with"
-        )
-        parts.append(f"{chosen} {', '.join(map(' = '.join, reading.where))}.")
-    parts += filter(None, [words_for(state.data).reading])
+        filter_is_automatic = reading.replay and not state.settings.reading.where
+        opening = "The largest group:" if filter_is_automatic else "Only rows with"
+        conditions = ", ".join(f"{column} = {level}" for column, level in reading.where)
+        sentences.append(f"{opening} {conditions}.")
+    if on_values := words_for(data).reading:
+        sentences.append(on_values)
     # eBay's rule is the usual one, and the Data tab has its reason.
-    parts += [
-        note for note in state.data.remarks if note.kind == "price rule" and reading.price_rule != "proxy"
-    ]
+    if reading.price_rule != "proxy":
+        sentences += [note for note in data.remarks if note.kind == "price rule"]
     if reading.exclude:
-        parts.append(f"Subjects left out: {len(reading.exclude)}.")
-    if count := sum(tally.count for tally in state.data.tallies if "filter" not in tally.reason):
-        parts.append(f"Left out or merged: {count:,} {state.data.tallies[-1].noun}{'s' * (count > 1)}.")
-    return " ".join(parts)
+        sentences.append(f"Subjects left out: {len(reading.exclude)}.")
+    n_lost = sum(tally.count for tally in data.tallies if not tally.by_filter)
+    if n_lost:
+        sentences.append(f"Left out or merged: {counted(n_lost, data.tallies[-1].noun)}.")
+    return " ".join(sentences)
 
 
 def choices(state: State) -> list[Component] | None:

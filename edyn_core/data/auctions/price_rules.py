@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,63 +17,102 @@ RULES: dict[PriceRule, str] = {
 }
 # In Jank and Shmueli's eBay data half of the bids do not beat the leader's hidden maximum. So 20 in a
 # row that do are no chance, and a twentieth leaves room for bids that crossed on the wire.
-_FEWEST_STEPS, _FEW = 20, 0.05
-_ITEM_NUMBER = re.compile(r"\d{10,12}")
-_SAME = 1e-4  # relative
+_FEWEST_STEPS = 20
+_FEW = 0.05
+_ITEM_NUMBER = re.compile(r"\d{10,12}")  # as eBay's are
+_MOST_NAMES = 100  # of auctions, that are looked at: a limit on time
+_SAME_PRICE = 1e-4  # relative: a rule of thumb
+
+
+class Verdict(NamedTuple):
+    rule: PriceRule
+    reason: str  # the evidence for it, which completes "…, because"
+
+
+_TOO_FEW_BIDS = Verdict("proxy", "there are too few bids to tell")
 
 
 @dataclass(frozen=True)
 class Bids:
-    """Sorted by auction and then by time."""
+    """An element for each bid, sorted by auction and then by time."""
 
     auction: Ints
     time: Floats
     bidder: Ints  # negative where unknown
     amount: Floats
     opening: Floats  # NaN where unknown
-    closing: Floats
+    closing: Floats  # NaN where unknown
+
+    @property
+    def is_last(self) -> Bools:
+        """Whether each bid is the last of its auction."""
+        return np.asarray(np.diff(self.auction, append=-1) != 0)
 
     def prices(self, rule: PriceRule) -> Floats:
+        """Return the price after each bid, by that rule."""
         return prices_by(rule, self.auction, self.bidder, self.amount, self.opening)
 
 
-def rule_shown(bids: Bids, auctions: Texts) -> tuple[PriceRule, str]:
-    """The rule, and the evidence for it, which completes "…, because"."""
+def rule_shown(bids: Bids, auction_names: Texts) -> Verdict:
+    """Return the rule that gives the closing prices, or else the one that the order of the bids suggests."""
     if not len(bids.amount):
-        return "proxy", "there are too few bids to tell"
-    last = np.diff(bids.auction, append=-1) != 0
-    if (known := last & np.isfinite(bids.closing)).any():
-        hits = {rule: np.isclose(bids.prices(rule), bids.closing, _SAME, 0)[known] for rule in RULES}
-        best = max(RULES, key=lambda rule: hits[rule].sum())
-        # eBay's own histories show the winner's bid as the closing price, so that is no evidence against it.
-        if best != "highest" and hits[best].mean() > 0.5 and _clearly_more(hits[best], hits["highest"]):
-            return best, f"that gives the closing price of {hits[best].mean():.0%} of the auctions"
+        return _TOO_FEW_BIDS
+    return _by_closing_prices(bids) or _by_order_of_bids(bids, auction_names)
 
-    later = ~last[:-1] & (np.diff(bids.time) > 0)  # the order of bids at one moment says nothing
-    amount, steps = bids.amount[1:][later], int(later.sum())
-    above, below = amount > bids.prices("highest")[:-1][later], amount < bids.prices("lowest")[:-1][later]
-    if _clearly_more(below, above):
-        return "lowest", f"the bids fall: {below.mean():.0%} are below all before them"
-    if steps < _FEWEST_STEPS:
-        return "proxy", "there are too few bids to tell"
-    if above.mean() > 1 - _FEW:
+
+def _by_closing_prices(bids: Bids) -> Verdict | None:
+    """Return the rule that gives most closing prices, if it does clearly better than the highest bid.
+
+    eBay's own histories show the winner's bid as the closing price, so that is no evidence against its rule.
+    """
+    closes = bids.is_last & np.isfinite(bids.closing)
+    if not closes.any():
+        return None
+    hits = {
+        rule: np.isclose(bids.prices(rule), bids.closing, rtol=_SAME_PRICE, atol=0)[closes] for rule in RULES
+    }
+    best = max(RULES, key=lambda rule: hits[rule].sum())
+    hit_rate = hits[best].mean()
+    if best != "highest" and hit_rate > 0.5 and _clearly_more(hits[best], hits["highest"]):
+        return Verdict(best, f"that gives the closing price of {hit_rate:.0%} of the auctions")
+    return None
+
+
+def _by_order_of_bids(bids: Bids, auction_names: Texts) -> Verdict:
+    """Return the rule that is suggested by how each bid compares with those before it."""
+    # The order of bids at one moment says nothing, so a step leads to a strictly later bid.
+    before = np.flatnonzero(~bids.is_last[:-1] & (np.diff(bids.time) > 0))
+    next_bid = bids.amount[before + 1]
+    beats_all = next_bid > bids.prices("highest")[before]
+    undercuts_all = next_bid < bids.prices("lowest")[before]
+    if _clearly_more(undercuts_all, beats_all):
+        return Verdict("lowest", f"the bids fall: {undercuts_all.mean():.0%} are below all before them")
+    if len(before) < _FEWEST_STEPS:
+        return _TOO_FEW_BIDS
+
+    share_beating = beats_all.mean()
+    if share_beating > 1 - _FEW:
         # eBay lists a history by amount, and many exports keep only the bids that took the lead.
-        numbered = np.mean([bool(_ITEM_NUMBER.fullmatch(name)) for name in auctions[:100]])
-        if (bids.bidder >= 0).any() and numbered >= 0.5:
-            return "proxy", "the auctions are named by eBay's item numbers"
-        return (
-            "highest",
-            f"{above.mean():.0%} of the bids beat all before them, which hidden maxima would not",
-        )
-    second_best = top_two(bids.auction, bids.bidder, bids.amount)[1][:-1][later]
-    if (refused := (amount < second_best).mean()) > 2 * _FEW:
-        return "highest", f"{refused:.0%} of the bids are below what eBay's rule would have accepted"
-    return (
-        "proxy",
-        f"{1 - above.mean():.0%} of the bids do not beat the highest so far, as when that is hidden",
-    )
+        if (bids.bidder >= 0).any() and _are_item_numbers(auction_names):
+            return Verdict("proxy", "the auctions are named by eBay's item numbers")
+        reason = f"{share_beating:.0%} of the bids beat all before them, which hidden maxima would not"
+        return Verdict("highest", reason)
+
+    _, second_highest = top_two(bids.auction, bids.bidder, bids.amount)
+    share_too_low = (next_bid < second_highest[before]).mean()
+    if share_too_low > 2 * _FEW:
+        reason = f"{share_too_low:.0%} of the bids are below what eBay's rule would have accepted"
+        return Verdict("highest", reason)
+    reason = f"{1 - share_beating:.0%} of the bids do not beat the highest so far, as when that is hidden"
+    return Verdict("proxy", reason)
 
 
-def _clearly_more(one: Bools, other: Bools) -> bool:
-    """McNemar's test, at two standard errors."""
-    return bool(one.sum() - other.sum() > 2 * np.sqrt((one != other).sum()))
+def _are_item_numbers(auction_names: Texts) -> bool:
+    """Return whether at least half of the auctions are named as eBay's are."""
+    return bool(np.mean([bool(_ITEM_NUMBER.fullmatch(name)) for name in auction_names[:_MOST_NAMES]]) >= 0.5)
+
+
+def _clearly_more(first: Bools, second: Bools) -> bool:
+    """Return whether `first` is true more often than `second`, by McNemar's test at two standard errors."""
+    n_discordant = (first != second).sum()
+    return bool(first.sum() - second.sum() > 2 * np.sqrt(n_discordant))
