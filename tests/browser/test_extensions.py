@@ -29,7 +29,9 @@ def test_drivers_and_the_test_of_the_line_travel_in_a_link(user, visit):
 
 
 def test_the_offer_to_name_bare_columns_leads_to_the_first_box(user):
-    bare = study().iloc[:, :3].to_csv(index=False, header=False).encode()
+    bare = (
+        study().iloc[:, :3].sort_values(list(study().columns[:2])).to_csv(index=False, header=False).encode()
+    )
     user.upload({"name": "bare.csv", "mimeType": "text/csv", "buffer": bare})
     user.click("Name the columns")
     assert user.page.evaluate("document.activeElement.id") == "input-value-name"

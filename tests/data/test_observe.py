@@ -280,3 +280,10 @@ def test_a_row_that_starts_with_a_spreadsheet_error_is_not_a_comment(error):
 def test_subjects_are_in_natural_order_whatever_the_order_of_the_rows(names):
     frame = pd.DataFrame({"id": names[::-1] * 2, "t": [1, 1, 1, 2, 2, 2], "y": [1, 2, 4, 3, 5, 8]})
     assert list(edyn.read(frame, id="id", time="t", value="y").subjects) == names
+
+
+def test_dates_beside_numbers_in_a_wide_table_are_dropped_as_unreadable():
+    frame = pd.DataFrame({"id": list("abc"), "t1": [1.0, 2, 3], "t2": [2, 3, 5], "t3": [4.0, 5, 6]})
+    frame["t4"] = pd.to_datetime(["2024-01-01"] * 3)
+    data = edyn.read(frame, shape="wide", id="id", value="t1")
+    assert sorted(data.value) == [1, 2, 2, 3, 3, 4, 5, 5, 6]

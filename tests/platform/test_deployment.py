@@ -141,7 +141,7 @@ def test_the_password_guards_every_route_but_health_and_a_small_host_has_one_wor
         assert client.delete(client.add(TABLE)).ok
 
         assert len(psutil.Process(guarded.process.pid).children()) == 1
-        assert "4 MB and 71,000 rows" in client.get("_dash-layout").text
+        assert "12 MB and 200,000 rows" in client.get("_dash-layout").text
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,9 @@ def side_by_side(columns: list[Column]) -> Column:
     n_rows = len(columns[0].codes)
     if n_rows * len(columns) > limits.max_rows():
         limits.check_shape(sum(int(np.count_nonzero(_is_filled(column))) for column in columns))
-    if any(column.is_text for column in columns):
+    # Numbers, dates and durations can stand beside each other, or beside text, only as text.
+    kinds = {"f" if column.cells.dtype.kind in "biuf" else column.cells.dtype.kind for column in columns}
+    if len(kinds) > 1:
         columns = [_as_text(column) for column in columns]
     cells = np.concatenate([column.cells for column in columns])
     first_cells = np.cumsum([0] + [len(column.cells) for column in columns[:-1]])
