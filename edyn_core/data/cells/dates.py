@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from edyn_core.base.arrays import Floats
+from edyn_core.base.arrays import Floats, Ints
 from edyn_core.base.wording import quoted
 from edyn_core.data.reading import DateOrder
 from edyn_core.data.tables.ambiguous import Ambiguous
@@ -50,13 +51,18 @@ _EITHER_ORDER, *_FIXED_ORDER = (
     )
 )
 _ONES = str.maketrans("0123456789", "1" * 10)
-_LONGEST = 80
-_SPREADSHEET_1970 = 25_569  # days
+_LONGEST = 80  # characters; a limit on the time that the patterns take
+_MICRO = 10**6  # microseconds in a second
+_LAST_SHORT_YEAR = 68  # as in POSIX: 68 is 2068, and 69 is 1969
+_SPREADSHEET_1970 = 25_569  # a spreadsheet's count of days on 1 January 1970
+# Rules of thumb: the numbers that are taken for dates.
+_SPREADSHEET_DAYS = (10_000, 80_000)  # from 1927 to 2119
+_UNIX_SECONDS = (3e8, 4.1e9)  # from about 1980 to 2100
 
 
 @remembered
 def dates(column: Column, order: DateOrder | None) -> Floats:
-    """For each cell; NaN where it is not a date. Times with a zone are put in UTC."""
+    """Return each cell's seconds, or NaN if it is no date. Times with a zone are put in UTC."""
     if column.is_text:
         return _parsed(column.cells.tolist(), order)
     if column.cells.dtype.kind == "M":
@@ -65,121 +71,177 @@ def dates(column: Column, order: DateOrder | None) -> Floats:
 
 
 def _parsed(cells: list[str], order: DateOrder | None) -> Floats:
-    """Cells that differ only in their digits are spelt alike, so a pattern is matched once for them all."""
-    spelling, templates = pd.factorize(
-        np.array([cell[:_LONGEST].translate(_ONES) for cell in cells], dtype=object)
-    )
-    found, by_spelling = np.full(len(cells), np.nan), np.argsort(spelling, kind="stable")
+    """Return the cells' seconds. A pattern is matched once for all cells that differ only in their digits."""
+    with_ones = np.array([cell[:_LONGEST].translate(_ONES) for cell in cells], dtype=object)
+    spelling, templates = pd.factorize(with_ones)
+    by_spelling = np.argsort(spelling, kind="stable")
     ends = np.cumsum(np.bincount(spelling)).tolist()
+    seconds = np.full(len(cells), np.nan)
     for template, start, end in zip(templates, [0, *ends], ends, strict=False):
-        matches = (pattern.fullmatch(template) for pattern in (_EITHER_ORDER, *_FIXED_ORDER))
-        if len(template) < _LONGEST and (match := next(filter(None, matches), None)):
+        match = _first_match(template)
+        if match:
             rows = by_spelling[start:end]
-            letters = np.array([cells[row] for row in rows.tolist()], dtype=f"U{len(template)}").view(
-                np.uint32
-            )
-            found[rows] = _moments(match, letters.reshape(len(rows), -1), order)
-    return found
+            texts = np.array([cells[row] for row in rows.tolist()], dtype=f"U{len(template)}")
+            letters = texts.view(np.uint32).reshape(len(rows), -1)
+            seconds[rows] = _SpeltAlike(match, letters).seconds(order)
+    return seconds
 
 
-def _moments(match: re.Match[str], letters: NDArray[np.uint32], order: DateOrder | None) -> Floats:
-    """`letters` has a row of code points for each cell that `match` describes."""
-    parts = {name: text for name, text in match.groupdict().items() if text}
+def _first_match(template: str) -> re.Match[str] | None:
+    if len(template) >= _LONGEST:
+        return None
+    for pattern in (_EITHER_ORDER, *_FIXED_ORDER):
+        if match := pattern.fullmatch(template):
+            return match
+    return None
 
-    def digits(start: int, end: int) -> NDArray[np.int64]:
-        return (letters[:, start:end].astype(np.int64) - ord("0")) @ 10 ** np.arange(end - start)[::-1]
 
-    def field(name: str, otherwise: int) -> NDArray[np.int64]:
-        return digits(*match.span(name)) if name in parts else np.full(len(letters), otherwise)
+@dataclass(frozen=True, eq=False)
+class _SpeltAlike:
+    """Dates that differ only in their digits, so that one match says where each has its parts."""
 
-    year, day, hour, minute = field("year", 0), field("day", 1), field("hour", 0), field("minute", 0)
-    if parts.get("month", "1").isdigit():
-        month = field("month", 0) if "month" in parts else 3 * field("quarter", 0) - 2
-    else:
-        month = np.full(len(letters), _MONTHS.index(parts["month"].casefold()) + 1)
-    if match.re is _EITHER_ORDER and order == "month-first":
-        day, month = month, day
-    if len(parts["year"]) == 2:
-        year = year + np.where(year > 68, 1900, 2000)
-    if "half" in parts:
-        hour = hour % 12 + 12 * (parts["half"].upper() == "P")
-    micro = np.zeros(len(letters), dtype=np.int64)
-    if "second" in parts:
-        start, end = match.span("second")
-        decimals = min(max(end - start - 3, 0), 6)
-        micro = 10**6 * digits(start, start + 2) + 10 ** (6 - decimals) * digits(
-            start + 3, start + 3 + decimals
-        )
-    ahead = np.full(len(letters), 60 * _ZONES[parts.get("named", "Z").upper()])
-    if "zone" in parts:
-        start, end = match.span("zone")
-        ahead = (60 * digits(start + 1, start + 3) + (digits(end - 2, end) if end - start > 3 else 0)) * (
-            -1 if parts["zone"][0] == "-" else 1
-        )
+    match: re.Match[str]
+    letters: NDArray[np.uint32]  # a row of code points for each cell
 
-    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
-    first = months.astype("datetime64[D]").astype(np.int64)
-    following = (months + 1).astype("datetime64[D]").astype(np.int64)
-    real = (
-        (month >= 1)
-        & (month <= 12)
-        & (day >= 1)
-        & (day <= following - first)
-        & (hour < 24)
-        & (minute < 60)
-        & (micro < 60 * 10**6)
-    )
-    return np.where(
-        real, ((((first + day - 1) * 24 + hour) * 60 + minute - ahead) * 60 * 10**6 + micro) / 10**6, np.nan
-    )
+    def seconds(self, order: DateOrder | None) -> Floats:
+        """Return the seconds since 1970, or NaN where there is no such day or time."""
+        month = self._month()
+        day = self._number("day", otherwise=1)
+        if self.match.re is _EITHER_ORDER and order == "month-first":
+            day, month = month, day
+        hour = self._hour()
+        minute = self._number("minute")
+        microsecond = self._microsecond()
+
+        months = (12 * (self._year() - 1970) + month - 1).astype("datetime64[M]")
+        first_day = months.astype("datetime64[D]").astype(np.int64)
+        days_in_month = (months + 1).astype("datetime64[D]").astype(np.int64) - first_day
+        real_day = (month >= 1) & (month <= 12) & (day >= 1) & (day <= days_in_month)
+        real_time = (hour < 24) & (minute < 60) & (microsecond < 60 * _MICRO)
+
+        days = first_day + day - 1
+        minutes = (days * 24 + hour) * 60 + minute - self._minutes_ahead_of_utc()
+        return np.where(real_day & real_time, (minutes * 60 * _MICRO + microsecond) / _MICRO, np.nan)
+
+    def _text(self, part: str) -> str:
+        """Return the part as the template spells it, or "" if these dates have no such part."""
+        return self.match.groupdict().get(part) or ""
+
+    def _for_all(self, number: int) -> Ints:
+        return np.full(len(self.letters), number, dtype=np.int64)
+
+    def _digits(self, start: int, end: int) -> Ints:
+        """Return the number that each cell has between these positions."""
+        digits = self.letters[:, start:end].astype(np.int64) - ord("0")
+        place_values = 10 ** np.arange(end - start)[::-1]
+        return np.asarray(digits @ place_values, dtype=np.int64)
+
+    def _number(self, part: str, otherwise: int = 0) -> Ints:
+        return self._digits(*self.match.span(part)) if self._text(part) else self._for_all(otherwise)
+
+    def _year(self) -> Ints:
+        year = self._number("year")
+        if len(self._text("year")) == 2:
+            return year + np.where(year > _LAST_SHORT_YEAR, 1900, 2000)
+        return year
+
+    def _month(self) -> Ints:
+        text = self._text("month")
+        if not text:
+            return 3 * self._number("quarter") - 2
+        if text.isdigit():
+            return self._number("month")
+        return self._for_all(_MONTHS.index(text.casefold()) + 1)
+
+    def _hour(self) -> Ints:
+        hour = self._number("hour")
+        half = self._text("half").upper()
+        if half == "A":
+            return hour % 12
+        if half == "P":
+            return hour % 12 + 12
+        return hour
+
+    def _microsecond(self) -> Ints:
+        """Return the microseconds into the minute, from "05" or "05.25"."""
+        if not self._text("second"):
+            return self._for_all(0)
+        start, end = self.match.span("second")
+        first_decimal = start + 3
+        n_decimals = min(max(end - first_decimal, 0), 6)
+        decimals = self._digits(first_decimal, first_decimal + n_decimals)
+        return _MICRO * self._digits(start, start + 2) + 10 ** (6 - n_decimals) * decimals
+
+    def _minutes_ahead_of_utc(self) -> Ints:
+        """Return the offset given as "+02", "+0200" or "+02:00", or else that of the zone's name."""
+        offset = self._text("zone")
+        if not offset:
+            return self._for_all(60 * _ZONES[self._text("named").upper() or "UTC"])
+        start, end = self.match.span("zone")
+        minutes = 60 * self._digits(start + 1, start + 3)
+        if len(offset) > len("+02"):
+            minutes += self._digits(end - 2, end)
+        return -minutes if offset.startswith("-") else minutes
 
 
 def month_named(text: str) -> int | None:
-    """1 for "Jan" or "January"."""
+    """Return 1 for "Jan" or "January", and None for a word that names no month."""
     word = text.casefold().rstrip(".")
     return next((i for i, name in enumerate(_FULL_MONTHS, 1) if word in (name, name[:3])), None)
 
 
 def unix_times(values: Floats) -> Floats | None:
-    """The seconds, if all are Unix times from 1980 to 2100, in any unit from seconds to nanoseconds."""
+    """Return the seconds, if all are Unix times from 1980 to 2100, in any unit down to nanoseconds."""
     known = values[np.isfinite(values)]
-    units = (10.0**digits for digits in (0, 3, 6, 9) if known.size)
-    return next(
-        (values / unit for unit in units if 3e8 < known.min() / unit <= known.max() / unit < 4.1e9), None
-    )
+    if not known.size:
+        return None
+    earliest, latest = _UNIX_SECONDS
+    for per_second in (1.0, 1e3, 1e6, 1e9):
+        if known.min() / per_second > earliest and known.max() / per_second < latest:
+            return values / per_second
+    return None
 
 
 def coded_dates(values: Floats) -> Floats | None:
-    """The dates, if the numbers are all like 20240131 or all a spreadsheet's day counts."""
+    """Return the dates, if the numbers are all like 20240131 or all a spreadsheet's day counts."""
     known = values[np.isfinite(values)]
-    if known.size and known.min() > 10_000 and known.max() < 80_000:
+    if not known.size:
+        return None
+    earliest, latest = _SPREADSHEET_DAYS
+    if known.min() > earliest and known.max() < latest:
         return np.round((values - _SPREADSHEET_1970) * DAY, 3)
-    for digits in (8, 10, 12, 14):  # down to the day, the hour, the minute or the second
-        if known.size and known.min() > 18 * 10 ** (digits - 2) and known.max() < 22 * 10 ** (digits - 2):
-            texts = (f"{n:.0f}".ljust(14, "0") for n in values.tolist())
-            seconds = _parsed(
-                [f"{t[:4]}-{t[4:6]}-{t[6:8]} {t[8:10]}:{t[10:12]}:{t[12:]}" for t in texts], None
-            )
+    for n_digits in (8, 10, 12, 14):  # down to the day, the hour, the minute or the second
+        century = 10 ** (n_digits - 2)
+        if known.min() > 18 * century and known.max() < 22 * century:
+            seconds = _parsed(list(map(_with_separators, values.tolist())), None)
             return seconds if np.isfinite(seconds).sum() > 0.9 * known.size else None
     return None
 
 
+def _with_separators(number: float) -> str:
+    """Return "2024-01-31 00:00:00" for 20240131."""
+    text = f"{number:.0f}".ljust(14, "0")
+    return f"{text[:4]}-{text[4:6]}-{text[6:8]} {text[8:10]}:{text[10:12]}:{text[12:]}"
+
+
 def date_order(table: Table, used: Iterable[str]) -> DateOrder | None:
-    """The order that the columns in use show, or else the other columns. None if no date needs one."""
+    """Return the order that the columns in use show, or else the others. It is None if no date needs one."""
     columns = {name: table.data[name] for name in used if needs_order(table.data[name].sample())}
     if not columns:
         return None
-    orders = orders_shown(columns.values()) or orders_shown(
-        column for column in table.data.values() if needs_order(column.sample())
-    )
+    orders = orders_shown(columns.values())
+    if not orders:
+        orders = orders_shown(column for column in table.data.values() if needs_order(column.sample()))
     if len(orders) == 1:
         return orders.pop()
     for name, column in columns.items():
-        both = dates(column, "day-first"), dates(column, "month-first")
-        differ = (np.abs(both[0] - both[1]) > 0)[column.codes]
+        day_first = dates(column, "day-first")
+        month_first = dates(column, "month-first")
+        differ = (np.abs(day_first - month_first) > 0)[column.codes]
         if differ.any() or orders:
             row = int(differ.argmax())
-            first, second = (_spoken(seconds[column.codes[row]]) for seconds in both)
+            first = _spoken(day_first[column.codes[row]])
+            second = _spoken(month_first[column.codes[row]])
             raise Ambiguous(
                 f"On line {table.lines[row]}, {quoted(column.text(row))} in column {quoted(name)} could mean "
                 f"{first} or {second}. Set the date order (date_order) to 'day-first' or 'month-first'.",
@@ -194,13 +256,16 @@ def needs_order(column: Column) -> bool:
 
 
 def orders_shown(columns: Iterable[Column]) -> set[DateOrder]:
-    """The orders without which some cell is no date."""
-    found: set[DateOrder] = set()
+    """Return the orders without which some cell is no date."""
+    orders: set[DateOrder] = set()
     for column in columns:
-        day, month = np.isfinite(dates(column, "day-first")), np.isfinite(dates(column, "month-first"))
-        needed: dict[DateOrder, bool] = {"day-first": (day > month).any(), "month-first": (month > day).any()}
-        found |= {order for order, shown in needed.items() if shown}
-    return found
+        reads_day_first = np.isfinite(dates(column, "day-first"))
+        reads_month_first = np.isfinite(dates(column, "month-first"))
+        if (reads_day_first & ~reads_month_first).any():
+            orders.add("day-first")
+        if (reads_month_first & ~reads_day_first).any():
+            orders.add("month-first")
+    return orders
 
 
 def iso_day(seconds: float) -> str:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from edyn_core.data.tables import names
 from edyn_core.data.tables.names import TimeUnit
 
 # A hyphen is a minus sign in "day -1", not in "day-1".
-_NUMBERED = re.compile(r"(\D*?)((?:(?<![^\W_])-)?\d+(?:[.,]\d+)?)(\D*)")
+_NUMBERED = re.compile(r"(?P<before>\D*?)(?P<number>(?:(?<![^\W_])-)?\d+(?:[.,]\d+)?)(?P<after>\D*)")
 _ARM = re.compile(r"_arm_\d+[a-z]?$|\s*\(arm \d+[^)]*\)$", re.IGNORECASE)
 _VISIT = re.compile(r"^(?:visit|v)[ _]?\d+(?=\D+\d)", re.IGNORECASE)  # as in "Visit 3 (Week 4)"
 BASELINE = frozenset({"baseline", "bl", "bsl", "enrollment", "enrolment", "randomization", "randomisation"})
@@ -28,29 +29,35 @@ class Label:
     rest: str  # its words apart from the unit
 
 
+class VisitTimes(NamedTuple):
+    times: Floats
+    unit: TimeUnit | None
+
+
 def split_number(text: str) -> tuple[str, str] | None:
-    """ "Week 12" → ("week", "12"). None unless the text holds exactly one number."""
+    """Return ("week", "12") for "Week 12", and None unless the text has exactly one number."""
     match = _NUMBERED.fullmatch(text) if len(text) < 200 else None
-    return (" ".join(names.words(f"{match[1]} {match[3]}")), match[2]) if match else None
+    if not match:
+        return None
+    stem = " ".join(names.words(f"{match['before']} {match['after']}"))
+    return stem, match["number"]
 
 
 def label(text: str) -> Label | None:
+    """Return the parts of a visit's label, or None unless it has exactly one number."""
     parts = split_number(_VISIT.sub("", _ARM.sub("", text[:300])))
     if parts is None:
         return None
-    words = parts[0].split()
-    word = next((word for word in words if names.as_unit(word) or word == "m"), None)
-    unit = "months" if word == "m" else names.as_unit(word or "")
-    return Label(
-        parts[1],
-        parts[0],
-        unit,
-        " ".join(other for other in words if other != word and other not in _FILLERS),
-    )
+    stem, number = parts
+    words = stem.split()
+    unit_word = next((word for word in words if names.as_unit(word) or word == "m"), "")
+    unit = "months" if unit_word == "m" else names.as_unit(unit_word)
+    rest = " ".join(word for word in words if word != unit_word and word not in _FILLERS)
+    return Label(number, stem, unit, rest)
 
 
 def baseline_of(text: str) -> str | None:
-    """The other words of a label that says "baseline"; None if it does not."""
+    """Return the other words of a label that says "baseline", or None if it does not."""
     words = names.words(_ARM.sub("", text[:300]))
     if BASELINE.isdisjoint(words):
         return None
@@ -58,28 +65,41 @@ def baseline_of(text: str) -> str | None:
 
 
 def in_one_unit(labels: Sequence[Label]) -> tuple[list[float], TimeUnit | None]:
-    """In the shortest of their units."""
-    unit = min((found.unit for found in labels if found.unit), key=SECONDS.__getitem__, default=None)
-    factors = [SECONDS[found.unit] / SECONDS[unit] if unit and found.unit else 1 for found in labels]
-    return [
-        float(found.number.replace(",", ".")) * factor for found, factor in zip(labels, factors, strict=True)
-    ], unit
+    """Return the labels' times in the shortest of their units, and that unit."""
+    shortest = min((visit.unit for visit in labels if visit.unit), key=SECONDS.__getitem__, default=None)
+    times = []
+    for visit in labels:
+        time = float(visit.number.replace(",", "."))
+        if shortest and visit.unit:
+            time *= SECONDS[visit.unit] / SECONDS[shortest]
+        times.append(time)
+    return times, shortest
 
 
-def visit_times(cells: Sequence[str]) -> tuple[Floats, TimeUnit | None]:
-    """The times of the commonest kind of label, with any baseline at 0, and their unit. Others give NaN."""
-    labels = list(map(label, cells))
-    kinds = [
-        (found.unit is not None, found.rest if found.unit else found.stem) if found else None
-        for found in labels
-    ]
-    counts = Counter(filter(None, kinds))
-    commonest = max(counts, key=counts.__getitem__, default=None)
-    alike = {i: found for i, found in enumerate(labels) if found and kinds[i] == commonest}
-    times, (values, unit) = np.full(len(cells), np.nan), in_one_unit(list(alike.values()))
-    times[[i for i, cell in enumerate(cells) if alike and baseline_of(cell) == ""]] = 0
+def visit_times(cells: Sequence[str]) -> VisitTimes:
+    """Return the times of the commonest kind of label, with any baseline at 0. Other cells give NaN."""
+    times = np.full(len(cells), np.nan)
+    alike = _of_commonest_kind(cells)
+    if not alike:
+        return VisitTimes(times, None)
+    values, unit = in_one_unit(list(alike.values()))
+    times[[i for i, cell in enumerate(cells) if baseline_of(cell) == ""]] = 0
     times[list(alike)] = values
     # A bare letter is a unit only beside a baseline or another unit: "m1" and "m2" may be mice.
-    spelt = any(len(found.stem) > 1 for found in alike.values())
-    sure = spelt or len(alike) < np.isfinite(times).sum() or len({found.unit for found in alike.values()}) > 1
-    return times, unit if sure else None
+    spelt_out = any(len(visit.stem) > 1 for visit in alike.values())
+    has_baseline = len(alike) < np.isfinite(times).sum()
+    several_units = len({visit.unit for visit in alike.values()}) > 1
+    return VisitTimes(times, unit if spelt_out or has_baseline or several_units else None)
+
+
+def _of_commonest_kind(cells: Sequence[str]) -> dict[int, Label]:
+    """Return the labels, by position, of the largest set that differs only in number and unit."""
+
+    def kind(visit: Label) -> tuple[bool, str]:
+        has_unit = visit.unit is not None
+        return has_unit, visit.rest if has_unit else visit.stem
+
+    labels = {i: visit for i, visit in enumerate(map(label, cells)) if visit}
+    counts = Counter(map(kind, labels.values()))
+    commonest = max(counts, key=counts.__getitem__, default=None)
+    return {i: visit for i, visit in labels.items() if kind(visit) == commonest}

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +21,9 @@ from edyn_core.data.tables.column import Column, as_text, is_missing, remembered
 from edyn_core.data.tables.table import Table
 
 _LARGEST = 1e100  # beyond it, sums of squares overflow
-_BLOCK, _GLANCE = 20_000, 20  # cells
+_BLOCK = 20_000  # cells that are parsed at once; a limit on memory
+_GLANCE = 20  # cells by which a column is judged; a limit on time
+_LONGEST = 100  # characters; a limit on the time that the pattern takes
 _CURRENCY = r"(?:[A-Z]{1,2} ?)?[$€£¥₹₩₽¢]|USD|EUR|GBP|CHF|JPY|CAD|AUD"
 _WRITTEN = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<currency>{_CURRENCY})? ?(?P<inner>-?)"
@@ -31,7 +33,7 @@ _WRITTEN = re.compile(
 _WITH_POINT = re.compile(r"(\d*|[1-9]\d{0,2}(?:(?:,\d\d)*,\d{3}|([,' ])\d{3}(?:\2\d{3})*))(\.\d*)?")
 # The letters are Eurostat's and Statistics Canada's, for estimated, provisional and so on.
 _FLAG = r"[bcdefnprsuz]{1,2}|b[cdef][ps]|[EPpr]|[*†‡]{1,3}|\([a-z]{1,2}\)|\[(?:[a-z]{1,2}|note \d+)\]"
-_FLAGGED = re.compile(rf"([-−+]?\d[\d.,' ]{{0,30}}?) ?({_FLAG})")
+_FLAGGED = re.compile(rf"(?P<number>[-−+]?\d[\d.,' ]{{0,30}}?) ?(?P<flag>{_FLAG})")
 _FLAGGED_GAP = re.compile(rf": ?(?:{_FLAG})|\[[cxz]\]")
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _PLAIN_SIGNS = str.maketrans("−–’", "--'")
@@ -45,14 +47,13 @@ class Numbers:
     comma: Floats
     empty: Bools
     unit: str = ""  # written beside the numbers
-    side: Ints | None = (
-        None  # −1 for a cell such as "<5" and 1 for ">5", which are NaN above; None if there is none
-    )
+    # −1 for a cell such as "<5" and 1 for ">5", which are NaN above. None if there is no such cell.
+    side: Ints | None = None
     limits: "Numbers | None" = None  # the 5 of those cells
     flagged: Bools | None = None  # the numbers that had a flag beside them, as in "15.1 e"
 
     def read(self, decimal: Decimal | None) -> Floats:
-        """The mark settles only the cells that could be read both ways."""
+        """Return the cells' values. The mark settles only those that could be read both ways."""
         first, second = (self.comma, self.point) if decimal == "comma" else (self.point, self.comma)
         return np.where(np.isnan(first), second, first)
 
@@ -60,15 +61,17 @@ class Numbers:
     def measured(self) -> Bools:
         """The numbers and, if there are any, the cells that are beyond a limit."""
         known = np.isfinite(self.read(None))
-        return known | (self.side != 0) if self.side is not None and known.any() else known
+        if self.side is None or not known.any():
+            return known
+        return np.asarray(known | (self.side != 0))
 
     @property
     def share(self) -> float:
-        """Of the cells that are not empty, the share that are measured."""
+        """The share that are measured, among the cells that are not empty."""
         return float(self.measured.sum() / max((~self.empty).sum(), 1))
 
     def roughly(self) -> Floats:
-        """To judge a column by: a censored cell counts as the most extreme of the numbers."""
+        """Return values to judge a column by: a censored cell counts as the most extreme of the numbers."""
         values = self.read(None)
         if self.side is None or np.isnan(values).all():
             return values
@@ -76,6 +79,7 @@ class Numbers:
 
     @property
     def doubtful(self) -> Bools:
+        """The cells that are one number with a decimal point and another with a decimal comma."""
         return np.asarray(np.abs(self.point - self.comma) > 0)
 
     @property
@@ -101,98 +105,146 @@ def numbers(column: Column) -> Numbers:
 
 
 def mostly_numbers(column: Column) -> bool:
-    """Judging by a few cells. Plain ones take a short cut, for a table may have thousands of columns."""
-    some = column.cells[:: len(column.cells) // _GLANCE + 1].tolist()
-    if (
-        column.is_text
-        and column.coded is None
-        and 2 * sum(math.isfinite(_float(cell)) for cell in some) > len(some)
-    ):
-        return True
+    """Return whether at least half of a few cells are numbers."""
+    if column.is_text and column.coded is None:
+        # Plain numbers take a short cut, for a table may have thousands of columns.
+        some = column.cells[:: len(column.cells) // _GLANCE + 1].tolist()
+        if sum(math.isfinite(_float(cell)) for cell in some) > len(some) / 2:
+            return True
     return numbers(column.sample(_GLANCE)).share >= 0.5
 
 
 def _parse(cells: NDArray[Any]) -> Numbers:
-    both = np.empty((2, len(cells)))
-    for start in range(0, len(cells), _BLOCK):
-        both[:, start : start + _BLOCK] = _plain(cells[start : start + _BLOCK])
-    empty = np.zeros(len(cells), dtype=bool)
-    side = np.zeros(len(cells), dtype=np.intp)
-    units: dict[int, str] = {}
-    flags: dict[int, tuple[str, str]] = {}
-    for i in np.flatnonzero(np.isnan(both).all(axis=0)).tolist():
-        if is_missing(cell := cells[i]) or _FLAGGED_GAP.fullmatch(cell):
-            empty[i] = True
-        else:
-            sign, limit = bound(cell)
-            both[0, i], both[1, i], unit = _written(limit if sign else cell)
-            if sign and not (limit and np.isnan(both[:, i]).all()):
-                side[i] = sign
-            if unit:
-                units[i] = unit
-            if not sign and (match := _FLAGGED.fullmatch(cell)):
-                flags[i] = match[1], match[2]
-    flagged = np.zeros(len(cells), dtype=bool)
-    # Letters beside most of the numbers are their unit, and a lone "d" or "s" may be one too.
-    few = 2 * len(flags) < np.isfinite(both).any(axis=0).sum() and {flag for _, flag in flags.values()} - {
-        "d",
-        "s",
-    }
-    for i, (number, flag) in flags.items():
-        if few or not flag.isalpha():
-            both[0, i], both[1, i], _ = _written(number)
-            flagged[i] = True
-            units.pop(i, None)
-    both[np.abs(both) >= _LARGEST] = np.nan
-    unit, unlike = _common_unit(units, np.isfinite(both[0]) | np.isfinite(both[1]))
-    both[:, unlike] = np.nan
-    side[unlike] = 0
-    if not side.any():
-        return Numbers(both[0], both[1], empty, unit, flagged=flagged if flags else None)
-    values, limits = np.where(side == 0, both, np.nan), np.where(side == 0, np.nan, both)
-    return Numbers(values[0], values[1], empty, unit, side, Numbers(limits[0], limits[1], side == 0), flagged)
+    parser = _Parser(cells)
+    parser.read_plain_cells()
+    parser.read_other_cells()
+    parser.take_off_flags()
+    return parser.result()
 
 
-def _plain(cells: NDArray[Any]) -> Floats:
-    """With a point and with a comma, the cells that float() can read, far quicker than a pattern can."""
+class _Parser:
+    """What is known of a column's cells so far. The fields mean what they do in `Numbers`."""
+
+    def __init__(self, cells: NDArray[Any]) -> None:
+        self.cells = cells
+        self.point = np.empty(len(cells))
+        self.comma = np.empty(len(cells))
+        self.empty = np.zeros(len(cells), dtype=bool)
+        self.side = np.zeros(len(cells), dtype=np.intp)
+        self.flagged = np.zeros(len(cells), dtype=bool)
+        self.units: dict[int, str] = {}  # by the cell's position
+        self.maybe_flagged: dict[int, tuple[str, str]] = {}  # likewise: a number, and what stands beside it
+
+    @property
+    def readable(self) -> Bools:
+        return np.asarray(np.isfinite(self.point) | np.isfinite(self.comma))
+
+    def read_plain_cells(self) -> None:
+        for start in range(0, len(self.cells), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            self.point[block], self.comma[block] = _plain(self.cells[block])
+
+    def read_other_cells(self) -> None:
+        for i in np.flatnonzero(np.isnan(self.point) & np.isnan(self.comma)).tolist():
+            cell = self.cells[i]
+            if is_missing(cell) or _FLAGGED_GAP.fullmatch(cell):
+                self.empty[i] = True
+                continue
+            side, limit = bound(cell)
+            written = _written(limit if side else cell)
+            self.point[i], self.comma[i] = written.point, written.comma
+            if written.unit:
+                self.units[i] = written.unit
+            if side:
+                if written.is_number or not limit:
+                    self.side[i] = side
+            elif match := _FLAGGED.fullmatch(cell):
+                self.maybe_flagged[i] = match["number"], match["flag"]
+
+    def take_off_flags(self) -> None:
+        # Letters beside most of the numbers are their unit, and a lone "d" or "s" may be one too.
+        flags = {flag for _, flag in self.maybe_flagged.values()}
+        letters_are_flags = len(self.maybe_flagged) < self.readable.sum() / 2 and not flags <= {"d", "s"}
+        for i, (number, flag) in self.maybe_flagged.items():
+            if letters_are_flags or not flag.isalpha():
+                self.point[i], self.comma[i], _ = _written(number)
+                self.flagged[i] = True
+                self.units.pop(i, None)
+
+    def result(self) -> Numbers:
+        """Return the numbers, without those that are too large or in another unit than the rest."""
+        point, comma, side = self.point, self.comma, self.side
+        point[np.abs(point) >= _LARGEST] = np.nan
+        comma[np.abs(comma) >= _LARGEST] = np.nan
+        unit, in_other_unit = _common_unit(self.units, self.readable)
+        point[in_other_unit] = comma[in_other_unit] = np.nan
+        side[in_other_unit] = 0
+        if not side.any():
+            flagged = self.flagged if self.maybe_flagged else None
+            return Numbers(point, comma, self.empty, unit, flagged=flagged)
+        exact = side == 0
+        limits = Numbers(np.where(exact, np.nan, point), np.where(exact, np.nan, comma), empty=exact)
+        point[~exact] = comma[~exact] = np.nan
+        return Numbers(point, comma, self.empty, unit, side, limits, self.flagged)
+
+
+def _plain(cells: NDArray[Any]) -> tuple[Floats, Floats]:
+    """Return the values with a decimal point and with a decimal comma, of the cells that float() can read.
+
+    That is far quicker than a pattern.
+    """
     texts = cells.tolist()
-    joined = "".join(texts)
-    comma = np.strings.find(cells, ",") if "," in joined else np.full(len(cells), -1)
+    all_text = "".join(texts)
     try:
-        value = np.fromiter(map(_float if "_" in joined else float, texts), float)
+        value = np.fromiter(map(_float if "_" in all_text else float, texts), float)
     except ValueError:
         value = np.fromiter(map(_float, texts), float)
-    at = np.array([comma, np.strings.find(cells, ".")])
-    both = np.where(at < 0, value, np.nan)
+    comma_at = np.strings.find(cells, ",") if "," in all_text else np.full(len(cells), -1)
+    point_at = np.strings.find(cells, ".")
 
     # In 1.234 the mark may also group thousands, but not in 0.234, 01.234 or 1234.567.
-    mark = at.max(axis=0)
-    n_digits = np.searchsorted([1, 10, 100, 1000], np.abs(value), side="right")
-    grouped = (mark == np.fromiter(map(len, texts), int) - 4) & (mark == n_digits + (value < 0))
-    grouped &= n_digits % 4 > 0
-    grouped[grouped] = [text[-3:].isdigit() for text in compress(texts, grouped.tolist())]
-    both[:, grouped] = np.where(at[:, grouped] < 0, value[grouped], np.round(1000 * value[grouped]))
-    return both
+    mark_at = np.maximum(comma_at, point_at)
+    n_whole_digits = np.searchsorted([1, 10, 100, 1000], np.abs(value), side="right")
+    whole_part_ends = np.where(value < 0, n_whole_digits + 1, n_whole_digits)
+    three_follow = mark_at == np.fromiter(map(len, texts), int) - 4
+    may_group = three_follow & (mark_at == whole_part_ends) & (n_whole_digits >= 1) & (n_whole_digits <= 3)
+    may_group[may_group] = [text[-3:].isdigit() for text in compress(texts, may_group.tolist())]
+    if_grouping = np.full(len(cells), np.nan)
+    if_grouping[may_group] = np.round(1000 * value[may_group])
+
+    with_point = np.where(comma_at < 0, value, if_grouping)
+    with_comma = np.where(point_at < 0, value, if_grouping)
+    return with_point, with_comma
 
 
 def _float(cell: str) -> float:
-    """Without Python's own way of grouping digits, as in 1_000."""
+    """Return the cell's value or NaN. Python's own way of grouping digits, as in 1_000, is refused."""
     try:
         return math.nan if "_" in cell else float(cell.replace(",", "."))
     except ValueError:
         return math.nan
 
 
-def _written(cell: str) -> tuple[float, float, str]:
-    """The value with a decimal point, the value with a decimal comma, and the unit."""
+class _Written(NamedTuple):
+    point: float  # the value, if the decimal mark is a point
+    comma: float
+    unit: str
+
+    @property
+    def is_number(self) -> bool:
+        return not (math.isnan(self.point) and math.isnan(self.comma))
+
+
+def _written(cell: str) -> _Written:
+    """Return the values of a cell that may have a currency, a unit, grouped digits or brackets for minus."""
     if not cell.isascii():
-        cell = unicodedata.normalize("NFKC", re.sub(r"(?<=\d)[⁰¹²³⁴-⁹¼-¾]", "?", cell)).translate(
-            _PLAIN_SIGNS
-        )
+        cell = re.sub(r"(?<=\d)[⁰¹²³⁴-⁹¼-¾]", "?", cell)  # or 10² would be normalised to 102
+        cell = unicodedata.normalize("NFKC", cell).translate(_PLAIN_SIGNS)
     bracketed = cell.startswith("(") and cell.endswith(")")
-    match = _WRITTEN.fullmatch(cell[1:-1] if bracketed else cell) if len(cell) < 100 else None
+    inside = cell[1:-1] if bracketed else cell
+    match = _WRITTEN.fullmatch(inside) if len(cell) < _LONGEST else None
     if not match:
-        return math.nan, math.nan, ""
+        return _Written(math.nan, math.nan, "")
     sign = -1 if bracketed or "-" in (match["sign"], match["inner"], match["after"]) else 1
     exponent = "e" + match["exponent"][1:] if match["exponent"] else ""
 
@@ -202,7 +254,7 @@ def _written(cell: str) -> tuple[float, float, str]:
         return sign * float(digits.replace(",", "").replace(" ", "").replace("'", "") + exponent)
 
     unit = (match["currency"] or "") + (match["unit"] or "")
-    return with_point(match["digits"]), with_point(match["digits"].translate(_SWAP_MARKS)), unit
+    return _Written(with_point(match["digits"]), with_point(match["digits"].translate(_SWAP_MARKS)), unit)
 
 
 def is_currency(unit: str) -> bool:
@@ -210,7 +262,7 @@ def is_currency(unit: str) -> bool:
 
 
 def _common_unit(units: dict[int, str], readable: Bools) -> tuple[str, Bools]:
-    """The commonest unit, and the cells that are in another: 500 g must not pass for 500 kg."""
+    """Return the commonest unit, and the cells that are in another: 500 g must not pass for 500 kg."""
     counts = Counter(unit for i, unit in units.items() if readable[i])
     unit, count = counts.most_common(1)[0] if counts else ("", 0)
     n_bare = readable.sum() - counts.total()
@@ -222,29 +274,41 @@ def _common_unit(units: dict[int, str], readable: Bools) -> tuple[str, Bools]:
 
 
 def decimal_mark(table: Table, used: Iterable[str]) -> Decimal:
-    """The mark that the columns in use show, or else the table's other columns."""
+    """Return the mark that the columns in use show, or else the table's other columns."""
     parsed = {name: numbers(table.data[name]) for name in used}
     marks = {mark for column in parsed.values() for mark in column.marks}
     doubtful = next((name for name, column in parsed.items() if column.doubtful.any()), None)
     if doubtful is None:
         return "comma" if marks == {"comma"} else "point"
     if not marks:
-        samples = (numbers(column.sample()) for column in table.data.values())
-        marks = {mark for sample in samples if sample.share > 0.9 for mark in sample.marks}
+        marks = _marks_anywhere(table)
     if len(marks) == 1:
         return marks.pop()
-
-    column, found = table.data[doubtful], parsed[doubtful]
-    if (
-        table.point_is_usual
-        and not marks
-        and (np.abs(found.point) <= np.abs(found.comma))[found.doubtful].all()
-    ):
+    if table.point_is_usual and not marks and _only_points_are_in_doubt(parsed[doubtful]):
         return "point"
-    row = int(found.doubtful[column.codes].argmax())
-    point, comma = (as_text(float(values[column.codes[row]])) for values in (found.point, found.comma))
-    raise Ambiguous(
-        f"On line {table.lines[row]}, {quoted(column.text(row))} in column {quoted(doubtful)} could mean "
+    raise _which_mark(table, doubtful)
+
+
+def _marks_anywhere(table: Table) -> set[Decimal]:
+    """Return the decimal marks that any of the table's columns of numbers needs."""
+    samples = (numbers(column.sample()) for column in table.data.values())
+    return {mark for sample in samples if sample.share > 0.9 for mark in sample.marks}
+
+
+def _only_points_are_in_doubt(column: Numbers) -> bool:
+    """Return whether the doubtful cells are all like 1.234, and none like 1,234."""
+    return bool((np.abs(column.point) <= np.abs(column.comma))[column.doubtful].all())
+
+
+def _which_mark(table: Table, name: str) -> Ambiguous:
+    """Return the question about the first doubtful cell of a column."""
+    column = table.data[name]
+    parsed = numbers(column)
+    row = int(parsed.doubtful[column.codes].argmax())
+    point = as_text(float(parsed.point[column.codes[row]]))
+    comma = as_text(float(parsed.comma[column.codes[row]]))
+    return Ambiguous(
+        f"On line {table.lines[row]}, {quoted(column.text(row))} in column {quoted(name)} could mean "
         f"{point} or {comma}. Set the decimal mark (decimal) to 'point' for the first "
         "or 'comma' for the second.",
         "decimal",

@@ -1,12 +1,13 @@
 """One column of a table, before anything is assumed about what its cells mean."""
 
 import datetime
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import wraps
-from typing import Any, Concatenate, ParamSpec, Self, TypeVar, cast
+from typing import Any, Concatenate, NamedTuple, ParamSpec, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,7 @@ _MISSING = frozenset(
 EMPTY = "(empty)"  # how a filter or a group names the empty cells
 _DIGITS = re.compile(r"[0-9]+")
 _WHOLE_DIGITS = 19  # fewer fit in a 64-bit integer
+_EXACT_WHOLE = 1e15  # below it, a float has every digit of a whole number
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +53,11 @@ class Column:
 
     def take(self, rows: Ints | Bools | slice) -> Self:
         codes, used = pd.factorize(self.codes[rows])
-        return type(self)(
-            self.cells[used], codes.astype(np.int32), None if self.coded is None else self.coded[used]
-        )
+        coded = None if self.coded is None else self.coded[used]
+        return type(self)(self.cells[used], codes.astype(np.int32), coded)
 
     def sample(self, size: int = 100) -> "Column":
-        """Cells from all over the column, to judge its kind by."""
+        """Return cells from all over the column, to judge its kind by."""
         return _sample(self, size)
 
     def texts(self, rows: Ints | slice) -> list[str]:
@@ -106,32 +107,43 @@ def remembered(parse: Callable[Concatenate[Column, P], R]) -> Callable[Concatena
 
 @remembered
 def _sample(column: Column, size: int) -> Column:
-    some = slice(None, None, -(-len(column.cells) // size) or 1)
+    stride = max(math.ceil(len(column.cells) / size), 1)
+    some = slice(None, None, stride)
     cells = column.cells[some]
     return Column(cells, np.arange(len(cells)), None if column.coded is None else column.coded[some])
 
 
 @remembered
 def groups(column: Column) -> Groups:
-    codes, distinct = pd.factorize(
-        column.cells.astype(object) if column.is_text else column.cells, use_na_sentinel=False
-    )
+    cells = column.cells.astype(object) if column.is_text else column.cells
+    name_of_cell, distinct = pd.factorize(cells, use_na_sentinel=False)
     names = np.array(_texts(np.asarray(distinct)), dtype=object)
     if column.cells.dtype.kind in "iu":
-        return Groups(names, codes[column.codes])
+        return Groups(names, name_of_cell[column.codes])
     # "None" is a dose and "NA" a country, so fewer spellings count as missing here than among numbers.
-    real = {"None", "none"} | ({"NA"} if _are_country_codes(names) else set())
+    real = {"None", "none"}
+    if _are_country_codes(names):
+        real.add("NA")
     known = np.array([name in real or not is_missing(name) for name in names], dtype=bool)
-    return Groups(names[known], np.where(known, np.cumsum(known) - 1, -1)[codes][column.codes])
+    group_of_name = np.where(known, np.cumsum(known) - 1, -1)
+    return Groups(names[known], group_of_name[name_of_cell][column.codes])
 
 
-def owners(column: Column) -> tuple[Ints, bool]:
-    """Each row's group, and whether names were carried down because each stands only on its first row."""
-    found = groups(column)
-    named = found.codes >= 0
-    if len(named) and named[0] and len(found.names) == named.sum() <= len(named) / 2:
-        return found.codes[np.flatnonzero(named)][np.cumsum(named) - 1], True
-    return found.codes, False
+class Owners(NamedTuple):
+    codes: Ints  # each row's group, or -1
+    carried_down: bool
+
+
+def owners(column: Column) -> Owners:
+    """Return each row's group. Names are carried down if each stands only on its first row."""
+    grouped = groups(column)
+    named = grouped.codes >= 0
+    n_named = named.sum()
+    each_stands_once = len(grouped.names) == n_named
+    if len(named) and named[0] and each_stands_once and n_named <= len(named) / 2:
+        latest_name = np.cumsum(named) - 1
+        return Owners(grouped.codes[named][latest_name], carried_down=True)
+    return Owners(grouped.codes, carried_down=False)
 
 
 def _are_country_codes(names: Texts) -> bool:
@@ -143,7 +155,7 @@ def is_missing(text: str) -> bool:
 
 
 def natural_key(name: str) -> str:
-    """Sorts "s2" before "s10"."""
+    """Return a key that sorts "s2" before "s10"."""
     if name.isdecimal() and name.isascii():
         return f"{name.zfill(24)}\0{name}"
     padded = _DIGITS.sub(lambda digits: digits[0].zfill(24), name.casefold())
@@ -151,9 +163,9 @@ def natural_key(name: str) -> str:
 
 
 def natural_order(names: Texts) -> Ints:
-    """The positions that sort names by `natural_key`."""
-    joined = "".join(names)
-    if joined.isdecimal() and joined.isascii() and max(map(len, names)) < _WHOLE_DIGITS:
+    """Return the positions that sort names by `natural_key`."""
+    all_text = "".join(names)
+    if all_text.isdecimal() and all_text.isascii() and max(map(len, names)) < _WHOLE_DIGITS:
         numbers = names.astype(np.int64)
         if len(pd.unique(numbers)) == len(numbers):  # no "07" beside "7"
             return np.argsort(numbers)
@@ -168,11 +180,9 @@ def _texts(cells: NDArray[Any]) -> list[str]:
 
 
 def as_text(cell: object) -> str:
-    """A typed cell of a workbook or data frame, as a CSV file would spell it."""
+    """Return a typed cell of a workbook or data frame as a CSV file would spell it."""
     if isinstance(cell, float):
-        if cell.is_integer() and abs(cell) < 1e15:
-            return str(int(cell))
-        return str(cell) if cell == cell else ""
+        return _float_as_text(cell)
     if cell is None or cell is pd.NaT or cell is pd.NA:
         return ""
     if isinstance(cell, datetime.datetime):
@@ -183,8 +193,16 @@ def as_text(cell: object) -> str:
     return tidy(text).replace("\xa0", " ").strip()
 
 
+def _float_as_text(number: float) -> str:
+    if math.isnan(number):
+        return ""
+    if number.is_integer() and abs(number) < _EXACT_WHOLE:
+        return str(int(number))
+    return str(number)
+
+
 def tidy(text: str) -> str:
-    """Without invisible padding, and with one spelling of each accented letter."""
+    """Return the text without invisible padding, and with one spelling of each accented letter."""
     text = text.replace("\0", "")
     if text.isascii():
         return text

@@ -8,19 +8,26 @@ from edyn_core.base.wording import quoted
 from edyn_core.errors import DataError
 
 _RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d{0,8}) ?: ?\$?([A-Z]{1,3})\$?([1-9]\d{0,8})")
-CELL_LENGTH = 40  # characters that are shown
-_SHOWN_COLUMNS, _LAST_COLUMNS = 120, 4  # of a wider file, the first and the last are shown
+# Limits on what the page shows, by rule of thumb.
+CELL_LENGTH = 40  # characters
+_SHOWN_COLUMNS = 120
+_LAST_COLUMNS = 4  # of a wider file, these are shown beside the first columns
 
 
 def letters(column: int) -> str:
-    """0 is A, and 26 is AA."""
-    return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+    """Return a spreadsheet's name for the column: 0 is A, and 26 is AA."""
+    last = chr(ord("A") + column % 26)
+    if column < 26:
+        return last
+    return letters(column // 26 - 1) + last
 
 
 def _position(name: str) -> int:
-    return (
-        sum((ord(letter) - ord("A") + 1) * int(26**power) for power, letter in enumerate(reversed(name))) - 1
-    )
+    """Return the column with these letters: the inverse of `letters`."""
+    number = 0
+    for letter in name:
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number - 1
 
 
 @dataclass(frozen=True)
@@ -34,7 +41,8 @@ class Range:
 
     @classmethod
     def of(cls, text: str) -> Self:
-        if not (match := _RANGE.fullmatch(text.strip().upper())):
+        match = _RANGE.fullmatch(text.strip().upper())
+        if not match:
             raise DataError(
                 f"{quoted(text)} is no block of cells. Give its first and its last cell, such as B52:CU82."
             )
@@ -65,9 +73,8 @@ class Block:
 class Grid:
     """Enough of a file to point at: its start, its end, and the edges of each block."""
 
-    rows: tuple[
-        tuple[int, tuple[str, ...]], ...
-    ]  # a line, and its cells in `columns`; blank ones are left out
+    # Each row is a line's number, and its cells in `columns`. Blank lines are left out.
+    rows: tuple[tuple[int, tuple[str, ...]], ...]
     columns: tuple[int, ...]
     folds: tuple[int, ...] = ()  # the lines above which rows are hidden
     blocks: tuple[Block, ...] = ()

@@ -41,6 +41,8 @@ _DOSE = _set("dose dosage amt")
 _BOOKKEEPING = _set("seq sequence index row rownum flag complete instance evid mdv")
 _BIRTH = _set("dob birth birthdate birthday born brthdtc")
 _START = _set("start started begin baseline enrolled enrolment enrollment entry randomised randomized")
+_END = re.compile(r"(auction)?(end|ends|ended|ending|close|closed|closing)(time|date|at|on|stamp)*")
+_LEFT = re.compile(r"\w*(left|remaining|togo|toend|beforeend|toclose)\w{0,8}|remaining\w+")
 _UNITS: dict[str, TimeUnit] = {
     **dict.fromkeys(_set("s sec secs second seconds"), "seconds"),
     **dict.fromkeys(_set("min mins minute minutes"), "minutes"),
@@ -54,30 +56,39 @@ _UNITS: dict[str, TimeUnit] = {
 
 @lru_cache(maxsize=1024)
 def words(name: str) -> tuple[str, ...]:
-    """ "BidTime (days)" → bid, time, days."""
+    """Return the words and numbers of a name: "BidTime (days)" → bid, time, days."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name[:200]))
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 
 def squeezed(name: str) -> str:
-    """Without letter case, spaces and punctuation."""
+    """Return the name without letter case, spaces and punctuation."""
     return "".join(words(name)) or name
 
 
 def bare(name: str) -> str:
-    """Squeezed, and without a unit in brackets."""
+    """Return the name squeezed, and without a unit in brackets."""
     return squeezed(re.split(r"[(\[]", name)[0])
 
 
+def _stems(whole: str) -> set[str]:
+    """Return a bare name, and what is left of it without an affix such as "id" or "no"."""
+    return {whole, whole.removeprefix("id"), *(whole.removesuffix(ending) for ending in _IDENTIFIER)}
+
+
+def _last_word(name: str) -> str:
+    parts = words(name)
+    return parts[-1] if parts else ""
+
+
 def subject_rank(name: str) -> int:
-    """2 for "patient_id" or "id", 1 for "site_id" or "name", otherwise 0."""
+    """Return 2 for "patient_id" or "id", 1 for "site_id" or "name", otherwise 0."""
     whole = bare(name)
-    stems = {whole, *(whole.removesuffix(ending) for ending in _IDENTIFIER), whole.removeprefix("id")}
-    if whole in ("id", "pid", "sid", "uid") or stems & _SUBJECT:
+    if whole in ("id", "pid", "sid", "uid") or _stems(whole) & _SUBJECT:
         return 2
-    return int(
-        whole in _IDENTIFIER or not {"id", "subject", "patient", "reference"}.isdisjoint(words(name)[-1:])
-    )
+    if whole in _IDENTIFIER or _last_word(name) in ("id", "subject", "patient", "reference"):
+        return 1
+    return 0
 
 
 def is_noun_for_subjects(name: str) -> bool:
@@ -86,28 +97,32 @@ def is_noun_for_subjects(name: str) -> bool:
 
 
 def is_identifier(name: str) -> bool:
-    """Whether it would name or number something, as "pupilNR" does."""
-    return bool(subject_rank(name)) or not {"id", "nr", "code"}.isdisjoint(words(name)[-1:])
+    """Return whether it would name or number something, as "pupilNR" does."""
+    return subject_rank(name) > 0 or _last_word(name) in ("id", "nr", "code")
 
 
 def subjects_called(name: str, count: int) -> str:
-    """ "patients" for a column "PATIENT_ID"; "subjects" where its name gives no noun."""
-    whole = bare(name)
-    stems = {whole, *(whole.removesuffix(ending) for ending in _IDENTIFIER), whole.removeprefix("id")}
-    noun = min(stems & (_NOUNS | _OTHER_NOUNS), default="subject")
-    return noun if count == 1 else _PLURALS.get(noun, re.sub("y$", "ie", noun) + "s")
+    """Return "patients" for a column "PATIENT_ID", and "subjects" where its name gives no noun."""
+    noun = min(_stems(bare(name)) & (_NOUNS | _OTHER_NOUNS), default="subject")
+    if count == 1:
+        return noun
+    return _PLURALS.get(noun, re.sub("y$", "ie", noun) + "s")
 
 
 def time_rank(name: str) -> int:
-    """2 for "age" or "days", 1 for "visit", otherwise 0."""
-    parts = set(words(name.split("(")[0].split("[")[0]))
-    if (
-        parts & _TIME
-        or any(map(_joined_unit, parts))
-        or any(len(part.encode()) > 2 and part in _UNITS for part in parts - {"min"})
-    ):
+    """Return 2 for "age" or "days", 1 for "visit", otherwise 0."""
+    before_brackets = name.partition("(")[0].partition("[")[0]
+    parts = set(words(before_brackets))
+    if parts & _TIME or any(map(_joined_unit, parts)) or any(map(_is_surely_a_unit, parts)):
         return 2
-    return int(bool(parts & _OCCASION) or bare(name).endswith(("time", "date")))
+    if parts & _OCCASION or bare(name).endswith(("time", "date")):
+        return 1
+    return 0
+
+
+def _is_surely_a_unit(word: str) -> bool:
+    """Return whether it is a unit of time, and neither an abbreviation nor "min", which may be a minimum."""
+    return word in _UNITS and word != "min" and len(word.encode()) > 2
 
 
 def is_value(name: str) -> bool:
@@ -128,12 +143,15 @@ def is_made_up(name: str) -> bool:
 
 
 def names_measures(name: str) -> bool:
-    """Whether the column would say what each row measures."""
+    """Return whether the column would say what each row measures."""
     return not _MEASURE.isdisjoint(words(name))
 
 
 def is_no_measurement(name: str) -> bool:
-    """A dose is given, not measured; a sequence number, a flag or a survey's duration is bookkeeping."""
+    """Return whether it names a dose, which is given and not measured, or bookkeeping.
+
+    Sequence numbers, flags and a survey's duration are bookkeeping.
+    """
     return (
         not (_DOSE | _BOOKKEEPING).isdisjoint(words(name))
         or bare(name).endswith("seq")
@@ -146,17 +164,11 @@ def is_birth(name: str) -> bool:
 
 
 def is_end(name: str) -> bool:
-    return bool(
-        re.fullmatch(
-            r"(auction)?(end|ends|ended|ending|close|closed|closing)(time|date|at|on|stamp)*", bare(name)
-        )
-    )
+    return _END.fullmatch(bare(name)) is not None
 
 
 def is_time_left(name: str) -> bool:
-    return bool(
-        re.fullmatch(r"\w*(left|remaining|togo|toend|beforeend|toclose)\w{0,8}|remaining\w+", squeezed(name))
-    ) and bool(time_rank(name) or unit_in(name))
+    return _LEFT.fullmatch(squeezed(name)) is not None and bool(time_rank(name) or unit_in(name))
 
 
 def is_start(name: str) -> bool:
@@ -168,15 +180,23 @@ def as_unit(word: str) -> TimeUnit | None:
 
 
 def _joined_unit(word: str) -> TimeUnit | None:
-    """The unit of "agedays" or "dayno"."""
+    """Return the unit in a compound such as "agedays" or "dayno"."""
     match = re.fullmatch(r"(?:age|time|study|visit|elapsed|followup|fu)(\w{2,})|(\w{3,})(?:no|nr|num)", word)
     return _UNITS.get(match[1] or match[2]) if match else None
 
 
 def unit_in(name: str) -> TimeUnit | None:
-    """The unit of "hours", "Age (yr)" or "time_s". A letter counts only as the last of several words."""
+    """Return the unit of "hours", "Age (yr)" or "time_s".
+
+    A single letter counts only as the last of several words.
+    """
     parts = words(name)
     for position, word in enumerate(parts):
-        if word in _UNITS and (len(word.encode()) > 2 or len(word) > 1 or 0 < position == len(parts) - 1):
+        is_letter = len(word) == 1 and len(word.encode()) <= 2  # a sign such as 年 is a whole word
+        is_last_of_several = position > 0 and position == len(parts) - 1
+        if word in _UNITS and (not is_letter or is_last_of_several):
             return _UNITS[word]
-    return next(filter(None, map(_joined_unit, parts)), None)
+    for word in parts:
+        if unit := _joined_unit(word):
+            return unit
+    return None

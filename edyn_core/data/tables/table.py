@@ -13,8 +13,10 @@ from edyn_core.data.tables.names import squeezed
 from edyn_core.data.tables.tally import Tally
 from edyn_core.errors import DataError
 
+# Rules of thumb: a column with more distinct words, or numbers, is no category.
 _MOST_NAMED_LEVELS = 200
 _MOST_NUMBERED_LEVELS = 20
+# Limits on what is shown, by rule of thumb.
 _MOST_CATEGORIES = 50
 _QUOTED_COLUMNS = 12
 _EXCERPT_ROWS = 50
@@ -49,35 +51,35 @@ class Table:
         return len(self.lines)
 
     def preview(self, n: int) -> list[list[str]]:
-        """The first rows, as text."""
+        """Return the first rows, as text."""
         columns = (column.texts(slice(n)) for column in self.data.values())
         return [list(row) for row in zip(*columns, strict=True)]
 
     def excerpt(self) -> Grid:
-        """Of a table that was not saved as a sheet: its header, on line 0, and its first rows."""
+        """Return a grid for a table that was not saved as a sheet: its header, on line 0, and first rows."""
         columns = shown_columns(len(self.data))
-        rows = zip(
-            [0, *self.lines[:_EXCERPT_ROWS].tolist()],
-            [self.columns, *self.preview(_EXCERPT_ROWS)],
-            strict=True,
-        )
-        return Grid(
-            tuple((line, tuple(row[j][:CELL_LENGTH] for j in columns)) for line, row in rows), columns
-        )
+        lines = [0, *self.lines[:_EXCERPT_ROWS].tolist()]
+        rows = [self.columns, *self.preview(_EXCERPT_ROWS)]
+        shown = [tuple(row[j][:CELL_LENGTH] for j in columns) for row in rows]
+        return Grid(tuple(zip(lines, shown, strict=True)), columns)
 
     def first_cells(self) -> str:
-        """The columns with a cell of each, for a message."""
+        """Return the columns' names with a cell of each, for a message."""
         shown = []
         for name, column in list(self.data.items())[:_QUOTED_COLUMNS]:
             cell = next((text for text in column.texts(slice(100)) if text), "")
             shown.append(f"{quoted(name)} (holding {quoted(cell)})")
-        return ", ".join(shown) + f" and {len(self.data) - len(shown):,} more" * (len(self.data) > len(shown))
+        listed = ", ".join(shown)
+        if len(self.data) > len(shown):
+            return f"{listed} and {len(self.data) - len(shown):,} more"
+        return listed
 
     @cached_property
     def levels(self) -> Mapping[str, tuple[str, ...]]:
         """The category columns, with their values."""
-        found = ((name, _levels(column)) for name, column in self.data.items())
-        return dict([(name, levels) for name, levels in found if levels][:_MOST_CATEGORIES])
+        levels = {name: _levels(column) for name, column in self.data.items()}
+        categories = [name for name in levels if levels[name]]
+        return {name: levels[name] for name in categories[:_MOST_CATEGORIES]}
 
     def has(self, wanted: str) -> bool:
         wanted = self.present_name(wanted)
@@ -86,18 +88,20 @@ class Table:
     def present_name(self, wanted: str) -> str:
         """Return the name of a column that an old link knows by its number, or by another row of the header.
 
-        An earlier release may have taken that row for the header, or have found none.
+        The release that made the link may have taken that row for the header, or have seen none.
         """
         if wanted in self.data:
             return wanted
-        if self.grid and (numbered := re.fullmatch(r"column (\d{1,5})", wanted)):
+        numbered = re.fullmatch(r"column (\d{1,5})", wanted)
+        if self.grid and numbered:
             place = self.grid.columns[0] + int(numbered[1]) - 1
             return next((name for name in self.places if self.places[name] == place), wanted)
         return self.aliases.get(wanted, wanted)
 
     def find(self, wanted: str) -> str:
-        """The name of the column meant, whatever the letter case and spacing."""
-        if (wanted := self.present_name(wanted)) in self.data:
+        """Return the name of the column meant, whatever the letter case and spacing."""
+        wanted = self.present_name(wanted)
+        if wanted in self.data:
             return wanted
         alike = [name for name in self.data if squeezed(name) == squeezed(wanted)]
         if len(alike) != 1:
@@ -111,17 +115,19 @@ class Table:
 
 
 def _levels(column: Column) -> tuple[str, ...]:
+    """Return the sorted values of a category column, and nothing for any other column."""
     head = set(column.cells[column.codes[: 2 * _MOST_NAMED_LEVELS]].tolist() if len(column.codes) else ())
     worded = column.is_text and any(text[:1].isalpha() or text[-1:].isalpha() for text in head - {"NA"})
     most = min(_MOST_NAMED_LEVELS if worded else _MOST_NUMBERED_LEVELS, len(column.codes) // 2)
-    if sum(cell == cell for cell in head) > most + 2:  # spares reading all of a column of measurements
+    n_distinct = sum(cell == cell for cell in head)  # NaN is unequal to itself, and does not count
+    if n_distinct > most + 2:  # spares reading all of a column of measurements
         return ()
     names = groups(column).names
     return tuple(sorted(names, key=natural_key)) if 2 <= len(names) <= most else ()
 
 
 def unique_names(names: Iterable[str]) -> list[str]:
-    """A name for every column, and no name twice."""
+    """Return a name for every column, and no name twice."""
     taken: dict[str, None] = {}
     for position, given in enumerate(names, 1):
         name = " ".join(given.split()) or f"column {position}"
