@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import groupby, zip_longest
 from statistics import median_high
+from typing import NamedTuple
 
 from edyn_core.data.formats import plate_grids
 from edyn_core.data.formats.headers import is_quantity
@@ -15,10 +16,27 @@ from edyn_core.data.tables.grid import CELL_LENGTH, Block, Grid, Range, shown_co
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 
+# All of these are rules of thumb.
 _MOST_RUNS = 100  # more blank rows than this only part the rows of one table
-_HEAD, _HEAD_CELLS, _TAIL = 100, 20_000, 2  # what is kept of each run
-_SHOWN_ROWS, _SHOWN_OF_BLOCK = 150, 6
+_HEAD = 100  # rows that are kept of the start of each run, ...
+_HEAD_CELLS = 20_000  # ... as far as they have no more cells than this
+_TAIL = 2  # rows that are kept of its end
+_SHOWN_ROWS = 150
+_SHOWN_OF_BLOCK = 6
+_COMMENT_ROWS = 5  # further down in a run, a "#" is taken for part of a cell
 _FEWEST_ROWS = 4  # of a table: a header and three more
+_NEARLY_LARGEST = 0.9  # of the cells of the largest block: an earlier one with so many is preferred
+
+
+class _Extent(NamedTuple):
+    """The first and the last column in use."""
+
+    left: int
+    right: int
+
+    @property
+    def width(self) -> int:
+        return self.right - self.left + 1
 
 
 @dataclass
@@ -31,22 +49,31 @@ class _Run:
 
     @property
     def end(self) -> int:
-        return (self.tail or self.head)[-1][0]
+        """The number of its last line."""
+        line, _ = self.tail[-1] if self.tail else self.head[-1]
+        return line
 
     @property
-    def extent(self) -> tuple[int, int]:
-        """The first and the last column in use."""
-        used = [j for _, row in (*self.head, *self.tail) for j, cell in enumerate(row) if cell.strip()]
-        return min(used), max(used)
+    def extent(self) -> _Extent:
+        used = _used_columns([*self.head, *self.tail])
+        return _Extent(min(used), max(used))
 
     @property
-    def full(self) -> list[Record]:
+    def full_rows(self) -> list[list[str]]:
         """Its first rows without titles and comments, which are short."""
+        rows = [row for _, row in self.head]
         widths = [
-            0 if is_marked(row) and i < 5 else len(_filled(row)) for i, (_, row) in enumerate(self.head)
+            0 if i < _COMMENT_ROWS and is_marked(row) else len(_filled(row)) for i, row in enumerate(rows)
         ]
         usual = median_high(widths)  # not the greatest: a header may list more cycles than were run
-        return [record for record, width in zip(self.head, widths, strict=True) if width > usual / 2]
+        return [row for row, width in zip(rows, widths, strict=True) if width > usual / 2]
+
+
+class _Passage(NamedTuple):
+    """Runs that go on with one table, and the short line above them, if there is one."""
+
+    title: str
+    runs: list[_Run]
 
 
 class Survey:
@@ -56,17 +83,23 @@ class Survey:
         self.runs: list[_Run] = []
 
     def watch(self, records: Iterator[Record]) -> Iterator[Record]:
+        """Yield the records as they are, and note the runs."""
         run, room = None, 0
         for record in records:
-            row = record[1]
-            if not (row and row[0] > " ") and not any(map(str.strip, row)):
-                run = None if len(self.runs) < _MOST_RUNS else run
-            else:
+            _, row = record
+            # A look at the first cell settles nearly every row.
+            if (row and row[0] > " ") or any(map(str.strip, row)):
                 if run is None:
-                    self.runs.append(run := _Run())
+                    run = _Run()
+                    self.runs.append(run)
                     room = max(min(_HEAD, _HEAD_CELLS // len(row)), _FEWEST_ROWS)
                 run.count += 1
-                (run.head if run.count <= room else run.tail).append(record)
+                if run.count <= room:
+                    run.head.append(record)
+                else:
+                    run.tail.append(record)
+            elif len(self.runs) < _MOST_RUNS:
+                run = None
             yield record
 
     @property
@@ -74,53 +107,68 @@ class Survey:
         return any(plate_grids.is_header(row) for run in self.runs[:_HEAD] for _, row in run.head)
 
     def blocks(self) -> list[Block]:
-        """Those that are tables of numbers. A run that goes on with the table above it belongs to that."""
+        """Return the blocks that are tables of numbers, unless the sheet is one table and nothing else."""
         if not 0 < len(self.runs) < _MOST_RUNS:
             return []
-        parts: list[list[_Run]] = []
-        titles: list[str] = []
+        blocks = [
+            Block(cells, passage.title[:CELL_LENGTH])
+            for passage in self._passages()
+            for cells in _tables_in(passage.runs)
+        ]
+        return blocks if len(blocks) > 1 or len(self.runs) > 1 else []
+
+    def _passages(self) -> list[_Passage]:
+        """Return the runs in groups: one that goes on with the table above it belongs to that."""
+        passages: list[_Passage] = []
+
+        def goes_on(run: _Run, title: str) -> bool:
+            return bool(passages) and _continues(passages[-1].runs[0], run, title)
+
         title = ""
         for run in self.runs:
-            short = _filled(run.head[0][1])
-            if run.count == 1 and len(short) <= 2 and not (parts and _continues(parts[-1][0], run, "")):
-                title = " ".join(short)
+            _, first_row = run.head[0]
+            cells = _filled(first_row)
+            if run.count == 1 and len(cells) <= 2 and not goes_on(run, ""):
+                title = " ".join(cells)  # of the next run
                 continue
-            title = " ".join(short) if len(short) == 1 and run.count > 1 else title
-            if parts and _continues(parts[-1][0], run, title):
-                parts[-1].append(run)
+            if run.count > 1 and len(cells) == 1:
+                title = cells[0]
+            if goes_on(run, title):
+                passages[-1].runs.append(run)
             else:
-                parts.append([run])
-                titles.append(title)
+                passages.append(_Passage(title, [run]))
             title = ""
-        found = [
-            Block(cells, title[:CELL_LENGTH])
-            for runs, title in zip(parts, titles, strict=True)
-            for cells in _tables_in(runs)
-        ]
-        return found if len(found) > 1 or len(self.runs) > 1 else []
+        return passages
 
     def grid(self, blocks: list[Block]) -> Grid:
-        """Of a block its first rows and its last; of what stands around it, as much as there is room for."""
+        """Return each block's first rows and its last, and as much of the rest as there is room for."""
         tops = [block.cells.top for block in blocks]
-        rows: list[Record] = []
+        shown: list[Record] = []
         folds = []
         for run in self.runs:
-            lines = [line for line, _ in run.head]
-            title = max((i for i, line in enumerate(lines) if line in tops), default=None)
-            most = len(lines) if title is None else title + _SHOWN_OF_BLOCK
-            most = min(most, max((_SHOWN_ROWS - len(rows)) // 2, _SHOWN_OF_BLOCK))
-            if len(rows) > _SHOWN_ROWS and title is None and run is not self.runs[-1]:
+            header = max((i for i, (line, _) in enumerate(run.head) if line in tops), default=None)
+            if len(shown) > _SHOWN_ROWS and header is None and run is not self.runs[-1]:
                 folds.append(run.end + 1)
                 continue
-            last = [*run.head[most:], *run.tail][-_TAIL:]
-            rows += [*run.head[:most], *last]
-            folds += [last[0][0]] if run.count > most + len(last) else []
-        columns = shown_columns(max(run.extent[1] for run in self.runs) + 1)
-        cells = (
-            (line, tuple(row[j].strip()[:CELL_LENGTH] if j < len(row) else "" for j in columns))
-            for line, row in rows
-        )
-        return Grid(tuple(cells), columns, tuple(folds), tuple(blocks))
+            wanted = len(run.head) if header is None else header + _SHOWN_OF_BLOCK
+            room = max((_SHOWN_ROWS - len(shown)) // 2, _SHOWN_OF_BLOCK)
+            n_first = min(wanted, room)
+            last = [*run.head[n_first:], *run.tail][-_TAIL:]
+            shown += [*run.head[:n_first], *last]
+            if run.count > n_first + len(last):
+                line_below_fold, _ = last[0]
+                folds.append(line_below_fold)
+        columns = shown_columns(max(run.extent.right for run in self.runs) + 1)
+        rows = tuple((line, _shown_cells(row, columns)) for line, row in shown)
+        return Grid(rows, columns, tuple(folds), tuple(blocks))
+
+
+def _shown_cells(row: list[str], columns: tuple[int, ...]) -> tuple[str, ...]:
+    return tuple(row[j].strip()[:CELL_LENGTH] if j < len(row) else "" for j in columns)
+
+
+def _used_columns(records: list[Record]) -> set[int]:
+    return {j for _, row in records for j, cell in enumerate(row) if cell.strip()}
 
 
 def _filled(row: list[str]) -> list[str]:
@@ -128,22 +176,32 @@ def _filled(row: list[str]) -> list[str]:
 
 
 def _continues(first: _Run, run: _Run, title: str) -> bool:
-    """Whether a run holds more rows of the table that `first` began."""
-    if not (first.full and run.full):
+    """Return whether a run holds more rows of the table that `first` began."""
+    first_rows, rows = first.full_rows, run.full_rows
+    if not (first_rows and rows):
         return False
-    (left, right), (own_left, own_right) = first.extent, run.extent
-    header, (top, *body) = first.full[0][1], [row for _, row in run.full]
-    if _filled(top) == _filled(header):
-        # With the same times or subjects again, it is a second read of a plate.
-        firsts = [[_filled(row)[0] for _, row in one.full] for one in (first, run)]
-        return not (firsts[0] == firsts[1] and len(set(firsts[0])) > 2 and right - left > (4 if title else 8))
-    if own_right > right + 1 or 2 * (own_right - own_left + 1) <= right - left + 1:
+    if _filled(rows[0]) == _filled(first_rows[0]):  # the header again
+        return not _is_second_read(first, run, title)
+    table, extent = first.extent, run.extent
+    if extent.right > table.right + 1 or extent.width <= table.width / 2:
         return False
-    columns = list(zip_longest(top, *(body or [top]), fillvalue=""))
-    numeric = [cells[0].strip() for cells in columns if _mostly_quantities(cells[1:])]
+
     # A header names its numbers with words, or is the only row without a name before them.
-    unnamed = bool(body) and not top[own_left].strip() and all(row[own_left].strip() for row in body)
-    return _mostly_quantities(numeric) and not (unnamed and own_left != left)
+    top, *body = rows
+    columns = zip_longest(top, *(body or [top]), fillvalue="")
+    above_numbers = [cells[0] for cells in columns if _mostly_quantities(cells[1:])]
+    only_top_is_unnamed = (
+        bool(body) and not top[extent.left].strip() and all(row[extent.left].strip() for row in body)
+    )
+    return _mostly_quantities(above_numbers) and not (only_top_is_unnamed and extent.left != table.left)
+
+
+def _is_second_read(first: _Run, run: _Run, title: str) -> bool:
+    """Return whether a wide run has the times or subjects of `first` again, as a plate read twice has."""
+    openings = [_filled(row)[0] for row in first.full_rows]
+    again = [_filled(row)[0] for row in run.full_rows]
+    is_wide = first.extent.width > (5 if title else 9)
+    return openings == again and len(set(openings)) > 2 and is_wide
 
 
 def _mostly_quantities(cells: list[str] | tuple[str, ...]) -> bool:
@@ -153,41 +211,57 @@ def _mostly_quantities(cells: list[str] | tuple[str, ...]) -> bool:
 
 def _tables_in(runs: list[_Run]) -> list[Range]:
     """Return the table that the runs make, or the several that stand side by side in them."""
-    head = [record for run in runs for record in run.head][:_HEAD]
     if sum(run.count for run in runs) < _FEWEST_ROWS:
         return []
-    if len(beside := _side_by_side(head, runs[-1].end)) > 1:
-        return beside
-    if (cells := _table_in(head, runs[-1].end)) is None:
+    head = [record for run in runs for record in run.head][:_HEAD]
+    bottom = runs[-1].end
+    side_by_side = _side_by_side(head, bottom)
+    if len(side_by_side) > 1:
+        return side_by_side
+    cells = _table_in(head, bottom)
+    if cells is None:
         return []
-    return [replace(cells, right=max(cells.right, *(run.extent[1] for run in runs[1:]), 0))]
+    right = max([cells.right, *(run.extent.right for run in runs[1:])])
+    return [replace(cells, right=right)]
 
 
 def _side_by_side(head: list[Record], bottom: int) -> list[Range]:
     """Return the tables that blank columns part, if they repeat one header. Else they may be one table."""
-    used = {j for _, row in head for j, cell in enumerate(row) if cell.strip()}
-    stretches = [
-        list(stretch) for filled, stretch in groupby(range(max(used) + 1), used.__contains__) if filled
-    ]
+    stretches = _stretches(_used_columns(head))
+    if len(stretches) < 2:
+        return []
     tables, headers = [], []
-    for left, *_, right in (stretch for stretch in stretches if len(stretch) > 2):
-        inside = [(line, row[left : right + 1]) for line, row in head if _filled(row[left : right + 1])]
-        if len(stretches) > 1 and len(inside) >= _FEWEST_ROWS and (cells := _table_in(inside, bottom)):
-            tables.append(_moved(cells, left))
+    for stretch in stretches:
+        columns = slice(stretch.left, stretch.right + 1)
+        inside = [(line, row[columns]) for line, row in head if _filled(row[columns])]
+        if stretch.width < 3 or len(inside) < _FEWEST_ROWS:
+            continue
+        if cells := _table_in(inside, bottom):
+            tables.append(_moved(cells, stretch.left))
             headers.append(set(_filled(dict(inside)[cells.top])))
-    repeated = all(2 * len(header & headers[0]) > len(headers[0]) for header in headers)
+    repeated = all(len(header & headers[0]) > len(headers[0]) / 2 for header in headers)
     return tables if repeated else []
 
 
+def _stretches(used: set[int]) -> list[_Extent]:
+    """Return the stretches of neighbouring columns among those in use."""
+    by_use = groupby(range(max(used) + 1), lambda j: j in used)
+    stretches = [list(columns) for is_used, columns in by_use if is_used]
+    return [_Extent(columns[0], columns[-1]) for columns in stretches]
+
+
 def _table_in(head: list[Record], bottom: int) -> Range | None:
-    """From its header to the line `bottom`; None if the rows are no table of numbers with a header."""
+    """Return the cells from the header to the line `bottom`, if they are a table of numbers with one."""
     layout = find_layout(head, cells_can_split=False)
     body = [row for _, row in head[layout.start :]]
-    numeric = sum(map(_mostly_quantities, zip_longest(*body, fillvalue="")))
-    if not layout.header or len(body) < _FEWEST_ROWS - 1 or numeric < 2:
+    n_numeric = sum(map(_mostly_quantities, zip_longest(*body, fillvalue="")))
+    if not layout.header or len(body) < _FEWEST_ROWS - 1 or n_numeric < 2:
         return None
-    used = [j for _, row in head[layout.top :] for j, cell in enumerate(row) if cell.strip()]
-    return Range(head[layout.top][0], min(used), bottom, max(used)) if max(used) - min(used) >= 2 else None
+    used = _used_columns(head[layout.top :])
+    if max(used) - min(used) < 2:
+        return None
+    header_line, _ = head[layout.top]
+    return Range(header_line, min(used), bottom, max(used))
 
 
 def read_sheet(
@@ -198,13 +272,15 @@ def read_sheet(
     cells_can_split: bool,
     indent: int = 0,
 ) -> Table:
-    """The block `cells`, or else the whole sheet, unless it holds several tables: then the largest.
+    """Return the block `cells`, or else the whole sheet, unless it holds several tables: then the largest.
 
     `records` can be called again. Their first cells stand in column `indent`.
     """
-    survey, wanted = Survey(), Range.of(cells) if cells else None
+    wanted = Range.of(cells) if cells else None
+    survey = Survey()
     watched = survey.watch(records())
-    table, failure = None, None
+    table = None
+    failure = DataError("The file is empty.")
     try:
         if wanted:
             table = _block(watched, name, wanted, indent)
@@ -212,23 +288,36 @@ def read_sheet(
             table = to_table(watched, name, cells_can_split=cells_can_split, indent=indent)
     except LayoutError as error:
         failure = error
-    deque(watched, 0)
+    for _ in watched:  # the survey must see the rest too
+        pass
     blocks = survey.blocks()
-    if not wanted and survey.has_plates and (plates := plate_grids.read(records(), name)):
-        return plates
-    if not wanted and blocks:
-        largest = max(block.cells.size for block in blocks)
-        main = next(block for block in blocks if block.cells.size > 0.9 * largest)
-        if len(blocks) > 1 or table is None or table.header_line < main.cells.top:
+
+    if not wanted:
+        plates = plate_grids.read(records(), name) if survey.has_plates else None
+        if plates:
+            return plates
+        if main := _block_to_prefer(blocks, table):
             with suppress(LayoutError):
                 table = _block(records(), name, _moved(main.cells, indent), indent)
     if table is None:
-        raise failure or DataError("The file is empty.")
-    grid = survey.grid(blocks)
-    if indent:
-        moved = tuple(replace(block, cells=_moved(block.cells, indent)) for block in blocks)
-        grid = replace(grid, columns=tuple(j + indent for j in grid.columns), blocks=moved)
-    return replace(table, grid=grid)
+        raise failure
+    return replace(table, grid=_indented(survey.grid(blocks), indent))
+
+
+def _block_to_prefer(blocks: list[Block], whole_sheet: Table | None) -> Block | None:
+    """Return the largest block, unless reading the whole sheet has given that table already."""
+    if not blocks:
+        return None
+    largest = max(block.cells.size for block in blocks)
+    main = next(block for block in blocks if block.cells.size > _NEARLY_LARGEST * largest)
+    if len(blocks) > 1 or whole_sheet is None or whole_sheet.header_line < main.cells.top:
+        return main
+    return None
+
+
+def _indented(grid: Grid, indent: int) -> Grid:
+    blocks = tuple(replace(block, cells=_moved(block.cells, indent)) for block in grid.blocks)
+    return replace(grid, columns=tuple(j + indent for j in grid.columns), blocks=blocks)
 
 
 def _moved(cells: Range, indent: int) -> Range:

@@ -18,7 +18,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
-_SAMPLE_BYTES = 2**16
+_SAMPLE_BYTES = 2**16  # from which a code page is guessed; a limit on time
 # Bytes that are not UTF-8 arrive as lone surrogates, and are taken to be Western European.
 _STRAY = re.compile("[\udc80-\udcff]")
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
@@ -32,14 +32,29 @@ class Text:
 
 
 def decode(content: bytes, encoding: str | None) -> Text:
-    """A code page spells digits and separators as ASCII does, so a guess alters no number: it is a remark."""
-    chosen = encoding or _marked(content)
-    if chosen is None and content.isascii():
+    """Return the text, with a remark if its encoding is in doubt.
+
+    A code page spells digits and separators as ASCII does, so a wrong guess alters no number.
+    """
+    known = encoding or _marked(content)
+    if known is None and content.isascii():
         return Text(content.replace(b"\0", b""), "utf-8")
-    name = chosen or _guess(content)
+    name = known or _guess(content)
+    text = _decoded(content, name)
+
+    stray = _STRAY.search(text)
+    is_guessed_code_page = known is None and name != "utf-8"
+    doubtful = re.search(r"[^\0-\x7f]", text) if is_guessed_code_page else stray
+    if stray:
+        text = text.translate(_WESTERN)
+    remarks = (_doubt(text, doubtful.start(), name),) if doubtful else ()
+    return Text(tidy(text).encode(), name, remarks)
+
+
+def _decoded(content: bytes, name: str) -> str:
     try:
         lenient = codecs.lookup(name).name in ("utf-8", "cp1252")
-        text = content.decode(name, "surrogateescape" if lenient else "strict")
+        return content.decode(name, "surrogateescape" if lenient else "strict")
     except UnicodeError:
         raise DataError(
             f"The file is not text in the encoding {quoted(name)}. "
@@ -48,17 +63,9 @@ def decode(content: bytes, encoding: str | None) -> Text:
     except (LookupError, ValueError):
         raise DataError(f"There is no encoding {quoted(name)}. Try utf-8, utf-16 or cp1252.") from None
 
-    doubtful = stray = _STRAY.search(text)
-    if chosen is None and name != "utf-8":
-        doubtful = re.search(r"[^\0-\x7f]", text)
-    if stray:
-        text = text.translate(_WESTERN)
-    remarks = (_doubt(text, doubtful.start(), name),) if doubtful else ()
-    return Text(tidy(text).encode(), name, remarks)
-
 
 def _marked(content: bytes) -> str | None:
-    """By a byte-order mark, or by the zero in every second byte of UTF-16."""
+    """Return the encoding that a byte-order mark shows, or the zero in every second byte of UTF-16."""
     for mark, name in _MARKS.items():
         if content.startswith(mark):
             return name
@@ -77,14 +84,14 @@ def _guess(content: bytes) -> str:
         return "utf-8"
     first = re.search(rb"[\x80-\xff]", content)
     start = max(content.rfind(b"\n", 0, first.start() if first else 0), 0)
-    runs = re.findall(rb"[\x80-\xff]+", content[start : start + _SAMPLE_BYTES])
+    head = content[start : start + _SAMPLE_BYTES]
+    runs = re.findall(rb"[\x80-\xff]+", head)
     if sum(map(len, runs)) <= 2 * len(runs):  # accents among plain letters
         return "cp1252"
-    foreign = re.findall(rb"[\x80-\xff][\x40-\xff ]*", content[start : start + _SAMPLE_BYTES])
+    foreign = re.findall(rb"[\x80-\xff][\x40-\xff ]*", head)
     sample = b" ".join(dict.fromkeys(foreign[:-1] or foreign))
     likely = [match.encoding for match in charset_normalizer.from_bytes(sample, cp_isolation=_OTHER_SCRIPTS)]
     # A few names tell the East Asian code pages apart less well than a year with its sign does.
-    head = content[start : start + _SAMPLE_BYTES]
     dated = [name for name in _OTHER_SCRIPTS if re.search(r"\d{4}[年년]", head.decode(name, "replace"))]
     for name in dated + likely:
         try:

@@ -7,7 +7,7 @@ import logging
 import lzma
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import PurePosixPath
@@ -37,13 +37,15 @@ _TYPED = {
     rb"RD[XA][23]\r?\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n": typed.read_r,
 }
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-MOST_FILES = 2000  # that are stacked
-_MOST_LAYERS = 3
+MOST_FILES = 2000  # that are stacked; a limit on time
+_MOST_LAYERS = 3  # of archives in archives, with the table itself; a limit on time
 _MEMORY_A_BYTE = 16  # that reading takes at most: of JSON, the most wasteful format
 _log = logging.getLogger(__name__)
 
 
 class _Part(NamedTuple):
+    """Which part of a file is read, and how. None leaves it to be chosen."""
+
     sheet: str | None
     encoding: str | None
     cells: str | None
@@ -57,7 +59,7 @@ def load(
     encoding: str | None = None,
     cells: str | None = None,
 ) -> Table:
-    """`sheet`, `encoding` and `cells` are chosen automatically unless given."""
+    """Return the file's table. `sheet`, `encoding` and `cells` are chosen automatically unless given."""
     limits.check_size(len(content))
     limits.make_way(_MEMORY_A_BYTE * len(content))
     with limits.deadline(len(content)):
@@ -80,10 +82,9 @@ def _load(content: bytes, name: str, part: _Part, layers: int) -> Table:
     if content.startswith((b"PK\3\4", b"PK\5\6")):
         return _load_zip(content, name, part, layers)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
+        as_if_unpacked = 2 * len(content)  # the cells of an xls file are terse
         with _reading("Excel"):
-            return workbooks.read_workbook(
-                content, name, part.sheet, part.cells, 2 * len(content)
-            )  # its cells are terse
+            return workbooks.read_workbook(content, name, part.sheet, part.cells, as_if_unpacked)
     return read_text(content, name, part.encoding, part.cells)
 
 
@@ -91,26 +92,26 @@ def _load_zip(content: bytes, name: str, part: _Part, layers: int) -> Table:
     with _reading("zip or spreadsheet"):
         archive = zipfile.ZipFile(io.BytesIO(content))
         if _WORKBOOK_PARTS.intersection(archive.namelist()):
-            return workbooks.read_workbook(
-                content, name, part.sheet, part.cells, sum(member.file_size for member in archive.infolist())
-            )
+            unpacked_size = sum(member.file_size for member in archive.infolist())
+            return workbooks.read_workbook(content, name, part.sheet, part.cells, unpacked_size)
         sizes = {member.filename: member.file_size for member in archive.infolist() if _may_be_table(member)}
         if not sizes or "[Content_Types].xml" in archive.namelist():
             raise DataError("The file holds no table. Save the data as CSV or xlsx.")
 
-    def member(title: str, part: _Part) -> Table:
+    def read_member(title: str, part: _Part) -> Table:
         limits.check_size(sizes[title], "Unpacked, the file")
         with _reading("zip"), archive.open(title) as file:
             unpacked = file.read(sizes[title])
         return _load(unpacked, name, part, layers - 1)
 
     if len(sizes) == 1:
-        return member(next(iter(sizes)), part)
-    wanted, of_member = part.sheet, part._replace(sheet=None)
-    if wanted not in (None, stacking.ALL_ALIKE):
-        chosen = workbooks.find_sheet(wanted or "", list(sizes))
-        return workbooks.with_sheets(member(chosen, of_member), tuple(sizes), chosen)
-    table = _stacked_members(lambda title: member(title, of_member), sizes, name)
+        return read_member(next(iter(sizes)), part)
+    # Among several members, `sheet` names the member and not a sheet in it.
+    of_member = part._replace(sheet=None)
+    if part.sheet is not None and part.sheet != stacking.ALL_ALIKE:
+        chosen = workbooks.find_sheet(part.sheet, list(sizes))
+        return workbooks.with_sheets(read_member(chosen, of_member), tuple(sizes), chosen)
+    table = _stacked_members(lambda title: read_member(title, of_member), sizes, name)
     return replace(table, encoding=part.encoding, cells=part.cells) if table.source else table
 
 
@@ -119,31 +120,44 @@ def _stacked_members(read: Callable[[str], Table], sizes: dict[str, int], name: 
     largest = max(sizes, key=sizes.__getitem__)
     if sum(sizes.values()) > limits.upload_bytes() or len(sizes) > MOST_FILES:
         table = workbooks.with_sheets(read(largest), tuple(sizes), largest)
-        others = stacking.left_out(
-            [title for title in sizes if title != largest], "together they are too large"
+        others = [title for title in sizes if title != largest]
+        return replace(
+            table, remarks=table.remarks + stacking.left_out(others, "together they are too large")
         )
-        return replace(table, remarks=table.remarks + others)
+
+    tables, failures = _read_each(read, sorted(sizes, key=natural_key))
+    alike = stacking.most_alike({title: table.columns for title, table in tables.items()}, sizes)
+    if len(alike) > 1:
+        table = stacking.stack({title: tables[title] for title in alike}, name, "file")
+        table = replace(table, sheets=tuple(sizes), sheet=stacking.ALL_ALIKE)
+    elif largest in failures:
+        raise failures[largest]
+    else:
+        table = workbooks.with_sheets(tables[alike[0]], tuple(sizes), alike[0])
+    return replace(table, remarks=table.remarks + _missed_members(sizes, alike, failures))
+
+
+def _read_each(
+    read: Callable[[str], Table], titles: list[str]
+) -> tuple[dict[str, Table], dict[str, DataError]]:
+    """Return the tables of the members that can be read, and the errors of the others."""
     tables, failures = {}, {}
-    for title in sorted(sizes, key=natural_key):
+    for title in titles:
         try:
             tables[title] = read(title)
         except DataError as error:
             failures[title] = error
         limits.check_shape(sum(table.n_rows for table in tables.values()))
-    alike = stacking.most_alike({title: table.columns for title, table in tables.items()}, sizes)
-    if largest in failures and len(alike) < 2:
-        raise failures[largest]
-    if len(alike) > 1:
-        table = stacking.stack({title: tables[title] for title in alike}, name, "file")
-        table = replace(table, sheets=tuple(sizes), sheet=stacking.ALL_ALIKE)
-    else:
-        table = workbooks.with_sheets(tables[alike[0]], tuple(sizes), alike[0])
-    # A file of another type, such as a README beside the tables, is not missed.
-    endings = {PurePosixPath(title).suffix for title in alike}
-    missed = [title for title in sizes if title not in alike and PurePosixPath(title).suffix in endings]
-    warnings = stacking.left_out([title for title in missed if title in tables], "the columns differ")
-    warnings += stacking.left_out([title for title in missed if title in failures], "no table was found")
-    return replace(table, remarks=table.remarks + warnings)
+    return tables, failures
+
+
+def _missed_members(titles: Collection[str], used: list[str], failed: Collection[str]) -> tuple[str, ...]:
+    """Return warnings of the unused members. One of another type, such as a README, is not missed."""
+    endings = {PurePosixPath(title).suffix for title in used}
+    missed = [title for title in titles if title not in used and PurePosixPath(title).suffix in endings]
+    unlike = stacking.left_out([title for title in missed if title not in failed], "the columns differ")
+    unreadable = stacking.left_out([title for title in missed if title in failed], "no table was found")
+    return unlike + unreadable
 
 
 def _may_be_table(member: zipfile.ZipInfo) -> bool:
@@ -155,7 +169,7 @@ def _may_be_table(member: zipfile.ZipInfo) -> bool:
 
 @contextmanager
 def _reading(kind: str) -> Iterator[None]:
-    """Each library fails on a damaged file in its own ways, which it does not list."""
+    """Turn any error into a message: each library fails on a damaged file in ways that it does not list."""
     try:
         yield
     except DataError:

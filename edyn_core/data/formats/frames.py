@@ -12,7 +12,7 @@ from edyn_core.errors import DataError
 
 
 def from_frame(frame: pd.DataFrame, name: str = "data frame") -> Table:
-    """A named index counts as a column. Lines are the rows' positions, from 1."""
+    """Return the frame as a table. A named index counts as a column, and the rows are lines 1, 2, 3, …."""
     limits.check_shape(len(frame))
     if frame.empty:
         raise DataError("The table has no rows or no columns. Give it a row for each measurement.")
@@ -23,12 +23,16 @@ def from_frame(frame: pd.DataFrame, name: str = "data frame") -> Table:
         if label is not None and label not in frame.columns
     ]
     parts += frame.items()
-    labels = (
-        " ".join(map(as_text, label)) if isinstance(label, tuple) else as_text(label) for label, _ in parts
-    )
+    labels = (_label_as_text(label) for label, _ in parts)
     rows = np.arange(len(frame), dtype=np.int32)
     columns = (_column(values, rows) for _, values in parts)
     return Table(name, dict(zip(unique_names(labels), columns, strict=True)), np.arange(1, len(frame) + 1))
+
+
+def _label_as_text(label: object) -> str:
+    if isinstance(label, tuple):  # of a MultiIndex
+        return " ".join(map(as_text, label))
+    return as_text(label)
 
 
 def _column(values: "pd.Series[Any] | pd.Index[Any]", rows: np.typing.NDArray[np.int32]) -> Column:

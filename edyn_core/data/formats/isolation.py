@@ -13,6 +13,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from typing import IO, Any
 
 from edyn_core.base.environment import MEGABYTE
@@ -20,8 +21,14 @@ from edyn_core.data.formats import child
 from edyn_core.data.tables import limits
 from edyn_core.errors import DataError
 
+# What a child may take, by rule of thumb.
 MOST_MEMORY = 2500 * MEGABYTE
-_SECONDS, _SECONDS_A_MEGABYTE = 20, 2
+_SECONDS = 20
+_SECONDS_A_MEGABYTE = 2  # more, of the unpacked file
+_UNPACKED_A_BYTE = 5  # at least so many bytes are supposed to come of each byte of the file
+
+_KILLED = -9  # the status of a process that the system ended, as it does when memory runs out
+_KEPT_BYTES = 4096  # of the end of what a child writes to standard error
 _MEMORY_A_BYTE = 3  # of an unpacked workbook: a cell takes about 25 bytes there, and 72 in the parser
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 _NO_MEMORY = (
@@ -57,27 +64,33 @@ def parsed(
     size: int = 0,
     memory: int = MOST_MEMORY,
 ) -> Iterator[Iterator[Any]]:
-    """The items of one of `child.READERS`. Taking one more than it gave raises the reason.
+    """Give the items of one of `child.READERS`. Taking one more than it gave raises the reason.
 
     `size` is the file's once unpacked, if that is known.
     """
-    if importlib.util.find_spec(child.READERS[reader][0].partition(".")[0]) is None:
+    parser = child.READERS[reader]
+    package, _, _ = parser.library.partition(".")
+    if importlib.util.find_spec(package) is None:
         raise DataError(
             f"Reading {kind} files needs edyn's optional extra 'formats'. "
             "Install it (pip install 'edyn[formats]'), or save the data as CSV."
         )
-    wanted, memory = memory, limits.parser_memory(memory, lean=child.READERS[reader][0] == "python_calamine")
-    seconds = min(
-        _SECONDS + _SECONDS_A_MEGABYTE * max(size, 5 * len(content)) / MEGABYTE, limits.MOST_SECONDS
-    )
-    pipe, command = subprocess.PIPE, [sys.executable, "-P", child.__file__]
+    allowed = limits.parser_memory(memory, lean=parser.is_for_workbooks)
+    megabytes = max(size, _UNPACKED_A_BYTE * len(content)) / MEGABYTE
+    seconds = min(_SECONDS + _SECONDS_A_MEGABYTE * megabytes, limits.MOST_SECONDS)
+    job = _Job(kind, parser, size, wanted_memory=memory, memory=allowed, seconds=seconds)
+
+    command = [sys.executable, "-P", child.__file__]
+    pipe = subprocess.PIPE
     with subprocess.Popen(
         command, stdin=pipe, stdout=pipe, stderr=pipe, env=os.environ | _ONE_THREAD
     ) as process:
         assert process.stdin and process.stdout and process.stderr
-        complaint, late = bytearray(), threading.Event()
-        listener = threading.Thread(target=_listen, args=(process.stderr, complaint), daemon=True)
-        watchdog = threading.Timer(seconds, lambda: (late.set(), process.kill()))  # type: ignore[func-returns-value]
+        listener = threading.Thread(target=job.listen, args=(process.stderr,), daemon=True)
+
+        def give_up() -> None:
+            job.late.set()
+            process.kill()
 
         def items(source: IO[bytes]) -> Iterator[Any]:
             with suppress(EOFError, pickle.UnpicklingError):
@@ -85,31 +98,14 @@ def parsed(
                     yield pickle.load(source)
             status = process.wait()
             listener.join()
-            if late.is_set():
-                raise DataError(
-                    f"This {kind} file was not read within {seconds:.0f} seconds. Save the data as CSV."
-                )
-            if status in (child.OUT_OF_MEMORY, -9) or any(sign in complaint for sign in _NO_MEMORY):
-                raise _too_large(
-                    kind,
-                    memory,
-                    reader in ("workbook", "sheets") and _MEMORY_A_BYTE * size < memory / 2,
-                    wanted > memory,
-                )
-            if status:
-                _log.info(
-                    "The %s reader ended with status %s: %s", kind, status, complaint.decode(errors="replace")
-                )
-            if status == child.NO_LIBRARY:
-                raise _no_library(kind, reader, complaint)
-            if status:
-                raise damaged(kind)
+            job.raise_if_failed(status)
 
+        watchdog = threading.Timer(seconds, give_up)
         listener.start()
         watchdog.start()
         try:
             with suppress(BrokenPipeError), process.stdin:
-                pickle.dump((reader, option, memory, sys.path, content), process.stdin)
+                pickle.dump((reader, option, allowed, sys.path, content), process.stdin)
             yield items(process.stdout)
         finally:
             watchdog.cancel()
@@ -117,27 +113,61 @@ def parsed(
             listener.join()
 
 
-def _listen(stream: IO[bytes], complaint: bytearray) -> None:
-    """Keeps the end of it."""
-    while block := stream.read(4096):
-        complaint[:] = complaint[-4096:] + block
+@dataclass
+class _Job:
+    """What a child was asked and allowed to do, and the signs of how it went."""
 
+    kind: str  # of file, as a message names it
+    parser: child.Reader
+    size: int  # of the file once unpacked, or 0
+    wanted_memory: int
+    memory: int  # that the server could spare of it
+    seconds: float
+    late: threading.Event = field(default_factory=threading.Event)
+    complaint: bytes = b""  # the end of what it wrote to standard error
 
-def _no_library(kind: str, reader: str, complaint: bytearray) -> DataError:
-    library, cause = child.READERS[reader][0], complaint.decode(errors="replace").strip().rpartition("\n")[2]
-    _log.error("The library %s cannot be imported: %s", library, cause)
-    return DataError(
-        f"The file may be sound, but the library {library}, which reads {kind} files, does not start "
-        f"({cause.partition(':')[0]}; the log has the details). Install it again, or save the data as CSV."
-    )
+    def listen(self, stream: IO[bytes]) -> None:
+        while block := stream.read(_KEPT_BYTES):
+            self.complaint = self.complaint[-_KEPT_BYTES:] + block
 
+    def raise_if_failed(self, status: int) -> None:
+        if self.late.is_set():
+            raise DataError(
+                f"This {self.kind} file was not read within {self.seconds:.0f} seconds. Save the data as CSV."
+            )
+        if status in (child.OUT_OF_MEMORY, _KILLED) or any(sign in self.complaint for sign in _NO_MEMORY):
+            raise self._too_large()
+        if status == 0:
+            return
+        complaint = self.complaint.decode(errors="replace")
+        _log.info("The %s reader ended with status %s: %s", self.kind, status, complaint)
+        if status == child.NO_LIBRARY:
+            raise self._no_library(complaint)
+        raise damaged(self.kind)
 
-def _too_large(kind: str, memory: int, stray_cell: bool, small_server: bool) -> DataError:
-    """A `stray_cell` is the likely cause if the cells that the file holds would have fitted."""
-    if stray_cell:
-        cure = "A stray cell may lie far from the table: copy the table to a new workbook, or save it as CSV."
-    elif small_server:
-        cure = "This server cannot spare more. Save the data as CSV, or keep fewer rows or columns."
-    else:
-        cure = "Unless it is damaged, keep fewer rows or columns."
-    return TooLarge(f"Reading this {kind} file takes more than {memory / MEGABYTE:,.0f} MB of memory. {cure}")
+    def _no_library(self, complaint: str) -> DataError:
+        library = self.parser.library
+        _, _, last_line = complaint.strip().rpartition("\n")
+        error_type, _, _ = last_line.partition(":")
+        _log.error("The library %s cannot be imported: %s", library, last_line)
+        return DataError(
+            f"The file may be sound, but the library {library}, which reads {self.kind} files, "
+            f"does not start ({error_type}; the log has the details). "
+            "Install it again, or save the data as CSV."
+        )
+
+    def _too_large(self) -> TooLarge:
+        cells_would_have_fitted = _MEMORY_A_BYTE * self.size < self.memory / 2
+        if self.parser.is_for_workbooks and cells_would_have_fitted:
+            cure = (
+                "A stray cell may lie far from the table: "
+                "copy the table to a new workbook, or save it as CSV."
+            )
+        elif self.wanted_memory > self.memory:
+            cure = "This server cannot spare more. Save the data as CSV, or keep fewer rows or columns."
+        else:
+            cure = "Unless it is damaged, keep fewer rows or columns."
+        megabytes = self.memory / MEGABYTE
+        return TooLarge(
+            f"Reading this {self.kind} file takes more than {megabytes:,.0f} MB of memory. {cure}"
+        )

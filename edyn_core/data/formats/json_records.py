@@ -26,6 +26,7 @@ def read_json(utf8: bytes, name: str) -> Table:
 
 
 def _parsed(utf8: bytes) -> Any:
+    """Return the file's one JSON value, or else a list of the values on its lines."""
     try:
         return orjson.loads(utf8)
     except orjson.JSONDecodeError as whole:
@@ -35,7 +36,8 @@ def _parsed(utf8: bytes) -> Any:
     records = []
     for number, line in enumerate(lines, 1):
         try:
-            records += [orjson.loads(line)] if line.strip() else []
+            if line.strip():
+                records.append(orjson.loads(line))
         except orjson.JSONDecodeError:
             raise _damaged(number) from None
     return records
@@ -50,6 +52,7 @@ def _is_records(thing: Any) -> bool:
 
 
 def _records(thing: Any) -> list[dict[str, Any]]:
+    """Return the records of a list, of the longest list in an object, or of an object of columns."""
     if not isinstance(thing, dict):
         return thing if _is_records(thing) else []
     if lists := list(filter(_is_records, thing.values())):
@@ -61,7 +64,7 @@ def _records(thing: Any) -> list[dict[str, Any]]:
 
 
 def _rows(record: dict[str, Any]) -> list[dict[str, Any]]:
-    """A record with a list of records in it, such as a subject with its visits, gives a row for each."""
+    """Return one row, or a row for each record in a list inside it, such as a subject's visits."""
     inner = next((key for key, value in record.items() if _is_records(value)), None)
     outer = _flat({key: value for key, value in record.items() if key != inner and value != []})
     if inner is None:
@@ -75,9 +78,8 @@ def _rows(record: dict[str, Any]) -> list[dict[str, Any]]:
 def _flat(record: dict[str, Any]) -> dict[str, Any]:
     cells: dict[str, Any] = {}
     for key, value in record.items():
-        cells |= (
-            {f"{key} {part}": cell for part, cell in value.items()}
-            if isinstance(value, dict)
-            else {key: value}
-        )
+        if isinstance(value, dict):
+            cells |= {f"{key} {part}": cell for part, cell in value.items()}
+        else:
+            cells[key] = value
     return cells

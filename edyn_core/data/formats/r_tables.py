@@ -4,7 +4,7 @@ This runs in the process of child.py.
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,100 +14,154 @@ from edyn_core.data.formats.r_objects import NA_INTEGER, Strings, Vector, object
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 _NA_INTEGER64 = -(2**63)
 
+Labels = dict[Any, str]  # by the value that each stands for
+
+
+class _Column(NamedTuple):
+    title: str
+    values: Any
+    labels: Labels
+
+    @property
+    def shown(self) -> Any:
+        """The values, each replaced by its label if it has one."""
+        if not self.labels:
+            return self.values
+        return pd.Categorical([self.labels.get(value, value) for value in self.values])
+
+
+class _Shape(NamedTuple):
+    rows: int
+    columns: int
+
 
 def read(content: bytes, wanted: str | None) -> Iterator[Any]:
-    """Yield the number of objects and the names of the tables; then the one chosen, with its shape; then
-    its frame with the numbers, and with their labels. The largest is chosen unless another is `wanted`.
+    """Yield the largest table in the file, unless another is `wanted`.
+
+    The items are:
+
+    1. the number of objects, and the names of the tables;
+    2. the name of the one chosen, and its shape;
+    3. its frame with the numbers;
+    4. its frame with their labels, or None if there are none.
     """
-    found = objects_in(content)
-    tables = dict(_tables(found))
-    yield len(found), list(tables)
-    alike = [title for title in tables if title.strip().casefold() == (wanted or "").strip().casefold()]
-    chosen = max(
-        [wanted] if wanted in tables else alike or tables,
-        key=lambda title: ("dim" not in tables[title].attributes, np.prod(_shape(tables[title]))),
-    )
-    yield chosen, _shape(tables[chosen])
+    objects = objects_in(content)
+    tables = dict(_tables(objects))
+    yield len(objects), list(tables)
+    chosen = _chosen(tables, wanted)
+    yield chosen, tuple(_shape(tables[chosen]))
     columns = _named_columns(tables[chosen])
-    yield _frame([(title, values) for title, values, _ in columns])
-    labelled = any(labels for *_, labels in columns)
-    yield _frame([(title, _shown(values, labels)) for title, values, labels in columns]) if labelled else None
+    titles = [column.title for column in columns]
+    yield _frame(titles, [column.values for column in columns])
+    if any(column.labels for column in columns):
+        yield _frame(titles, [column.shown for column in columns])
+    else:
+        yield None
 
 
-def _tables(found: dict[str, Any], depth: int = 2) -> Iterator[tuple[str, Vector]]:
-    """Also those inside a plain list."""
-    for name, thing in found.items():
+def _chosen(tables: dict[str, Vector], wanted: str | None) -> str:
+    """Return the name of the table wanted, or else of the largest data frame, or of the largest matrix."""
+    if wanted is not None and wanted in tables:
+        return wanted
+
+    def merit(title: str) -> tuple[bool, int]:
+        is_frame = "dim" not in tables[title].attributes
+        shape = _shape(tables[title])
+        return is_frame, shape.rows * shape.columns
+
+    alike = [title for title in tables if title.strip().casefold() == (wanted or "").strip().casefold()]
+    return max(alike or tables, key=merit)
+
+
+def _tables(objects: dict[str, Any], depth: int = 2) -> Iterator[tuple[str, Vector]]:
+    """Yield the data frames and matrices with their names, those inside a plain list too."""
+    for name, thing in objects.items():
         if not isinstance(thing, Vector):
             continue
         if "data.frame" in thing.texts("class") or len(thing.texts("dim")) == 2:
             yield name, thing
         elif isinstance(thing.items, list) and depth and not thing.texts("class"):
             titles = thing.texts("names") or [str(i + 1) for i in range(len(thing.items))]
-            prefix = "" if list(found) == ["data"] else f"{name}$"
-            yield from _tables(
-                {prefix + title: one for title, one in zip(titles, thing.items, strict=True)}, depth - 1
-            )
+            prefix = "" if list(objects) == ["data"] else f"{name}$"
+            members = {prefix + title: item for title, item in zip(titles, thing.items, strict=True)}
+            yield from _tables(members, depth - 1)
 
 
-def _shape(thing: Vector) -> tuple[int, int]:
+def _shape(thing: Vector) -> _Shape:
     if "data.frame" not in thing.texts("class"):
         rows, columns = thing.attributes["dim"].items
-        return int(rows), int(columns)
-    labels = thing.attributes["row.names"].items
-    return abs(int(labels[1])) if _is_count(labels) else len(labels), len(thing.items)
+        return _Shape(int(rows), int(columns))
+    row_names = thing.attributes["row.names"].items
+    if _is_count(row_names):
+        _, count = row_names
+        return _Shape(abs(int(count)), len(thing.items))
+    return _Shape(len(row_names), len(thing.items))
 
 
 def _is_count(row_names: Any) -> bool:
-    """R writes 1 to n as NA and −n."""
+    """Return whether the row names are 1 to n, which R writes as NA and −n."""
     return len(row_names) == 2 and not isinstance(row_names, Strings) and row_names[0] == NA_INTEGER
 
 
-Labels = dict[Any, str]  # by the value that each stands for
-Named = tuple[str, Any, Labels]  # a column's title, values and labels
+def _frame(titles: list[str], columns: list[Any]) -> pd.DataFrame:
+    return pd.DataFrame(dict(enumerate(columns))).set_axis(titles, axis=1)  # titles may repeat
 
 
-def _frame(columns: list[tuple[str, Any]]) -> pd.DataFrame:
-    frame = pd.DataFrame(dict(enumerate(values for _, values in columns)))
-    return frame.set_axis([title for title, _ in columns], axis=1)
-
-
-def _shown(values: Any, labels: Labels) -> Any:
-    return pd.Categorical([labels.get(value, value) for value in values]) if labels else values
-
-
-def _named_columns(thing: Vector) -> list[Named]:
-    rows, margins = _shape(thing)[0], thing.attributes.get("dimnames")
-    row_names = margins.items[0] if margins else thing.attributes.get("row.names")
-    columns = list(_columns("", thing, rows))
+def _named_columns(table: Vector) -> list[_Column]:
+    """Return the table's columns, after one of its row names unless those only count the rows."""
+    margins = table.attributes.get("dimnames")
+    row_names = margins.items[0] if margins else table.attributes.get("row.names")
+    columns = list(_columns("", table, _shape(table).rows))
     if row_names and not _is_count(row_names.items):
-        columns.insert(0, ("rownames", _values(row_names), {}))
+        columns.insert(0, _Column("rownames", _values(row_names), {}))
     return columns
 
 
-def _columns(name: str, thing: Any, rows: int) -> Iterator[Named]:
-    """A matrix or a frame inside a frame gives a column for each of its own. Lists give none."""
+def _columns(name: str, thing: Any, rows: int) -> Iterator[_Column]:
+    """Yield the columns of a vector, a matrix or a frame, any of which may be in a frame. A list has none."""
     if not isinstance(thing, Vector):
         return
     if "data.frame" in thing.texts("class"):
         for title, column in zip(thing.texts("names"), thing.items, strict=True):
-            yield from _columns(f"{name}.{title}" if name else title, column, rows)
+            yield from _columns(_inner_name(name, title), column, rows)
     elif "POSIXlt" in thing.texts("class"):
-        seconds, minutes, hours, day, month, year = map(_values, thing.items[:6])
-        parts = {"year": year + 1900, "month": month + 1, "day": day, "hour": hours, "minute": minutes}
-        yield (
-            name,
-            pd.to_datetime(pd.DataFrame(parts | {"second": seconds}).astype(float), errors="coerce"),
-            {},
-        )
+        yield _Column(name, _moments(thing), {})
     elif not isinstance(thing.items, list) and rows:
-        count, margins = len(thing.items) // rows, thing.attributes.get("dimnames")
-        values = _without_declared_missing(_values(thing), thing)
-        if count == 1 and name:
-            yield name, values, _labels(thing)
-            return
-        titles = _values(margins.items[-1]) if margins and margins.items[-1] else range(count)
-        for j, title in enumerate(titles[:count]):
-            yield f"{name}.{title}" if name else str(title), values[j * rows : (j + 1) * rows], {}
+        yield from _vector_columns(name, thing, rows)
+
+
+def _vector_columns(name: str, vector: Vector, rows: int) -> Iterator[_Column]:
+    """Yield a vector as one column, or a matrix column by column."""
+    n_columns = len(vector.items) // rows
+    values = _without_declared_missing(_values(vector), vector)
+    if n_columns == 1 and name:
+        yield _Column(name, values, _labels(vector))
+        return
+    margins = vector.attributes.get("dimnames")
+    column_names = margins.items[-1] if margins else None
+    titles = _values(column_names) if column_names else range(n_columns)
+    for j, title in enumerate(titles[:n_columns]):
+        yield _Column(_inner_name(name, str(title)), values[j * rows : (j + 1) * rows], {})
+
+
+def _inner_name(outer: str, title: str) -> str:
+    return f"{outer}.{title}" if outer else title
+
+
+def _moments(parts: Vector) -> Any:
+    """Return the times of a POSIXlt, which counts years from 1900 and months from 0."""
+    second, minute, hour, day, month, year = map(_values, parts.items[:6])
+    frame = pd.DataFrame(
+        {
+            "year": year + 1900,
+            "month": month + 1,
+            "day": day,
+            "hour": hour,
+            "minute": minute,
+            "second": second,
+        }
+    )
+    return pd.to_datetime(frame.astype(float), errors="coerce")
 
 
 def _labels(vector: Vector) -> Labels:
@@ -120,36 +174,36 @@ def _labels(vector: Vector) -> Labels:
 
 def _without_declared_missing(values: Any, vector: Vector) -> Any:
     """Return the values with those emptied that SPSS declares to be missing, singly or as a range."""
-    singly, between = (vector.attributes.get(name) for name in ("na_values", "na_range"))
+    singly = vector.attributes.get("na_values")
+    between = vector.attributes.get("na_range")
     if not (singly or between):
         return values
     series = pd.Series(values)
     missing = series.isin(list(_values(singly)) if singly else [])
     if between:
         missing |= series.between(*_values(between))
-    return (
-        series.mask(missing).array if isinstance(values, pd.Categorical) else series.mask(missing).to_numpy()
-    )
+    emptied = series.mask(missing)
+    return emptied.array if isinstance(values, pd.Categorical) else emptied.to_numpy()
 
 
 def _values(vector: Vector) -> Any:
     if isinstance(vector.items, Strings):
         return vector.items.decoded
-    stored, classes = np.asarray(vector.items), vector.texts("class")
+    stored = np.asarray(vector.items)
+    classes = vector.texts("class")
     if "integer64" in classes:  # of the package bit64, which keeps them in the bytes of doubles
         whole = stored.astype(">f8").view(">i8").astype(np.int64)
         return pd.arrays.IntegerArray(whole, whole == _NA_INTEGER64)
-    with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN
+    with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN, which the addition makes quiet
         numbers = stored.real.astype(float) + 0.0
-    numbers[numbers == (NA_INTEGER if stored.dtype.kind == "i" else np.nan)] = np.nan
+    if stored.dtype.kind == "i":
+        numbers[numbers == NA_INTEGER] = np.nan
     if "factor" in classes:
-        return _values(vector.attributes["levels"]).take(
-            np.nan_to_num(numbers).astype(int) - 1, allow_fill=True
-        )
+        positions = np.nan_to_num(numbers).astype(int) - 1  # −1 for NA
+        return _values(vector.attributes["levels"]).take(positions, allow_fill=True)
     if {"Date", "POSIXct", "difftime"}.isdisjoint(classes):
         return numbers
     unit = "days" if "Date" in classes else next(iter(vector.texts("units")), "secs")
-    lengths = pd.to_timedelta(
-        np.where(np.isinf(numbers), np.nan, numbers) * _SECONDS[unit], unit="s"
-    ).to_numpy()
+    seconds = np.where(np.isinf(numbers), np.nan, numbers) * _SECONDS[unit]
+    lengths = pd.to_timedelta(seconds, unit="s").to_numpy()
     return lengths if "difftime" in classes else np.datetime64(0, "s") + lengths

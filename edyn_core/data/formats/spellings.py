@@ -27,15 +27,15 @@ def spelt_alike(parts: list[Column]) -> list[Column]:
 
 
 def _with_dates_alike(parts: list[Column]) -> list[Column]:
-    """Put in ISO form the dates of each file whose order is known, if the files do not all agree."""
-    orders = list(map(_own_order, parts))
+    """Return the parts with the dates in ISO form where their order is known, unless all files agree."""
+    orders = list(map(_order_of, parts))
     dotted = {_has_dots(part) for part in parts if needs_order(part.sample())}
     if len(set(orders) - {None}) < 2 and len(dotted) < 2:
         return parts
     return [_in_iso_form(part, order) if order else part for part, order in zip(parts, orders, strict=True)]
 
 
-def _own_order(part: Column) -> DateOrder | None:
+def _order_of(part: Column) -> DateOrder | None:
     shown = orders_shown([part])
     if len(shown) == 1:
         return shown.pop()

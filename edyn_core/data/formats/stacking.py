@@ -14,19 +14,22 @@ from edyn_core.data.tables import limits
 from edyn_core.data.tables.column import TEXT, Column, joined
 from edyn_core.data.tables.names import squeezed
 from edyn_core.data.tables.table import Table, unique_names
+from edyn_core.data.tables.tally import Tally
 
 ALL_ALIKE = "*"  # as the setting `sheet`; no sheet can have this name
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_SHARED = 0.7  # of the columns: one arm may have been followed for longer, or have a column of remarks
+# The share of their columns that like members have in common, by rule of thumb. One arm may have been
+# followed for longer, or have a column of remarks.
+_SHARED = 0.7
 
 
 def most_alike(columns: Mapping[str, Collection[str]], sizes: Mapping[str, int]) -> list[str]:
     """Return the members with the same columns that together are the largest. They may be only one."""
     families: dict[frozenset[str], list[str]] = {}
     for member in sorted(columns, key=lambda member: -sizes[member]):
-        own = frozenset(map(squeezed, columns[member]))
-        like = (other for other in families if len(own & other) >= _SHARED * max(len(own), len(other)))
-        families.setdefault(next(like, own), []).append(member)
+        keys = frozenset(map(squeezed, columns[member]))
+        like = (other for other in families if len(keys & other) >= _SHARED * max(len(keys), len(other)))
+        families.setdefault(next(like, keys), []).append(member)
     largest = max(families.values(), key=lambda family: sum(map(sizes.__getitem__, family)), default=[])
     return [member for member in columns if member in largest]
 
@@ -34,46 +37,51 @@ def most_alike(columns: Mapping[str, Collection[str]], sizes: Mapping[str, int])
 def stack(members: Mapping[str, Table], name: str, noun: str) -> Table:
     """Return their rows in one table, whose first column, called `noun`, says where each row is from."""
     tables = list(members.values())
-    titles: dict[str, str] = {}  # as the first member with the column spells it
+    n_rows = [table.n_rows for table in tables]
+    titles: dict[str, str] = {}  # by key, as the first member with the column spells it
     for table in tables:
-        titles |= {key: title for title, key in _keys(table).items() if key not in titles}
-    limits.check_shape(sum(table.n_rows for table in tables), len(titles))
-    by_key = [{key: table.data[title] for title, key in _keys(table).items()} for table in tables]
-    data = [
-        joined(
-            spelt_alike(
-                [
-                    columns.get(key) or _empty(table.n_rows)
-                    for columns, table in zip(by_key, tables, strict=True)
-                ]
-            )
-        )
-        for key in titles
-    ]
-    *called, source = unique_names([*titles.values(), noun])
-    which = np.repeat(np.arange(len(tables)), [table.n_rows for table in tables])
-    sources = Column(np.array(_short_names(list(members), noun), dtype=TEXT()), which)
+        for title, key in _keys(table).items():
+            titles.setdefault(key, title)
+    limits.check_shape(sum(n_rows), len(titles))
+
+    columns_of = {member: _columns_by_key(table) for member, table in members.items()}
+    stacked = []
+    for key in titles:
+        parts = [columns_of[member].get(key) or _empty(table.n_rows) for member, table in members.items()]
+        stacked.append(joined(spelt_alike(parts)))
+    *column_names, source = unique_names([*titles.values(), noun])
+    member_of_row = np.repeat(np.arange(len(tables)), n_rows)
+    sources = Column(np.array(_short_names(list(members), noun), dtype=TEXT()), member_of_row)
     lines_above = np.cumsum([0, *(table.lines[-1] for table in tables[:-1])])
     return Table(
         name,
-        {source: sources} | dict(zip(called, data, strict=True)),
-        np.concatenate([table.lines for table in tables]) + lines_above[which],
+        {source: sources} | dict(zip(column_names, stacked, strict=True)),
+        np.concatenate([table.lines for table in tables]) + lines_above[member_of_row],
         point_is_usual=all(table.point_is_usual for table in tables),
-        tallies=tuple(
-            replace(tally, lines=tuple(line + int(above) for line in tally.lines))
-            for table, above in zip(tables, lines_above, strict=True)
-            for tally in table.tallies
-        ),
-        remarks=_remarks(members, source, noun) + _lacking(dict(zip(members, by_key, strict=True)), titles),
+        tallies=_tallies_counted_on(tables, lines_above.tolist()),
+        remarks=_remarks(members, source, noun) + _lacking(columns_of, titles),
         source=source,
     )
 
 
-def left_out(members: Collection[str], reason: str) -> tuple[Note, ...]:
-    """Return a warning, if there are any."""
-    return (
-        (Note(f"Not read, because {reason}: {quoted_list(list(members), 5)}.", "blocks"),) if members else ()
+def _columns_by_key(table: Table) -> dict[str, Column]:
+    return {key: table.data[title] for title, key in _keys(table).items()}
+
+
+def _tallies_counted_on(tables: list[Table], lines_above: list[int]) -> tuple[Tally, ...]:
+    """Return the tables' tallies, with lines that are counted on from one table to the next."""
+    return tuple(
+        replace(tally, lines=tuple(line + above for line in tally.lines))
+        for table, above in zip(tables, lines_above, strict=True)
+        for tally in table.tallies
     )
+
+
+def left_out(members: Collection[str], reason: str) -> tuple[Note, ...]:
+    """Return a warning that these members were not read, if there are any."""
+    if not members:
+        return ()
+    return (Note(f"Not read, because {reason}: {quoted_list(list(members), 5)}.", "blocks"),)
 
 
 def _keys(table: Table) -> dict[str, str]:
@@ -91,12 +99,10 @@ def _short_names(members: list[str], noun: str) -> list[str]:
 
     Names that differ only in a date become that date.
     """
-    dated = [_DATE.search(member) for member in members]
-    if (
-        len({match[0] for match in dated if match}) == len(members)
-        and len({_DATE.sub("", member) for member in members}) == 1
-    ):
-        return [match[0] for match in dated if match]
+    dates = [match[0] for match in map(_DATE.search, members) if match]
+    without_dates = {_DATE.sub("", member) for member in members}
+    if len(set(dates)) == len(members) and len(without_dates) == 1:
+        return dates
     if noun != "file":
         return members
     paths = list(map(PurePosixPath, members))

@@ -16,7 +16,7 @@ from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 
 _CARD = 80  # bytes; a SAS transport file is whole cards, the last filled up with blanks
-_OBSERVATIONS = re.compile(rb"HEADER RECORD\*{7}OBS(V8)? +HEADER RECORD!{7} *(\d*)")
+_OBSERVATIONS = re.compile(rb"HEADER RECORD\*{7}OBS(?P<version_8>V8)? +HEADER RECORD!{7} *(?P<rows>\d*)")
 # Labels of codes, such as 99, that stand for no value.
 _NO_ANSWER = re.compile(
     r"missing|refus|unknown|declined|(don.?t|do not|not) know|no (answer|response|data)|^n/?a$|inapplicable"
@@ -34,7 +34,7 @@ def read_parquet(content: bytes, name: str, sheet: str | None) -> Table:
 
 
 def read_r(content: bytes, name: str, sheet: str | None) -> Table:
-    """Of several tables, the largest, unless `sheet` names one."""
+    """Return the largest of the file's tables, unless `sheet` names one."""
     with parsed("R", "r", content, sheet) as items:
         n_objects, titles = next(items)
         if not titles:
@@ -43,7 +43,7 @@ def read_r(content: bytes, name: str, sheet: str | None) -> Table:
                 "Save a data frame with saveRDS()."
             )
         if sheet and len(titles) > 1:
-            find_sheet(sheet, titles)
+            find_sheet(sheet, titles)  # which raises if there is none
         chosen, shape = next(items)
         limits.check_shape(*shape)
         codes, shown = items
@@ -80,21 +80,26 @@ def read_sas(content: bytes, name: str, sheet: str | None) -> Table:
 
 
 def _is_cut(content: bytes, rows: int, width: int) -> bool:
-    """Version 5 does not count its rows, so a cut at the end of both a row and a card cannot be seen."""
+    """Return whether a SAS transport file is cut short, given the rows that were read and their bytes.
+
+    Version 5 does not count its rows, so a cut at the end of both a row and a card cannot be seen.
+    """
     header = _OBSERVATIONS.search(content)
     if len(content) % _CARD or not header:
         return True
-    declared = int(header[2] or 0) if header[1] else 0
-    return rows < declared or bool(content[header.start() + _CARD + rows * width :].strip(b" \0"))
+    declared = int(header["rows"] or 0) if header["version_8"] else 0
+    after_last_row = content[header.start() + _CARD + rows * width :]
+    return rows < declared or bool(after_last_row.strip(b" \0"))
 
 
 def _labelled(shown: pd.DataFrame, codes: pd.DataFrame, name: str) -> Table:
-    """Labels name groups. As a time or a value, a labelled number is still its number."""
+    """Return the table with its labels, which name groups. As a time or value, each is still its number."""
     table = from_frame(shown, name)
     data = dict(table.data)
     for title, (_, labels), (_, numbers) in zip(table.columns, shown.items(), codes.items(), strict=True):
         if isinstance(labels.dtype, pd.CategoricalDtype) and numbers.dtype.kind in "iuf":
-            column, coded = data[title], np.full(len(data[title].cells), np.nan)
+            column = data[title]
+            coded = np.full(len(column.cells), np.nan)
             coded[column.codes] = numbers.to_numpy(float)
             coded[[bool(_NO_ANSWER.search(cell)) for cell in column.cells.tolist()]] = np.nan
             data[title] = Column(column.cells, column.codes, coded)
