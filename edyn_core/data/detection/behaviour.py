@@ -15,14 +15,19 @@ from edyn_core.data.tables import names
 from edyn_core.data.tables.column import Column, groups, owners, remembered
 from edyn_core.data.tables.table import Table
 
-_HEAD_ROWS, _HEAD_CELLS = 20_000, 500_000  # limits on time and memory: each column is read for each reading
+# Limits on time and memory: each column is read for each reading.
+_HEAD_ROWS = 20_000
+_HEAD_CELLS = 500_000
 _SAMPLE_ROWS = 5000
 _SAMPLE_SUBJECTS = 4  # at least
-_PERIODS = 30
+
+_PERIODS = 30  # at most, over which the usual value is traced; a rule of thumb
+NO_VARIANCE = 1e-12  # of ranks from 0 to 1: less is rounding error
 _INDEX_NAMES = ("column1", "row", "index", "unnamed0", "x", "1", "obs")
 
 
 def head(table: Table, name: str) -> Column:
+    """Return as many of a column's first rows as are looked at."""
     column = table.data[name]
     return column if table.n_rows <= _HEAD_ROWS else _head(column)
 
@@ -39,22 +44,25 @@ def _values(column: Column) -> Floats:
 
 @remembered
 def glance(column: Column, name: str) -> Times:
-    """The column's values before the date order is known, in whichever order reads more of them."""
+    """Return the column's times before the date order is known, in whichever order reads more of them."""
     times = read_times(column, name, Reading())
     if times.kind != "date":
         return times
     other = read_times(column, name, Reading(date_order="month-first"))
-    return min(times, other, key=lambda found: np.isnan(found.values).sum())
+    return min(times, other, key=lambda read: np.isnan(read.values).sum())
 
 
 def repeats(column: Column) -> bool:
+    """Return whether it holds labels or dates that come up more than once."""
     if not is_discrete(column) and kind_of(column) != "date":
         return False
-    return 0 < len(groups(column).names) <= 0.9 * int(np.count_nonzero(owners(column)[0] >= 0))
+    n_labelled = int(np.count_nonzero(owners(column).codes >= 0))
+    return 0 < len(groups(column).names) <= 0.9 * n_labelled
 
 
 @remembered
 def is_discrete(column: Column) -> bool:
+    """Return whether it holds neither dates nor fractions."""
     if kind_of(column) != "number":
         return kind_of(column) != "date"
     return not (numbers(column.sample()).read(None) % 1 > 0).any()
@@ -68,15 +76,12 @@ def is_worded(column: Column) -> bool:
 
 
 def is_index(name: str, column: Column) -> bool:
-    """Whether the column only numbers the rows."""
-    if names.squeezed(name) == "rownames" and kind_of(column) == "number":
+    """Return whether the column only numbers the rows."""
+    if kind_of(column) != "number":
+        return False
+    if names.squeezed(name) == "rownames":
         return True
-    if (
-        kind_of(column) != "number"
-        or names.is_value(name)
-        or names.time_rank(name)
-        or not is_discrete(column)
-    ):
+    if names.is_value(name) or names.time_rank(name) or not is_discrete(column):
         return False
     values = numbers(column).read(None)[column.codes]
     if names.squeezed(name) in _INDEX_NAMES:
@@ -88,14 +93,20 @@ def varies(steps: Floats) -> bool:
     return int(np.count_nonzero(steps)) > 0.05 * len(steps)
 
 
+def group_means(group: Ints, values: Floats | Ints) -> Floats:
+    """Return the mean of the values in each of the groups 0, 1, 2, …, of which none may be empty."""
+    return np.asarray(np.bincount(group, values) / np.bincount(group))
+
+
 def lag_correlation(values: Floats, follows: Bools) -> float:
-    """Of centred values with those before them, where `follows` says that they belong together."""
+    """Return the correlation of centred values with those before them, where `follows` pairs them.
+
+    It is taken from E(x − y)² = 2σ²(1 − ρ).
+    """
     variance = float(np.mean(values**2)) if len(values) else 0.0
-    return (
-        1 - float(np.mean(np.diff(values)[follows] ** 2)) / (2 * variance)
-        if variance > 1e-12 and follows.any()
-        else 0.0
-    )
+    if variance > NO_VARIANCE and follows.any():
+        return 1 - float(np.mean(np.diff(values)[follows] ** 2)) / (2 * variance)
+    return 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,26 +115,30 @@ class Sample:
 
     table: Table
     rows: Ints
-    owner: Ints
+    owner: Ints  # the subject of each of those rows
 
     @classmethod
     def of(cls, table: Table, subject: str, wanted: Bools | None = None) -> Self:
-        owner = owners(table.data[subject])[0]
-        owner = owner if wanted is None else np.where(wanted, owner, -1)
-        n_subjects = np.searchsorted(np.cumsum(np.bincount(owner + 1)[1:]), _SAMPLE_ROWS) + _SAMPLE_SUBJECTS
+        owner = owners(table.data[subject]).codes
+        if wanted is not None:
+            owner = np.where(wanted, owner, -1)
+        rows_of_subject = np.bincount(owner[owner >= 0])
+        n_subjects = np.searchsorted(np.cumsum(rows_of_subject), _SAMPLE_ROWS) + _SAMPLE_SUBJECTS
         rows = np.flatnonzero((owner >= 0) & (owner < n_subjects))
         rows = rows[np.argsort(owner[rows], kind="stable")]
-        most = int(np.clip(_HEAD_CELLS // len(table.columns), _SAMPLE_ROWS, _HEAD_ROWS))
-        if len(rows) > most:  # of very long curves, the start of each
-            place = np.arange(len(rows)) - np.searchsorted(owner[rows], owner[rows])
-            rows = rows[place < most / _SAMPLE_SUBJECTS][:most]
+        most_rows = int(np.clip(_HEAD_CELLS // len(table.columns), _SAMPLE_ROWS, _HEAD_ROWS))
+        if len(rows) > most_rows:  # of very long curves, the start of each
+            place_in_curve = np.arange(len(rows)) - np.searchsorted(owner[rows], owner[rows])
+            rows = rows[place_in_curve < most_rows / _SAMPLE_SUBJECTS][:most_rows]
         return cls(table, rows, owner[rows])
 
     def having(self, name: str, level: str) -> "Sample":
+        """Return the rows that have this level in the column `name`."""
         kept = self.levels(name) == 1 + groups(self.column(name)).names.tolist().index(level)
         return Sample(self.table, self.rows[kept], self.owner[kept])
 
     def regrouped(self, owner: Ints) -> "Sample":
+        """Return the same rows, as those of other subjects."""
         order = np.argsort(owner, kind="stable")
         return Sample(self.table, self.rows[order], owner[order])
 
@@ -148,12 +163,15 @@ class Sample:
     def values(self, name: str) -> Floats:
         return _values(self.column(name))
 
+    def curves(self, time: str, value: str) -> "Curves":
+        return Curves.of(self.owner, self.times(time), self.values(value))
+
     def levels(self, name: str) -> Ints:
-        """From 0, which stands for an empty cell."""
+        """Return each row's level in the column, from 1. An empty cell has the level 0."""
         return groups(self.column(name)).codes + 1
 
     def steps(self, values: Floats) -> Floats:
-        """The changes from one row of a subject to its next."""
+        """Return the changes from one row of a subject to its next."""
         known = np.isfinite(values)
         return np.extract(np.diff(self.owner[known]) == 0, np.diff(values[known]))
 
@@ -183,19 +201,21 @@ class Curves:
 
     @cached_property
     def follows(self) -> Bools:
+        """For each row after the first, whether it is of the same subject as the row before."""
         return np.asarray(np.diff(self.owner) == 0)
 
     @cached_property
     def tied(self) -> Bools:
+        """For each row after the first, whether it has the subject and the time of the row before."""
         return np.asarray(self.follows & (np.diff(self.time) == 0))
 
     @property
-    def ties(self) -> float:
+    def tied_share(self) -> float:
         return float(self.tied.sum() / max(len(self.time), 1))
 
     @cached_property
     def ranks(self) -> Floats:
-        """From 0 to 1, so that neither skewness nor an outlier has any say."""
+        """The values' ranks from 0 to 1, on which neither skewness nor an outlier has any say."""
         return np.asarray(pd.Series(self.value).rank(pct=True), dtype=np.float64)
 
     @cached_property
@@ -203,12 +223,13 @@ class Curves:
         """The ranks, less those usual at that time."""
         period, times = pd.factorize(self.time)
         if len(times) <= len(period) / 3:
-            return np.asarray(self.ranks - (np.bincount(period, self.ranks) / np.bincount(period))[period])
-        # Joined by lines, since the steps between periods would leave near times alike in any table.
+            return np.asarray(self.ranks - group_means(period, self.ranks)[period])
+        # Lines join the periods' means, since steps between them would leave near times alike in any table.
         place = np.argsort(np.argsort(self.time, kind="stable"))
-        period = place * int(np.clip(len(place) // 10, 1, _PERIODS)) // len(place)
-        middles, means = (np.bincount(period, part) / np.bincount(period) for part in (place, self.ranks))
-        return np.asarray(self.ranks - np.interp(place, middles, means))
+        n_periods = int(np.clip(len(place) // 10, 1, _PERIODS))
+        period = place * n_periods // len(place)
+        usual = np.interp(place, group_means(period, place), group_means(period, self.ranks))
+        return np.asarray(self.ranks - usual)
 
     @property
     def persistence(self) -> float:
@@ -217,7 +238,10 @@ class Curves:
 
     @cached_property
     def roughness(self) -> float:
-        return float(np.mean(np.diff(self.deviations)[self.follows] ** 2)) if self.follows.any() else np.inf
+        """The mean square of a subject's steps in deviation."""
+        if not self.follows.any():
+            return np.inf
+        return float(np.mean(np.diff(self.deviations)[self.follows] ** 2))
 
     @property
     def counts_time(self) -> bool:
@@ -225,10 +249,12 @@ class Curves:
         moved = self.follows & ~self.tied
         if moved.sum() < 10:
             return False
-        steps, lapses = np.diff(self.value)[moved], np.diff(self.time)[moved]
-        in_step = (steps @ lapses) ** 2 > 0.999 * (steps @ steps) * (lapses @ lapses)
-        return bool(
-            in_step
-            or max((steps == 1).mean(), (steps == -1).mean()) > 0.9
-            or np.abs(self.deviations).max() < 1e-9
-        )
+        steps = np.diff(self.value)[moved]
+        lapses = np.diff(self.time)[moved]
+        keeps_pace = (steps @ lapses) ** 2 > 0.999 * (steps @ steps) * (lapses @ lapses)
+        counts_by_one = max((steps == 1).mean(), (steps == -1).mean()) > 0.9
+        return bool(keeps_pace or counts_by_one or self._is_same_for_all)
+
+    @property
+    def _is_same_for_all(self) -> bool:
+        return bool(np.abs(self.deviations).max() < 1e-9)

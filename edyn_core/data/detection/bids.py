@@ -5,7 +5,7 @@ A child's height also climbs at times of its own, so that alone is no proof. The
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,11 +21,24 @@ from edyn_core.data.detection.evidence import FEW
 from edyn_core.data.tables import names
 from edyn_core.data.tables.column import groups
 
-_LIKELY, _SURE = 2, 3  # points, of `Bidding.clues`
-_FEWEST_STEPS = 20
+# The points of `Bidding.clues`, by rule of thumb.
+_STRONG_CLUE = 2
+_WEAK_CLUE = 1
+_OBJECTION = -2
+_LIKELY = 2
+_SURE = 3
+
+_FEWEST_STEPS = 20  # a rule of thumb
 _ONE_WAY = 0.65  # of the steps; of eBay's proxy bids about three in four are above the one before
 _LONGEST = 62 * SECONDS["days"]  # twice the longest that eBay allows
-_MOST_COLUMNS = 30
+_MOST_COLUMNS = 30  # that are tried; a limit on time
+
+
+class _Prices(NamedTuple):
+    """The columns with each auction's closing price and opening bid, as far as there are such."""
+
+    closing: str | None
+    opening: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,49 +68,58 @@ class Bidding:
         spoken_of = any(map(names.speaks_of_bids, self.sample.table.columns))
         money = names.is_money(self.amount) or is_currency(numbers(self.sample.column(self.amount)).unit)
         named_otherwise = not (money or all(map(names.is_made_up, (self.time, self.amount))))
-        strong = spoken_of + self._ends_in_a_rush + bool(self._bidder)
-        weak = money + self._each_beats_last + any(self._closing_and_opening)
-        return int(2 * strong + weak - 2 * (named_otherwise + self._lasts_too_long))
+        n_strong = sum([spoken_of, self._ends_in_a_rush, bool(self._bidder)])
+        n_weak = sum([money, self._each_beats_last, any(self._prices)])
+        n_objections = sum([named_otherwise, self._lasts_too_long])
+        return _STRONG_CLUE * n_strong + _WEAK_CLUE * n_weak + _OBJECTION * n_objections
 
     @property
     def settings(self) -> dict[str, Any]:
-        """Those that read the rows as bids. A further column is known by its name or its behaviour."""
+        """The settings that read the rows as bids. A further column is known by its name or its behaviour."""
         named = named_columns(self.sample.table, (self.auction, self.time, self.amount))
-        closing, opening = self._closing_and_opening
         start, end = self._start_and_end
         columns = {
             "bidder": named.bidder or self._bidder,
-            "opening_bid": named.opening_bid or opening,
-            "closing_price": closing,
+            "opening_bid": named.opening_bid or self._prices.opening,
+            "closing_price": self._prices.closing,
             "duration": named.duration,
             "start": start,
             "end": None if start else end,
         }
-        hidden_maxima = (columns["bidder"] or columns["opening_bid"]) and not self._each_beats_last
-        rule = "lowest" if self._direction < 0 else "proxy" if hidden_maxima else "highest"
+        if self._direction < 0:
+            rule = "lowest"
+        elif (columns["bidder"] or columns["opening_bid"]) and not self._each_beats_last:
+            rule = "proxy"  # the bids are hidden maxima
+        else:
+            rule = "highest"
         known = {part: name for part, name in columns.items() if name}
         return {"replay": True, "price_rule": rule, "log": True} | known
 
     @cached_property
-    def _closing_and_opening(self) -> tuple[str | None, str | None]:
-        sign, prices = self._direction, self._of_auctions("number")
-        first, best = (
-            sign * extreme.reduceat(sign * self._curves.value, self._starts) for extreme in (np.fmin, np.fmax)
-        )
-        lowest = 0.7 if sign > 0 else 0.95  # a winner by proxy pays somewhat less than the best bid
-        closing = _first_that(
-            {name: (price > lowest * best) & (price <= 1.05 * best) for name, price in prices.items()}
-        )
-        below = {
-            name: (price > 0) & (sign * price <= sign * first)
+    def _prices(self) -> _Prices:
+        sign = self._direction
+        prices = self._of_auctions("number")
+        worst_bid = sign * np.fmin.reduceat(sign * self._curves.value, self._starts)
+        best_bid = sign * np.fmax.reduceat(sign * self._curves.value, self._starts)
+        least_share = 0.7 if sign > 0 else 0.95  # a winner by proxy pays somewhat less than the best bid
+        near_best_bid = {
+            name: (price > least_share * best_bid) & (price <= 1.05 * best_bid)
+            for name, price in prices.items()
+        }
+        closing = _first_that(near_best_bid)
+        beaten_by_all = {
+            name: (price > 0) & (sign * price <= sign * worst_bid)
             for name, price in prices.items()
             if name != closing and (names.is_money(name) or names.is_made_up(name))
         }
-        return closing, _first_that(below)
+        return _Prices(closing, opening=_first_that(beaten_by_all))
 
     @property
     def _start_and_end(self) -> tuple[str | None, str | None]:
-        """Only among nameless columns: any other date, such as the seller's first sale, also comes before."""
+        """The columns with each auction's start and end, among those without a real name.
+
+        Any other date, such as that of the seller's first sale, also comes before the bids.
+        """
         if glance(self.sample.column(self.time), self.time).kind != "date":
             return None, None
         dates = {name: date for name, date in self._of_auctions("date").items() if names.is_made_up(name)}
@@ -114,6 +136,7 @@ class Bidding:
 
     @cached_property
     def _starts(self) -> Ints:
+        """The position of each auction's first bid."""
         return np.flatnonzero(np.diff(self._curves.owner, prepend=-1))
 
     @property
@@ -122,11 +145,12 @@ class Bidding:
 
     @cached_property
     def _steps(self) -> Floats:
-        """From each bid to the next at a later moment."""
+        """The changes from each bid to the next at a later moment."""
         return np.asarray(np.diff(self._curves.value)[self._curves.follows & ~self._curves.tied])
 
     @property
     def _direction(self) -> float:
+        """1 if most bids rise, and −1 if most fall."""
         return float(np.sign(np.sign(self._steps).sum()))
 
     @property
@@ -136,20 +160,22 @@ class Bidding:
     @property
     def _ends_in_a_rush(self) -> bool:
         """Whether the last tenth of the time holds clearly over twice its share of the bids."""
-        curves, counts = self._curves, np.diff(self._starts, append=len(self._curves.time))
-        first, last = np.repeat(curves.time[self._starts], counts), np.repeat(self._last_times, counts)
-        inner = (curves.time > first) & (curves.time < last)
-        late = (curves.time > last - 0.1 * (last - first))[inner]
-        return bool(late.sum() > 0.2 * len(late) + np.sqrt(0.1 * 0.9 * len(late)))
+        time = self._curves.time
+        n_bids = np.diff(self._starts, append=len(time))
+        first = np.repeat(time[self._starts], n_bids)
+        last = np.repeat(self._last_times, n_bids)
+        inner = (time > first) & (time < last)
+        is_late = (time > last - 0.1 * (last - first))[inner]
+        binomial_sd = np.sqrt(0.1 * 0.9 * len(is_late))
+        return bool(is_late.sum() > 0.2 * len(is_late) + binomial_sd)
 
     @property
     def _are_swapped(self) -> bool:
         """Whether, of two nameless columns that climb, it is the amounts that end alike, as clocks do."""
         if glance(self.sample.column(self.time), self.time).kind != "number" or names.time_rank(self.time):
             return False
-        ends = self._last_times, np.maximum.reduceat(self._curves.value, self._starts)
-        of_times, of_amounts = (np.quantile(end, 0.6) / max(end.max(), 1e-300) for end in ends)
-        return bool(of_amounts > of_times)
+        highest_amounts = np.maximum.reduceat(self._curves.value, self._starts)
+        return _likeness(highest_amounts) > _likeness(self._last_times)
 
     @property
     def _lasts_too_long(self) -> bool:
@@ -160,16 +186,19 @@ class Bidding:
     @cached_property
     def _bidder(self) -> str | None:
         """A column of names that come back and take turns, and are too many to be a study's observers."""
-        found = []
-        for name in self._others:
-            column = self.sample.column(name)
-            labels = kind_of(column) in ("text", "numbered") or (
-                names.is_identifier(name) and is_discrete(column)
-            )
-            if labels and max(FEW, len(self._starts) / 2) <= len(groups(column).names) < len(column.codes):
-                turns = np.diff(self.sample.levels(name)[self._curves.order])[self._curves.follows] != 0
-                found += [name] if turns.mean() > 0.5 else []
-        return max(found, key=names.speaks_of_bids, default=None)
+        possible = [name for name in self._others if self._may_be_bidder(name)]
+        return max(possible, key=names.speaks_of_bids, default=None)
+
+    def _may_be_bidder(self, name: str) -> bool:
+        column = self.sample.column(name)
+        is_worded = kind_of(column) in ("text", "numbered")
+        if not (is_worded or (names.is_identifier(name) and is_discrete(column))):
+            return False
+        fewest_names = max(FEW, len(self._starts) / 2)
+        if not fewest_names <= len(groups(column).names) < len(column.codes):
+            return False
+        takes_turns = np.diff(self.sample.levels(name)[self._curves.order])[self._curves.follows] != 0
+        return bool(takes_turns.mean() > 0.5)
 
     @property
     def _others(self) -> list[str]:
@@ -193,15 +222,14 @@ def bidding_in(sample: Sample, auction: str, time: str, amount: str | None = Non
     if len(pd.unique(gaps.round(6))) < 2 * FEW or len(pd.unique(times)) < len(times) / 4:
         return None
     table = sample.table
-    amounts = (
-        [amount]
-        if amount
-        else [
+    if amount:
+        amounts = [amount]
+    else:
+        amounts = [
             name
             for name in free(table, (auction, time))[:_MOST_COLUMNS]
             if kind_of(table.data[name]) == "number" and not _counts(sample, name, time)
         ]
-    )
     supposed = [Bidding(sample, auction, time, name) for name in amounts]
     best = max(supposed, key=lambda bidding: bidding.clues, default=None)
     return best if best and best.clues >= _LIKELY else None
@@ -213,12 +241,18 @@ def _counts(sample: Sample, name: str, time: str) -> bool:
         return True
     if is_index(name, head(sample.table, name)) or _mostly(np.abs(sample.steps(sample.values(name))) == 1):
         return True
-    return Curves.of(sample.owner, sample.times(time), sample.values(name)).counts_time
+    return sample.curves(time, name).counts_time
 
 
-def _first_that(holds: dict[str, Bools]) -> str | None:
-    return next((name for name in holds if _mostly(holds[name])), None)
+def _likeness(ends: Floats) -> float:
+    """Return a typical one over the greatest: near 1 if many auctions end on the same number."""
+    return float(np.quantile(ends, 0.6) / max(ends.max(), 1e-300))
 
 
-def _mostly(holds: Bools) -> bool:
-    return bool(holds.sum() > 0.9 * len(holds))
+def _first_that(conditions: dict[str, Bools]) -> str | None:
+    """Return the first column whose condition is met in nearly all auctions."""
+    return next((name for name, met in conditions.items() if _mostly(met)), None)
+
+
+def _mostly(met: Bools) -> bool:
+    return bool(met.sum() > 0.9 * len(met))

@@ -71,37 +71,48 @@ class Known:
 
 
 def known(table: Table) -> Known:
-    def first(patterns: tuple[str, ...]) -> str | None:
-        matches = (
-            name
-            for pattern in patterns
-            for name in table.columns
-            if re.fullmatch(pattern, name, re.IGNORECASE)
-        )
-        return next((name for name in matches if not numbers(table.data[name].sample()).empty.all()), None)
-
+    """Return the columns of the first convention that the table follows, if any."""
     for convention in CONVENTIONS:
-        if all(first((mark,)) for mark in convention.marks):
-            time = first(convention.time)
-            time = study_days_name(time) if time and _STUDY_DAY.fullmatch(time) else time
-            columns = {first((pattern,)): cells for pattern, cells in convention.observed.items()}
-            where = tuple(
-                pair for name, cells in columns.items() if name for pair in _kept(table, name, cells)
-            )
-            return Known(
-                convention.name,
-                first(convention.id),
-                time,
-                first(convention.value),
-                first(convention.measure),
-                where,
-            )
+        if all(_first_column(table, (mark,)) for mark in convention.marks):
+            return _columns_of(table, convention)
     return Known()
 
 
+def _columns_of(table: Table, convention: Convention) -> Known:
+    time = _first_column(table, convention.time)
+    if time and _STUDY_DAY.fullmatch(time):
+        time = study_days_name(time)
+    where: Where = ()
+    for pattern, cells in convention.observed.items():
+        if name := _first_column(table, (pattern,)):
+            where += _kept(table, name, cells)
+    return Known(
+        convention.name,
+        id=_first_column(table, convention.id),
+        time=time,
+        value=_first_column(table, convention.value),
+        measure=_first_column(table, convention.measure),
+        where=where,
+    )
+
+
+def _first_column(table: Table, patterns: tuple[str, ...]) -> str | None:
+    """Return the column that matches the earliest pattern, among those that are not empty."""
+    for pattern in patterns:
+        for name in table.columns:
+            if (
+                re.fullmatch(pattern, name, re.IGNORECASE)
+                and not numbers(table.data[name].sample()).empty.all()
+            ):
+                return name
+    return None
+
+
 def _kept(table: Table, name: str, cells: tuple[str, ...]) -> Where:
-    """In the table's own spelling; nothing if that would keep every row, or none."""
-    found = groups(table.data[name])
-    present = [*found.names, *[EMPTY] * bool((found.codes < 0).any())]
+    """Return a filter for these cells in the table's spelling, unless it would keep every row, or none."""
+    levels = groups(table.data[name])
+    present = list(levels.names)
+    if (levels.codes < 0).any():
+        present.append(EMPTY)
     kept = [cell for cell in present if re.sub(r"[.,]0+$", "", cell) in cells]
     return tuple((name, cell) for cell in kept) if len(kept) < len(present) else ()

@@ -14,9 +14,11 @@ def n_levels(table: Table, name: str) -> int:
 
 def nests(table: Table, inner: str, outer: str) -> bool:
     """Return whether the rows of each value of `inner` have one value of `outer`, a few slips aside."""
-    a, b = (groups(head(table, name)).codes for name in (inner, outer))
-    both = (a >= 0) & (b >= 0)
-    return len(pd.unique(a[both] * (b.max() + 1) + b[both])) <= 1.02 * len(pd.unique(a[both]))
+    inner_codes = groups(head(table, inner)).codes
+    outer_codes = groups(head(table, outer)).codes
+    both = (inner_codes >= 0) & (outer_codes >= 0)
+    pairs = inner_codes[both] * (outer_codes.max() + 1) + outer_codes[both]
+    return len(pd.unique(pairs)) <= 1.02 * len(pd.unique(inner_codes[both]))
 
 
 def name_the_same(table: Table, one: str, other: str) -> bool:
@@ -28,8 +30,12 @@ def name_the_same(table: Table, one: str, other: str) -> bool:
 def same_clock(sample: Sample, one: str, other: str) -> bool:
     """Return whether two times put each subject's rows in one order, or in the reverse."""
     first, second = sample.times(one), sample.times(other)
-    unless_both = np.where(np.isfinite(first + second), 0, np.nan)
-    ours, theirs = (np.sign(sample.steps(times + unless_both)) for times in (first, second))
-    both, either = (ours != 0) & (theirs != 0), (ours != 0) | (theirs != 0)
+    both_known = np.isfinite(first) & np.isfinite(second)
+    first_way = np.sign(sample.steps(np.where(both_known, first, np.nan)))
+    second_way = np.sign(sample.steps(np.where(both_known, second, np.nan)))
+    both_move = (first_way != 0) & (second_way != 0)
+    either_moves = (first_way != 0) | (second_way != 0)
     # One may be coarser, as a date is beside its moment, but it must move at most of the steps.
-    return bool(both.sum() > 0.75 * either.sum() and abs((ours * theirs)[both].mean()) > 0.9)
+    if both_move.sum() <= 0.75 * either_moves.sum():
+        return False
+    return bool(abs((first_way * second_way)[both_move].mean()) > 0.9)

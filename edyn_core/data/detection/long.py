@@ -11,12 +11,12 @@ from edyn_core.base.wording import quoted
 from edyn_core.data import filters
 from edyn_core.data.cells.times import kind_of
 from edyn_core.data.detection import bids, candidates
-from edyn_core.data.detection.behaviour import Curves, Sample, lag_correlation
+from edyn_core.data.detection.behaviour import Sample, lag_correlation
 from edyn_core.data.detection.evidence import Evidence
 from edyn_core.data.detection.joined_times import joined_time
 from edyn_core.data.detection.kinship import name_the_same, nests, same_clock
 from edyn_core.data.detection.score import Proposal, Signs
-from edyn_core.data.detection.structure import fullest, split
+from edyn_core.data.detection.structure import Split, fullest, split
 from edyn_core.data.reading import Reading
 from edyn_core.data.shapes.derived import MOST_PARTS, extended, joined_name, parts_of
 from edyn_core.data.shapes.wide import families
@@ -24,9 +24,13 @@ from edyn_core.data.tables import names
 from edyn_core.data.tables.column import groups
 from edyn_core.data.tables.table import Table
 
-_JUDGED_ROWS = 30  # in fewer, only the likeliest subject and time are tried
-_SUBJECTS, _TIMES = 6, 4  # candidates tried
+_JUDGED_ROWS = 30  # in fewer, only the likeliest subject and time are tried; a rule of thumb
+# The candidates that are tried: limits on time.
+_SUBJECTS = 6
+_TIMES = 4
+
 _PLAIN = 4  # columns: the three parts, and a group
+_LONG_CURVE = 30  # times; by rule of thumb, a factor seldom has so many levels
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,50 +51,76 @@ class _Candidate:
     def table(self) -> Table:
         return self.sample.table
 
+    @property
+    def sure_bidding(self) -> bids.Bidding | None:
+        return self.bidding if self.bidding and self.bidding.is_sure else None
+
+    @property
+    def subject_rank(self) -> int:
+        return 2 if self.given.id else candidates.subject_rank(self.table, self.subject[0])
+
     @cached_property
     def evidence(self) -> Evidence:
-        sample = self.sample
-        return Evidence(Curves.of(sample.owner, sample.times(self.time), sample.values(self.value)))
+        return Evidence(self.sample.curves(self.time, self.value))
 
 
 def proposals(table: Table, given: Reading, also_taken: tuple[str | None, ...]) -> list[Proposal]:
     """Return each distinct reading once, judged by the rows that the filter keeps."""
     named = (given.id, given.time, given.value)
-    table, taken = extended(table, given.id, given.time), (*named, *also_taken)
+    table = extended(table, given.id, given.time)
     if not all(name in table.data for name in named if name is not None):
         return []
+    tried = _candidates(table, given, (*named, *also_taken))
+    if not given.id:
+        tried = _without_years_as_subjects(table, tried)
+    return _distinct_proposals(tried)
+
+
+def _candidates(table: Table, given: Reading, taken: tuple[str | None, ...]) -> list[_Candidate]:
     wanted = filters.matching(table, given.where) if given.where else None
     subjects = (
-        [given.id] if given.id else candidates.distinct_subjects(table, taken, _tried(table, _SUBJECTS))
+        [given.id] if given.id else candidates.distinct_subjects(table, taken, _n_tried(table, _SUBJECTS))
     )
-    tried = [
-        completed
-        for subject in subjects
-        for candidate in _by_subject(Sample.of(table, subject, wanted), subject, given, taken)
-        for completed in _completed(candidate)
-    ]
-    # The year of a month is part of the time. With it in the subject, each year would be a curve of its own.
-    years = {part for one in tried for part in parts_of(table, one.time) if names.unit_in(part) == "years"}
-    tried = [one for one in tried if given.id or years.isdisjoint(one.subject)]
-    measures = {one.measure for one in tried if one.measure and _proposal(one, set()).score > 0}
-    scored = [(one, _proposal(one, measures)) for one in tried]
-    distinct: dict[_Candidate, Proposal] = {}
-    for one, proposal in sorted(scored, key=lambda pair: -pair[1].score):
-        if not any(_is_variant(one, better) for better in distinct):
-            distinct[one] = proposal
-    return list(distinct.values())
+    tried = []
+    for subject in subjects:
+        for candidate in _by_subject(Sample.of(table, subject, wanted), subject, given, taken):
+            tried += _completed(candidate)
+    return tried
+
+
+def _without_years_as_subjects(table: Table, tried: list[_Candidate]) -> list[_Candidate]:
+    """Return those whose subject has no year that is part of a time, or each year would be a curve."""
+    time_parts = {part for candidate in tried for part in parts_of(table, candidate.time)}
+    years = {part for part in time_parts if names.unit_in(part) == "years"}
+    return [candidate for candidate in tried if years.isdisjoint(candidate.subject)]
+
+
+def _distinct_proposals(tried: list[_Candidate]) -> list[Proposal]:
+    """Return the candidates' proposals, the best first, without those that only vary a better one."""
+    measures = {
+        candidate.measure
+        for candidate in tried
+        if candidate.measure and _proposal(candidate, set()).score > 0
+    }
+    proposal_of = {candidate: _proposal(candidate, measures) for candidate in tried}
+    distinct: list[_Candidate] = []
+    for candidate in sorted(tried, key=lambda candidate: -proposal_of[candidate].score):
+        if not any(_is_variant(candidate, better) for better in distinct):
+            distinct.append(candidate)
+    return [proposal_of[candidate] for candidate in distinct]
 
 
 def likeliest(table: Table, given: Reading) -> dict[str, str | None]:
     """Return the subject and the time, where some part has no column, so that a message can say which."""
     named = (given.id, given.time, given.value)
-    subject, time = given.id or next(iter(candidates.subjects(table, named)), None), given.time
+    subject = given.id or next(iter(candidates.subjects(table, named)), None)
+    time = given.time
     if not time and subject and subject in table.data:
         time = next(iter(candidates.times(Sample.of(table, subject), (subject, *named))), None)
     return {"shape": "long", "id": subject, "time": time}
 
 
-def _tried(table: Table, most: int) -> int:
+def _n_tried(table: Table, most: int) -> int:
     return most if table.n_rows >= _JUDGED_ROWS else 1
 
 
@@ -100,11 +130,13 @@ def _by_subject(
     """Return a candidate for each clock. Of times that put the rows in one order, the likeliest stands."""
     times = [given.time] if given.time else candidates.times(sample, (subject, *taken))
     tried: list[_Candidate] = []
-    for time in times[: _tried(sample.table, _TIMES)]:
-        others = (subject, time, *taken)
-        bidding = bids.bidding_in(sample, subject, time, given.value) if given.replay is not False else None
+    for time in times[: _n_tried(sample.table, _TIMES)]:
+        bidding = None
+        if given.replay is not False:
+            bidding = bids.bidding_in(sample, subject, time, given.value)
         amount = bidding.amount if bidding and bidding.is_sure else None
-        if (value := given.value or amount or candidates.value(sample, time, others)) is None:
+        value = given.value or amount or candidates.value(sample, time, (subject, time, *taken))
+        if value is None:
             continue
         rank = 2 if given.time else candidates.time_rank(sample, time)
         candidate = _Candidate(given, sample, (subject,), time, value, rank, bidding)
@@ -113,160 +145,212 @@ def _by_subject(
     return tried
 
 
-def _keeps_time_with(one: _Candidate, other: _Candidate) -> bool:
-    """Return whether their times are one clock, and neither is the other's measurement."""
-    if one.time == other.value or one.value == other.time:
+def _keeps_time_with(candidate: _Candidate, other: _Candidate) -> bool:
+    """Return whether their times are candidate clock, and neither is the other's measurement."""
+    if candidate.time == other.value or candidate.value == other.time:
         return False
-    if one.time == other.time or one.time in parts_of(one.table, other.time):
+    if candidate.time == other.time or candidate.time in parts_of(candidate.table, other.time):
         return True
-    return other.time in one.table.data and same_clock(one.sample, one.time, other.time)
+    return other.time in candidate.table.data and same_clock(candidate.sample, candidate.time, other.time)
 
 
-def _completed(one: _Candidate) -> list[_Candidate]:
+def _completed(candidate: _Candidate) -> list[_Candidate]:
     """Return it with the further columns that its time and subject need: both ways, if that is open."""
-    if one.bidding and one.bidding.is_sure:
-        return [one]
-    if not one.given.time and (time := joined_time(one.sample, one.time, one.value, one.subject)):
-        table = extended(one.table, None, time)
-        one = replace(one, time=time, sample=Sample(table, one.sample.rows, one.sample.owner))
+    if candidate.sure_bidding:
+        return [candidate]
+    given = candidate.given
+    if not given.time:
+        candidate = _with_joined_time(candidate)
     alternatives = []
-    while len(one.subject) < MOST_PARTS:
-        taken = (*one.subject, *parts_of(one.table, one.time))
-        if (second := split(one.sample, one.time, one.value, taken)) is None:
+    while len(candidate.subject) < MOST_PARTS:
+        taken = (*candidate.subject, *parts_of(candidate.table, candidate.time))
+        further = split(candidate.sample, candidate.time, candidate.value, taken)
+        if further is None:
             break
-        if second.role != "subject":
-            level = fullest(one.sample, second.column, one.time, one.value)
-            narrowed = replace(one, sample=one.sample.having(second.column, level))
-            if second.role == "measure":
-                return [replace(narrowed, measure=second.column if second.other_scales else None)]
-            if not (one.given.id or one.given.where):
-                alternatives.append(replace(narrowed, kept=((second.column, level),)))
-        varied = [part for part in one.subject if len(groups(one.table.data[part]).names) > 1]
-        one = replace(one, subject=(*varied, second.column), sample=one.sample.regrouped(second.owner))
-    return [*alternatives, one]
+        if further.role != "subject":
+            level = fullest(candidate.sample, further.column, candidate.time, candidate.value)
+            narrowed = replace(candidate, sample=candidate.sample.having(further.column, level))
+            if further.role == "measure":
+                return [replace(narrowed, measure=further.column if further.other_scales else None)]
+            if not (given.id or given.where):
+                alternatives.append(replace(narrowed, kept=((further.column, level),)))
+        candidate = _with_split_subjects(candidate, further)
+    return [*alternatives, candidate]
 
 
-def _is_variant(one: _Candidate, better: _Candidate) -> bool:
-    """Return whether it is the better reading again, or that with its subjects lumped or split."""
-    if bool(one.kept) != bool(better.kept):
-        return False
-    pairs = [(a, b) for a in one.subject for b in better.subject]
-    related = any(a == b or nests(one.table, a, b) or nests(one.table, b, a) for a, b in pairs)
-    return related and _keeps_time_with(one, better)
+def _with_joined_time(candidate: _Candidate) -> _Candidate:
+    sample = candidate.sample
+    time = joined_time(sample, candidate.time, candidate.value, candidate.subject)
+    if not time:
+        return candidate
+    table = extended(sample.table, None, time)
+    return replace(candidate, time=time, sample=Sample(table, sample.rows, sample.owner))
 
 
-def _proposal(one: _Candidate, measures: set[str]) -> Proposal:
-    """`measures` are the columns that other readings have found to name measures on different scales."""
-    subject = one.given.id or joined_name(*sorted(one.subject, key=one.table.columns.index))
-    settings: dict[str, Any] = {"shape": "long", "id": subject, "time": one.time, "value": one.value}
-    parts = {"subject": quoted(subject), "time": quoted(one.time), "value": quoted(one.value)}
-    title = "{value} over {time}, by {subject}".format(**parts)
-    if one.kept:
-        settings["where"] = one.kept
-        title += f", where {filters.describe(one.kept)}"
-    if one.bidding and one.bidding.is_sure:
-        settings |= one.bidding.settings
-        title = f"bids of {title}"
-    of_measures = not one.given.id and any(
-        name_the_same(one.table, part, measure) for part in one.subject for measure in measures
+def _with_split_subjects(candidate: _Candidate, further: Split) -> _Candidate:
+    varied = [part for part in candidate.subject if len(groups(candidate.table.data[part]).names) > 1]
+    return replace(
+        candidate, subject=(*varied, further.column), sample=candidate.sample.regrouped(further.owner)
     )
-    return Proposal(settings, title, replace(_signs(one), subject_is_measure=of_measures), parts)
 
 
-def _signs(one: _Candidate) -> Signs:
-    table, sample, subject = one.table, one.sample, one.subject[0]
-    times = sample.times(one.time)
-    subject_rank = 2 if one.given.id else candidates.subject_rank(table, subject)
-    tiny = candidates.is_tiny(table) and bool(one.evidence.subjects or (subject_rank and not families(table)))
-    if len(one.evidence.curves.time) < 2:
-        return Signs(long=1, tiny=tiny, plain=tiny, subject_named=subject_rank / 2, seen_once=1)
-    together = candidates.is_together(table, subject)
-    ordered = sample.order(times)
-    behaviour = one.evidence.signs
-    no_clock = 1 - max(ordered, behaviour.scheduled, min(2 * behaviour.nearness, 1))
-    if one.time_rank == 2 and "age" not in names.words(one.time):  # any survey has an age, but few a day
-        no_clock /= 2
+def _is_variant(candidate: _Candidate, better: _Candidate) -> bool:
+    """Return whether it is the better reading again, or that with its subjects lumped or split."""
+    if bool(candidate.kept) != bool(better.kept):
+        return False
+    pairs = [(a, b) for a in candidate.subject for b in better.subject]
+    related = any(a == b or nests(candidate.table, a, b) or nests(candidate.table, b, a) for a, b in pairs)
+    return related and _keeps_time_with(candidate, better)
+
+
+def _proposal(candidate: _Candidate, measures: set[str]) -> Proposal:
+    """Return its settings, title and signs.
+
+    `measures` are the columns that, in other readings, name measures on different scales.
+    """
+    table, time, value = candidate.table, candidate.time, candidate.value
+    subject = candidate.given.id or joined_name(*sorted(candidate.subject, key=table.columns.index))
+    settings: dict[str, Any] = {"shape": "long", "id": subject, "time": time, "value": value}
+    parts = {"subject": quoted(subject), "time": quoted(time), "value": quoted(value)}
+    title = "{value} over {time}, by {subject}".format(**parts)
+    if candidate.kept:
+        settings["where"] = candidate.kept
+        title += f", where {filters.describe(candidate.kept)}"
+    if bidding := candidate.sure_bidding:
+        settings |= bidding.settings
+        title = f"bids of {title}"
+    subject_is_measure = not candidate.given.id and any(
+        name_the_same(table, part, measure) for part in candidate.subject for measure in measures
+    )
+    return Proposal(settings, title, replace(_signs(candidate), subject_is_measure=subject_is_measure), parts)
+
+
+def _signs(candidate: _Candidate) -> Signs:
+    table, sample, evidence = candidate.table, candidate.sample, candidate.evidence
+    subject = candidate.subject[0]
+    tiny = _is_tiny(candidate)
+    if len(evidence.curves.time) < 2:
+        return Signs(long=1, tiny=tiny, plain=tiny, subject_named=candidate.subject_rank / 2, seen_once=1)
+
+    signs = _with_subject_signs(evidence.signs, candidate)
+    signs = _with_time_signs(signs, candidate)
+    without_time = candidates.lacking(sample.times(candidate.time), sample.values(candidate.value))
     signs = replace(
-        behaviour,
-        persistence=behaviour.persistence * (1 - no_clock / 2),  # the members of a group go together too
-        few_subjects=behaviour.few_subjects and subject_rank < 2,
-        time_is_amount=no_clock,
+        signs,
         long=1,
         tiny=tiny,
-        plain=1 - no_clock if len(table.columns) <= _PLAIN else 0,
-        subject_named=max(subject_rank, names.is_noun_for_subjects(subject)) / 2,
-        subject_misnamed=not subject_rank
-        and bool(names.time_rank(subject) or names.is_value(subject) or _holds_years(sample, subject)),
-        together=together,
-        subject_is_amount=not (subject_rank or together) and kind_of(table.data[subject]) == "number",
-        subject_is_graded=0 if subject_rank else _gradedness(one),
-        balanced=one.evidence.balance,
-        needs_second_column=len(one.subject) > 1 or bool(one.kept or one.measure),
-        time_named=one.time_rank / 2,
-        time_misnamed=not one.time_rank and _is_named_otherwise(one.time),
-        ordered=ordered,
-        both_named=subject_rank * one.time_rank / 4,
-        in_runs=ordered * _length_of_curves(one.evidence) if together else 0,
-        nameless=names.is_made_up(subject) and names.is_made_up(one.time),
-        time_only_counts=not one.time_rank and _only_counts(one),
-        value_named=names.is_value(one.value),
-        dropped=max(candidates.gaps(table, subject), candidates.lacking(times, sample.values(one.value))),
+        plain=1 - signs.time_is_amount if len(table.columns) <= _PLAIN else 0,
+        nameless=names.is_made_up(subject) and names.is_made_up(candidate.time),
+        both_named=candidate.subject_rank * candidate.time_rank / 4,
+        in_runs=signs.ordered * _length_of_curves(evidence) if signs.together else 0,
+        value_named=names.is_value(candidate.value),
+        # Without a clock it counts for half, since the members of a group go together too.
+        persistence=signs.persistence * (1 - signs.time_is_amount / 2),
+        dropped=max(candidates.gaps(table, subject), without_time),
     )
-    if one.bidding and one.bidding.is_sure:  # of bids at one moment the last counts, so none is lost
+    if candidate.sure_bidding:  # of bids at one moment the last counts, so none is lost
         return replace(signs, bids=1, merged=0, merges_strangers=0)
-    if not _is_measurement(one):  # a count of the rows is as smooth as any curve
+    if not _is_measurement(candidate):  # a count of the rows is as smooth as any curve
         return replace(signs, no_measurement=1, persistence=signs.persistence / 2, nearness=0)
     return signs
 
 
-def _gradedness(one: _Candidate) -> float:
+def _is_tiny(candidate: _Candidate) -> bool:
+    """Return whether the table is too small to judge by its behaviour, and yet looks like a long one."""
+    if not candidates.is_tiny(candidate.table):
+        return False
+    if candidate.evidence.n_subjects > 0:
+        return True
+    return candidate.subject_rank > 0 and not families(candidate.table)
+
+
+def _with_subject_signs(signs: Signs, candidate: _Candidate) -> Signs:
+    table, subject, rank = candidate.table, candidate.subject[0], candidate.subject_rank
+    together = candidates.is_together(table, subject)
+    signs = replace(
+        signs,
+        subject_named=max(rank, names.is_noun_for_subjects(subject)) / 2,
+        together=together,
+        few_subjects=signs.few_subjects and rank < 2,
+        balanced=candidate.evidence.balance,
+        needs_second_column=len(candidate.subject) > 1 or bool(candidate.kept or candidate.measure),
+    )
+    if rank > 0:  # its name clears it of the suspicions below
+        return signs
+    named_otherwise = names.time_rank(subject) > 0 or names.is_value(subject)
+    return replace(
+        signs,
+        subject_misnamed=named_otherwise or _has_years(candidate.sample, subject),
+        subject_is_amount=not together and kind_of(table.data[subject]) == "number",
+        subject_is_graded=_gradedness(candidate),
+    )
+
+
+def _with_time_signs(signs: Signs, candidate: _Candidate) -> Signs:
+    time, rank = candidate.time, candidate.time_rank
+    ordered = candidate.sample.order(candidate.sample.times(time))
+    like_a_clock = max(ordered, signs.scheduled, min(2 * signs.nearness, 1))
+    time_is_amount = 1 - like_a_clock
+    if rank == 2 and "age" not in names.words(time):  # any survey has an age, but few a day
+        time_is_amount /= 2
+    return replace(
+        signs,
+        time_named=rank / 2,
+        time_misnamed=rank == 0 and _is_named_otherwise(time),
+        ordered=ordered,
+        time_is_amount=time_is_amount,
+        time_only_counts=rank == 0 and _only_counts(candidate),
+    )
+
+
+def _gradedness(candidate: _Candidate) -> float:
     """Return how alike the values are of subjects with near numbers. Under a mere label they are not."""
-    if kind_of(one.table.data[one.subject[0]]) != "number":
+    subject = candidate.subject[0]
+    if kind_of(candidate.table.data[subject]) != "number":
         return 0.0
-    curves = one.evidence.distinct
-    means = (
-        pd.Series(curves.deviations)
-        .groupby(one.sample.values(one.subject[0])[curves.order])
-        .mean()
-        .to_numpy()
-    )
-    return (
-        max(lag_correlation(means - means.mean(), np.ones(len(means) - 1, dtype=bool)), 0)
-        if len(means)
-        else 0
-    )
+    curves = candidate.evidence.distinct
+    subject_numbers = candidate.sample.values(subject)[curves.order]
+    means = pd.Series(curves.deviations).groupby(subject_numbers).mean().to_numpy()
+    if not len(means):
+        return 0.0
+    every_step = np.ones(len(means) - 1, dtype=bool)
+    return max(lag_correlation(means - means.mean(), every_step), 0)
 
 
 def _length_of_curves(evidence: Evidence) -> float:
-    """Return 0 for two times a subject and 1 for 30, on a log scale: a factor seldom has so many levels."""
+    """Return 0 for two times a subject and 1 for a long curve, on a log scale."""
     length = len(evidence.distinct.time) / len(pd.unique(evidence.distinct.owner))
-    return float(np.clip(np.log(length / 2) / np.log(15), 0, 1))
+    return float(np.clip(np.log(length / 2) / np.log(_LONG_CURVE / 2), 0, 1))
 
 
-def _holds_years(sample: Sample, name: str) -> bool:
+def _has_years(sample: Sample, name: str) -> bool:
     return kind_of(sample.column(name)) == "number" and candidates.are_years(sample.values(name))
 
 
 def _is_named_otherwise(time: str) -> bool:
-    return any(
-        says(time) for says in (names.is_value, names.is_money, names.is_identifier, names.is_no_measurement)
+    return (
+        names.is_value(time)
+        or names.is_money(time)
+        or names.is_identifier(time)
+        or names.is_no_measurement(time)
     )
 
 
-def _only_counts(one: _Candidate) -> bool:
+def _only_counts(candidate: _Candidate) -> bool:
     """Return whether the times are 1, 2, 3, …, as of replicates, or whole numbers that never come twice."""
-    times = one.evidence.curves.time
+    times = candidate.evidence.curves.time
     distinct = np.sort(pd.unique(times))
     if (distinct % 1).any():
         return False
-    serial = len(distinct) > 0.9 * len(times) and np.ptp(distinct) < 3 * one.table.n_rows
+    serial = len(distinct) > 0.9 * len(times) and np.ptp(distinct) < 3 * candidate.table.n_rows
     return bool(serial or (np.diff(distinct) == 1).all())
 
 
-def _is_measurement(one: _Candidate) -> bool:
-    if one.given.value:
+def _is_measurement(candidate: _Candidate) -> bool:
+    if candidate.given.value:
         return True
+    value = candidate.value
     # A time can be measured, such as that of a race, but hardly over something that is no time.
-    swapped = names.time_rank(one.value) > one.time_rank or _holds_years(one.sample, one.value)
-    misnamed = not names.is_value(one.value) and (swapped or names.is_identifier(one.value))
-    return not misnamed and candidates.is_measurement(one.sample, one.value, one.time)
+    swapped = names.time_rank(value) > candidate.time_rank or _has_years(candidate.sample, value)
+    misnamed = not names.is_value(value) and (swapped or names.is_identifier(value))
+    return not misnamed and candidates.is_measurement(candidate.sample, value, candidate.time)

@@ -10,11 +10,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-_MUCH = 0.25  # of a table
+_MUCH = 0.25  # of a table; a rule of thumb
 
 
 def _sign(points: float, objection: str = "") -> Any:
-    """`objection` is what is said if the sign is bad and is there, or is good and is missing."""
+    """Declare a sign. `objection` is what is said if it is bad and is there, or is good and is missing."""
     return field(default=0.0, metadata={"points": points, "objection": objection})
 
 
@@ -97,7 +97,10 @@ class Proposal:
 
     @property
     def can_be_sure(self) -> bool:
-        """Not if it loses much of the table, nor if like columns or counted times may be something else."""
+        """Whether it may go without a warning.
+
+        It may not if it loses much of the table, nor if like columns or counted times may be something else.
+        """
         signs = self.signs
         if max(signs.merges_strangers, signs.dropped, signs.unused) > _MUCH:
             return False

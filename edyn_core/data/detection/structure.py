@@ -2,22 +2,31 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from edyn_core.base.arrays import Bools, Ints
 from edyn_core.data.cells.times import kind_of
-from edyn_core.data.detection.behaviour import Curves, Sample, is_discrete, is_worded, lag_correlation
+from edyn_core.data.detection.behaviour import (
+    NO_VARIANCE,
+    Curves,
+    Sample,
+    is_discrete,
+    is_worded,
+    lag_correlation,
+)
 from edyn_core.data.detection.evidence import FEW, FEWEST_ROWS
 from edyn_core.data.tables import names
 from edyn_core.data.tables.column import groups
 
-_MOST_COLUMNS = 40
+_MOST_COLUMNS = 40  # that are tried; a limit on time
+# Rules of thumb.
 _MOST_SETTINGS = 12  # of a factor that is written as an amount, such as a dose
 _EXPLAINED = 0.9  # of the repeated times, or of the steps back in time
-_SMOOTHER, _FAR_SMOOTHER = 0.6, 0.3  # roughness when split, over roughness when not
+_SMOOTHER = 0.6  # roughness when split, over roughness when not
+_FAR_SMOOTHER = 0.3
 _INTERLEAVED = 0.25  # of the steps: how often a subject's rows change between its curves
 _APART = 0.5  # the share of the variation that lies between measures; between subjects it is less
 _OTHER_SCALES = 0.9  # that share, where it is more than a treatment gives
@@ -45,20 +54,30 @@ def split(sample: Sample, time: str, value: str, taken: tuple[str | None, ...]) 
     others = [name for name in sample.table.columns if name not in (time, value, *taken)][:_MOST_COLUMNS]
     if not others:
         return None
-    whole = Curves.of(sample.owner, sample.times(time), sample.values(value))
+    whole = sample.curves(time, value)
     if len(whole.time) < FEWEST_ROWS:
         return None
     counters = [name for name in others if names.time_rank(name) == 1]
     # One at a time, since each keeps several arrays as long as the sample.
     factors = (_Factor(sample, whole, name, taken[0] or "", counters) for name in others)
-    best = max((one for one in factors if one.parts_curves), key=lambda one: one.merit, default=None)
+    parting = (factor for factor in factors if factor.parts_curves)
+    best = max(parting, key=lambda factor: factor.merit, default=None)
     if best is None:
         return None
     levels = sample.levels(best.name)
-    other_scales = best.names_measures or best.are_programs or best.between > _OTHER_SCALES
-    return Split(
-        best.name, best.role, other_scales, pd.factorize(sample.owner * (levels.max() + 1) + levels)[0]
-    )
+    owner, _ = pd.factorize(sample.owner * (levels.max() + 1) + levels)
+    return Split(best.name, best.role, best.has_other_scales, owner)
+
+
+class _FactorMerit(NamedTuple):
+    """The criteria by which one of several factors is chosen, the weightiest first."""
+
+    names_measures: bool
+    fewness_of_ties: float  # that are left
+    subject_rank: int
+    is_no_number: bool
+    is_measure_in_words: bool
+    smoothness: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +92,13 @@ class _Factor:
 
     @property
     def parts_curves(self) -> bool:
+        """Whether each subject's rows are several curves, one for each of its levels."""
         if not (self._has_levels and (self._changes & self.whole.follows).any()):
             return False
         if self._follows.mean() < 0.5:  # the parts would hardly be curves
             return False
         if names.time_rank(self.name) == 2:  # such as a test day, on each of which the clock starts anew
-            return self._explains_repeats and self._level.max() <= FEW and self.whole.ties > 0.3
+            return self._explains_repeats and self._level.max() <= FEW and self.whole.tied_share > 0.3
         if self.names_measures or self.name == self.sample.table.source:
             return self._explains_repeats or self._interleaved
         return (
@@ -104,25 +124,29 @@ class _Factor:
         return "either" if worded and self._yields_to_subject else "subject"
 
     @property
-    def merit(self) -> tuple[bool, float, int, bool, bool, float]:
-        """The criteria by which one of several factors is chosen, the weightiest first."""
-        column, by_measure = self.sample.column(self.name), self.role == "measure"
+    def merit(self) -> _FactorMerit:
+        column = self.sample.column(self.name)
+        by_measure = self.role == "measure"
         ties_left = float(np.mean(self._follows & (np.diff(self.whole.time[self._order]) == 0)))
-        return (
-            self.names_measures,
-            -round(ties_left, 2),
-            0 if by_measure else names.subject_rank(self.name),
-            kind_of(column) != "number",
-            by_measure and is_worded(column),
-            -round(self._roughness, 2),
+        return _FactorMerit(
+            names_measures=self.names_measures,
+            fewness_of_ties=-round(ties_left, 2),
+            subject_rank=0 if by_measure else names.subject_rank(self.name),
+            is_no_number=kind_of(column) != "number",
+            is_measure_in_words=by_measure and is_worded(column),
+            smoothness=-round(self._roughness, 2),
         )
+
+    @property
+    def has_other_scales(self) -> bool:
+        return self.names_measures or self.are_programs or self.between > _OTHER_SCALES
 
     @property
     def names_measures(self) -> bool:
         return (
             names.names_measures(self.name)
             and kind_of(self.sample.column(self.name)) != "number"
-            and (names.time_rank(self.name) < 2)
+            and names.time_rank(self.name) < 2
         )
 
     @cached_property
@@ -130,20 +154,25 @@ class _Factor:
         """The share of the variance of the ranks that lies between its levels."""
         level, ranks = self._level, self.whole.ranks
         means = np.bincount(level, ranks) / np.maximum(np.bincount(level), 1)
-        return float(np.var(means[level]) / (np.var(ranks) + 1e-12))
+        return float(np.var(means[level]) / (np.var(ranks) + NO_VARIANCE))
 
     @cached_property
     def are_programs(self) -> bool:
         """Whether an instrument runs several programs, each at its own pace and counting its cycles anew."""
-        whole, changes = self.whole, self._changes & self.whole.follows
-        if self._interleaved or self._level.max() > FEW or changes.sum() > FEW * (~whole.follows).sum():
+        whole = self.whole
+        changes = self._changes & whole.follows
+        n_later_subjects = (~whole.follows).sum()
+        if self._interleaved or self._level.max() > FEW or changes.sum() > FEW * n_later_subjects:
             return False
         within = whole.follows & ~changes
         paces = pd.Series(np.diff(whole.time))[within].groupby(self._level[1:][within]).median()
-        restarts = (np.diff(self.sample.values(name)[whole.order]) < 0 for name in self.counters)
-        return bool(paces.max() > 3 * paces.min()) and any(
-            ((restart & whole.follows) == changes).all() for restart in restarts
-        )
+        paces_differ = bool(paces.max() > 3 * paces.min())
+        return paces_differ and any((self._restarts(counter) == changes).all() for counter in self.counters)
+
+    def _restarts(self, counter: str) -> Bools:
+        """Return the steps of a subject at which the counter falls."""
+        counts = self.sample.values(counter)[self.whole.order]
+        return np.asarray((np.diff(counts) < 0) & self.whole.follows)
 
     @property
     def _has_levels(self) -> bool:
@@ -176,12 +205,13 @@ class _Factor:
     @cached_property
     def _roughness(self) -> float:
         steps = np.diff(self.whole.deviations[self._order])[self._follows]
-        return float(np.mean(steps**2) / max(self.whole.roughness, 1e-12))
+        return float(np.mean(steps**2) / max(self.whole.roughness, NO_VARIANCE))
 
     @cached_property
     def _explains_repeats(self) -> bool:
         """Whether it changes wherever a subject's time comes twice, or wherever it goes back in the file."""
-        whole, in_file = self.whole, np.argsort(self.whole.order)
+        whole = self.whole
+        in_file = np.argsort(whole.order)
         back = (np.diff(whole.owner[in_file]) == 0) & (np.diff(whole.time[in_file]) < 0)
         return _explains(self._changes, whole.tied) or _explains(np.diff(self._level[in_file]) != 0, back)
 
@@ -204,10 +234,14 @@ class _Factor:
 
     @property
     def _yields_to_subject(self) -> bool:
-        """Of two columns that cross, the subjects are in the better named, or else in the more varied."""
-        own = names.subject_rank(self.name), len(pd.unique(self._level))
-        theirs = names.subject_rank(self.subject), len(pd.unique(self.whole.owner))
-        return own[0] < 2 and own < theirs and not names.time_rank(self.name)
+        """Whether the subjects are rather in the other column: the better named, or else the more varied."""
+        rank = names.subject_rank(self.name)
+        if rank == 2 or names.time_rank(self.name):
+            return False
+        rank_of_subject = names.subject_rank(self.subject)
+        if rank != rank_of_subject:
+            return rank < rank_of_subject
+        return len(pd.unique(self._level)) < len(pd.unique(self.whole.owner))
 
     @property
     def _of_same_subjects(self) -> bool:
@@ -216,25 +250,28 @@ class _Factor:
         frame["rank"] = frame.groupby(["level", self.whole.time])["value"].rank(pct=True)
         means = frame.groupby(["owner", "level"])["rank"].mean()
         same = np.diff(means.index.get_level_values("owner")) == 0
-        beyond_chance = min(3 / float(np.sqrt(same.sum())), 0.9)
+        beyond_chance = min(3 / float(np.sqrt(same.sum())), 0.9)  # three standard errors
         return lag_correlation((means - means.mean()).to_numpy(), same) > beyond_chance
 
 
 def fullest(sample: Sample, name: str, time: str, value: str) -> str:
     """Return the measure to start on: one that changes, with the most visits and the fewest repeats."""
-    levels, called = sample.levels(name), groups(sample.column(name)).names
-    size = levels.max() + 1
-    curves = Curves.of(sample.owner * size + levels, sample.times(time), sample.values(value))
-    level = curves.owner % size
-    rows, repeats = np.bincount(level, minlength=size), np.bincount(level[1:], curves.tied, size)
-    changes = np.bincount(level[1:], curves.follows & (np.diff(curves.value) != 0), size) > 0
+    levels = sample.levels(name)
+    n_levels = levels.max() + 1
+    curves = Curves.of(sample.owner * n_levels + levels, sample.times(time), sample.values(value))
+    level = curves.owner % n_levels
     ends = pd.Series(curves.time).groupby(level).agg(["min", "max"]).sort_values("min")
-    if len(ends) > 1 and (ends["min"].to_numpy()[1:] > ends["max"].to_numpy()[:-1]).all():
+    follow_one_another = len(ends) > 1 and (ends["min"].to_numpy()[1:] > ends["max"].to_numpy()[:-1]).all()
+    if follow_one_another:  # as an instrument's programs do, of which the longest is taken
         lengths = (ends["max"] - ends["min"]).drop(0, errors="ignore")
-        best = int(lengths.index[int(lengths.argmax())])  # of programs that follow one another, the longest
+        best = int(lengths.index[int(lengths.argmax())])
     else:
-        best = max(range(1, size), key=lambda i: (changes[i], rows[i] - 2 * repeats[i]))
-    return str(called[best - 1])
+        n_rows = np.bincount(level, minlength=n_levels)
+        n_repeats = np.bincount(level[1:], weights=curves.tied, minlength=n_levels)
+        moves = curves.follows & (np.diff(curves.value) != 0)
+        changes = np.bincount(level[1:], weights=moves, minlength=n_levels) > 0
+        best = max(range(1, n_levels), key=lambda i: (changes[i], n_rows[i] - 2 * n_repeats[i]))
+    return str(groups(sample.column(name)).names[best - 1])  # level 0 is the empty cell
 
 
 def _explains(changes: Bools, events: Bools) -> bool:
