@@ -170,7 +170,8 @@ class _SpeltAlike:
         first_decimal = start + 3
         n_decimals = min(max(end - first_decimal, 0), 6)
         decimals = self._digits(first_decimal, first_decimal + n_decimals)
-        return _MICRO * self._digits(start, start + 2) + 10 ** (6 - n_decimals) * decimals
+        whole_seconds = self._digits(start, start + 2)
+        return np.asarray(_MICRO * whole_seconds + 10 ** (6 - n_decimals) * decimals)
 
     def _minutes_ahead_of_utc(self) -> Ints:
         """Return the offset given as "+02", "+0200" or "+02:00", or else that of the zone's name."""
