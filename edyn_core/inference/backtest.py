@@ -4,17 +4,18 @@ from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from edyn_core.base.arrays import Floats
+from edyn_core.base.arrays import Bools, Floats
 from edyn_core.base.brief import Brief
 from edyn_core.base.cache import cached
 from edyn_core.base.thresholds import LEVEL
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
 from edyn_core.estimation.analogues import Analogues, onward, scenario_interval
+from edyn_core.estimation.contract import Estimate
 from edyn_core.estimation.design import sorted_by_mean
 from edyn_core.estimation.fitting import choices, fit_model
 from edyn_core.estimation.linalg import one_blas_thread
@@ -22,10 +23,14 @@ from edyn_core.estimation.model import Model
 from edyn_core.estimation.prediction import band_around
 from edyn_core.estimation.result import Fit
 from edyn_core.estimation.scores import at_observations, posterior
-from edyn_core.uncertainty.intervals import transformed
+from edyn_core.uncertainty.intervals import side_of_zero, transformed
+from edyn_core.uncertainty.linearisation import Linearisation
 
 FOLDS = 5  # the usual number
-_BACKTEST_SUBJECTS, _BACKTEST_ROWS = 2000, 200_000  # limits on time; an error is then known to about 2%
+# Limits on time. An error is then known to about 2%.
+_MOST_SUBJECTS = 2000
+_MOST_ROWS = 200_000
+_FEWEST_SUBJECTS = 10 * FOLDS  # rule of thumb: so many are sampled, however long their records are
 _PERIODS = 10  # points in the plot of the errors
 _TUNED_ON_ALL = (
     "The smoothing and K were chosen with the held-out subjects included, which flatters the model."
@@ -58,6 +63,17 @@ class Backtest(Brief):
     coverage: float
     notes: tuple[str, ...] = ()
     decisive: bool = True
+
+
+class _Errors(NamedTuple):
+    """An entry for each value that was forecast, subject by subject."""
+
+    starts_subject: Bools
+    time: Floats
+    covered: Bools  # by the model's band
+    of_model: Floats
+    of_mean: Floats
+    of_carried: Floats
 
 
 def backtest(fit: Fit, cutoff: float) -> Backtest:
@@ -95,44 +111,54 @@ def backtest(fit: Fit, cutoff: float) -> Backtest:
     >>> min(errors, key=errors.get)
     'model'
     """
-    found = _backtest(fit, cutoff)
-    return replace(found, rmse=dict(found.rmse), by_time=dict(found.by_time))  # the caller's own to edit
+    result = _backtest(fit, cutoff)
+    return replace(result, rmse=dict(result.rmse), by_time=dict(result.by_time))  # the caller's own to edit
 
 
 @cached
 @one_blas_thread()
 def _backtest(fit: Fit, cutoff: float) -> Backtest:
-    held = fit.sampling.exact
-    first, time, covered, *errors = (_of_held if held else _of_noisy)(fit, cutoff)
-    period = np.ceil((time - cutoff) / (time.max() - cutoff) * _PERIODS - 1e-9)
-    _, period, counts = np.unique(period, return_inverse=True, return_counts=True)
-    squares = dict(zip(("model", "mean", "carried"), np.square(errors), strict=True))
-    judged = time == time.max() if held else np.ones(len(time), dtype=bool)
+    step_valued = fit.sampling.exact
+    if step_valued:
+        errors = _errors_of_steps(fit, cutoff)
+        judged = errors.time == errors.time.max()
+    else:
+        errors = _cross_validated_errors(fit, cutoff)
+        judged = np.ones(len(errors.time), dtype=bool)
+    squares = {"model": errors.of_model**2, "mean": errors.of_mean**2, "carried": errors.of_carried**2}
     rmse = {name: float(np.sqrt(square[judged].mean())) for name, square in squares.items()}
-    gain = squares[better_baseline(rmse)] - squares["model"]
+
+    gain = np.where(judged, squares[better_baseline(rmse)] - squares["model"], 0)
+    gain_by_subject = np.add.reduceat(gain, np.flatnonzero(errors.starts_subject))
+
+    period = np.ceil((errors.time - cutoff) / (errors.time.max() - cutoff) * _PERIODS - 1e-9)
+    _, period, counts = np.unique(period, return_inverse=True, return_counts=True)
     return Backtest(
         cutoff=cutoff,
-        subjects=int(first.sum()),
+        subjects=int(errors.starts_subject.sum()),
         points=int(judged.sum()),
         rmse=rmse,
-        times=np.bincount(period, time) / counts,
+        times=np.bincount(period, errors.time) / counts,
         by_time={name: np.sqrt(np.bincount(period, square) / counts) for name, square in squares.items()},
-        coverage=float(covered[judged].mean()),
-        notes=() if held or fit.model.rules.retune_folds else (_TUNED_ON_ALL,),
-        decisive=_beyond_chance(np.add.reduceat(gain * judged, np.flatnonzero(first))),
+        coverage=float(errors.covered[judged].mean()),
+        notes=() if step_valued or fit.model.rules.retune_folds else (_TUNED_ON_ALL,),
+        decisive=_beyond_chance(gain_by_subject),
     )
 
 
 def better_baseline(rmse: Mapping[str, float]) -> str:
-    """The one that the model is tested against."""
+    """Return the name of the baseline that the model is tested against."""
     return min(("mean", "carried"), key=rmse.__getitem__)
 
 
 def _beyond_chance(gains: Floats) -> bool:
-    """A paired t test. There is one gain for each subject, because its errors are not independent."""
-    if (n := len(gains)) < 2:
+    """Return whether the mean gain differs from zero by a paired t test.
+
+    There is one gain for each subject, because its errors are not independent.
+    """
+    if len(gains) < 2:
         return False
-    return bool(abs(gains.mean()) > special.stdtrit(n - 1, (1 + LEVEL) / 2) * gains.std(ddof=1) / np.sqrt(n))
+    return bool(side_of_zero(Linearisation.of_mean(gains).interval()).item())
 
 
 def _untestable(cutoff: float) -> DataError:
@@ -142,86 +168,118 @@ def _untestable(cutoff: float) -> DataError:
     )
 
 
-def _of_noisy(fit: Fit, cutoff: float) -> Floats:
-    """The `_errors` of each fold, under a fit to the others."""
+def _joined(parts: list[_Errors]) -> _Errors:
+    return _Errors(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def _cross_validated_errors(fit: Fit, cutoff: float) -> _Errors:
+    """Return the errors in each fold of the subjects, under a fit to the other folds."""
     data, rng = _sample(sorted_by_mean(fit.data) if fit.model.rules.sort_subjects else fit.data)
-    testable = (data.time[data.offsets[:-1]] <= cutoff) & (data.time[data.offsets[1:] - 1] > cutoff)
+    first_time, last_time = data.time[data.offsets[:-1]], data.time[data.offsets[1:] - 1]
+    testable = (first_time <= cutoff) & (last_time > cutoff)
     if not testable.any():
         raise _untestable(cutoff)
     if fit.model.rules.retune_folds:  # the folds do not depend on the cutoff, so each is tuned once
-        fold, model = np.arange(len(testable)) % FOLDS, _reopened(fit)
+        model = _with_tuning_reopened(fit)
+        fold_of = np.arange(len(testable)) % FOLDS
     else:
-        fold, model = np.full(len(testable), -1), fit.model
-        fold[testable] = deepcopy(rng).permutation(testable.sum()) % FOLDS
+        model = fit.model
+        fold_of = np.full(len(testable), -1)
+        fold_of[testable] = deepcopy(rng).permutation(testable.sum()) % FOLDS
     parts = []
-    for held in np.unique(fold[testable]):
+    for fold in np.unique(fold_of[testable]):
+        held_out = fold_of == fold
         try:
-            others = fit_model(_without(data, (fold == held).tobytes()), model)
+            fit_to_others = fit_model(_without(data, held_out.tobytes()), model)
         except DataError as error:
             raise DataError(
                 f"Forecasts cannot be tested, because the fit fails with subjects held out. {error}"
             ) from None
-        parts.append(_errors(others, data.keep_subjects(testable & (fold == held)), cutoff))
-    return np.hstack(parts)
+        parts.append(_errors_in_fold(fit_to_others, data.keep_subjects(testable & held_out), cutoff))
+    return _joined(parts)
 
 
 @cached
 def _sample(data: Observations) -> tuple[Observations, np.random.Generator]:
+    """Return a fixed sample of the subjects, and the generator as drawing it has left it."""
     rng = np.random.default_rng(0)
-    most = min(_BACKTEST_SUBJECTS, max(10 * FOLDS, int(_BACKTEST_ROWS / data.counts.mean())))
-    return data.keep_subjects(rng.permutation(len(data.subjects)) < most), rng
+    size = min(_MOST_SUBJECTS, max(_FEWEST_SUBJECTS, int(_MOST_ROWS / data.counts.mean())))
+    return data.keep_subjects(rng.permutation(len(data.subjects)) < size), rng
 
 
 @cached
-def _without(data: Observations, held: bytes) -> Observations:
-    return data.keep_subjects(~np.frombuffer(held, dtype=bool))
+def _without(data: Observations, held_out: bytes) -> Observations:
+    """Return the data without some subjects, whose mask comes as bytes so that it can key the cache."""
+    return data.keep_subjects(~np.frombuffer(held_out, dtype=bool))
 
 
-def _reopened(fit: Fit) -> Model:
-    """Whatever stands at its automatic value is chosen again, without the subjects that are held out."""
+def _with_tuning_reopened(fit: Fit) -> Model:
+    """Return the fit's model with whatever stands at its automatic value unset, for each fold to choose."""
     automatic = choices(fit.source, fit.model)
     reopened = {name: None for name, choice in automatic.items() if choice.value == getattr(fit.model, name)}
     return fit.model.replace(**reopened, flip=())
 
 
-def _errors(fit: Fit, data: Observations, cutoff: float) -> Floats:
-    """For each later observation: whether it is its subject's first, its time, whether the band held it, and
-    the three forecasters' errors.
-    """
-    known, later = data.time <= cutoff, data.keep(data.time > cutoff)
-    errors, variances = [], []
-    for estimate in (estimates := fit.estimates()):
+def _errors_in_fold(fit: Fit, data: Observations, cutoff: float) -> _Errors:
+    """Return the errors in forecasting the observations after the cutoff, of subjects not in the fit."""
+    known = data.time <= cutoff
+    past, later = data.keep(known), data.keep(~known)
+
+    def error_and_variance(estimate: Estimate) -> tuple[Floats, Floats]:
         components, noise_var = estimate.components, estimate.noise_var
         mean, variance = at_observations(components, posterior(components, noise_var, data, known), later)
-        errors.append(components.deviations(later) - mean)
-        variances.append(variance + noise_var * components.relative_noise(later.time))
-    # The band that `predict` draws, widened by the noise.
-    alike = estimates[0].model.method == estimates[1].model.method
-    band = band_around(-errors[0], -errors[1], variances[1], LEVEL, alike=alike)
-    covered = (band.lower <= 0) & (band.upper >= 0)
-    past, deviation = data.keep(known), fit.deviations(later)
-    last = fit.deviations(past)[past.offsets[1:] - 1]
-    first = np.diff(later.owner, prepend=-1) > 0
-    return np.array([first, later.time, covered, errors[0], deviation, deviation - last[later.owner]])
+        noise = noise_var * components.relative_noise(later.time)
+        return components.deviations(later) - mean, variance + noise
+
+    shown, undersmoothed = fit.estimates()
+    error, _ = error_and_variance(shown)
+    undersmoothed_error, variance = error_and_variance(undersmoothed)
+    # The band that `predict` draws, widened by the noise, and with the observation as its origin.
+    alike = shown.model.method == undersmoothed.model.method
+    band = band_around(-error, -undersmoothed_error, variance, LEVEL, alike=alike)
+
+    deviation = fit.deviations(later)
+    last_known_deviation = fit.deviations(past)[past.offsets[1:] - 1]
+    return _Errors(
+        starts_subject=np.diff(later.owner, prepend=-1) > 0,
+        time=later.time,
+        covered=(band.lower <= 0) & (band.upper >= 0),
+        of_model=error,
+        of_mean=deviation,
+        of_carried=deviation - last_known_deviation[later.owner],
+    )
 
 
-def _of_held(fit: Fit, cutoff: float) -> Floats:
-    """Each subject is forecast from all the others. What is carried forward is the value itself."""
+def _errors_of_steps(fit: Fit, cutoff: float) -> _Errors:
+    """Return the errors in forecasting each step function from all the others.
+
+    What is carried forward is the value itself.
+    """
     if not cutoff < fit.t[-1]:
         raise _untestable(cutoff)
     analogues = Analogues.of(fit.source, np.linspace(cutoff, fit.t[-1], _PERIODS + 1)[1:])
-    present, parts = analogues.present(cutoff), []
+    present = analogues.present(cutoff)
     known = np.isfinite(present)
-    total, first = analogues.paths[known].sum(axis=0), np.arange(_PERIODS) == 0
+    if not known.any():
+        raise _untestable(cutoff)
+    sum_of_paths = analogues.paths[known].sum(axis=0)
+    parts = []
     for row in np.flatnonzero(known):
-        others, path = np.where(np.arange(len(present)) == row, np.nan, present), analogues.paths[row]
+        path = analogues.paths[row]
+        others = np.where(np.arange(len(present)) == row, np.nan, present)
         forecast = transformed(
             scenario_interval(*analogues.futures(others, present[row], LEVEL)),
             partial(onward, price=present[row], direction=fit.sampling.direction),
         )
-        covered = np.isclose(path, np.clip(path, forecast.lower, forecast.upper), rtol=1e-12, atol=0)
-        mean = (total - path) / (known.sum() - 1)
-        parts.append([first, analogues.t, covered, path - forecast.value, path - mean, path - present[row]])
-    if not parts:
-        raise _untestable(cutoff)
-    return np.hstack(parts)
+        mean_of_others = (sum_of_paths - path) / (known.sum() - 1)
+        parts.append(
+            _Errors(
+                starts_subject=np.arange(_PERIODS) == 0,
+                time=analogues.t,
+                covered=np.isclose(path, np.clip(path, forecast.lower, forecast.upper), rtol=1e-12, atol=0),
+                of_model=path - forecast.value,
+                of_mean=path - mean_of_others,
+                of_carried=path - present[row],
+            )
+        )
+    return _joined(parts)

@@ -90,16 +90,19 @@ def bands(
     if not isinstance(fit, Fit):
         raise DataError(f"bands() takes the result of fit(), not a {type(fit).__name__}. Call fit() first.")
     check_level(level)
-    return summarise(fit, draws(fit, *plan(replicates, rng)), level=level, simultaneous=simultaneous)
+    indices, seed = plan(replicates, rng)
+    return summarise(fit, draws(fit, indices, seed), level=level, simultaneous=simultaneous)
 
 
 def draws(fit: Fit, indices: range, seed: int = 0) -> Floats:
-    """Some of the replicates that `summarise` takes: len(indices) × 5 × grid."""
+    """Return some of the replicates that `summarise` takes: len(indices) × 5 curves × grid."""
     return replicate(fit, banded, indices, seed)
 
 
 def summarise(fit: Fit, draws: Floats, *, level: float, simultaneous: bool) -> Bands:
-    kept, estimates = successes(draws), banded(fit)
+    """Return the percentile bands that these replicates give."""
+    kept = successes(draws)
+    estimates = banded(fit)
     for curve in BETA, CORRELATION:
         estimates[curve, ~fit.defined] = np.nan
     limits = [
@@ -107,24 +110,30 @@ def summarise(fit: Fit, draws: Floats, *, level: float, simultaneous: bool) -> B
         for curve, estimate in enumerate(estimates)
     ]
     notes = resampling_warnings(fit, len(draws), len(kept), level, estimator_of(fit.model).band_warning)
-    return assemble(fit, limits, level, simultaneous, len(kept), notes)
+    return assemble(fit, limits, level=level, simultaneous=simultaneous, replicates=len(kept), notes=notes)
 
 
 def assemble(
-    fit: Fit, limits: Sequence[Interval], level: float, simultaneous: bool, replicates: int, notes: list[str]
+    fit: Fit,
+    limits: Sequence[Interval],
+    *,
+    level: float,
+    simultaneous: bool,
+    replicates: int,
+    notes: Sequence[str] = (),
 ) -> Bands:
-    """Return the bands, given the limits of each of the `banded` curves. Every band holds the fit's curve."""
+    """Return the bands, given the limits of each of the `banded` curves. Each covers the fit's curve."""
 
-    def holding(curve: Floats, band: Interval) -> Band:
+    def covering(curve: Floats, band: Interval) -> Band:
         return Band(np.minimum(band.lower, curve), np.maximum(band.upper, curve))
 
     var_drift = transformed(limits[DRIFT_SD], lambda sd: np.maximum(sd, 0) ** 2)
     return Bands(
-        beta=holding(fit.beta, limits[BETA]),
-        r2=holding(fit.r2, _squared(limits[CORRELATION])),
-        var_drift=holding(fit.var_drift, var_drift),
-        mean=holding(fit.mean, limits[MEAN]),
-        mean_deriv=holding(fit.mean_deriv, limits[MEAN_DERIV]),
+        beta=covering(fit.beta, limits[BETA]),
+        r2=covering(fit.r2, _squared(limits[CORRELATION])),
+        var_drift=covering(fit.var_drift, var_drift),
+        mean=covering(fit.mean, limits[MEAN]),
+        mean_deriv=covering(fit.mean_deriv, limits[MEAN_DERIV]),
         level=level,
         simultaneous=simultaneous,
         replicates=replicates,
@@ -133,25 +142,27 @@ def assemble(
 
 
 def _squared(correlation: Interval) -> Interval:
-    """Return the interval for R². It starts at 0 if the correlation's interval holds 0."""
+    """Return the interval for R². It starts at 0 if the correlation's interval covers 0."""
     ends = transformed(correlation, lambda r: np.clip(r, -1, 1) ** 2)
-    holds_zero = correlation.lower * correlation.upper <= 0
-    lower = np.where(holds_zero, 0, np.minimum(ends.lower, ends.upper))
+    covers_zero = correlation.lower * correlation.upper <= 0
+    lower = np.where(covers_zero, 0, np.minimum(ends.lower, ends.upper))
     return Interval(ends.value, lower, np.maximum(ends.lower, ends.upper))
 
 
-def resampling_warnings(fit: Fit, tried: int, kept: int, level: float, warning: str) -> list[str]:
-    found = []
+def resampling_warnings(fit: Fit, tried: int, kept: int, level: float, of_estimator: str) -> list[str]:
+    """Return the reasons to doubt a band for which `kept` of `tried` resamples could be fitted."""
+    warnings = []
     if kept < tried:
-        found.append(
+        warnings.append(
             f"{tried - kept:,} of {tried:,} resamples could not be fitted and were left out, "
             "so the bands may be too narrow."
         )
-    if (kept + 1) * (1 - level) < 2:
-        found.append(
+    if (kept + 1) * (1 - level) < 2:  # not even one replicate for each tail
+        warnings.append(
             f"{kept:,} replicates are too few for a level of {100 * level:g}%: the bands are too narrow."
         )
-    found += filter(None, [warning])
+    if of_estimator:
+        warnings.append(of_estimator)
     if len(fit.subjects) < thresholds.SUBJECTS_FOR_LIMIT:
-        found.append(f"Bands from only {len(fit.subjects)} subjects are rough, and tend to be too narrow.")
-    return found
+        warnings.append(f"Bands from only {len(fit.subjects)} subjects are rough, and tend to be too narrow.")
+    return warnings

@@ -12,13 +12,14 @@ from edyn_core.estimation.components import Components
 from edyn_core.estimation.fitting import resampler
 from edyn_core.estimation.result import Fit
 
-FEWEST_REPLICATES, MOST_REPLICATES = 10, 100_000  # to give quantiles at all; to fit in memory
+FEWEST_REPLICATES = 10  # to give quantiles at all
+MOST_REPLICATES = 100_000  # a limit on memory
 
 Rng = int | np.random.Generator
 
 
 def plan(replicates: int, rng: Rng) -> tuple[range, int]:
-    """The indices of the replicates, and their seed."""
+    """Return the indices of the replicates and their seed, or refuse what a caller has asked for."""
     if not (isinstance(replicates, Integral) and FEWEST_REPLICATES <= int(replicates) <= MOST_REPLICATES):
         raise DataError(
             f"The number of replicates must be a whole number from {FEWEST_REPLICATES} to "
@@ -34,21 +35,23 @@ def plan(replicates: int, rng: Rng) -> tuple[range, int]:
 def replicate(
     fit: Fit, curves: Callable[[Components], Floats], indices: range, seed: int, stream: int = 0
 ) -> Floats:
-    """`curves` of the fit to each resample; NaN where a resample cannot be fitted.
+    """Return the `curves` of the fit to each resample, or NaN where a resample cannot be fitted.
 
     Resample i depends on `seed`, `stream` and i alone, so the work can be split in any way.
     """
-    refit, n = resampler(fit), len(fit.subjects)
-    found = np.full((len(indices), *curves(fit).shape), np.nan)
+    refit = resampler(fit)
+    n = len(fit.subjects)
+    replicates = np.full((len(indices), *curves(fit).shape), np.nan)
     for row, index in enumerate(indices):
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream, index)))
+        times_drawn = np.bincount(rng.integers(n, size=n), minlength=n).astype(float)
         with suppress(DataError):
-            found[row] = curves(refit(np.bincount(rng.integers(n, size=n), minlength=n).astype(float)))
-    return found
+            replicates[row] = curves(refit(times_drawn))
+    return replicates
 
 
 def successes(draws: Floats) -> Floats:
-    """The replicates that could be fitted, provided that they are most."""
+    """Return the replicates that could be fitted, provided that they are most."""
     kept = draws[np.isfinite(draws).reshape(len(draws), -1).all(axis=1)]
     if 2 * len(kept) <= len(draws):
         raise DataError(

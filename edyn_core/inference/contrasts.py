@@ -18,6 +18,7 @@ from edyn_core.inference import spans
 from edyn_core.inference.moves import among_seen
 from edyn_core.inference.spread_carry import CARRY, LOG_SD, LOG_SPREAD, SpreadCarryFit
 from edyn_core.inference.spread_carry_summary import lead_of
+from edyn_core.inference.time_pairs import TimePairs
 from edyn_core.uncertainty.intervals import Interval, entry, part, transformed
 from edyn_core.uncertainty.linearisation import Linearisation
 from edyn_core.uncertainty.simultaneous import simultaneous_differences
@@ -67,23 +68,28 @@ class Contrasts:
     def of(cls, groups: Mapping[str, SpreadCarryFit]) -> Self:
         any_group = next(iter(groups.values()))
         t = any_group.t
-        first, last = np.triu_indices(len(t))
-        apart = (first < last) & any_group.comparable
-        measures = {name: group.linearised(t[first], t[last]) for name, group in groups.items()}
-        means = {name: group.mean() for name, group in groups.items()}
+        times = TimePairs.of(t)
+        tested = times.distinct & any_group.comparable
+        means, log_spreads, carries, sd = {}, {}, {}, {}
+        for name, group in groups.items():
+            measures = group.linearised(times.early, times.late)
+            means[name] = group.mean()
+            log_spreads[name] = measures[LOG_SPREAD]
+            carries[name] = measures[CARRY]
+            sd[name] = transformed(measures[LOG_SD][~times.distinct].interval(), np.exp)
 
-        gaps, of_means = _of_means(t, means)
-        differences = [one for one in of_means + _of_changes(t, means) if _borne_out(one, t, groups)]
-        differences += _over_spans(
-            "spread", t, {name: own[LOG_SPREAD] for name, own in measures.items()}, apart
-        )
+        gaps, in_means = _differences_in_mean(t, means)
+        in_means += _differences_in_change(t, means)
+        differences = [difference for difference in in_means if _borne_out(difference, t, groups)]
+        differences += _differences_over_spans("spread", times, log_spreads, tested)
 
-        carries = {name: own[CARRY] for name, own in measures.items()}
-        lead, carry = lead_of(t, list(carries.values())), {}
-        if lead:
-            from_lead = first == lead[0]
-            carry = {name: own[from_lead].interval() for name, own in carries.items()}
-            differences += _over_spans("carry", t, carries, apart & from_lead)
+        lead_start = None
+        carry_from_lead = {}
+        if lead := lead_of(t, list(carries.values())):
+            lead_start, _ = lead
+            from_lead = times.first == lead_start
+            carry_from_lead = {name: carry[from_lead].interval() for name, carry in carries.items()}
+            differences += _differences_over_spans("carry", times, carries, tested & from_lead)
         return cls(
             t=t,
             differences=tuple(differences),
@@ -91,12 +97,9 @@ class Contrasts:
             among_seen=any(group.plain_mean for group in groups.values()),
             seen_means={name: among_seen(groups[name], mean) for name, mean in means.items()},
             gaps=gaps,
-            sd={
-                name: transformed(own[LOG_SD][first == last].interval(), np.exp)
-                for name, own in measures.items()
-            },
-            lead=lead[0] if lead else None,
-            carry=carry,
+            sd=sd,
+            lead=lead_start,
+            carry=carry_from_lead,
         )
 
 
@@ -106,42 +109,55 @@ def _surest(gap: Interval, least: float) -> int | None:
     return int(margin.argmax()) if margin.max() > 0 else None
 
 
-def _over_spans(
-    what: Literal["spread", "carry"], t: Floats, groups: Mapping[str, Linearisation], tested: Bools
+def _differences_over_spans(
+    what: Literal["spread", "carry"], times: TimePairs, groups: Mapping[str, Linearisation], tested: Bools
 ) -> list[GroupDifference]:
     """Return each pair's surest difference in log spread or in carry, over the `tested` pairs of times."""
-    first, last = np.triu_indices(len(t))
-    starts, ends = t[first[tested]].tolist(), t[last[tested]].tolist()
+    starts, ends = times.early[tested].tolist(), times.late[tested].tolist()
     least = thresholds.LEAST_CHANGE if what == "spread" else thresholds.LEAST_LEAD_CHANGE
-    estimates = {name: own[tested] for name, own in groups.items()}
+    estimates = {name: measure[tested] for name, measure in groups.items()}
+    gaps = simultaneous_differences(estimates, RISKS[what], spans.allowances(times)[tested])
     differences = []
-    for pair, gap in simultaneous_differences(estimates, RISKS[what], spans.allowances(t)[tested]).items():
-        if (i := _surest(gap, least)) is not None:
-            size = transformed(entry(gap, i), np.exp) if what == "spread" else entry(gap, i)
-            differences.append(GroupDifference(*pair, what, *size, starts[i], ends[i], ends[i]))
+    for (a, b), gap in gaps.items():
+        span = _surest(gap, least)
+        if span is None:
+            continue
+        size = entry(gap, span)
+        if what == "spread":
+            size = transformed(size, np.exp)
+        differences.append(
+            GroupDifference(a, b, what, *size, start=starts[span], end=ends[span], time=ends[span])
+        )
     return differences
 
 
-def _of_changes(t: Floats, means: Mapping[str, Linearisation]) -> list[GroupDifference]:
+def _differences_in_change(t: Floats, means: Mapping[str, Linearisation]) -> list[GroupDifference]:
     """Compare the changes since every group was first seen. Subjects are then their own controls."""
-    common = np.flatnonzero(np.isfinite([mean.value for mean in means.values()]).all(axis=0))
+    common = np.flatnonzero(_known_in_all(means))
     if len(common) < 2:
         return []
-    start, later = common[0], np.arange(common[0] + 1, len(t))
-    changes = {name: mean.map(lambda x: x[..., later] - x[..., [start]]) for name, mean in means.items()}
+    first = common[0]
+    later = np.arange(first + 1, len(t))
+    changes = {name: mean.map(lambda x: x[..., later] - x[..., [first]]) for name, mean in means.items()}
     differences = []
-    for pair, gap in simultaneous_differences(changes, RISKS["change"]).items():
-        if (i := _surest(gap, 0)) is not None:
-            end = float(t[later[i]])
-            differences.append(GroupDifference(*pair, "change", *entry(gap, i), float(t[start]), end, end))
+    for (a, b), gap in simultaneous_differences(changes, RISKS["change"]).items():
+        surest = _surest(gap, least=0)
+        if surest is not None:
+            start, end = float(t[first]), float(t[later[surest]])
+            differences.append(GroupDifference(a, b, "change", *entry(gap, surest), start, end, time=end))
     return differences
 
 
-def _of_means(
+def _known_in_all(means: Mapping[str, Linearisation]) -> Bools:
+    """Return at which times every group has a mean."""
+    return np.asarray(np.isfinite([mean.value for mean in means.values()]).all(axis=0))
+
+
+def _differences_in_mean(
     t: Floats, means: Mapping[str, Linearisation]
 ) -> tuple[dict[Pair, Interval], list[GroupDifference]]:
     """Return the gaps at each time, and those established. A steady gap shows sooner in its average."""
-    common = np.isfinite([mean.value for mean in means.values()]).all(axis=0)
+    common = _known_in_all(means)
 
     def with_average(x: Floats) -> Floats:
         return np.concatenate([x, x[..., common].sum(axis=-1, keepdims=True) / max(common.sum(), 1)], axis=-1)
@@ -149,24 +165,26 @@ def _of_means(
     extended = {name: mean.map(with_average) for name, mean in means.items()}
     gaps, differences = {}, []
     for pair, gap in simultaneous_differences(extended, RISKS["mean"]).items():
-        gaps[pair], average = part(gap, slice(len(t))), entry(gap, len(t))
+        gaps[pair] = part(gap, slice(len(t)))
+        average = entry(gap, len(t))
         dated = _dated_gaps(pair, t, gaps[pair])
         if not dated and average.lower * average.upper > 0:
             start, end = t[common][[0, -1]].tolist()
-            dated = [GroupDifference(*pair, "mean", *average, start, end, np.nan)]
+            dated = [GroupDifference(*pair, "mean", *average, start, end, time=np.nan)]
         differences += dated
     return gaps, differences
 
 
 def _borne_out(difference: GroupDifference, t: Floats, groups: Mapping[str, SpreadCarryFit]) -> bool:
-    """Whether the table's own means differ in the same direction."""
+    """Return whether the table's own means differ in the same direction."""
     if sampling_of(groups[difference.a].seen).exact:
         return True
     gap = groups[difference.a].near.mean - groups[difference.b].near.mean
     start, end = np.searchsorted(t, [difference.start, difference.end])
     if difference.what == "change":
-        fixed = difference.start in groups[difference.a].fixed  # then there are no rows, and no gap
-        return bool((gap[end] - (0 if fixed else gap[start])) * difference.value > 0)
+        # At a visit where all subjects have one value there are no rows, and no gap.
+        gap_at_start = 0 if difference.start in groups[difference.a].fixed else gap[start]
+        return bool((gap[end] - gap_at_start) * difference.value > 0)
     return bool(gap[start : end + 1].mean() * difference.value > 0)
 
 
@@ -175,7 +193,9 @@ def _dated_gaps(pair: Pair, t: Floats, gap: Interval) -> list[GroupDifference]:
     differences = []
     for clear in gap.lower > 0, gap.upper < 0:
         if clear.any():
-            i = int(np.where(clear, np.abs(gap.value), -1).argmax())
-            start, end = next((start, end) for start, end in runs(t, clear) if start <= t[i] <= end)
-            differences.append(GroupDifference(*pair, "mean", *entry(gap, i), start, end, float(t[i])))
+            largest = int(np.where(clear, np.abs(gap.value), -1).argmax())
+            start, end = next((start, end) for start, end in runs(t, clear) if start <= t[largest] <= end)
+            differences.append(
+                GroupDifference(*pair, "mean", *entry(gap, largest), start, end, float(t[largest]))
+            )
     return differences

@@ -14,12 +14,19 @@ from edyn_core.estimation.schedule import schedule_of
 from edyn_core.estimation.splines import basis
 
 # Rules of thumb, checked on the tuning half of benchmarks/real_panels.py.
-_FEWEST_CYCLES, _FEWEST_POINTS = 2.5, 4  # in the window; in each cycle
+_FEWEST_CYCLES = 2.5  # in the window
+_FEWEST_POINTS = 4  # in each cycle
 _EXPLAINED = 0.7  # of the mean's variance about its trend: a random walk's bumps seldom reach it
 _VISIBLE = 0.15  # of the mean's range: the least swing worth a word
 _WIDEST_GAP = 0.5  # of a period: across a wider gap, any wave can be made to fit
 _KNOT_GAP = 1.5  # periods between the trend's knots, so that the trend cannot follow the cycle
-_BINS, _BIN_ROWS = 96, 8  # for times that are not common
+_MOST_BINS = 96  # into which times that are not common are put
+_BIN_ROWS = 8  # in each of them, on average
+# Rules of thumb for the search.
+_COUNT_STEP = 0.05  # between the numbers of cycles that are tried
+_CANDIDATES = 3  # the strongest waves, which are tested
+_IN_PHASE = 0.2  # of a cycle: the most that rounding the period may shift the phase, over the whole study
+_PHASES = 49  # at which the trough and the peak are looked for
 
 
 class Cycle(NamedTuple):
@@ -28,47 +35,90 @@ class Cycle(NamedTuple):
     high: float  # its peak
 
 
+class _Means(NamedTuple):
+    """The mean at each occasion."""
+
+    time: Floats
+    value: Floats
+    rows: Floats  # on which each rests
+
+    @property
+    def length(self) -> float:
+        return float(np.ptp(self.time))
+
+    @property
+    def step(self) -> float:
+        """The usual time from one occasion to the next."""
+        return float(np.median(np.diff(self.time)))
+
+    @property
+    def unit_time(self) -> Floats:
+        """The times on a scale from 0 to 1."""
+        return np.asarray((self.time - self.time[0]) / self.length)
+
+
 @cached_for_any_name
 def cycle_of(data: Observations) -> Cycle | None:
     """Return the cycle that two harmonics find in the means over time, beside a smooth trend."""
-    time, mean, weight = _means_over_time(subsample(data))
-    if len(time) <= _FEWEST_CYCLES * _FEWEST_POINTS or not np.ptp(mean):
+    means = _means_over_time(subsample(data))
+    if len(means.time) <= _FEWEST_CYCLES * _FEWEST_POINTS or not np.ptp(means.value):
         return None
-    length, step = float(np.ptp(time)), float(np.median(np.diff(time)))
-    x, root = (time - time[0]) / length, np.sqrt(weight)
+    for cycles in _strongest_waves(means):
+        if cycle := _established_cycle(means, cycles):
+            return cycle
+    return None
 
-    def trend(cycles: float) -> Floats:
-        return np.asarray(np.linalg.qr(basis(max(int(cycles / _KNOT_GAP) + 3, 4), x) * root[:, None])[0])
 
-    # The strongest wave in the changes: differencing takes out the trend, whatever its shape.
-    counts = np.arange(_FEWEST_CYCLES, length / step / _FEWEST_POINTS + 0.05, 0.05)
-    if not len(counts):
-        return None
-    changes = np.diff(mean) - np.diff(mean).mean()
-    power = np.abs(np.exp(2j * np.pi * np.outer(counts, x[1:])) @ changes) / np.sin(
-        np.pi * counts * step / length
+def _strongest_waves(means: _Means) -> list[float]:
+    """Return the numbers of cycles in the study at which the periodogram has its highest peaks.
+
+    It is taken of the changes, since differencing takes out the trend, whatever its shape.
+    """
+    counts = np.arange(_FEWEST_CYCLES, means.length / means.step / _FEWEST_POINTS + _COUNT_STEP, _COUNT_STEP)
+    changes = np.diff(means.value) - np.diff(means.value).mean()
+    gain_of_differencing = np.sin(np.pi * counts * means.step / means.length)
+    amplitude = (
+        np.abs(np.exp(2j * np.pi * np.outer(counts, means.unit_time[1:])) @ changes) / gain_of_differencing
     )
-    peaks = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
-    for cycles in counts[peaks[np.argsort(-power[peaks])[:3]]].tolist():
-        steps = length / cycles / step
-        if abs(steps / round(steps) - 1) * cycles < 0.2:  # over the study, whole steps stay in phase
-            cycles = length / round(steps) / step
-        harmonics = 2 if steps > 2 * _FEWEST_POINTS - 1 else 1
-        waves, smooth = _waves(cycles * x, harmonics) * root[:, None], trend(cycles)
-        waves, rest = (part - smooth @ (smooth.T @ part) for part in (waves, mean * root))
-        sizes = np.linalg.lstsq(waves, rest)[0]
-        unexplained = float(np.sum((rest - waves @ sizes) ** 2) / max(float(rest @ rest), 1e-300))
-        df = len(time) - smooth.shape[1] - len(sizes)
-        chance = special.betainc(df / 2, len(sizes) / 2, min(unexplained, 1))  # of the F test
-        shape = _waves(np.linspace(0, 1, 49), harmonics) @ sizes
-        if (
-            unexplained < 1 - _EXPLAINED
-            and chance * len(time) < thresholds.ASIDE_RISK
-            and np.ptp(shape) > _VISIBLE * np.ptp(mean)
-            and np.diff(x).max() * cycles < _WIDEST_GAP
-            and np.count_nonzero(np.diff(np.diff(mean) > 0)) >= cycles  # the mean itself turns
-        ):
-            return Cycle(length / cycles, float(shape.min()), float(shape.max()))
+    peaks = 1 + np.flatnonzero((amplitude[1:-1] > amplitude[:-2]) & (amplitude[1:-1] >= amplitude[2:]))
+    highest = peaks[np.argsort(-amplitude[peaks])[:_CANDIDATES]]
+    return [float(count) for count in counts[highest]]
+
+
+def _established_cycle(means: _Means, cycles: float) -> Cycle | None:
+    """Return the cycle that repeats about so many times, if it is beyond chance and plain to see."""
+    steps_in_cycle = means.length / cycles / means.step
+    if abs(steps_in_cycle / round(steps_in_cycle) - 1) * cycles < _IN_PHASE:
+        cycles = means.length / round(steps_in_cycle) / means.step
+    harmonics = 2 if steps_in_cycle > 2 * _FEWEST_POINTS - 1 else 1
+
+    # Weighted least squares of the means on the waves, with the trend projected out of both.
+    root_weight = np.sqrt(means.rows)
+    splines = basis(max(int(cycles / _KNOT_GAP) + 3, 4), means.unit_time)
+    trend = np.linalg.qr(splines * root_weight[:, None]).Q
+
+    def detrended(columns: Floats) -> Floats:
+        return np.asarray(columns - trend @ (trend.T @ columns))
+
+    waves = detrended(_waves(cycles * means.unit_time, harmonics) * root_weight[:, None])
+    response = detrended(means.value * root_weight)
+    coefficients, *_ = np.linalg.lstsq(waves, response)
+    unexplained = float(
+        np.sum((response - waves @ coefficients) ** 2) / max(float(response @ response), 1e-300)
+    )
+    df = len(means.time) - trend.shape[1] - len(coefficients)
+    p_value = special.betainc(df / 2, len(coefficients) / 2, min(unexplained, 1))  # of the F test
+
+    shape = _waves(np.linspace(0, 1, _PHASES), harmonics) @ coefficients
+    turns_of_mean = np.count_nonzero(np.diff(np.diff(means.value) > 0))
+    if (
+        unexplained < 1 - _EXPLAINED
+        and p_value * len(means.time) < thresholds.ASIDE_RISK
+        and np.ptp(shape) > _VISIBLE * np.ptp(means.value)
+        and np.diff(means.unit_time).max() * cycles < _WIDEST_GAP
+        and turns_of_mean >= cycles
+    ):
+        return Cycle(period=means.length / cycles, low=float(shape.min()), high=float(shape.max()))
     return None
 
 
@@ -77,18 +127,21 @@ def _waves(phase: Floats, harmonics: int) -> Floats:
     return np.hstack([np.cos(angles), np.sin(angles)])
 
 
-def _means_over_time(data: Observations) -> tuple[Floats, Floats, Floats]:
-    """Return the times, the means and the numbers of rows. Subjects' own levels are taken out first."""
+def _means_over_time(data: Observations) -> _Means:
+    """Return the mean at each visit, or in each bin of time. Subjects' own levels are taken out first."""
     if schedule := schedule_of(data):
         occasion = schedule.visit
     else:
-        bins = min(_BINS, len(data.time) // _BIN_ROWS + 1)
-        occasion = np.minimum((data.time - data.time.min()) / np.ptp(data.time) * bins, bins - 1).astype(
-            np.intp
-        )
-    kept, owner = occasion >= 0, data.owner
-    _, at, rows = np.unique(occasion[kept], return_inverse=True, return_counts=True)
-    mean = np.bincount(at, data.value[kept]) / rows
-    level = np.bincount(owner[kept], data.value[kept] - mean[at], len(data.subjects)) / data.counts
-    mean = np.bincount(at, (data.value - level[owner])[kept]) / rows
-    return np.bincount(at, data.time[kept]) / rows, mean, rows.astype(float)
+        bins = min(_MOST_BINS, len(data.time) // _BIN_ROWS + 1)
+        unit_time = (data.time - data.time.min()) / np.ptp(data.time)
+        occasion = np.minimum(unit_time * bins, bins - 1).astype(np.intp)
+    kept = occasion >= 0
+    time, value, owner = data.time[kept], data.value[kept], data.owner[kept]
+    _, occasion, rows = np.unique(occasion[kept], return_inverse=True, return_counts=True)
+    raw_mean = np.bincount(occasion, value) / rows
+    level = np.bincount(owner, value - raw_mean[occasion], len(data.subjects)) / data.counts
+    return _Means(
+        time=np.bincount(occasion, time) / rows,
+        value=np.bincount(occasion, value - level[owner]) / rows,
+        rows=rows.astype(float),
+    )

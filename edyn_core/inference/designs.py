@@ -22,7 +22,11 @@ _COHORT_GAP = 0.5  # standard deviations between early and late entrants, at one
 _PACED = 0.1  # the correlation of a subject's rank with the logarithm of its wait for the next visit
 _NOISIER = 3.0  # times the variance that the visits beside it have to themselves
 _LIKE_GAPS = 1.5  # a visit that is so much further off has more to itself for that reason alone
-_TREND_SPLINES = 8
+_WIDENING = (1 / 3, 2)  # a visit's extra variance over its extra noise, if the noise is what widens it
+_MOST_NOISY = 1 / 4  # of the visits: more are a feature of the data
+_FEWEST_VISITS = 4  # among which one can stand out
+_TREND_SPLINES = 8  # for the trend that is taken out before each test
+_MOST_NAMED = 3  # visits that fit in a sentence
 
 
 class Cohorts(NamedTuple):
@@ -32,58 +36,85 @@ class Cohorts(NamedTuple):
     warning: Note
 
 
+class _Slope(NamedTuple):
+    value: float
+    error: float  # the standard error, with subjects as the units
+
+
+class _NoisyVisit(NamedTuple):
+    sd: float
+    sd_beside: float  # the larger of those at the visits before and after it
+
+
 def cohorts(data: Observations, clock: Clock) -> Cohorts | None:
     """Test the time of entry as a covariate beside the trend (Mundlak 1978).
 
     With no such effect, the change within subjects and the trend across them are the same.
     """
-    few = subsample(sorted_by_mean(data))
-    entry, (start, end) = _entry(few), (few.time.min(), few.time.max())
-    gap = np.diff(few.time)[np.diff(few.owner) == 0].mean()
-    late = entry[few.offsets[:-1]] > start + max((end - start) / 4, 2 * gap)
-    if len(late) < thresholds.SUBJECTS_FOR_CURVES or late.mean() < _LATE_ENTRY:
+    sample = subsample(sorted_by_mean(data))
+    entry_time = _entry_time(sample)
+    mean_wait = np.diff(sample.time)[np.diff(sample.owner) == 0].mean()
+    late_from = sample.time.min() + max(np.ptp(sample.time) / 4, 2 * mean_wait)
+    enters_late = entry_time[sample.offsets[:-1]] > late_from
+    subjects = len(sample.subjects)
+    if subjects < thresholds.SUBJECTS_FOR_CURVES or enters_late.mean() < _LATE_ENTRY:
         return None
-    value, delay = _detrended(few.time, few.value), _detrended(few.time, entry)
-    effect, error = _slope(delay, value, few.owner)
-    reach = float(np.ptp(np.quantile(entry, [0.1, 0.9])))
-    if abs(effect) < _critical(len(late)) * error or abs(effect) * reach < _COHORT_GAP * value.std():
+
+    value = _detrended(sample.time, sample.value)
+    delay = _detrended(sample.time, entry_time)
+    effect = _slope(delay, value, sample.owner)
+    if abs(effect.value) < _critical_value(subjects) * effect.error:
         return None
-    within = _slope(_own_deviations(few, few.time), _own_deviations(few, few.value), few.owner)[0]
-    across = _slope(few.time - few.time.mean(), few.value - few.value.mean(), few.owner)[0]
-    rates = [
-        f"{number(100 * np.expm1(x), 2)}%" if data.reading.log else number(x, 2) for x in (within, across)
-    ]
+    early_to_late = float(np.ptp(np.quantile(entry_time, [0.1, 0.9])))
+    if abs(effect.value) * early_to_late < _COHORT_GAP * value.std():
+        return None
+    adjusted = replace(data, value=data.value - effect.value * (_entry_time(data) - entry_time.mean()))
+    return Cohorts(adjusted, _on_cohorts(sample, "higher" if effect.value > 0 else "lower", clock))
+
+
+def _on_cohorts(data: Observations, side: str, clock: Clock) -> Note:
+    """Return the warning, which sets the change within subjects against the trend across them."""
+
+    def rate(slope: _Slope) -> str:
+        return f"{number(100 * np.expm1(slope.value), 2)}%" if data.reading.log else number(slope.value, 2)
+
+    within = _slope(_less_subject_mean(data, data.time), _less_subject_mean(data, data.value), data.owner)
+    across = _slope(data.time - data.time.mean(), data.value - data.value.mean(), data.owner)
     text = (
-        f"Subjects that entered later lie {'higher' if effect > 0 else 'lower'} at the same time, as cohorts "
-        f"can. While followed, they change by {rates[0]} {clock.per}; the trend across them is {rates[1]}. "
+        f"Subjects that entered later lie {side} at the same time, as cohorts can. "
+        f"While followed, they change by {rate(within)} {clock.per}; "
+        f"the trend across them is {rate(across)}. "
         "The findings give the mean across subjects, and the spread within cohorts. The curves on show "
         "blend the two."
     )
-    adjusted = replace(data, value=data.value - effect * (_entry(data) - entry.mean()))
-    return Cohorts(adjusted, Note(text, "cohorts"))
+    return Note(text, "cohorts")
 
 
 def paced_visits(data: Observations) -> Note | None:
     """Warn if the wait between two of a subject's visits depends on how high it stands at them."""
-    few = subsample(sorted_by_mean(data))
-    later = np.flatnonzero(np.diff(few.owner) == 0) + 1
-    subjects = len(np.unique(few.owner[later]))
+    sample = subsample(sorted_by_mean(data))
+    earlier = np.flatnonzero(np.diff(sample.owner) == 0)  # the rows that another of their subject follows
+    later = earlier + 1
+    subjects = len(np.unique(sample.owner[later]))
     if subjects < thresholds.SUBJECTS_FOR_CURVES:
         return None
-    schedule = schedule_of(few)
-    if schedule and (np.diff(schedule.visit)[later - 1] == 1).mean() > thresholds.COMPLETE:
+    schedule = schedule_of(sample)
+    if schedule and (np.diff(schedule.visit)[earlier] == 1).mean() > thresholds.COMPLETE:
         return None  # the waits are the schedule's own
-    plain, deviation = plain_levels(few), _detrended(few.time, few.value)
-    standardised = deviation / np.maximum(np.interp(few.time, plain.t, plain.sd), 1e-300)
+
+    plain = plain_levels(sample)
+    sd = np.maximum(np.interp(sample.time, plain.t, plain.sd), 1e-300)
+    standardised = _detrended(sample.time, sample.value) / sd
     rank = np.searchsorted(np.sort(standardised), standardised).astype(float)
-    since, wait = few.time[later - 1], np.log(np.maximum(np.diff(few.time)[later - 1], 1e-300))
-    height, wait = _detrended(since, rank[later] + rank[later - 1]), _detrended(since, wait)
-    if not (height.std() and wait.std() > 1e-6):
+    since = sample.time[earlier]
+    height = _detrended(since, rank[later] + rank[earlier])
+    log_wait = _detrended(since, np.log(np.maximum(sample.time[later] - since, 1e-300)))
+    if not (height.std() > 0 and log_wait.std() > 1e-6):
         return None
-    correlation, error = _slope(height / height.std(), wait / wait.std(), few.owner[later])
-    if abs(correlation) < max(_critical(subjects) * error, _PACED):
+    correlation = _slope(height / height.std(), log_wait / log_wait.std(), sample.owner[later])
+    if abs(correlation.value) < max(_critical_value(subjects) * correlation.error, _PACED):
         return None
-    side = "high" if correlation < 0 else "low"
+    side = "high" if correlation.value < 0 else "low"
     text = (
         f"Subjects are seen more often when their values are {side}. The mean is then too {side} wherever "
         "visits are not routine, and a rise or fall may only reflect who came."
@@ -92,89 +123,121 @@ def paced_visits(data: Observations) -> Note | None:
 
 
 def noisy_visits(data: Observations, clock: Clock) -> tuple[list[Window], list[Note]]:
-    """Return the span of each visit whose spread is wider only by what no visit beside it shares."""
-    few = subsample(sorted_by_mean(data))
-    if not (schedule := schedule_of(few)) or len(schedule.times) < 4:
+    """Return the span of each visit whose spread is wider only by what no visit beside it shares.
+
+    A warning that names them comes second.
+    """
+    sample = subsample(sorted_by_mean(data))
+    schedule = schedule_of(sample)
+    if not schedule or len(schedule.times) < _FEWEST_VISITS:
         return [], []
-    table, spans, named = schedule.table(few), [], []
-    for visit, time in enumerate(schedule.round_times(few).tolist()):
-        if sds := _stands_out(table, schedule.times, visit):
-            own = few.time[schedule.visit == visit]
-            spans.append((float(own.min()), float(own.max())))
-            named.append(f"{clock.dated(time)} (SD {number(sds[0], 2)}, against {number(sds[1], 2)})")
-    if not spans or len(spans) > len(schedule.times) / 4:  # that many are a feature of the data
+    table = schedule.table(sample)
+    spans, named = [], []
+    for visit, time in enumerate(schedule.round_times(sample).tolist()):
+        if noisy := _stands_out(table, schedule.times, visit):
+            times = sample.time[schedule.visit == visit]
+            spans.append((float(times.min()), float(times.max())))
+            named.append(
+                f"{clock.dated(time)} (SD {number(noisy.sd, 2)}, against {number(noisy.sd_beside, 2)})"
+            )
+    if not spans or len(spans) > _MOST_NOISY * len(schedule.times):
         return [], []
+    if len(named) > _MOST_NAMED:
+        named = [*named[:_MOST_NAMED], "at other visits"]
     text = (
-        f"The values {listed(named[:3] + ['at other visits'] * bool(named[3:]))} scatter in a way that the "
+        f"The values {listed(named)} scatter in a way that the "
         "visits beside them do not share, as with more noise. That would pass for a change in spread, so "
         "the findings on spread and leads leave them out."
     )
     return spans, [Note(text, "noisy visit")]
 
 
-def _stands_out(table: Floats, times: Floats, visit: int) -> tuple[float, float] | None:
-    """Return the SD at a noisy visit and the larger one beside it, or None if it is like the others.
+def _stands_out(table: Floats, times: Floats, visit: int) -> _NoisyVisit | None:
+    """Return the SDs at and beside a visit that is noisy, or None if it is like the others.
 
-    A visit's own variance is what two neighbours leave unexplained. At an end both are on one side, so the
-    visits that it is compared with are predicted from that side too.
+    The table is subjects × visits. A visit's own variance is what two neighbours leave unexplained.
     """
-    last = len(times) - 1
-    lags = np.array([1, 2] if visit == 0 else [-1, -2] if visit == last else [-1, 1])
-    others = [
-        j
-        for j in range(visit - 2, visit + 3)
-        if j != visit and 0 <= min(j, *(j + lags)) <= max(j, *(j + lags)) <= last
-    ]
-    beside = [j for j in (visit - 1, visit + 1) if 0 <= j <= last]
-    block = table[:, [visit, *beside]]
-    block = block[np.isfinite(block).all(axis=1)]
-    if not others or len(block) < thresholds.SUBJECTS_FOR_CURVES:
+    lags, peers = _lags_and_peers(visit, len(times))
+    beside = [other for other in (visit - 1, visit + 1) if 0 <= other < len(times)]
+    complete = _complete_cases(table, [visit, *beside])
+    if not peers or len(complete) < thresholds.SUBJECTS_FOR_CURVES:
         return None
-    variances = block.var(axis=0)
-    excess = variances[0] - variances[1:].max()
-    own, usual = _unshared(table, visit, lags), np.max([_unshared(table, j, lags).mean() for j in others])
-    beyond_chance = own.mean() - usual > _critical(len(block)) * own.std() / np.sqrt(len(own))
-    gaps = [np.abs(times[j + lags] - times[j]).min() for j in (visit, *others)]
-    if not (beyond_chance and own.mean() > _NOISIER * usual and gaps[0] <= _LIKE_GAPS * max(gaps[1:])):
+    variances = complete.var(axis=0)
+    variance, variance_beside = variances[0], variances[1:].max()
+
+    squares = _squared_residuals(table, visit, lags)
+    usual_noise = np.max([_squared_residuals(table, peer, lags).mean() for peer in peers])
+    extra_noise = squares.mean() - usual_noise
+    beyond_chance = extra_noise > _critical_value(len(complete)) * squares.std() / np.sqrt(len(squares))
+    far_noisier = squares.mean() > _NOISIER * usual_noise
+    gap, *peers_gaps = (np.abs(times[j + lags] - times[j]).min() for j in (visit, *peers))
+    if not (beyond_chance and far_noisier and gap <= _LIKE_GAPS * max(peers_gaps)):
         return None
-    if not 1 / 3 < excess / (own.mean() - usual) < 2:  # the noise must be what widens the spread
+    least, most = _WIDENING
+    if not least < (variance - variance_beside) / extra_noise < most:
         return None
-    return float(np.sqrt(variances[0])), float(np.sqrt(variances[1:].max()))
+    return _NoisyVisit(float(np.sqrt(variance)), float(np.sqrt(variance_beside)))
 
 
-def _unshared(table: Floats, visit: int, lags: Ints) -> Floats:
+def _lags_and_peers(visit: int, visits: int) -> tuple[Ints, list[int]]:
+    """Return the lags of the two neighbours that predict a visit, and the visits that it is compared with.
+
+    At an end both neighbours are on one side, so its peers are predicted from that side too.
+    """
+    if visit == 0:
+        lags = np.array([1, 2])
+    elif visit == visits - 1:
+        lags = np.array([-1, -2])
+    else:
+        lags = np.array([-1, 1])
+    nearby = (visit - 2, visit - 1, visit + 1, visit + 2)
+    return lags, [peer for peer in nearby if all(0 <= needed < visits for needed in (peer, *(peer + lags)))]
+
+
+def _complete_cases(table: Floats, visits: list[int]) -> Floats:
+    """Return the values at these visits, of the subjects that attended all of them."""
+    values = table[:, visits]
+    return np.asarray(values[np.isfinite(values).all(axis=1)])
+
+
+def _squared_residuals(table: Floats, visit: int, lags: Ints) -> Floats:
     """Return the squared residuals of a visit's values on those at two others; NaN if too few have all."""
-    three = table[:, [visit, *(visit + lags)]]
-    three = three[np.isfinite(three).all(axis=1)]
-    if len(three) < thresholds.SUBJECTS_TO_CHECK:
+    values = _complete_cases(table, [visit, *(visit + lags)])
+    if len(values) < thresholds.SUBJECTS_TO_CHECK:
         return np.array([np.nan])
-    three -= three.mean(axis=0)
-    return np.asarray((three[:, 0] - three[:, 1:] @ np.linalg.lstsq(three[:, 1:], three[:, 0])[0]) ** 2)
+    values -= values.mean(axis=0)
+    return _residuals(values[:, 0], regressors=values[:, 1:]) ** 2
 
 
-def _entry(data: Observations) -> Floats:
+def _residuals(response: Floats, regressors: Floats) -> Floats:
+    coefficients, *_ = np.linalg.lstsq(regressors, response)
+    return np.asarray(response - regressors @ coefficients)
+
+
+def _entry_time(data: Observations) -> Floats:
     """Return for each row the time of its subject's first."""
     return data.time[data.offsets[:-1]][data.owner]
 
 
-def _own_deviations(data: Observations, values: Floats) -> Floats:
+def _less_subject_mean(data: Observations, values: Floats) -> Floats:
     return np.asarray(values - (np.bincount(data.owner, values) / data.counts)[data.owner])
 
 
 def _detrended(time: Floats, values: Floats) -> Floats:
     """Return the residuals from a spline whose knots are quantiles of the times."""
     ordered = np.sort(time)
-    b = basis(_TREND_SPLINES, np.searchsorted(ordered, time) / len(time))
-    b = np.column_stack([b, (time - ordered[0]) / (np.ptp(time) or 1)])
-    return np.asarray(values - b @ np.linalg.lstsq(b, values)[0])
+    splines = basis(_TREND_SPLINES, np.searchsorted(ordered, time) / len(time))
+    line = (time - ordered[0]) / (np.ptp(time) or 1)
+    return _residuals(values, regressors=np.column_stack([splines, line]))
 
 
-def _slope(x: Floats, y: Floats, owner: Ints) -> tuple[float, float]:
-    """Return the slope of centred y on centred x, and its standard error with subjects as the units."""
+def _slope(x: Floats, y: Floats, owner: Ints) -> _Slope:
+    """Return the slope of centred y on centred x, with its sandwich standard error."""
     squares = max(float(x @ x), 1e-300)
     slope = float(x @ y) / squares
-    return slope, float(np.linalg.norm(np.bincount(owner, x * (y - slope * x)))) / squares
+    score_by_subject = np.bincount(owner, x * (y - slope * x))
+    return _Slope(slope, float(np.linalg.norm(score_by_subject)) / squares)
 
 
-def _critical(subjects: int) -> float:
+def _critical_value(subjects: int) -> float:
     return float(-special.stdtrit(subjects - 1, thresholds.ASIDE_RISK / 2))

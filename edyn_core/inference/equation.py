@@ -2,7 +2,7 @@
 
     X′ − μ′ = β (X − μ) + Σ γ_j (U_j − μ_j) + Z          X″ − μ″ = β₀ (X − μ) + β₁ (X′ − μ′) + … + Z
 
-Like the check, it leaves every choice to the data, and its bands are simultaneous.
+Like the reference fit, it leaves every choice to the data, and its bands are simultaneous.
 """
 
 from collections.abc import Mapping
@@ -28,7 +28,10 @@ from edyn_core.uncertainty.intervals import Interval
 from edyn_core.uncertainty.simultaneous import simultaneous_band
 
 OWN_TERMS = ("level", "speed")
-_MOST_SUBJECTS, _MOST_ROWS = 1500, 100_000  # the joint covariance is held subject by subject
+# Limits on memory: the joint covariance is kept subject by subject.
+_MOST_SUBJECTS = 1500
+_MOST_ROWS = 100_000
+_FEWEST_SAMPLED = 5 * thresholds.SUBJECTS_FOR_CURVES  # rule of thumb, however long their records are
 _MOST_SPLINES = 36  # the largest basis that tuning tries
 
 
@@ -65,9 +68,11 @@ class Equation:
 
 
 def order_2_refusal(data: Observations) -> str | None:
+    """Return why these data can have no equation of the second order, or None if they can."""
     if sampling_of(data).exact:
         return "Values that move in steps have no second derivative."
-    if (points := float(np.median(data.counts))) < thresholds.POINTS_FOR_ORDER_2:
+    points = float(np.median(data.counts))
+    if points < thresholds.POINTS_FOR_ORDER_2:
         return (
             f"A second derivative needs about {thresholds.POINTS_FOR_ORDER_2} points a subject, and "
             f"these typically have {points:.0f}."
@@ -79,73 +84,94 @@ def order_2_refusal(data: Observations) -> str | None:
 def equation(
     data: Observations, window: Window, grid_size: int, drivers: Mapping[str, Series], order: int
 ) -> Equation:
-    """A fixed driver has a number for each of `data.subjects`."""
-    model, inside, notes = reference_model(data, window, grid_size), sorted_by_mean(within(data, window)), []
+    """Return the equation with these drivers. A fixed driver has a number for each of `data.subjects`."""
+    inside = sorted_by_mean(within(data, window))
     if order == 2 and (refusal := order_2_refusal(inside)):
         raise DataError(refusal)
+    inside, notes = _sampled(inside)
+    model = reference_model(data, window, grid_size)
+    if order == 2:  # a cubic spline's second derivative is a broken line, so it needs closer knots
+        tuned_size = fit_model(data, model).model.basis_size or 0
+        model = model.replace(basis_size=min(2 * tuned_size, _MOST_SPLINES))
+    aligned = [_aligned(name, driver, data, inside, window) for name, driver in drivers.items()]
+    if sampling_of(data).exact:  # steps have a speed only at the reference fit's bandwidth
+        model = fit_model(data, model).model
+    joint = estimator_of(model).multivariate(inside, aligned, model)
+
+    # A term is (series, derivative). The value is series 0, and the drivers follow.
+    t = np.linspace(*window, grid_size)
+    own_terms = {name: (0, derivative) for derivative, name in enumerate(OWN_TERMS[:order])}
+    driver_terms = {name: (series, 0) for series, name in enumerate(drivers, 1)}
+    reverse = _reverse_equations(joint, t, data.labels.value, drivers)
+    return replace(
+        _solved(joint, t, own_terms, driver_terms, response=(0, order)), reverse=reverse, notes=notes
+    )
+
+
+def _sampled(inside: Observations) -> tuple[Observations, tuple[str, ...]]:
+    """Return as many of the subjects as can be fitted jointly, and a note if that is not all."""
     n = len(inside.subjects)
     if n < thresholds.SUBJECTS_FOR_CURVES:
         raise DataError(
             f"More terms need at least {thresholds.SUBJECTS_FOR_CURVES} subjects, and there are {n}."
         )
-    if n > (
-        most := min(
-            _MOST_SUBJECTS, max(5 * thresholds.SUBJECTS_FOR_CURVES, _MOST_ROWS * n // len(inside.time))
-        )
-    ):
-        inside = inside.take(sample_rows(n, most))
-        notes.append(f"The equation is estimated from a fixed sample of {most:,} of the {n:,} subjects.")
-    if order == 2:  # a cubic spline's second derivative is a broken line, so it needs closer knots
-        model = model.replace(
-            basis_size=min(2 * (fit_model(data, model).model.basis_size or 0), _MOST_SPLINES)
-        )
-    others = [_aligned(name, one, data, inside, window) for name, one in drivers.items()]
-    if sampling_of(data).exact:  # steps have a speed only at the check's bandwidth
-        model = fit_model(data, model).model
-    joint = estimator_of(model).multivariate(inside, others, model)
-    t = np.linspace(*window, grid_size)
-    own = {name: (0, derivative) for derivative, name in enumerate(OWN_TERMS[:order])}
-    terms = {name: (j, 0) for j, name in enumerate(drivers, 1)}
-    main = data.labels.value + " (the value)" * (data.labels.value in (*OWN_TERMS, *drivers))
-    reverse = {
-        name: _solved(
-            joint,
-            t,
-            {"level": terms[name]},
-            {main: (0, 0)} | {key: terms[key] for key in terms if key != name},
-            (terms[name][0], 1),
-        )
-        for name, one in drivers.items()
-        if isinstance(one, Observations)
-    }
-    return replace(_solved(joint, t, own, terms, (0, order)), reverse=reverse, notes=tuple(notes))
+    most = min(_MOST_SUBJECTS, max(_FEWEST_SAMPLED, _MOST_ROWS * n // len(inside.time)))
+    if n <= most:
+        return inside, ()
+    note = f"The equation is estimated from a fixed sample of {most:,} of the {n:,} subjects."
+    return inside.take(sample_rows(n, most)), (note,)
 
 
-def _aligned(name: str, one: Series, data: Observations, inside: Observations, window: Window) -> Series:
-    """For the subjects of `inside`."""
-    found: Series
-    if isinstance(one, Observations):
-        shared = one.keep_subjects(pd.Index(one.subjects).isin(inside.subjects))
-        known = len(shared.subjects)
-        found = within(shared, window) if known >= thresholds.SUBJECTS_FOR_CURVES else shared
+def _reverse_equations(
+    joint: JointCovariance, t: Floats, value_name: str, drivers: Mapping[str, Series]
+) -> dict[str, Equation]:
+    """Return, for each driver that is measured over time, the equation of its speed in all the series."""
+    if value_name in (*OWN_TERMS, *drivers):
+        value_name += " (the value)"
+    levels = {name: (series, 0) for series, name in enumerate([value_name, *drivers])}
+    equations = {}
+    for series, (name, driver) in enumerate(drivers.items(), 1):
+        if isinstance(driver, Observations):
+            others = {other: term for other, term in levels.items() if other != name}
+            equations[name] = _solved(joint, t, {"level": levels[name]}, others, response=(series, 1))
+    return equations
+
+
+def _aligned(name: str, driver: Series, data: Observations, inside: Observations, window: Window) -> Series:
+    """Return the driver for the subjects of `inside` alone."""
+    if isinstance(driver, Observations):
+        shared = driver.keep_subjects(pd.Index(driver.subjects).isin(inside.subjects))
+        if len(shared.subjects) >= thresholds.SUBJECTS_FOR_CURVES:
+            return within(shared, window)
     else:
-        found = one[pd.Index(data.subjects).get_indexer(pd.Index(inside.subjects))]
-        known = int(np.isfinite(found).sum()) * (len(np.unique(found[np.isfinite(found)])) > 1)
-    if known < thresholds.SUBJECTS_FOR_CURVES:
-        raise DataError(f"The driver {quoted(name)} differs among too few of the subjects in the window.")
-    return found
+        values = driver[pd.Index(data.subjects).get_indexer(pd.Index(inside.subjects))]
+        known = values[np.isfinite(values)]
+        if len(known) >= thresholds.SUBJECTS_FOR_CURVES and len(np.unique(known)) > 1:
+            return values
+    raise DataError(f"The driver {quoted(name)} differs among too few of the subjects in the window.")
 
 
 def _solved(
-    joint: JointCovariance, t: Floats, own: Mapping[str, Term], drivers: Mapping[str, Term], response: Term
+    joint: JointCovariance,
+    t: Floats,
+    own_terms: Mapping[str, Term],
+    drivers: Mapping[str, Term],
+    response: Term,
 ) -> Equation:
-    terms = [*own.values(), *drivers.values()]
+    """Return the regression of the response on its own terms and the drivers, at each time."""
+    terms = [*own_terms.values(), *drivers.values()]
     influence = joint.influence(terms, response)
     risk = thresholds.RISK / max(len(drivers), 1)  # any driver may be named
     throughout = np.ones(len(t), dtype=bool)
     coefficients = {
         name: simultaneous_band(influence[term], throughout, risk)
-        for term, name in enumerate([*own, *drivers])
+        for term, name in enumerate([*own_terms, *drivers])
     }
-    r2, r2_without = (joint.regression(some, response).r2 for some in (terms, list(own.values())))
-    return Equation(t, response[1], coefficients, r2, r2_without)
+    _, order = response
+    return Equation(
+        t=t,
+        order=order,
+        coefficients=coefficients,
+        r2=joint.regression(terms, response).r2,
+        r2_without=joint.regression(list(own_terms.values()), response).r2,
+    )

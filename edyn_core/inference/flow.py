@@ -52,13 +52,16 @@ class Flow(Brief):
 def solve(fit: Fit, row: int, start: float) -> Solution:
     """Follow ``fit.subjects[row]`` from its fitted level at `start` to the end of the window."""
     fine, origin, growth = _growth(fit, start)
-    t, scores = fine.t[origin:], fit.scores[row]
-    initial, growth = fine.eigenfunctions[origin] @ scores, growth[origin:]
+    t, mean, growth = fine.t[origin:], fine.mean[origin:], growth[origin:]
+    scores = fit.scores[row]
+    initial = fine.eigenfunctions[origin] @ scores
+    drift = fine.drift_loadings[origin:] @ scores
     # Variation of constants: X − μ = g(t) {X(s) − μ(s) + ∫ Z / g}.
-    pushed = cumulative_trapezoid(fine.drift_loadings[origin:] @ scores / growth, t, initial=0)
+    pushed = cumulative_trapezoid(drift / growth, t, initial=0)
+    with_drift = mean + growth * (initial + pushed)
+    without_drift = mean + growth * initial
     shown = np.isin(t, [t[0], *fit.t])
-    mean = fine.mean[origin:]
-    return Solution(t[shown], (mean + growth * (initial + pushed))[shown], (mean + growth * initial)[shown])
+    return Solution(t[shown], with_drift[shown], without_drift[shown])
 
 
 def flow(fit: Fit, start: float) -> Flow:
@@ -99,7 +102,7 @@ def flow(fit: Fit, start: float) -> Flow:
 
 
 def _growth(fit: Fit, start: float) -> tuple[Components, int, Floats]:
-    """The fit on a fine grid, the start's position in it, and g(t) = exp ∫ β from the start.
+    """Return the fit on a fine grid, the start's position in it, and g(t) = exp ∫ β from the start.
 
     β has no integral through a time at which var X vanishes. So a start where β is masked moves
     to the nearest time at which it is not, and g is NaN from the next masked time on.

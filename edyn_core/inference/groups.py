@@ -64,24 +64,25 @@ class Comparison(Brief):
 
     @property
     def contrasts(self) -> Contrasts | str:
-        """Or why there can be none."""
+        """The contrasts between the groups, or the reason why there can be none."""
         data, model = self._pooled()
         return _contrasts(data, self.by, window_for(data, model), model.noise, model.knots)
 
     @property
     def rows(self) -> Observations:
-        """Those of all groups in the window."""
+        """The observations of all groups in the window."""
         data, model = self._pooled()
         return within(data, window_for(data, model))
 
     @property
     def differences(self) -> list[GroupDifference]:
         """What is established of the groups' means, their changes, spreads and leads, at one 5% risk."""
-        return list(contrasts.differences) if isinstance(contrasts := self.contrasts, Contrasts) else []
+        contrasts = self.contrasts
+        return list(contrasts.differences) if isinstance(contrasts, Contrasts) else []
 
     @property
     def peaks(self) -> dict[str, pd.DataFrame]:
-        """Those of each group's subjects, or of a fixed sample of them, under the fit of all."""
+        """The peaks of each group's subjects, or of a fixed sample of them, under the fit of all."""
         fit = fit_model(*self._pooled())
         return {name: _peaks_in(fit, self.by, name).copy() for name in self.fits}
 
@@ -97,7 +98,8 @@ class Comparison(Brief):
     ) -> Difference:
         """β of group `a` less β of group `b`, with a band. The options are those of `bands`."""
         check_level(level)
-        draws = difference_draws(self, a, b, *plan(replicates, rng))
+        indices, seed = plan(replicates, rng)
+        draws = difference_draws(self, a, b, indices, seed)
         return summarise_difference(self, a, b, draws, level=level, simultaneous=simultaneous)
 
 
@@ -153,19 +155,21 @@ def require_category(data: Observations, by: str) -> None:
 
 
 def compare_within(source: Observations, model: Model, by: str) -> Comparison:
-    """`model` has its window and its smoothing written out."""
-    groups, too_small = _split(within(source, window_for(source, model)), by)
-    absent = sorted(set(source.categories[by]) - groups.keys() - too_small.keys())
-    fits, skipped = {}, too_small | dict.fromkeys(absent, "It has no observations in the window.")
+    """Fit each group with a model that has its window and its smoothing written out."""
+    groups, left_out = _split(within(source, window_for(source, model)), by)
+    absent = sorted(set(source.categories[by]) - groups.keys() - left_out.keys())
+    skipped = left_out | dict.fromkeys(absent, "It has no observations in the window.")
+    fits = {}
     for name, data in groups.items():
         try:
             fits[name] = fit_model(data, model.replace(flip=()))
         except DataError as error:
             skipped[name] = str(error)
-    return Comparison(by, fits, skipped, partial(_both, source, model))
+    return Comparison(by, fits, skipped, partial(_as_given, source, model))
 
 
-def _both(source: Observations, model: Model) -> tuple[Observations, Model]:
+def _as_given(source: Observations, model: Model) -> tuple[Observations, Model]:
+    """Return both. Unlike a lambda, a partial of this can be pickled."""
     return source, model
 
 
@@ -175,10 +179,11 @@ def _contrasts(
     data: Observations, by: str, window: Window, noise: str | None, knots: str | None
 ) -> Contrasts | str:
     try:
-        inside, pooled = within(data, window), guarded_spread_carry(data, window, noise, knots)[0]
+        groups, _ = _split(within(data, window), by)
+        pooled, _ = guarded_spread_carry(data, window, noise, knots)
         by_group = {
             name: pooled.of_group(group)
-            for name, group in _split(inside, by)[0].items()
+            for name, group in groups.items()
             if (readings(group, window).counts > 1).sum() >= thresholds.SUBJECTS_IN_GROUP
         }
     except DataError as error:
@@ -207,7 +212,7 @@ def pointwise_bands(fit: Fit) -> Bands:
     """Return pointwise bands from the subjects' influence, with no resampling."""
     curves = replace(_influence(fit), value=banded(fit))
     limits = [curves[curve].interval() for curve in range(len(curves.value))]
-    return assemble(fit, limits, LEVEL, False, 0, [])
+    return assemble(fit, limits, level=LEVEL, simultaneous=False, replicates=0)
 
 
 @cached
@@ -224,20 +229,20 @@ def influence_difference(a: Fit, b: Fit) -> Difference:
 
 
 def difference_draws(comparison: Comparison, a: str, b: str, indices: range, seed: int = 0) -> Floats:
-    """Some of the replicates that `summarise_difference` takes: len(indices) × grid."""
+    """Return some of the replicates that `summarise_difference` takes: len(indices) × grid."""
     _check_pair(comparison, a, b)
-    first, second = (
-        replicate(
-            comparison.fits[name], lambda fit: fit.slope, indices, seed, list(comparison.fits).index(name)
-        )
-        for name in (a, b)
-    )
-    return first - second
+
+    def replicates_of_beta(name: str) -> Floats:
+        stream = list(comparison.fits).index(name)  # so that the groups are resampled independently
+        return replicate(comparison.fits[name], lambda fit: fit.slope, indices, seed, stream)
+
+    return replicates_of_beta(a) - replicates_of_beta(b)
 
 
 def summarise_difference(
     comparison: Comparison, a: str, b: str, draws: Floats, *, level: float, simultaneous: bool
 ) -> Difference:
+    """Return the difference in β, with the percentile band that these replicates give."""
     first, second = comparison.fits[a], comparison.fits[b]
     value = first.beta - second.beta
     smaller = min(first, second, key=lambda fit: len(fit.subjects))
@@ -262,7 +267,10 @@ def _check_pair(comparison: Comparison, a: str, b: str) -> None:
 
 @cached
 def _split(data: Observations, by: str) -> tuple[dict[str, Observations], dict[str, str]]:
-    """The groups to fit, as the same objects each time so that their stages stay cached, and the rest."""
+    """Return the groups to fit, and for each other group the reason why not.
+
+    The groups are the same objects each time, so that their stages stay cached.
+    """
     names, member, sizes = np.unique(data.categories[by].astype(str), return_inverse=True, return_counts=True)
     largest = np.argsort(-sizes, kind="stable")[:MOST_GROUPS]
     groups, skipped = {}, {}

@@ -1,4 +1,4 @@
-"""One guard for every finding: before a number is said, it is held against the table's own.
+"""One guard for every finding: before a number is said, it is compared with the table's own.
 
 The model's figure is first put on the table's terms, by adding the noise back. It may then differ by chance,
 by what drop-out can do at the most, and by a little that nobody would notice. What differs by more is
@@ -8,7 +8,7 @@ fitted again more flexibly, and failing that is replaced by the plain figure or 
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -22,172 +22,231 @@ from edyn_core.estimation.design import sorted_by_mean, subsample
 from edyn_core.estimation.levels.fitting import FittedLevels
 from edyn_core.estimation.plain import plain_levels
 from edyn_core.estimation.schedule import schedule_of
-from edyn_core.inference.spread_carry import SpreadCarryFit
+from edyn_core.inference.spread_carry import SpreadCarryFit, Withheld
 from edyn_core.inference.spread_carry_summary import SpreadCarrySummary
 
 _SLACK = 0.05  # rule of thumb: in the log spread, and as a share of carry
+_RANGE_SLACK = 1e-3  # rule of thumb: of the range of the values, by which a mean may lie beyond it
+
+
+class MissCounts(NamedTuple):
+    """How many of the figures in a summary the table contradicts."""
+
+    means: int
+    sds: int
+    changes: int
+    leads: int
 
 
 @dataclass(frozen=True, eq=False)
 class Misses:
-    """Where a fit of the levels contradicts the table, by the tested times or by each two of them."""
+    """Where a fit of the levels contradicts the table."""
 
-    mean: Bools
+    mean: Bools  # at each tested time
     sd: Bools
-    spread: Bools
+    spread: Bools  # earlier time × later time
     carry: Bools
 
     @classmethod
-    def of(cls, spread_carry: SpreadCarryFit) -> Self:
-        nowhere = np.zeros(len(spread_carry.t), dtype=bool)
-        no_pair, mean = np.outer(nowhere, nowhere), mean_misses(spread_carry)
-        if spread_carry.behind_limit or not isinstance(
-            spread_carry.levels, FittedLevels
-        ):  # it has no counterpart
-            return cls(mean, nowhere, no_pair, no_pair)
+    def of(cls, fit: SpreadCarryFit) -> Self:
+        mean = _mean_misses(fit)
+        # Levels behind a limit have no counterpart in the table, and exact ones are the table's own.
+        if fit.behind_limit or not isinstance(fit.levels, FittedLevels):
+            no_time = np.zeros(len(fit.t), dtype=bool)
+            no_pair = np.outer(no_time, no_time)
+            return cls(mean, sd=no_time, spread=no_pair, carry=no_pair)
         # A model whose mean is wrong has misjudged who leaves, so it gets no allowance for them.
         lenient = not mean.any()
-        return cls(
-            mean,
-            _sd_misses(spread_carry, spread_carry.levels, lenient),
-            *_pair_misses(spread_carry, spread_carry.levels, lenient),
+        sd = _sd_misses(fit, fit.levels, lenient)
+        spread, carry = _pair_misses(fit, fit.levels, lenient)
+        return cls(mean, sd, spread, carry)
+
+    def among_stated(self, summary: SpreadCarrySummary) -> MissCounts:
+        spans = [np.searchsorted(summary.t, [change.start, change.end]) for change in summary.changes]
+        return MissCounts(
+            means=int(self.mean.sum()),
+            sds=int(self.sd.sum()),
+            changes=sum(bool(self.spread[first, last]) for first, last in spans),
+            leads=int(self.carry[summary.lead]) if summary.lead else 0,
         )
 
-    def among_stated(self, summary: SpreadCarrySummary) -> tuple[int, int, int, int]:
-        """Return how many of the course's means, SDs, changes and leads are contradicted."""
-        spans = [tuple(np.searchsorted(summary.t, [one.start, one.end])) for one in summary.changes]
-        changes = sum(bool(self.spread[span]) for span in spans)
-        return (
-            int(self.mean.sum()),
-            int(self.sd.sum()),
-            changes,
-            int(bool(summary.lead and self.carry[summary.lead])),
-        )
+
+class _Judged(NamedTuple):
+    """A fit and its summary, with what the table contradicts of them."""
+
+    fit: SpreadCarryFit
+    summary: SpreadCarrySummary
+    misses: Misses
+    counts: MissCounts
+
+
+def _judged(fit: SpreadCarryFit) -> _Judged:
+    summary, misses = SpreadCarrySummary.of(fit), Misses.of(fit)
+    return _Judged(fit, summary, misses, misses.among_stated(summary))
 
 
 def guarded(spread_carry: SpreadCarryFit, clock: Clock) -> tuple[SpreadCarryFit, SpreadCarrySummary]:
-    """Return the tracker whose numbers may be said, and its course."""
-    summary, misses = SpreadCarrySummary.of(spread_carry), Misses.of(spread_carry)
-    if not any(counts := misses.among_stated(summary)):
-        return spread_carry, summary
+    """Return the fit whose numbers may be said, and its summary."""
+    best = _judged(spread_carry)
+    if not any(best.counts):
+        return best.fit, best.summary
+
     with suppress(DataError):
-        flexible = spread_carry.refitted()
-        again, its_misses = SpreadCarrySummary.of(flexible), Misses.of(flexible)
-        if sum(its_counts := its_misses.among_stated(again)) < sum(counts):
-            spread_carry, summary, misses, counts = flexible, again, its_misses, its_counts
-    if not any(counts):
-        return spread_carry, replace(summary, guard="refitted")
-    warning = _warning(counts, spread_carry.t[misses.sd], clock)
-    spread_carry = replace(
-        _overruled(spread_carry, misses, misses.mean), warnings=(*spread_carry.warnings, warning)
+        flexible = _judged(spread_carry.refitted())
+        if sum(flexible.counts) < sum(best.counts):
+            best = flexible
+    if not any(best.counts):
+        return best.fit, replace(best.summary, guard="refitted")
+
+    sd_missed = best.fit.t[best.misses.sd]
+    overruled = _overruled(best.fit, best.misses, mean_missed=bool(best.misses.mean.any()))
+    overruled = replace(overruled, warnings=(*overruled.warnings, _warning(best.counts, sd_missed, clock)))
+    summary = replace(
+        SpreadCarrySummary.of(overruled),
+        sd_missed=tuple(sd_missed.tolist()),
+        spread_is_whole=not (best.counts.sds or best.counts.changes),
+        guard="overruled",
     )
-    summary = SpreadCarrySummary.of(spread_carry)
-    missed, whole = tuple(spread_carry.t[misses.sd].tolist()), not (counts[1] or counts[2])
-    return spread_carry, replace(summary, sd_missed=missed, spread_is_whole=whole, guard="overruled")
+    return overruled, summary
 
 
 def guarded_groups(groups: Mapping[str, SpreadCarryFit]) -> dict[str, SpreadCarryFit]:
-    """Return the groups' trackers. If one takes the table's mean, all do: only like is compared with like."""
-    misses = {name: Misses.of(spread_carry) for name, spread_carry in groups.items()}
-    of_any_mean = np.any([one.mean for one in misses.values()], axis=0)
-    return {
-        name: _overruled(spread_carry, misses[name], of_any_mean) for name, spread_carry in groups.items()
-    }
+    """Return the groups' fits less what the table contradicts.
+
+    If one takes the table's mean, all do: only like is compared with like.
+    """
+    misses = {name: Misses.of(fit) for name, fit in groups.items()}
+    any_mean_missed = any(of_group.mean.any() for of_group in misses.values())
+    return {name: _overruled(fit, misses[name], mean_missed=any_mean_missed) for name, fit in groups.items()}
 
 
-def _overruled(spread_carry: SpreadCarryFit, misses: Misses, mean: Bools) -> SpreadCarryFit:
-    at_either = misses.sd | misses.sd[:, None]
-    withheld = misses.spread | at_either, misses.carry | at_either
-    return replace(spread_carry, plain_mean=spread_carry.plain_mean or bool(mean.any()), withheld=withheld)
+def _overruled(fit: SpreadCarryFit, misses: Misses, *, mean_missed: bool) -> SpreadCarryFit:
+    """Return the fit with the table's mean if its own was missed, and with its other misses withheld."""
+    sd_at_either = misses.sd | misses.sd[:, None]
+    withheld = Withheld(spread=misses.spread | sd_at_either, carry=misses.carry | sd_at_either)
+    return replace(fit, plain_mean=fit.plain_mean or mean_missed, withheld=withheld)
 
 
-def _warning(counts: tuple[int, int, int, int], times: Floats, clock: Clock) -> Note:
-    means, sds, changes, leads = counts
+def _warning(counts: MissCounts, sd_missed: Floats, clock: Clock) -> Note:
     parts = []
-    if means:
+    if counts.means:
         parts.append("the mean, so the table's own is given")
-    if sds:
-        when = clock.dated(times[0]) if sds == 1 else f"at {sds} times {clock.from_to(times[0], times[-1])}"
+    if counts.sds:
+        first, last = sd_missed[0], sd_missed[-1]
+        when = (
+            clock.dated(first) if counts.sds == 1 else f"at {counts.sds} times {clock.from_to(first, last)}"
+        )
         parts.append(f"the spread {when}, of which nothing is said")
-    if changes:
+    if counts.changes:
         parts.append("a change in spread, which is left out")
-    if leads:
+    if counts.leads:
         parts.append("the longest lead, which is left out")
     return Note(f"The model behind the findings contradicts the table on {'; and on '.join(parts)}.", "guard")
 
 
-def mean_misses(spread_carry: SpreadCarryFit) -> Bools:
-    levels, t = spread_carry.as_seen, spread_carry.t
-    if (
-        spread_carry.plain_mean
-        or spread_carry.seen.censored is not None
-        or not isinstance(levels, FittedLevels)
-    ):
+def _mean_misses(fit: SpreadCarryFit) -> Bools:
+    """Return at which tested times the model's mean is too far from the table's, or beyond all values."""
+    levels, t = fit.as_seen, fit.t
+    if fit.plain_mean or fit.seen.censored is not None or not isinstance(levels, FittedLevels):
         return np.zeros(len(t), dtype=bool)
-    near, stated = spread_carry.near, spread_carry.mean()
+    near, stated = fit.near, fit.mean()
     data, plain = near.data, near.mean_with_errors()
     gap = np.abs(near.smoothed(data.value - levels.mean_at(data.time)))
-    shift, narrowing = selection_limits(near.followed)
-    # At a visit, model and table share their subjects: they differ only through the noise and the absent.
-    absent = np.where(near.at_visit, 1 - near.followed, 1)
-    noise = np.minimum(levels.noise_var(t) / near.subjects, plain.error**2)
-    error = np.sqrt(absent * plain.error**2 + (1 - absent) * noise)
+
     if levels.is_of_sample:
         error = np.maximum(plain.error, stated.error)
-    allowed = critical_value(len(t)) * error
-    allowed += shift * near.sd * np.exp(narrowing) + thresholds.MEAN_MISS * np.ptp(plain.value)
-    slack = 1e-3 * np.ptp(data.value)
-    beyond = (stated.value < data.value.min() - slack) | (stated.value > data.value.max() + slack)
-    return np.asarray(
-        np.isfinite(stated.value) & ~np.isin(t, list(spread_carry.fixed)) & ((gap > allowed) | beyond)
-    )
+    else:
+        # At a visit, model and table share their subjects: they differ only through noise and the absent.
+        absent = np.where(near.at_visit, 1 - near.followed, 1)
+        noise = np.minimum(levels.noise_var(t) / near.subjects, plain.error**2)
+        error = np.sqrt(absent * plain.error**2 + (1 - absent) * noise)
+    shift, narrowing = selection_limits(near.followed)
+    by_chance = critical_value(len(t)) * error
+    by_drop_out = shift * near.sd * np.exp(narrowing)
+    unnoticeable = thresholds.MEAN_MISS * np.ptp(plain.value)
+    too_far = gap > by_chance + by_drop_out + unnoticeable
+
+    slack = _RANGE_SLACK * np.ptp(data.value)
+    beyond_values = (stated.value < data.value.min() - slack) | (stated.value > data.value.max() + slack)
+    estimated = np.isfinite(stated.value) & ~np.isin(t, list(fit.fixed))
+    return np.asarray(estimated & (too_far | beyond_values))
 
 
-def _sd_misses(spread_carry: SpreadCarryFit, levels: FittedLevels, lenient: bool) -> Bools:
-    """Each tested time is judged by the visit or the period that is nearest to it."""
-    data = subsample(sorted_by_mean(spread_carry.seen))
+def _sd_misses(fit: SpreadCarryFit, levels: FittedLevels, lenient: bool) -> Bools:
+    """Return at which tested times the model's SD is too far from that of the nearest visit or period."""
+    data = subsample(sorted_by_mean(fit.seen))
     plain = plain_levels(data)
-    fitted = plain.averaged(levels.variance_at(data.time) + levels.noise_var(data.time))
+    fitted_variance = plain.averaged(levels.variance_at(data.time) + levels.noise_var(data.time))
     with np.errstate(divide="ignore"):
-        gap = np.abs(np.log(fitted / plain.sd**2)) / 2
+        gap = np.abs(np.log(fitted_variance / plain.sd**2)) / 2
     allowed = np.maximum(critical_value(len(gap)) * plain.log_sd_error, thresholds.SPREAD_MISS)
     if lenient:
-        allowed += selection_limits(plain.followed)[1]
+        _, narrowing = selection_limits(plain.followed)
+        allowed += narrowing
     missed = (gap > allowed) & (plain.sd > 0)
-    return np.asarray(
-        missed[np.abs(plain.t - spread_carry.t[:, None]).argmin(axis=1)]
-        & spread_carry.has_spread(spread_carry.t)
-    )
+    nearest = np.abs(plain.t - fit.t[:, None]).argmin(axis=1)
+    return np.asarray(missed[nearest] & fit.has_spread(fit.t))
 
 
-def _pair_misses(spread_carry: SpreadCarryFit, levels: FittedLevels, lenient: bool) -> tuple[Bools, Bools]:
-    """Hold spread and carry against those of the subjects seen at both times, if they are nearly all."""
-    data, t = subsample(sorted_by_mean(spread_carry.data)), spread_carry.t
-    spread, carry = np.zeros((2, len(t), len(t)), dtype=bool)
-    if not (schedule := schedule_of(data)):
-        return spread, carry
-    values = np.full((len(data.subjects), len(t)), np.nan)
-    for j, time in enumerate(t.tolist()):
-        if (rows := schedule.rows_at(data, time)) is not None:
-            values[data.owner[rows], j] = data.value[rows] - levels.mean_at(data.time[rows])
+def _pair_misses(fit: SpreadCarryFit, levels: FittedLevels, lenient: bool) -> tuple[Bools, Bools]:
+    """Return where spread, and where carry, is too far from that of the subjects seen at both times.
+
+    A `lenient` comparison is made only where those subjects are nearly all.
+    """
+    data, t = subsample(sorted_by_mean(fit.data)), fit.t
+    spread_missed = np.zeros((len(t), len(t)), dtype=bool)
+    carry_missed = np.zeros_like(spread_missed)
+    schedule = schedule_of(data)
+    if not schedule:
+        return spread_missed, carry_missed
+    deviations = np.full((len(data.subjects), len(t)), np.nan)
+    for column, time in enumerate(t.tolist()):
+        rows = schedule.rows_at(data, time)
+        if rows is not None:
+            deviations[data.owner[rows], column] = data.value[rows] - levels.mean_at(data.time[rows])
+
     covariance = levels.covariance(t) + np.diag(levels.noise_var(t))
-    critical = critical_value(1) * (1 + levels.is_of_sample)
-    fewest = thresholds.COMPLETE * len(values) if lenient else thresholds.SUBJECTS_ACROSS
+    errors_allowed = 2 * critical_value(1) if levels.is_of_sample else critical_value(1)
+    fewest = thresholds.COMPLETE * len(deviations) if lenient else thresholds.SUBJECTS_ACROSS
     for early in range(len(t) - 1):
-        both = np.isfinite(values[:, early, None] + values)
-        judged = np.flatnonzero((both.sum(axis=0) >= fewest) & (np.arange(len(t)) > early))
-        n = both[:, judged].sum(axis=0)
-        x, y = (np.where(both[:, judged], own, 0) for own in (values[:, early, None], values[:, judged]))
-        x, y = ((own - own.sum(axis=0) / n) * both[:, judged] for own in (x, y))
+        seen_at_both = np.isfinite(deviations[:, [early]] + deviations).sum(axis=0)
+        late = np.flatnonzero((seen_at_both >= fewest) & (np.arange(len(t)) > early))
         with np.errstate(divide="ignore", invalid="ignore"):
-            xx, yy = (x**2).sum(axis=0), (y**2).sum(axis=0)
-            log_spread, error = np.log(yy / xx) / 2, np.linalg.norm(y**2 / yy - x**2 / xx, axis=0) / 2
-            fitted = np.log(covariance.diagonal()[judged] / covariance[early, early]) / 2
-            spread[early, judged] = np.abs(fitted - log_spread) > critical * error + _SLACK
-            slope = (x * y).sum(axis=0) / xx
-            error = np.linalg.norm(x * (y - slope * x), axis=0) / xx * np.sqrt(n / (n - 2))
-            fitted = covariance[early, judged] / covariance[early, early]
-            carry[early, judged] = np.abs(fitted - slope) > critical * error + _SLACK * np.maximum(
-                np.abs(slope), 1
-            )
-    return spread, carry
+            plain = _plain_pairs(deviations[:, [early]], deviations[:, late])
+            log_spread = np.log(covariance.diagonal()[late] / covariance[early, early]) / 2
+            allowed = errors_allowed * plain.log_spread_error + _SLACK
+            spread_missed[early, late] = np.abs(log_spread - plain.log_spread) > allowed
+
+            carry = covariance[early, late] / covariance[early, early]
+            allowed = errors_allowed * plain.carry_error + _SLACK * np.maximum(np.abs(plain.carry), 1)
+            carry_missed[early, late] = np.abs(carry - plain.carry) > allowed
+    return spread_missed, carry_missed
+
+
+class _PlainPairs(NamedTuple):
+    """The table's own figures from one time to each of some later ones, with sandwich standard errors."""
+
+    log_spread: Floats
+    log_spread_error: Floats
+    carry: Floats  # the slope of the later values on the earlier
+    carry_error: Floats
+
+
+def _plain_pairs(early: Floats, late: Floats) -> _PlainPairs:
+    """Return the figures from the one column of `early` to each of `late`, among subjects that have both."""
+    both = np.isfinite(early + late)
+    n = both.sum(axis=0)
+
+    def centred(values: Floats) -> Floats:
+        mean = np.where(both, values, 0).sum(axis=0) / n
+        return np.where(both, values - mean, 0)
+
+    x, y = centred(early), centred(late)
+    xx, yy = (x**2).sum(axis=0), (y**2).sum(axis=0)
+    slope = (x * y).sum(axis=0) / xx
+    return _PlainPairs(
+        log_spread=np.log(yy / xx) / 2,
+        log_spread_error=np.linalg.norm(y**2 / yy - x**2 / xx, axis=0) / 2,
+        carry=slope,
+        carry_error=np.linalg.norm(x * (y - slope * x), axis=0) / xx * np.sqrt(n / (n - 2)),
+    )

@@ -6,18 +6,22 @@ import numpy as np
 
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Bools, Floats
+from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import sorted_by_mean, subsample
 from edyn_core.estimation.plain import noise_bound, off_line, plain_levels
 from edyn_core.estimation.sampling import sampling_of
 from edyn_core.inference import spans
 from edyn_core.inference.spread_carry import SpreadCarryFit
+from edyn_core.inference.time_pairs import TimePairs
 from edyn_core.uncertainty.linearisation import Linearisation
 from edyn_core.uncertainty.simultaneous import simultaneous_tail
 
 _MOST_MOVES = 3  # that fit in a sentence
+# Rules of thumb.
 _MINOR = 0.15  # of the mean's range: a smaller move is left out of its outline
 _VISITS_FOR_SWINGS = 12  # among fewer, every turn can be seen at a glance
-SWING_SPAN = 0.2  # of the study: over which a mean that swings is averaged, at either end
+_SURE = 2  # standard errors, beyond which a gap or a jump is no chance
+_SWING_SPAN = 0.2  # of the study: over which a mean that swings is averaged, at either end
 
 
 class Swings(NamedTuple):
@@ -25,74 +29,91 @@ class Swings(NamedTuple):
 
     low: float
     high: float
-    first: float  # the mean over the first cycle or, if there is no cycle, over the first `SWING_SPAN`
+    first: float  # the mean over the first cycle or, if there is no cycle, over the first `_SWING_SPAN`
     last: float
     trend: bool  # whether those two are established to differ
 
 
 def moves(spread_carry: SpreadCarryFit, mean: Linearisation, risk: float) -> tuple[tuple[int, int], ...]:
     """Return the positions among the tested times between which the mean is established to move."""
-    t, (first, last) = spread_carry.t, np.triu_indices(len(spread_carry.t))
-    move = mean.map(lambda x: x[..., last] - x[..., first])
-    half_width, size = move.half_width(simultaneous_tail(move, risk, spans.allowances(t))), np.abs(move.value)
-    clear = size > np.maximum(half_width, 1e-9 * np.nanmax(np.abs(mean.value)))
-    if spread_carry.plain_mean and all(note.kind != "cohorts" for note in spread_carry.warnings):
-        clear &= _not_by_selection(spread_carry, move.value)
+    times = TimePairs.of(spread_carry.t)
+    move = times.change(mean)
+    size = np.abs(move.value)
+    half_width = move.half_width(simultaneous_tail(move, risk, spans.allowances(times)))
+    rounding = 1e-9 * np.nanmax(np.abs(mean.value))
+    clear = size > np.maximum(half_width, rounding)
+    if spread_carry.plain_mean and not spread_carry.warns_of("cohorts"):
+        clear &= _not_by_selection(spread_carry, times, move.value)
     minor = _MINOR * (np.nanmax(mean.value) - np.nanmin(mean.value))
-    named = spans.best_spans(first, last, move.value, size - minor, clear, _MOST_MOVES)
-    return tuple(_between_extremes(mean.value, int(first[i]), int(last[i]), minor) for i in named)
+    named = spans.best_spans(times.first, times.last, move.value, size - minor, clear, _MOST_MOVES)
+    return tuple(_between_extremes(mean.value, int(times.first[i]), int(times.last[i]), minor) for i in named)
 
 
-def _not_by_selection(spread_carry: SpreadCarryFit, move: Floats) -> Bools:
+def _not_by_selection(spread_carry: SpreadCarryFit, times: TimePairs, move: Floats) -> Bools:
     """Return for each two times whether the subjects seen at both do not move the other way."""
-    table, (first, last) = spread_carry.near.by_subject(), np.triu_indices(len(spread_carry.t))
+    table = spread_carry.near.by_subject()
     seen, values = np.isfinite(table).astype(float), np.nan_to_num(table)
-    own_moves = (seen.T @ values - values.T @ seen)[first, last]
-    return np.asarray(own_moves * move >= 0)
+    total_move_of_seen = (seen.T @ values - values.T @ seen)[times.first, times.last]
+    return np.asarray(total_move_of_seen * move >= 0)
 
 
 def _between_extremes(mean: Floats, first: int, last: int, minor: float) -> tuple[int, int]:
-    """A fall that first rises, or ends in a rebound, would hide that. So it is told from top to bottom."""
+    """Return the ends of a move, each replaced by the mean's extreme if that lies well beyond it.
+
+    A fall that first rises, or ends in a rebound, would hide that. So it is told from top to bottom.
+    """
     rising = np.sign(mean[last] - mean[first]) * mean
     top = first + int(np.nanargmax(rising[first : last + 1]))
-    last = top if rising[top] - rising[last] > minor else last
+    if rising[top] - rising[last] > minor:
+        last = top
     bottom = first + int(np.nanargmin(rising[first : last + 1]))
-    return bottom if rising[first] - rising[bottom] > minor else first, last
+    if rising[first] - rising[bottom] > minor:
+        first = bottom
+    return first, last
 
 
 def among_seen(spread_carry: SpreadCarryFit, mean: Linearisation) -> Floats:
     """Return the table's own mean where the model's, by counting leavers, is another; elsewhere NaN."""
     if sampling_of(spread_carry.seen).exact or spread_carry.seen.censored is not None:
-        return np.nan * mean.value
+        return np.full_like(mean.value, np.nan)
     near = spread_carry.near
     plain = near.mean_with_errors()
-    apart = np.abs(plain.value - mean.value) > 2 * plain.error + thresholds.MEAN_MISS * np.ptp(plain.value)
+    allowed = _SURE * plain.error + thresholds.MEAN_MISS * np.ptp(plain.value)
+    apart = np.abs(plain.value - mean.value) > allowed
     return np.where(apart & (near.followed < thresholds.COMPLETE), plain.value, np.nan)
 
 
 def swings(spread_carry: SpreadCarryFit) -> Swings | None:
     """Return the swings of a cycle, or of a mean that jumps about from visit to visit."""
     data = subsample(sorted_by_mean(spread_carry.seen))
-    if spread_carry.cycle:
-        period, low, high = spread_carry.cycle
-    else:
-        plain = plain_levels(data)
-        if not plain.at_visits or len(plain.t) < _VISITS_FOR_SWINGS or sampling_of(data).exact:
-            return None
-        jumps = np.mean(off_line(plain.t, plain.mean) ** 2)
-        chance = np.where(plain.representative, noise_bound(data) / plain.count, plain.mean_error**2)
-        if not jumps > max(4 * np.nanmean(chance), (_MINOR * np.ptp(plain.mean)) ** 2):
-            return None
-        period, low, high = SWING_SPAN * np.ptp(plain.t), float(plain.mean.min()), float(plain.mean.max())
+    if cycle := spread_carry.cycle:
+        about_trend = _with_trend(data, cycle.period, cycle.low, cycle.high)
+        middle = (about_trend.first + about_trend.last) / 2
+        return about_trend._replace(low=middle + cycle.low, high=middle + cycle.high)
 
-    means, terms, length = [], [], period * (1 - 1e-3)
-    for rows in data.time < data.time.min() + length, data.time > data.time.max() - length:
-        means.append(float(data.value[rows].mean()))
-        terms.append(np.bincount(data.owner, (data.value - means[-1]) * rows / rows.sum()))
+    plain = plain_levels(data)
+    if not plain.at_visits or len(plain.t) < _VISITS_FOR_SWINGS or sampling_of(data).exact:
+        return None
+    squared_jump = np.mean(off_line(plain.t, plain.mean) ** 2)
+    by_chance = np.where(plain.representative, noise_bound(data) / plain.count, plain.mean_error**2)
+    if not squared_jump > max(_SURE**2 * np.nanmean(by_chance), (_MINOR * np.ptp(plain.mean)) ** 2):
+        return None
+    return _with_trend(data, _SWING_SPAN * np.ptp(plain.t), float(plain.mean.min()), float(plain.mean.max()))
+
+
+def _with_trend(data: Observations, period: float, low: float, high: float) -> Swings:
+    """Return swings between `low` and `high`, with the means over the first and the last `period`."""
+
+    def mean_and_influence(rows: Bools) -> tuple[float, Floats]:
+        mean = float(data.value[rows].mean())
+        return mean, np.asarray(np.bincount(data.owner, np.where(rows, data.value - mean, 0) / rows.sum()))
+
+    length = period * (1 - 1e-3)  # a visit one whole period on belongs to the next
+    first, influence_on_first = mean_and_influence(data.time < data.time.min() + length)
+    last, influence_on_last = mean_and_influence(data.time > data.time.max() - length)
     change = Linearisation.from_sandwich(
-        np.diff(means), np.subtract(terms[1], terms[0], dtype=float)[:, None], len(data.subjects) - 1
+        np.array([last - first]), (influence_on_last - influence_on_first)[:, None], len(data.subjects) - 1
     )
     # All subjects share the swings, so a trend must also exceed a share of those.
-    trend = bool(abs(change.value.item()) > max(change.half_width().item(), _MINOR * (high - low)))
-    middle = (means[0] + means[1]) / 2 if spread_carry.cycle else 0.0
-    return Swings(middle + low, middle + high, means[0], means[1], trend)
+    trend = bool(abs(last - first) > max(change.half_width().item(), _MINOR * (high - low)))
+    return Swings(low, high, first, last, trend)

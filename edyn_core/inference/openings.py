@@ -16,7 +16,10 @@ _WEIGHTY = 0.25  # of all the variation
 
 
 def outweighing(data: Observations, window: Window) -> Bools:
-    """In logarithms $0.01 is as far from $1 as $1 is from $100, so one such auction can set the spread."""
+    """Return which auctions stand at a token opening bid that outweighs the prices of the others.
+
+    In logarithms $0.01 is as far from $1 as $1 is from $100, so one such auction can set the spread.
+    """
     if data.opening is None or not data.reading.log or sampling_of(data).direction < 0:
         return np.zeros(len(data.subjects), dtype=bool)
     prices = values_at(data, np.linspace(*window, _TIMES))
@@ -24,5 +27,5 @@ def outweighing(data: Observations, window: Window) -> Bools:
     gaps = np.nan_to_num(prices - np.nanmedian(prices, axis=0))
     token = (prices <= data.opening[:, None]) & (gaps < np.log(_TOKEN))
     rare = token.sum(axis=0) <= max(_RARE * len(prices), 1)
-    weighty = (token * gaps**2).sum(axis=0) > _WEIGHTY * (gaps**2).sum(axis=0)
+    weighty = np.where(token, gaps**2, 0).sum(axis=0) > _WEIGHTY * (gaps**2).sum(axis=0)
     return np.asarray(token[:, rare & weighty].any(axis=1))

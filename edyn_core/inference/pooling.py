@@ -1,6 +1,7 @@
 """Groups whose means part make pooled subjects spread, with no dynamics among the subjects at all."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -17,30 +18,36 @@ from edyn_core.estimation.levels.fitting import Specification, fitted_levels
 from edyn_core.estimation.sampling import sampling_of, within
 from edyn_core.inference.truncation import with_piles_censored
 
-_NEAR = 0.1  # of the window: a subject's value that is this near a time stands for its level then
+_NEAR = 0.1  # rule of thumb: of the window; a subject's value so near a time stands for its level then
 
 
-def between_groups(data: Observations, deviation: Floats, groups: Texts, time: float) -> tuple[float, float]:
-    """The variance of the groups' means at a time, less what chance adds; and the p-value of their ANOVA."""
+class BetweenGroups(NamedTuple):
+    variance: float  # of the groups' means, less what chance adds
+    p_value: float
+
+
+def between_groups(data: Observations, deviation: Floats, groups: Texts, time: float) -> BetweenGroups:
+    """Return the one-way analysis of variance of each subject's deviation nearest to a time."""
     distance = np.abs(data.time - time)
     nearest = np.lexsort((distance, data.owner))[data.offsets[:-1]]
     near = distance[nearest] <= _NEAR * np.ptp(data.time)
     names, member, sizes = np.unique(groups[near].astype(str), return_inverse=True, return_counts=True)
-    x, df = deviation[nearest[near]], (len(names) - 1, int(near.sum()) - len(names))
-    if min(df) < 1:
-        return 0.0, 1.0
+    x = deviation[nearest[near]]
+    df_between, df_within = len(names) - 1, len(x) - len(names)
+    if min(df_between, df_within) < 1:
+        return BetweenGroups(variance=0.0, p_value=1.0)
     means = np.bincount(member, x) / sizes
-    between, residual = (
-        float(sizes @ (means - x.mean()) ** 2),
-        float(((x - means[member]) ** 2).sum()) / df[1],
-    )
-    return (between - df[0] * residual) / len(x), float(
-        special.fdtrc(*df, between / df[0] / (residual + 1e-300))
+    squares_between = float(sizes @ (means - x.mean()) ** 2)
+    variance_within = float(((x - means[member]) ** 2).sum()) / df_within
+    f_ratio = squares_between / df_between / (variance_within + 1e-300)
+    return BetweenGroups(
+        variance=(squares_between - df_between * variance_within) / len(x),
+        p_value=float(special.fdtrc(df_between, df_within, f_ratio)),
     )
 
 
 def _in_large_groups(data: Observations, by: str) -> Bools:
-    """The subjects whose group is large enough to have a mean curve of its own."""
+    """Return the subjects whose group is large enough to have a mean curve of its own."""
     _, member, sizes = np.unique(data.categories[by].astype(str), return_inverse=True, return_counts=True)
     return np.asarray(sizes[member] >= thresholds.SUBJECTS_ACROSS)
 
@@ -51,32 +58,38 @@ def can_centre(data: Observations, by: str) -> bool:
 
 @cached
 def centred(data: Observations, by: str, window: Window) -> Observations:
-    """With each group's mean curve replaced by that of all subjects."""
+    """Return the data with each group's mean curve replaced by that of all subjects."""
+    _require_centrable(data, by)
+    in_small_group = ~_in_large_groups(data, by)
+    small_groups = sorted(set(data.categories[by][in_small_group]))
+    if small_groups:
+        data = data.keep_subjects(~in_small_group)
+    data, _ = with_piles_censored(data, outset=np.empty(0))  # shifted, a floor could no longer be seen
+
+    names, member, sizes = np.unique(data.categories[by].astype(str), return_inverse=True, return_counts=True)
+    shift = np.zeros(len(data.time))
+    for group, size in enumerate(sizes):
+        rows = subsample(within(data.keep_subjects(member == group), window))
+        group_mean = fitted_levels(rows, window, Specification()).mean_at(data.time)
+        # Every row gains this group's part of the overall mean, and the group's own rows lose its mean.
+        share = size / len(member)
+        shift += group_mean * np.where(member[data.owner] == group, share - 1, share)
+
+    text = f"The analysis is within the {len(names)} groups of {quoted(by)}: each group's mean is taken out."
+    if small_groups:
+        subjects = counted(in_small_group.sum(), "subject")
+        text += f" Too small for that, and left out: {quoted_list(small_groups)} ({subjects})."
+    note = Note(text, "within", Remedy("Pool them again", {"within": None}))
+    return replace(data, value=data.value + shift, skewed=False, warnings=(*data.warnings, note))
+
+
+def _require_centrable(data: Observations, by: str) -> None:
     if by not in data.categories:
-        cure = (
-            f"Choose from {quoted_list(list(data.categories))}."
-            if data.categories
-            else "This table has none."
-        )
+        columns = list(data.categories)
+        cure = f"Choose from {quoted_list(columns)}." if columns else "This table has none."
         raise DataError(f"The setting 'within' takes a column of groups, not {quoted(by)}. {cure}")
     if not can_centre(data, by):
         raise DataError(
             f"The analysis within {quoted(by)} needs groups of {thresholds.SUBJECTS_ACROSS} subjects or "
             "more, and values that do not hold. Keep one group with a filter instead."
         )
-    few = ~_in_large_groups(data, by)
-    small = sorted(set(data.categories[by][few]))
-    data = data.keep_subjects(~few) if small else data
-    data = with_piles_censored(data, data.value[:0])[0]  # shifted, a floor could no longer be seen
-    names, member, sizes = np.unique(data.categories[by].astype(str), return_inverse=True, return_counts=True)
-    shift = np.zeros(len(data.time))
-    for group, size in enumerate(sizes):
-        own = fitted_levels(
-            subsample(within(data.keep_subjects(member == group), window)), window, Specification()
-        )
-        shift += own.mean_at(data.time) * (size / len(member) - (member == group)[data.owner])
-    text = f"The analysis is within the {len(names)} groups of {quoted(by)}: each group's mean is taken out."
-    if small:
-        text += f" Too small for that, and left out: {quoted_list(small)} ({counted(few.sum(), 'subject')})."
-    note = Note(text, "within", Remedy("Pool them again", {"within": None}))
-    return replace(data, value=data.value + shift, skewed=False, warnings=(*data.warnings, note))

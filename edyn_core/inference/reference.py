@@ -1,7 +1,8 @@
 """What the data support, whatever the sliders say.
 
-The check is a smooth fit with every choice left to the data, its simultaneous bands, and the course of the
-levels under a model that allows for shocks. Only the window and the grid are the user's.
+The reference fit, which users know as "the check", is a smooth fit with every choice left to the data. It
+comes with simultaneous bands, and with a summary of spread and carry under a model that allows for shocks.
+Only the window and the grid are the user's.
 """
 
 from collections.abc import Iterable, Mapping
@@ -35,12 +36,14 @@ from edyn_core.estimation.sampling import sampling_of, within
 from edyn_core.inference.bands import CURVES, Bands, assemble
 from edyn_core.inference.guard import guarded
 from edyn_core.inference.regimes import Regime, covered, inner, regimes
-from edyn_core.inference.spread_carry import LOG_SPREAD, SpreadCarryFit
+from edyn_core.inference.spread_carry import LOG_SPREAD, SmoothChoices, SpreadCarryFit
 from edyn_core.inference.spread_carry_summary import Change, SpreadCarrySummary, shock_scale
 from edyn_core.uncertainty.intervals import Interval, side_of_zero, transformed, widened
 from edyn_core.uncertainty.linearisation import Linearisation
 from edyn_core.uncertainty.simultaneous import DRAWS, simultaneous_band
 
+# Rules of thumb.
+_ALL_BUT_ABSENT = 3  # a direction that is asserted for so many times less of the window is all but absent
 _MOST_FACTOR = 3.0  # by which the upper limit of √V is stretched; near V = 0 the factor has no bound
 
 
@@ -79,34 +82,48 @@ def reference_model(data: Observations, window: Window, grid_size: int) -> Model
 def guarded_spread_carry(
     data: Observations, window: Window, noise: str | None, knots: str | None
 ) -> tuple[SpreadCarryFit, SpreadCarrySummary]:
-    """Return the levels that findings rest on, and their course, given what a smooth fit has chosen."""
-    inside, model = within(data, window), Model().replace(noise=noise, knots=knots)
-    whole = bool((data.time[data.offsets[:-1]] >= window[0]).mean() > thresholds.COMPLETE)
-    return guarded(SpreadCarryFit.of(inside, window, model, whole=whole), clock_of(inside, window))
+    """Return the fit of spread and carry that findings rest on, and its summary.
+
+    `noise` and `knots` are what a smooth fit has chosen. They come by themselves so that the cache serves
+    every smooth fit that chose alike.
+    """
+    inside = within(data, window)
+    window_start, _ = window
+    from_entry = bool((data.time[data.offsets[:-1]] >= window_start).mean() > thresholds.COMPLETE)
+    fit = SpreadCarryFit.of(inside, window, SmoothChoices(noise, knots), from_entry=from_entry)
+    return guarded(fit, clock_of(inside, window))
 
 
 @cached
 @one_blas_thread()
 def reference_fit(data: Observations, window: Window, grid_size: int) -> ReferenceFit:
-    """Raises DataError if nothing can be checked."""
+    """Return the reference fit, or raise DataError if the data allow none."""
     model = reference_model(data, window, grid_size)
-    found, suspect = _on_one_scale(data, model)
-    if data.skewed:  # a few large values then set β and R², so what is said of those must hold in logarithms
-        # Logarithms change the noise, but hardly how finely the curves vary: so the tuning is shared.
-        tuning = {name: getattr(found.model, name) for name in ("knots", "basis_size", "smoothness")}
-        logged, _ = _on_one_scale(_in_logs(data), model.replace(**tuning))
-        signs, r2_least = (
-            found.signs * (found.signs == logged.signs),
-            np.minimum(found.r2_least, logged.r2_least),
-        )
-        found = replace(found, signs=signs, r2_least=r2_least, in_logs=logged.summary)
+    reference, suspect = _on_one_scale(data, model)
+    if data.skewed:
+        reference = _confirmed_in_logs(reference, data, model)
     if suspect is not None:
         with suppress(DataError):
             rest = _without(data, suspect)
-            without = guarded_spread_carry(rest, window, found.model.noise, found.model.knots)[1]
-            if _tells_otherwise(found.t, found.summary, without):
-                return replace(found, decisive=suspect)
-    return found
+            _, summary_of_rest = guarded_spread_carry(
+                rest, window, reference.model.noise, reference.model.knots
+            )
+            if _tells_otherwise(reference.t, reference.summary, summary_of_rest):
+                return replace(reference, decisive=suspect)
+    return reference
+
+
+def _confirmed_in_logs(reference: ReferenceFit, data: Observations, model: Model) -> ReferenceFit:
+    """Keep only what holds of β and R² in logarithms too, since a few large values set both if skewed."""
+    # Logarithms change the noise, but hardly how finely the curves vary: so the tuning is shared.
+    tuning = {name: getattr(reference.model, name) for name in ("knots", "basis_size", "smoothness")}
+    logged, _ = _on_one_scale(_in_logs(data), model.replace(**tuning))
+    return replace(
+        reference,
+        signs=np.where(reference.signs == logged.signs, reference.signs, 0),
+        r2_least=np.minimum(reference.r2_least, logged.r2_least),
+        in_logs=logged.summary,
+    )
 
 
 @cached_for_any_name
@@ -120,7 +137,7 @@ def _without(data: Observations, subject: str) -> Observations:
 
 
 def asserted(t: Floats, named: Iterable[Regime | Change]) -> Floats:
-    """The sign of the span that holds each time, or 0."""
+    """Return for each time the sign of the span that it lies in, or 0."""
     signs = np.zeros_like(t)
     for span in named:
         signs[covered(t, [(span.start, span.end)])] = span.sign
@@ -128,17 +145,20 @@ def asserted(t: Floats, named: Iterable[Regime | Change]) -> Floats:
 
 
 def _tells_otherwise(t: Floats, one: SpreadCarrySummary, other: SpreadCarrySummary) -> bool:
-    """Whether a direction that one asserts over much of the window is all but absent from the other."""
-    signs = [asserted(t, summary.changes) for summary in (one, other)]
-    shares = [[float((each == sign).mean()) for each in signs] for sign in (-1, 1)]
-    return any(max(pair) > max(3 * min(pair), thresholds.NOTICEABLE) for pair in shares)
+    """Return whether a direction that either asserts for much of the time is all but absent in the other."""
+    for sign in -1, 1:
+        less, more = sorted(float((asserted(t, summary.changes) == sign).mean()) for summary in (one, other))
+        if more > max(_ALL_BUT_ABSENT * less, thresholds.NOTICEABLE):
+            return True
+    return False
 
 
 def _on_one_scale(data: Observations, model: Model) -> tuple[ReferenceFit, str | None]:
-    """Also the subject, if any, that has so much say that the check should be repeated without it."""
+    """Return the reference fit, and any subject with so much say that it should be repeated without it."""
     fit = fit_model(data, model)
     rows, settled = prepared(data, fit.model)
-    if (paired := int((rows.counts > 1).sum())) < thresholds.SUBJECTS_TO_CHECK:
+    paired = int((rows.counts > 1).sum())
+    if paired < thresholds.SUBJECTS_TO_CHECK:
         raise DataError(
             f"It takes {thresholds.SUBJECTS_TO_CHECK} subjects with two or more observations to tell a "
             f"pattern from chance, and there are {paired}."
@@ -146,31 +166,31 @@ def _on_one_scale(data: Observations, model: Model) -> tuple[ReferenceFit, str |
     spread_carry, summary = guarded_spread_carry(data, fit.window, fit.model.noise, fit.model.knots)
     bands, suspect = _bands_and_suspect(fit, rows, settled)
     seen = ~covered(fit.t, spread_carry.gaps)
-    plain = (
-        not spread_carry.warnings and fit.data.censored is None
-    )  # no limit bends the smooth fit or its bands
+    # A limit, or another trap in the design, bends the smooth fit and its bands.
+    unbent = not spread_carry.warnings and fit.data.censored is None
     if isinstance(spread_carry.as_seen, FittedLevels) and spread_carry.as_seen.is_of_sample:
         summary = replace(summary, mean=_mean_of_all(fit, spread_carry))
-    checked = ReferenceFit(
+    reference = ReferenceFit(
         t=fit.t,
         curves={name: getattr(fit, name) for name in CURVES},
         bands=bands,
-        signs=_borne_out(fit.t, side_of_zero(bands.beta) * seen, spread_carry),
-        r2_least=np.nan_to_num(bands.r2.lower) * seen * plain,
+        signs=_borne_out(fit.t, np.where(seen, side_of_zero(bands.beta), 0), spread_carry),
+        r2_least=np.where(seen & unbent, np.nan_to_num(bands.r2.lower), 0),
         support=fit.support,
         model=fit.model,
         summary=summary,
         shock_scale=fit.model.h_cov or shock_scale(spread_carry, float(fit.var_deriv[inner(fit.t)].mean())),
         warnings=fit.warnings,
     )
-    return checked, suspect
+    return reference, suspect
 
 
 def _bands_and_suspect(fit: Fit, rows: Observations, model: Model) -> tuple[Bands, str | None]:
     """Return the fit's simultaneous bands, and any subject that has too much say in it."""
     estimator = estimator_of(model)
     influence = estimator.influence(rows, model)
-    limits, suspect = _simultaneous_limits(influence, fit.stable), _leading(fit, rows, influence)
+    limits = _simultaneous_limits(influence, fit.stable)
+    suspect = _leading_subject(fit, rows, influence)
     del influence  # it has an entry for each subject and time, and so has the next
     if estimator.lighter_influence:
         lighter = _simultaneous_limits(estimator.lighter_influence(rows, model), fit.stable)
@@ -180,7 +200,7 @@ def _bands_and_suspect(fit: Fit, rows: Observations, model: Model) -> tuple[Band
         limits[MEAN_DERIV] = transformed(
             limits[MEAN_DERIV], lambda x: direction * np.maximum(direction * x, 0)
         )
-    return assemble(fit, limits, LEVEL, True, DRAWS, []), suspect
+    return assemble(fit, limits, level=LEVEL, simultaneous=True, replicates=DRAWS), suspect
 
 
 def _simultaneous_limits(curves: Linearisation, defined: Bools) -> list[Interval]:
@@ -208,24 +228,32 @@ def _mean_of_all(fit: Fit, spread_carry: SpreadCarryFit) -> Floats:
 
 
 def _borne_out(t: Floats, signs: Floats, spread_carry: SpreadCarryFit) -> Floats:
-    """A smooth fit can mistake shocks, or a limit, for a change. So the levels must agree with it."""
-    if not (found := regimes(t, signs)):
+    """Return the signs of β, but 0 for each run over which the spread of the levels does not agree.
+
+    A smooth fit can mistake shocks, or a limit, for a change.
+    """
+    claimed = regimes(t, signs)
+    if not claimed:
         return signs
-    early, late = np.array([(regime.start, regime.end) for regime in found]).T
-    agreed = side_of_zero(spread_carry.linearised(early, late)[LOG_SPREAD].interval())
-    kept = [(one.start, one.end) for one, sign in zip(found, agreed, strict=True) if sign == one.sign]
-    runs = [run for sign in (-1, 1) for run in spans(t, signs == sign)]
-    return signs * covered(
-        t, [(a, b) for a, b in runs if any(a <= (start + end) / 2 <= b for start, end in kept)]
-    )
+    early, late = np.array([(regime.start, regime.end) for regime in claimed]).T
+    signs_of_spread = side_of_zero(spread_carry.linearised(early, late)[LOG_SPREAD].interval())
+    agreed = signs_of_spread == [regime.sign for regime in claimed]
+    # A regime is a run shortened to round times, so its middle tells which run it came from.
+    middles = ((early + late) / 2)[agreed]
+    runs = [*spans(t, signs == -1), *spans(t, signs == 1)]
+    kept = [(start, end) for start, end in runs if ((start <= middles) & (middles <= end)).any()]
+    return np.where(covered(t, kept), signs, 0)
 
 
-def _leading(fit: Fit, rows: Observations, own: Linearisation) -> str | None:
-    """A wild subject bends the fit so far that its influence looks small, so its size is looked at too."""
+def _leading_subject(fit: Fit, rows: Observations, influence: Linearisation) -> str | None:
+    """Return the subject, if any, that has most of the say in β.
+
+    A wild subject bends the fit so far that its influence looks small, so its size is looked at too.
+    """
     sizes = np.bincount(rows.owner, fit.deviations(rows) ** 2) / rows.counts
     if sizes.max() > thresholds.DECISIVE * sizes.sum():
         return str(rows.subjects[sizes.argmax()])
-    squares = own.sandwich[:, BETA, fit.stable & inner(fit.t)] ** 2
+    squares = influence.sandwich[:, BETA, fit.stable & inner(fit.t)] ** 2
     shares = (squares / np.maximum(squares.sum(axis=0), 1e-300)).max(axis=1, initial=0)
-    assert own.subjects is not None
-    return str(own.subjects[shares.argmax()]) if shares.max() > thresholds.DECISIVE else None
+    assert influence.subjects is not None
+    return str(influence.subjects[shares.argmax()]) if shares.max() > thresholds.DECISIVE else None

@@ -23,31 +23,35 @@ class Regime:
 
 
 def regimes(t: Floats, signs: Floats) -> list[Regime]:
-    """In order of time, from a band's `side_of_zero`."""
-    found = [Regime(start, end, sign) for sign in (-1, 1) for start, end in round_spans(t, signs == sign)]
-    return sorted(found, key=lambda regime: regime.start)
+    """Return the regimes in order of time, given a band's `side_of_zero`."""
+    unordered = [Regime(start, end, sign) for sign in (-1, 1) for start, end in round_spans(t, signs == sign)]
+    return sorted(unordered, key=lambda regime: regime.start)
 
 
 def round_spans(t: Floats, mask: Bools) -> list[tuple[float, float]]:
-    """The runs of `mask`, shortened to round times. Those that vanish or lie at an edge are left out."""
+    """Return the runs of `mask`, shortened to round times, but for those that vanish or lie at an edge."""
     length = t[-1] - t[0]
-    step, edge, found = round_step(length, _STEPS), 1.001 * thresholds.EDGE * length, []
+    step = round_step(length, _STEPS)
+    edge = 1.001 * thresholds.EDGE * length  # a span that ends just on the edge's border lies within it
+    periods = []
     for start, end in spans(t, mask):
         first = start if start == t[0] else float(f"{math.ceil(start / step - 1e-6) * step:.15g}")
         last = end if end == t[-1] else float(f"{math.floor(end / step + 1e-6) * step:.15g}")
         if first < last and last > t[0] + edge and first < t[-1] - edge:
-            found.append((first, last))
-    return found
+            periods.append((first, last))
+    return periods
 
 
 def covered(t: Floats, periods: list[tuple[float, float]]) -> Bools:
-    slack, mask = 1e-9 * (t[-1] - t[0]), np.zeros(len(t), dtype=bool)
+    """Return which of the times lie in any of the periods, ends included."""
+    slack = 1e-9 * (t[-1] - t[0])
+    mask = np.zeros(len(t), dtype=bool)
     for start, end in periods:
         mask |= (t >= start - slack) & (t <= end + slack)
     return mask
 
 
 def inner(t: Floats, share: float = thresholds.EDGE) -> Bools:
-    """The times away from both edges."""
+    """Return which of the times are away from both edges."""
     margin = share * (t[-1] - t[0])
     return covered(t, [(t[0] + margin, t[-1] - margin)])

@@ -11,7 +11,7 @@ from edyn_core.estimation.scores import at_observations, posterior
 
 SUSPECT = 4.0  # standard deviations: normal noise goes beyond once in 16,000
 _MOST_PASSES = 30  # a limit on time
-_MANY_POINTS = 50  # among so many, an outlier hardly moves the prediction of another
+_MANY_POINTS = 50  # rule of thumb: among so many, an outlier hardly moves the prediction of another
 _BLOCK = 8192  # subjects at a time: a limit on memory
 
 
@@ -23,29 +23,38 @@ class Residuals:
 
 
 def residuals(components: Components, noise_var: float, data: Observations) -> Residuals:
-    """An outlier spoils the predictions of its neighbours. So each subject's worst is taken out first."""
+    """Return the leave-one-out residuals.
+
+    An outlier spoils the predictions of its neighbours. So each subject's worst is taken out first.
+    """
     size = len(data.time)
-    found = Residuals(np.empty(size), np.empty(size), np.zeros(size, dtype=bool))
+    value, sd, suspect = np.empty(size), np.empty(size), np.zeros(size, dtype=bool)
     for first in range(0, len(data.subjects), _BLOCK):
         subjects = np.arange(first, min(first + _BLOCK, len(data.subjects)))
         for _ in range(_MOST_PASSES):
-            part, rows = data.take(subjects), data.positions(subjects)
-            used = ~found.suspect[rows]
-            found.value[rows], found.sd[rows] = value, sd = _left_out(components, noise_var, part, used)
-            distance = np.abs(value) / sd * used
-            worst = np.maximum.reduceat(distance, part.offsets[:-1])
-            bar = np.maximum(worst * np.where(part.counts > _MANY_POINTS, 0.5, 1), SUSPECT)
-            found.suspect[rows] |= distance >= np.repeat(bar, part.counts)
-            if not len(subjects := subjects[worst >= SUSPECT]):
+            block, rows = data.take(subjects), data.positions(subjects)
+            used = ~suspect[rows]
+            value[rows], sd[rows] = _left_out(components, noise_var, block, used)
+            distance = np.where(used, np.abs(value[rows]) / sd[rows], 0)
+            worst = np.maximum.reduceat(distance, block.offsets[:-1])
+            # Of a long record, all that are half as far off as its worst go in one pass.
+            cutoff = np.maximum(np.where(block.counts > _MANY_POINTS, worst / 2, worst), SUSPECT)
+            suspect[rows] |= distance >= np.repeat(cutoff, block.counts)
+            subjects = subjects[worst >= SUSPECT]
+            if not len(subjects):
                 break
-    return found
+    return Residuals(value, sd, suspect)
 
 
 def _left_out(
     components: Components, noise_var: float, data: Observations, used: Bools
 ) -> tuple[Floats, Floats]:
-    """An observation that was used, and has leverage q, has the residual r / (1 − q) without itself."""
+    """Return each row's residual from the subject's other `used` rows, and its standard deviation.
+
+    An observation that was used, and has leverage q, has the residual r / (1 − q) without itself.
+    """
     mean, variance = at_observations(components, posterior(components, noise_var, data, used), data)
-    residual, noise = components.deviations(data) - mean, noise_var * components.relative_noise(data.time)
-    rest = np.where(used, np.maximum(1 - variance / noise, 1e-12), 1)
-    return residual / rest, np.sqrt(np.where(used, noise / rest, noise + variance))
+    residual = components.deviations(data) - mean
+    noise = noise_var * components.relative_noise(data.time)
+    one_less_leverage = np.where(used, np.maximum(1 - variance / noise, 1e-12), 1)
+    return residual / one_less_leverage, np.sqrt(np.where(used, noise / one_less_leverage, noise + variance))

@@ -28,7 +28,10 @@ class Sensitivity:
 
 @cached
 def sensitivity(fit: Fit) -> Sensitivity:
-    """Three degrees of smoothing by K − 1, K and K + 1. K = 1 is left out, because it forces R² = 1."""
+    """Fit again with three degrees of smoothing, each with K − 1, K and K + 1 components.
+
+    K = 1 is left out, because it forces R² = 1.
+    """
     variants, skipped = [], []
     for step, smoothing in _SMOOTHING.items():
         for k in range(max(fit.k - 1, 2), fit.k + 2):

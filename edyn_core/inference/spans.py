@@ -1,6 +1,7 @@
 """Over which spans of time a curve changes: all pairs of a few times, tested at once."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +11,15 @@ from edyn_core.base.wording import round_step
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.schedule import Schedule, schedule_of
+from edyn_core.inference.time_pairs import TimePairs
 from edyn_core.uncertainty.linearisation import Linearisation
 
 _MOST_VISITS = 31  # that are taken as they are: a month of days
-_THIN = 1 / 3  # rule of thumb
-_IDLE, _SURE = 1 / 3, 2.0  # an idle end has under this share of the pace of the rest, by so many errors
-_STEPS = 25  # otherwise, the most that the window is cut into
+# Rules of thumb.
+_STEPS = 25  # the most that the window is cut into, where there are more visits
+_THIN = 1 / 3  # of the usual attendance: a first or last visit with less is none
+_IDLE = 1 / 3  # an idle end of a span has under this share of the pace of the rest
+_SURE = 2.0  # standard errors, by which the rest must be faster
 
 
 def times_to_test(data: Observations, gaps: list[Window], period: float | None, *, exact: bool) -> Floats:
@@ -25,25 +29,33 @@ def times_to_test(data: Observations, gaps: list[Window], period: float | None, 
     """
     schedule = schedule_of(data)
     visits = _well_attended(data, schedule) if schedule else np.unique(data.time)
-    first, last = visits[[0, -1]]
     if len(visits) <= _MOST_VISITS:
         return visits
-    if period:
-        cycles = (last - first) / period
-        step = period / max(int(_MOST_VISITS / (cycles + 1)), 1) * math.ceil(cycles / _MOST_VISITS)
-        times = first + step * np.arange(int((last - first) / step + 1e-3) + 1)
-    else:
-        step, ends = (
-            round_step(last - first, _STEPS),
-            np.unique([first, last, *np.ravel(gaps)]).clip(first, last),
-        )
-        multiples = range(math.ceil(first / step), math.floor(last / step) + 1)
-        rounded = [float(f"{k * step:.15g}") for k in multiples]
-        times = np.union1d([t for t in rounded if np.abs(t - ends).min() > step / 3], ends)
-    times = times[[not any(start < t < end for start, end in gaps) for t in times]]
+    first, last = visits[0], visits[-1]
+    times = _same_phases(first, last, period) if period else _round_times(first, last, gaps)
+    for start, end in gaps:
+        times = times[(times <= start) | (times >= end)]
     if schedule and not exact:
         times = visits[np.abs(visits - times[:, None]).argmin(axis=1)]
     return np.unique(times.clip(first, last))
+
+
+def _same_phases(first: float, last: float, period: float) -> Floats:
+    """Return evenly spaced times whose step is a whole fraction of the period, or a whole multiple."""
+    cycles = (last - first) / period
+    times_in_cycle = max(int(_MOST_VISITS / (cycles + 1)), 1)
+    cycles_in_step = math.ceil(cycles / _MOST_VISITS)
+    step = period / times_in_cycle * cycles_in_step
+    return np.asarray(first + step * np.arange(int((last - first) / step + 1e-3) + 1))
+
+
+def _round_times(first: float, last: float, gaps: list[Window]) -> Floats:
+    """Return the ends of the study and of its gaps, and the round times that are not close to those."""
+    step = round_step(last - first, _STEPS)
+    ends = np.unique([first, last, *np.ravel(gaps)]).clip(first, last)
+    multiples = range(math.ceil(first / step), math.floor(last / step) + 1)
+    rounded = [float(f"{k * step:.15g}") for k in multiples]
+    return np.union1d([t for t in rounded if np.abs(t - ends).min() > step / 3], ends)
 
 
 def _well_attended(data: Observations, schedule: Schedule) -> Floats:
@@ -54,69 +66,93 @@ def _well_attended(data: Observations, schedule: Schedule) -> Floats:
     return times[enough[0] : enough[-1] + 1] if enough[-1] - enough[0] > 1 else times
 
 
-def allowances(t: Floats) -> Floats:
-    """For each two times, in the order of `np.triu_indices`. There are many more short spans than long ones,
-    so each must pass a higher bar (Dümbgen & Spokoiny 2001).
+def allowances(times: TimePairs) -> Floats:
+    """Return for each pair of times what a multiscale test adds to its critical value.
+
+    There are many more short spans than long ones, so each must pass a higher bar (Dümbgen & Spokoiny 2001).
     """
-    first, last = np.triu_indices(len(t))
-    shares = (t[last] - t[first]) / np.ptp(t)
+    shares = times.length / np.ptp(times.t)
     return np.asarray(np.sqrt(2 * np.log(np.e / np.maximum(shares, 1 / _STEPS))))
 
 
+class _Selection(NamedTuple):
+    """Spans that do not overlap, in order of time. Selections compare by their worth."""
+
+    worth: float
+    spans: list[int]
+
+
 def best_spans(first: Ints, last: Ints, change: Floats, worth: Floats, clear: Bools, most: int) -> list[int]:
-    """Of the `clear` spans, at most so many that do not overlap and have the greatest total `worth`.
+    """Return at most so many of the `clear` spans, which do not overlap and have the greatest total `worth`.
 
     Neighbours that go the same way are joined, if the whole is clear too.
     """
-    best: list[list[tuple[float, list[int]]]] = [[(0.0, [])] * (most + 1)]  # by the last time and the number
-    for time in range(1, int(last.max(initial=0)) + 1):
-        row = list(best[-1])
-        for span in np.flatnonzero(clear & (last == time) & (worth > 0)).tolist():
-            for count, (total, spans) in enumerate(best[first[span]][:-1], 1):
-                row[count] = max(row[count], (total + worth[span], [*spans, span]))
-        best.append(row)
-    found: list[int] = []
-    for span in best[-1][-1][1]:
-        if found and change[span] * change[found[-1]] > 0:
-            whole = np.flatnonzero(clear & (first == first[found[-1]]) & (last == last[span]))
+    joined: list[int] = []
+    for span in _worthiest(first, last, worth, clear, most):
+        if joined and change[span] * change[joined[-1]] > 0:
+            whole = np.flatnonzero(clear & (first == first[joined[-1]]) & (last == last[span]))
             if len(whole) and change[whole[0]] * change[span] > 0:
-                found[-1] = int(whole[0])
+                joined[-1] = int(whole[0])
                 continue
-        found.append(span)
-    return found
+        joined.append(span)
+    return joined
 
 
-def trimmed(span: int, t: Floats, change: Linearisation, clear: Bools) -> int:
+def _worthiest(first: Ints, last: Ints, worth: Floats, clear: Bools, most: int) -> list[int]:
+    """Return the best selection, by dynamic programming (weighted interval scheduling)."""
+    # best[time][count] is the best selection of at most `count` spans that have ended by `time`.
+    best = [[_Selection(0.0, [])] * (most + 1)]
+    for time in range(1, int(last.max(initial=0)) + 1):
+        by_now = list(best[time - 1])
+        for span in np.flatnonzero(clear & (last == time) & (worth > 0)).tolist():
+            for count in range(1, most + 1):
+                before = best[first[span]][count - 1]
+                with_span = _Selection(before.worth + worth[span], [*before.spans, span])
+                by_now[count] = max(by_now[count], with_span)
+        best.append(by_now)
+    return best[-1][most].spans
+
+
+class _Cuts(NamedTuple):
+    """The ways to cut one end off a span, the longest cut first. The last three are positions of pairs."""
+
+    at: Ints  # the position of the time at which the span is cut
+    dropped: Ints
+    kept: Ints
+    beside: Ints  # the step of what is kept that lies next to the cut
+
+
+def trimmed(span: int, times: TimePairs, change: Linearisation, clear: Bools) -> int:
     """Return the span less any end in which the curve does next to nothing, or goes the other way.
 
     Chance alone adds a little to a longer span, which would then date a change from before it began.
-    `change` and `clear` are for each two times, in the order of `np.triu_indices`.
+    `change` and `clear` have an entry for each of the pairs of times, and a span is a position among those.
     """
-    first, last = np.triu_indices(len(t))
-    position = np.zeros((len(t), len(t)), dtype=np.intp)
-    position[first, last] = np.arange(len(first))
-    start, end, sign = int(first[span]), int(last[span]), np.sign(change.value[span])
+    position = times.position
+    start, end = int(times.first[span]), int(times.last[span])
+    sign = np.sign(change.value[span])
     forward = change.map(lambda x: sign * x)
-    pace = forward.map(lambda x: x / np.maximum(t[last] - t[first], 1e-300))
-    least = forward.interval().lower
-    for from_start in False, True:
-        cuts = np.arange(end - 1, start, -1) if from_start else np.arange(start + 1, end)  # the longest first
-        before, after = position[start, cuts], position[cuts, end]
-        dropped, kept = (before, after) if from_start else (after, before)
-        faster = _difference(pace, kept, dropped)
-        idle = ~clear[dropped] & (pace.value[dropped] < _IDLE * pace.value[kept])
-        beside = position[cuts, cuts + 1] if from_start else position[cuts - 1, cuts]
-        idle &= pace.value[beside] > pace.value[kept] / 2  # a change that gathers pace slowly has no onset
-        turning = np.where(least[kept] > 0, np.nan_to_num(forward.value[dropped]), 0)
-        if len(admissible := cuts[(least[kept] > 0) & idle & (faster.value > _SURE * faster.error)]):
-            cut = int(admissible[0])
-        elif turning.min(initial=0) < -SPREAD_MISS:
-            cut = int(cuts[turning.argmin()])
-        else:
-            continue
-        start, end = (cut, end) if from_start else (start, cut)
+    pace = forward.map(lambda x: x / np.maximum(times.length, 1e-300))
+    established = forward.interval().lower > 0
+
+    def best_cut(cuts: _Cuts, otherwise: int) -> int:
+        faster = pace.map(lambda x: x[..., cuts.kept] - x[..., cuts.dropped])
+        idle = ~clear[cuts.dropped] & (pace.value[cuts.dropped] < _IDLE * pace.value[cuts.kept])
+        # A change that gathers pace slowly has no onset.
+        abrupt = pace.value[cuts.beside] > pace.value[cuts.kept] / 2
+        admissible = established[cuts.kept] & idle & abrupt & (faster.value > _SURE * faster.error)
+        if admissible.any():
+            return int(cuts.at[admissible.argmax()])
+        dropped_change = np.where(established[cuts.kept], np.nan_to_num(forward.value[cuts.dropped]), 0)
+        if dropped_change.min(initial=0) < -SPREAD_MISS:
+            return int(cuts.at[dropped_change.argmin()])
+        return otherwise
+
+    at = np.arange(start + 1, end)
+    off_end = _Cuts(at, dropped=position[at, end], kept=position[start, at], beside=position[at - 1, at])
+    end = best_cut(off_end, otherwise=end)
+
+    at = np.arange(end - 1, start, -1)
+    off_start = _Cuts(at, dropped=position[start, at], kept=position[at, end], beside=position[at, at + 1])
+    start = best_cut(off_start, otherwise=start)
     return int(position[start, end])
-
-
-def _difference(estimates: Linearisation, these: Ints, those: Ints) -> Linearisation:
-    return estimates.map(lambda x: x[..., these] - x[..., those])

@@ -1,4 +1,4 @@
-"""The course of a study: how its mean moves, when its spread changes, and what becomes of a lead."""
+"""A study in brief: how its mean moves, when its spread changes, and what becomes of a lead."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -6,22 +6,27 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from edyn_core.base import thresholds
-from edyn_core.base.arrays import Floats
+from edyn_core.base.arrays import Bools, Floats
 from edyn_core.base.notes import Note
 from edyn_core.estimation.levels.contract import Moments
 from edyn_core.estimation.levels.fitting import FittedLevels
 from edyn_core.inference import moves, spans
 from edyn_core.inference.moves import Swings
 from edyn_core.inference.spread_carry import CARRY, LOG_SD, LOG_SPREAD, Between, Pairs, SpreadCarryFit
+from edyn_core.inference.time_pairs import TimePairs
 from edyn_core.uncertainty.intervals import Interval, Size, around, entry, transformed
 from edyn_core.uncertainty.linearisation import Linearisation
 from edyn_core.uncertainty.simultaneous import simultaneous_tail
 
 _MOST_CHANGES = 4  # that fit in a sentence
-_PRECISE = 0.2  # the standard error of carry, over the larger of it and 1, at which a lead is worth following
 _DIFFER = 0.25  # the standard error of a log spread at which its variance is two of its own errors from zero
-_SHORT = 0.1  # of the window: the span over which roughness is judged
 _ROUGH = 1.5  # the variance of a change grows as the span to the power 1 under shocks, and 2 if smooth
+# Rules of thumb.
+_NEARLY_AS_PRECISE = 1.25  # times the least error of any long span
+_PRECISE = 0.2  # the standard error of carry, over the larger of it and 1, at which a lead is worth following
+_SHORT = 0.1  # of the window: the span over which roughness is judged
+_LAGS = 2.0 ** np.arange(-4, 2.5, 0.5)  # the spans that are tried, as multiples of that; every second doubles
+_STARTS = np.linspace(0.1, 0.9, 9)  # where each is laid, as shares of the room that it leaves
 
 
 class Change(NamedTuple):
@@ -40,7 +45,7 @@ class SpreadCarrySummary:
     moves: tuple[tuple[int, int], ...]  # positions in `t` between which the mean is established to move
     sd: Interval  # its limits are simultaneous, and for its shape alone
     changes: tuple[Change, ...]
-    pairs: Pairs  # of each two times, in the order of `np.triu_indices`
+    pairs: Pairs  # for the `TimePairs` of `t`
     lead: tuple[int, int] | None  # the positions between which a lead is best followed
     warnings: tuple[Note, ...] = ()
     mean_error: Floats | None = None  # the standard error of `mean`
@@ -55,45 +60,49 @@ class SpreadCarrySummary:
     mean_margins: Floats | None = None  # half the 95% interval of the mean's change between each two times
 
     @classmethod
-    def of(cls, spread_carry: SpreadCarryFit) -> Self:
-        t, (first, last) = spread_carry.t, np.triu_indices(len(spread_carry.t))
-        found, comparable = spread_carry.linearised(t[first], t[last]), spread_carry.comparable
-        pairs, log_sd, mean = Pairs.of(found), found[LOG_SD][first == last], spread_carry.mean()
-        changes, swings = _changes(spread_carry, found[LOG_SPREAD], pairs.spread), moves.swings(spread_carry)
-        among_seen = moves.among_seen(spread_carry, mean)
+    def of(cls, fit: SpreadCarryFit) -> Self:
+        t = fit.t
+        times = TimePairs.of(t)
+        measures = fit.linearised(times.early, times.late)
+        pairs = Pairs.of(measures)
+        log_sd = measures[LOG_SD][~times.distinct]
+        changes = _changes(fit, times, measures[LOG_SPREAD], pairs.spread)
+        comparable_carry = _only(measures[CARRY], fit.comparable)
+        noise = fit.levels.noise_var(t) if isinstance(fit.levels, FittedLevels) else np.zeros_like(t)
+
+        mean = fit.mean()
+        swings = moves.swings(fit)
+        among_seen = moves.among_seen(fit, mean)
         # Where leavers set the mean apart from the table's, its moves rest on the model and must be surer.
         risk = thresholds.ASIDE_RISK if np.isfinite(among_seen).any() else thresholds.RISK
-        noise = spread_carry.levels.noise_var(t) if isinstance(spread_carry.levels, FittedLevels) else 0 * t
         return cls(
             t=t,
             mean=mean.value,
-            moves=() if swings else moves.moves(spread_carry, mean, risk),
-            sd=_shape(log_sd),
-            changes=(*_onset(spread_carry, log_sd, changes), *changes),
+            moves=() if swings else moves.moves(fit, mean, risk),
+            sd=_sd_with_limits_of_shape(log_sd),
+            changes=(*_onset(fit, log_sd, changes), *changes),
             pairs=pairs,
-            lead=lead_of(t, [found[CARRY].map(lambda x: np.where(comparable, x, np.nan))]),
-            warnings=spread_carry.warnings,
+            lead=lead_of(t, [comparable_carry]),
+            warnings=fit.warnings,
             mean_error=mean.error,
             among_seen=among_seen,
-            plain_mean=spread_carry.plain_mean,
-            period=spread_carry.cycle.period if spread_carry.cycle else None,
+            plain_mean=fit.plain_mean,
+            period=fit.cycle.period if fit.cycle else None,
             swings=swings,
             noise_share=noise / (noise + np.exp(2 * log_sd.value)),
-            mean_margins=mean.map(lambda x: x[..., last] - x[..., first]).half_width(),
+            mean_margins=times.change(mean).half_width(),
         )
 
     def mean_change(self, start: int, end: int) -> Size:
         """Return by how much the mean changed from one of the times to a later one."""
         assert self.mean_margins is not None
-        first, last = np.triu_indices(len(self.t))
-        margin = self.mean_margins[(first == start) & (last == end)].item()
-        change = float(self.mean[end] - self.mean[start])
-        return Size(change, change - margin, change + margin)
+        times = TimePairs.of(self.t)
+        changes = around(self.mean[times.last] - self.mean[times.first], self.mean_margins)
+        return entry(changes, times.position[start, end])
 
     def following(self, start: int) -> Pairs:
         """Return spread, correlation and carry from one of the times to itself and to each later one."""
-        first, _ = np.triu_indices(len(self.t))
-        return self.pairs.among(first == start)
+        return self.pairs.among(TimePairs.of(self.t).first == start)
 
     def between(self, start: int, end: int) -> Between:
         return self.following(start).at(end - start)
@@ -107,37 +116,52 @@ class SpreadCarrySummary:
         return float(np.exp(np.nanmax([upper - average, average - lower])))
 
 
-def _changes(spread_carry: SpreadCarryFit, log_spread: Linearisation, spread: Interval) -> list[Change]:
-    """Return the established changes. `spread` holds the same sizes as factors, with their limits."""
-    t, (first, last) = spread_carry.t, np.triu_indices(len(spread_carry.t))
-    tested = (first < last) & spread_carry.comparable
-    change = log_spread.map(lambda x: np.where(tested, x, np.nan))
-    tail = simultaneous_tail(change, spread_carry.risk, spans.allowances(t))
+def _only(estimates: Linearisation, kept: Bools) -> Linearisation:
+    """Return the estimates with NaN in the place of those that are not `kept`."""
+    return estimates.map(lambda x: np.where(kept, x, np.nan))
+
+
+def _changes(
+    fit: SpreadCarryFit, times: TimePairs, log_spread: Linearisation, spread: Interval
+) -> list[Change]:
+    """Return the established changes. `spread` has the same sizes as factors, with their limits."""
+    change = _only(log_spread, times.distinct & fit.comparable)
+    tail = simultaneous_tail(change, fit.risk, spans.allowances(times))
     size = np.abs(change.value)
     clear = size > np.maximum(change.half_width(tail), thresholds.LEAST_CHANGE)
-    named = spans.best_spans(first, last, change.value, size - change.error, clear, _MOST_CHANGES)
-    return [
-        Change(float(t[first[i]]), float(t[last[i]]), int(np.sign(change.value[i])), entry(spread, i))
-        for i in (spans.trimmed(span, t, change, clear) for span in named)
-    ]
-
-
-def _onset(spread_carry: SpreadCarryFit, log_sd: Linearisation, later: list[Change]) -> list[Change]:
-    """From a start at which all subjects are alike, the spread grows without bound as soon as they differ."""
-    t, differ = spread_carry.t, np.flatnonzero(log_sd.error < _DIFFER)
-    if t[0] not in spread_carry.fixed or not len(differ):
-        return []
-    start = t[np.isin(t, list(spread_carry.fixed)).argmin() - 1]
+    best = spans.best_spans(times.first, times.last, change.value, size - change.error, clear, _MOST_CHANGES)
+    trimmed = [spans.trimmed(span, times, change, clear) for span in best]
     return [
         Change(
-            float(start), min([float(t[differ[0]])] + [one.start for one in later]), 1, Size(*[np.inf] * 3)
+            start=float(times.early[span]),
+            end=float(times.late[span]),
+            sign=int(np.sign(change.value[span])),
+            spread=entry(spread, span),
         )
+        for span in trimmed
     ]
+
+
+def _onset(fit: SpreadCarryFit, log_sd: Linearisation, later: list[Change]) -> list[Change]:
+    """Return the change from a start at which all subjects are alike, if the study has such a start.
+
+    The spread then grows without bound as soon as they differ.
+    """
+    t = fit.t
+    differing = t[log_sd.error < _DIFFER]
+    if t[0] not in fit.fixed or not len(differing):
+        return []
+    last_alike = t[np.isin(t, list(fit.fixed)).argmin() - 1]
+    end = min([float(differing[0]), *(change.start for change in later)])
+    return [Change(float(last_alike), end, sign=1, spread=Size(np.inf, np.inf, np.inf))]
 
 
 @np.errstate(over="ignore")
-def _shape(log_sd: Linearisation) -> Interval:
-    """The error that all times share says nothing of a change, so it is taken out."""
+def _sd_with_limits_of_shape(log_sd: Linearisation) -> Interval:
+    """Return the SD with simultaneous limits, less the error that all times share.
+
+    That error says nothing of a change.
+    """
     known = np.isfinite(log_sd.value + log_sd.error)
     weights = np.maximum(log_sd.error[known], 1e-9) ** -2
     weights /= weights.sum()
@@ -146,34 +170,41 @@ def _shape(log_sd: Linearisation) -> Interval:
 
 
 def lead_of(t: Floats, carries: list[Linearisation]) -> tuple[int, int] | None:
-    """The longest span whose carry is known well in each group, or about as well as any long one's."""
-    first, last = np.triu_indices(len(t))
+    """Return the longest span whose carry is known well in each group, or about as well as any long one's."""
+    times = TimePairs.of(t)
     error = np.max([carry.error / np.maximum(np.abs(carry.value), 1) for carry in carries], axis=0)
-    length = np.where(np.isfinite(error), t[last] - t[first], 0)
+    length = np.where(np.isfinite(error), times.length, 0)
     if not length.any():
         return None
     long = length >= length.max() / 2
-    good = long & (error <= max(_PRECISE, 1.25 * float(error[long].min())))
+    good = long & (error <= max(_PRECISE, _NEARLY_AS_PRECISE * float(error[long].min())))
+    # Rounded, so that of equally long spans the earliest is taken.
     best = int(np.argmax(np.where(good, length / length.max(), 0).round(9)))
-    return int(first[best]), int(last[best])
+    return int(times.first[best]), int(times.last[best])
 
 
-def shock_scale(spread_carry: SpreadCarryFit, var_deriv: float) -> float | None:
-    """If curves move by shocks, the span over which their slopes vary as much as a smooth fit's speed."""
-    start, length = spread_carry.t[0], float(np.ptp(spread_carry.t))
-    lags = _SHORT * length * 2.0 ** np.arange(-4, 2.5, 0.5)
-    early = start + np.linspace(0.1, 0.9, 9) * (length - lags[:, None])
+def shock_scale(fit: SpreadCarryFit, var_deriv: float) -> float | None:
+    """Return the span over which the curves' slopes vary as much as a smooth fit's speed does.
 
-    def changes(moments: Moments) -> Floats:
-        each = moments.early + moments.late - 2 * moments.both
-        return np.asarray(
-            np.log2(np.maximum(each.reshape(*each.shape[:-1], *early.shape).mean(axis=-1), 1e-300))
-        )
+    Return None unless the curves are established to move by shocks.
+    """
+    length = float(np.ptp(fit.t))
+    lags = _SHORT * length * _LAGS
+    early = fit.t[0] + _STARTS * (length - lags[:, None])  # lags × starts
+    late = early + lags[:, None]
 
-    found = spread_carry.levels.linearised(early.ravel(), (early + lags[:, None]).ravel(), changes)
-    short = int(np.abs(lags - _SHORT * length).argmin())
-    power = found.map(lambda x: x[..., short + 2] - x[..., short])  # two lags on, the span is twice as long
-    if not (power.interval().upper < _ROUGH and found.error[short] < 2 * _DIFFER / np.log(2)):
+    def log2_variogram(moments: Moments) -> Floats:
+        """Return for each lag log₂ var{X(t) − X(s)}, with the variance averaged over the starts."""
+        variance = moments.early + moments.late - 2 * moments.both
+        by_lag = variance.reshape(*variance.shape[:-1], *early.shape).mean(axis=-1)
+        return np.asarray(np.log2(np.maximum(by_lag, 1e-300)))
+
+    variogram = fit.levels.linearised(early.ravel(), late.ravel(), log2_variogram)
+    short = int(np.abs(_LAGS - 1).argmin())
+    twice_as_long = short + 2
+    power = variogram.map(lambda x: x[..., twice_as_long] - x[..., short])
+    curves_change = variogram.error[short] < 2 * _DIFFER / np.log(2)  # `_DIFFER`, for log₂ of a variance
+    if not (power.interval().upper < _ROUGH and curves_change):
         return None
-    excess = found.value - np.log2(var_deriv * lags**2 + 1e-300)
+    excess = variogram.value - np.log2(var_deriv * lags**2 + 1e-300)
     return float(lags[np.abs(excess).argmin()])
