@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from numbers import Real
-from typing import Self, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -40,7 +40,19 @@ from edyn_core.study.reference_study import ReferenceStudy
 from edyn_core.study.settings import Settings
 
 _Part = TypeVar("_Part")
-Draws = tuple[ResamplingJob, Floats]  # a job, and as many of its replicates as there are
+# Rules of thumb: how far through the window each time lies, until the user chooses it.
+_AT = 0.9
+_SOLVE_FROM = 0.25
+_CUTOFF = 2 / 3
+
+
+class Draws(NamedTuple):
+    job: ResamplingJob
+    replicates: Floats  # as many as have been made
+
+    @property
+    def complete(self) -> bool:
+        return len(self.replicates) >= self.job.size
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +81,7 @@ class Analysis:
 
     @cached_property
     def outcome(self) -> Outcome | None:
-        """The check behind the findings, the reason why there is none, or None while it is awaited."""
+        """The reference fit, the reason why there is none, or None while it is awaited."""
         return self.results.reference(self.reference_study.job)
 
     @cached_property
@@ -83,8 +95,8 @@ class Analysis:
 
     @property
     def equation(self) -> Equation | None:
-        """None unless drivers or the second order are asked for, and can be had."""
-        return _kept(self._equation)
+        """The extended equation, if drivers or the second order are asked for and can be had."""
+        return _unless_failed(self._equation)
 
     @property
     def equation_failure(self) -> Note | None:
@@ -101,7 +113,9 @@ class Analysis:
         return self.reference
 
     def between(self, start: float, end: float) -> Between:
-        (first, last), slack = self.fit.window, self.clock.step  # a window of 0.001 to 0.999 takes 0 and 1
+        """Return spread, correlation and carry from one time to a later one."""
+        first, last = self.fit.window
+        slack = self.clock.step  # a window of 0.001 to 0.999 takes 0 and 1
         if not (
             isinstance(start, Real)
             and isinstance(end, Real)
@@ -111,13 +125,12 @@ class Analysis:
                 f"between() takes a time and a later one from {first:g} to {last:g}, "
                 f"not {start!r:.40} and {end!r:.40}."
             )
-        return self.reference_study.spread_carry(self.required_reference).between(
-            *np.clip([start, end], first, last).tolist()
-        )
+        early, late = np.clip([start, end], first, last).tolist()
+        return self.reference_study.spread_carry(self.required_reference).between(early, late)
 
     @cached_property
     def outliers(self) -> Outliers | None:
-        """None while looking for them would hold up plots that do not need it."""
+        """The outliers, or None while looking for them would delay plots that do not need it."""
         ready = sets_aside(self.settings) or self.outcome is not None
         return outliers_in(self.data, self.settings) if ready else None
 
@@ -136,30 +149,37 @@ class Analysis:
         """The time of the scatter: by default a round one late in the window, at which speeds are firm
         and half of the subjects are still followed.
         """
-        if (asked := self.settings.study.at) is not None:
-            return self.clock.pick(asked, 0)
-        late, ticks = self.clock.pick(None, 0.9), self.clock.ticks
-        given = np.isfinite(np.interp(ticks, self.fit.t, self.fit.beta))
+        if self.settings.study.at is not None:
+            return self.clock.pick(self.settings.study.at, _AT)
+        late = self.clock.pick(None, _AT)
+        ticks = self.clock.ticks
+        has_beta = np.isfinite(np.interp(ticks, self.fit.t, self.fit.beta))
+        _, firm_until = self.fit.support
         half_left = float(np.median(exit_times(self.fit.readings)))
-        shown = ticks[given & (ticks <= min(late, self.fit.support[1], half_left))]
-        return float(shown[-1]) if len(shown) else late
+        suitable = ticks[has_beta & (ticks <= min(late, firm_until, half_left))]
+        return float(suitable[-1]) if len(suitable) else late
 
     @property
     def lead_from(self) -> int | None:
-        """The position, among the check's times, of that from which a lead is followed."""
-        if not (summary := self.reference and self.reference.summary):
+        """The position, among the times of the reference fit's summary, from which a lead is followed."""
+        if self.reference is None:
             return None
-        if (time := self.settings.study.lead_from) is None:
-            return summary.lead[0] if summary.lead else 0
-        return int(np.abs(summary.t[:-1] - np.clip(time, *self.fit.window)).argmin())
+        summary = self.reference.summary
+        asked = self.settings.study.lead_from
+        if asked is not None:
+            return int(np.abs(summary.t[:-1] - np.clip(asked, *self.fit.window)).argmin())
+        if summary.lead is None:
+            return 0
+        start, _ = summary.lead
+        return start
 
     @property
     def solve_from(self) -> float:
-        return min(self.clock.pick(self.settings.study.solve_from, 0.25), float(self.fit.t[-2]))
+        return min(self.clock.pick(self.settings.study.solve_from, _SOLVE_FROM), float(self.fit.t[-2]))
 
     @property
     def cutoff(self) -> float:
-        return self.clock.pick(self.settings.study.cutoff, 2 / 3)
+        return self.clock.pick(self.settings.study.cutoff, _CUTOFF)
 
     @cached_property
     def chosen(self) -> int | None:
@@ -189,7 +209,7 @@ class Analysis:
     @property
     def truth(self) -> Mapping[str, Floats]:
         """The true curves of a simulated example, if they are asked for and still apply."""
-        return _kept(self._truth) or {}
+        return _unless_failed(self._truth) or {}
 
     @cached_property
     def _overlay(self) -> Fit | Note | None:
@@ -203,7 +223,7 @@ class Analysis:
     @property
     def overlay(self) -> Fit | None:
         """The other method's fit of the same window, if it is asked for and can be had."""
-        return _kept(self._overlay)
+        return _unless_failed(self._overlay)
 
     @cached_property
     def band_draws(self) -> Draws | None:
@@ -212,16 +232,17 @@ class Analysis:
     @cached_property
     def _bands(self) -> Bands | Note | None:
         def summarised() -> Bands | None:
-            if (draws := _complete(self.band_draws)) is None:
+            draws = self.band_draws
+            if draws is None or not draws.complete:
                 return None
-            return summarise(self.fit, draws, level=LEVEL, simultaneous=self.simultaneous)
+            return summarise(self.fit, draws.replicates, level=LEVEL, simultaneous=self.simultaneous)
 
         return _tried(summarised, "no bands", "There are no bands.")
 
     @property
     def bands(self) -> Bands | None:
-        """Those from resampling the curves on show. None if they are off, incomplete or impossible."""
-        return _kept(self._bands)
+        """The bands from resampling the curves on show. None if they are off, incomplete or impossible."""
+        return _unless_failed(self._bands)
 
     @property
     def bands_failure(self) -> Note | None:
@@ -234,9 +255,8 @@ class Analysis:
 
     @property
     def simultaneous(self) -> bool:
-        """Whether the resampled bands are, and that of a difference between groups."""
-        bands = self.settings.study.bands
-        return bands == "simultaneous" or (bands == "off" and self.settings.model.rules.check_contrast)
+        """Whether the resampled bands, and that of a difference between groups, are simultaneous."""
+        return self.settings.study.bands == "simultaneous" or self._by_influence
 
     @cached_property
     def groupings(self) -> list[str]:
@@ -253,23 +273,25 @@ class Analysis:
                 "These data have no column that sorts the subjects into a few groups. "
                 "Add one, such as sex or item, or remove a filter on the Data tab."
             )
-        shown = groups.compare_within(
-            *grouping.grouped(self.table, self.settings, self.fit, self.group), self.group
-        )
+        data, model = grouping.grouped(self.table, self.settings, self.fit, self.group)
+        shown = groups.compare_within(data, model, self.group)
         return replace(shown, _pooled=partial(self.reference_study.grouped, self.group))
 
     @property
     def pair(self) -> tuple[str, str] | None:
         """The two groups whose β is contrasted; None if fewer could be fitted."""
-        names, study = list(self.comparison.fits), self.settings.study
+        study = self.settings.study
+        names = list(self.comparison.fits)
         if len(names) < 2:
             return None
         a = study.group_a if study.group_a in names else names[0]
         names.remove(a)
-        return a, study.group_b if study.group_b in names else names[0]
+        b = study.group_b if study.group_b in names else names[0]
+        return a, b
 
     @property
     def _by_influence(self) -> bool:
+        """Whether the band of a difference comes from the subjects' influence, with no resampling."""
         return self.settings.model.rules.check_contrast and self.settings.study.bands == "off"
 
     @cached_property
@@ -282,19 +304,25 @@ class Analysis:
     @cached_property
     def difference(self) -> groups.Difference | None:
         """The first group's β less the second's; None until its replicates are complete."""
-        if self.pair and self.settings.study.contrast and self._by_influence:
-            return groups.influence_difference(*(self.comparison.fits[name] for name in self.pair))
-        if self.pair is None or (draws := _complete(self.difference_draws)) is None:
+        if self.pair is None or not self.settings.study.contrast:
             return None
-        contrast = (self.comparison, *self.pair, draws)
-        return groups.summarise_difference(*contrast, level=LEVEL, simultaneous=self.simultaneous)
+        a, b = self.pair
+        if self._by_influence:
+            return groups.influence_difference(self.comparison.fits[a], self.comparison.fits[b])
+        draws = self.difference_draws
+        if draws is None or not draws.complete:
+            return None
+        return groups.summarise_difference(
+            self.comparison, a, b, draws.replicates, level=LEVEL, simultaneous=self.simultaneous
+        )
 
     def _drawn(self, draw: Callable[[range], Floats], *details: str) -> Draws:
+        """Return the job that makes these replicates, keyed by all that they depend on, and its results."""
         study = self.settings.study
         exact = Settings(self.settings.dataset, self.fit.source.reading, self.fit.model.replace(flip=()))
         exact = exact.replace(slips=sets_aside(self.settings), restore=study.restore, within=study.within)
         job = ResamplingJob(exact.dataset, f"{to_query(exact)} {details}", draw)
-        return job, self.results.replicates(job)
+        return Draws(job, self.results.replicates(job))
 
     @cached_property
     def known(self) -> Observations:
@@ -303,15 +331,16 @@ class Analysis:
         if self.settings.study.new_subject:
             return read_pasted(self.settings.study.new_subject, like=source)
         name = self.fit.subjects[self.focus]
-        own = source.take(np.flatnonzero(source.subjects == name))
-        if self.fit.sampling.exact and np.isfinite(values_at(own, np.array([self.cutoff]))).all():
-            return until(own, self.clock.start, self.cutoff)
-        if own.time[0] > self.cutoff:
+        record = source.take(np.flatnonzero(source.subjects == name))
+        if self.fit.sampling.exact and np.isfinite(values_at(record, np.array([self.cutoff]))).all():
+            return until(record, self.clock.start, self.cutoff)
+        if record.time[0] > self.cutoff:
+            first_seen = self.clock.at(record.time[0], 1)
             raise DataError(
-                f"{name} was first observed at {self.clock.at(own.time[0], 1)}, after the data are hidden. "
+                f"{name} was first observed at {first_seen}, after the data are hidden. "
                 "Move the slider later, or choose another subject."
             )
-        return own.keep(own.time <= self.cutoff)
+        return record.keep(record.time <= self.cutoff)
 
     @cached_property
     def prediction(self) -> Prediction:
@@ -319,18 +348,15 @@ class Analysis:
 
 
 def _tried(make: Callable[[], _Part], kind: str, failure: str) -> _Part | Note:
+    """Return the part, or a warning of this kind that says why it cannot be made."""
     try:
         return make()
     except DataError as error:
         return Note(f"{failure} {error}", kind)
 
 
-def _kept(part: _Part | Note) -> _Part | None:
+def _unless_failed(part: _Part | Note) -> _Part | None:
     return None if isinstance(part, Note) else part
-
-
-def _complete(drawn: Draws | None) -> Floats | None:
-    return drawn[1] if drawn and len(drawn[1]) >= drawn[0].size else None
 
 
 @cache

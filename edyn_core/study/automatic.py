@@ -11,7 +11,7 @@ _SLIDERS = ("window", *BANDWIDTHS, "smoothness", "basis_size", "k")
 
 
 def automatic_fit(analysis: Analysis) -> Fit | None:
-    """Return that fit by the method on show, or None if no slider is set or it cannot be had."""
+    """Return the automatic fit by the method on show, or None if no slider is set or it cannot be had."""
     if analysis.settings.model.given().keys().isdisjoint(_SLIDERS):
         return None
     settings = analysis.settings.replace(method=analysis.fit.model.method, flip=(), **dict.fromkeys(_SLIDERS))

@@ -34,11 +34,14 @@ class Outliers:
 
 
 def observations(table: Table, settings: Settings) -> Observations:
-    """Under the rules of the page, a bid history gives the price on show, unless told otherwise."""
+    """Return the table's observations.
+
+    Under the rules of the page, a bid history gives the price on show, unless told otherwise.
+    """
+    # The names are put on last, so that a new name does not read the table again.
     names = {name: getattr(settings.reading, name) for name in NAMES}
-    data = _observations(
-        table, settings.reading.replace(**dict.fromkeys(NAMES)), settings.model.rules.price_on_show
-    )
+    unnamed = settings.reading.replace(**dict.fromkeys(NAMES))
+    data = _observations(table, unnamed, settings.model.rules.price_on_show)
     if not any(names.values()):
         return data
     return renamed(data, data.labels.named(settings.reading), data.reading.replace(**names))
@@ -62,8 +65,11 @@ def sets_aside(settings: Settings) -> bool:
 
 
 def cleaned(data: Observations, settings: Settings) -> Observations:
-    kept, by = _without_errors(data, settings), settings.study.within
-    return kept if by is None else centred(kept, by, window_for(kept, settings.model))
+    """Return the data less what is set aside, and less the groups' means if the settings ask for that."""
+    kept = _without_errors(data, settings)
+    if settings.study.within is None:
+        return kept
+    return centred(kept, settings.study.within, window_for(kept, settings.model))
 
 
 def _without_errors(data: Observations, settings: Settings) -> Observations:
@@ -75,17 +81,18 @@ def _without_errors(data: Observations, settings: Settings) -> Observations:
 
 
 def _screened_window(data: Observations, settings: Settings) -> Window:
-    """All that the data support, so that moving the window within it does not screen again."""
-    whole, asked = supported_window(data), settings.model.window
-    if asked is None:
-        return whole
-    start, end = max(asked[0], float(data.time.min())), min(asked[1], float(data.time.max()))
-    return min(whole[0], start), max(whole[1], end)
+    """Return all that the data support, so that moving the window within it does not screen again."""
+    start, end = supported_window(data)
+    if settings.model.window is not None:
+        asked_start, asked_end = settings.model.window
+        start = min(start, max(asked_start, float(data.time.min())))
+        end = max(end, min(asked_end, float(data.time.max())))
+    return start, end
 
 
 @cached_for_any_name
 def _outliers_in(data: Observations, window: Window) -> Outliers:
-    """A jump is never an outlier, so neither bids nor values that hold are screened."""
+    """Return the outliers. A jump is never one, so neither bids nor step functions are screened."""
     jumps = sampling_of(data).exact or data.reading.bidder or data.reading.opening_bid
     screen = None if jumps else screen_for(data, window)
     expected = screen.expected(data) if screen else np.full(len(data.time), np.nan)
@@ -95,19 +102,20 @@ def _outliers_in(data: Observations, window: Window) -> Outliers:
 
 @cached_for_any_name
 def _without_outliers(data: Observations, window: Window, restored: frozenset[int]) -> Observations:
-    found = _outliers_in(data, window)
+    outliers = _outliers_in(data, window)
     unwanted = np.zeros(len(data.time), dtype=bool)
-    unwanted[found.positions] = ~np.isin(found.values.lines, list(restored))
+    unwanted[outliers.positions] = ~np.isin(outliers.values.lines, list(restored))
     if unwanted.any():
         noun = "row" if data.reading.shape == "long" else "cell"
         tally = Tally.of("set aside: the value is an outlier", data.lines[unwanted], noun)
         data = replace(data.keep(~unwanted), tallies=(*data.tallies, tally))
-    return replace(data, screen=found.screen)
+    return replace(data, screen=outliers.screen)
 
 
 @cached
 def _without_tokens(data: Observations, window: Window) -> Observations:
-    if not (unwanted := outweighing(data, window)).any():
+    unwanted = outweighing(data, window)
+    if not unwanted.any():
         return data
     names = quoted_list(data.subjects[unwanted].tolist(), 5)
     warning = Note(

@@ -1,11 +1,12 @@
 """The columns that can join the equation, and their values on the analysis' own clock."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from edyn_core.base.arrays import Floats
+from edyn_core.base.arrays import Floats, Texts
 from edyn_core.base.cache import cached
 from edyn_core.base.wording import quoted, quoted_list
 from edyn_core.data.cells.times import kind_of
@@ -29,67 +30,95 @@ from edyn_core.study.settings import Settings
 _MOST_OFFERED = 60  # columns that are looked at: a limit on time
 
 
+class _Fixed(NamedTuple):
+    """A driver that does not change over time."""
+
+    values: Floats  # one for each subject
+    meaning: str = ""  # what the numbers are, if the name does not say
+
+
 @cached
-def _fixed(table: Table, data: Observations) -> dict[str, tuple[Floats, str]]:
-    """Each subject's number, and what it is if the name does not say."""
-    found = {name: (values, "") for name, values in subject_covariates(table, data).items()}
+def _fixed(table: Table, data: Observations) -> dict[str, _Fixed]:
+    """Return the columns that give each subject one number."""
+    drivers = {name: _Fixed(values) for name, values in subject_covariates(table, data).items()}
     for name, groups in data.categories.items():
-        levels = sorted(set(groups) - {EMPTY}, key=natural_key)
         if name in table.data and kind_of(table.data[name]) == "number":
-            found[name] = pd.to_numeric(pd.Series(groups), errors="coerce").to_numpy(float), ""
-        if len(levels) == 2 and not np.isfinite(found.get(name, (np.nan,))[0]).any():
-            found[name] = (
-                np.where(groups == EMPTY, np.nan, groups == levels[1]),
-                f"1 for {levels[1]} and 0 for {levels[0]}",
-            )
-    if (opening := data.reading.opening_bid) in found and opening and data.reading.log:
-        found[opening] = (
-            np.log(np.where(found[opening][0] > 0, found[opening][0], np.nan)),
-            "its logarithm, as the price is",
-        )
-    return {name: pair for name, pair in found.items() if np.isfinite(pair[0]).any()}
+            drivers[name] = _Fixed(pd.to_numeric(pd.Series(groups), errors="coerce").to_numpy(float))
+        has_numbers = name in drivers and np.isfinite(drivers[name].values).any()
+        if not has_numbers and (indicator := _indicator(groups)):
+            drivers[name] = indicator
+    opening = data.reading.opening_bid
+    if data.reading.log and opening and opening in drivers:
+        bids = drivers[opening].values
+        drivers[opening] = _Fixed(np.log(np.where(bids > 0, bids, np.nan)), "its logarithm, as the price is")
+    return {name: driver for name, driver in drivers.items() if np.isfinite(driver.values).any()}
+
+
+def _indicator(groups: Texts) -> _Fixed | None:
+    """Return two groups as 0 and 1, or None if there are not just two."""
+    levels = sorted(set(groups) - {EMPTY}, key=natural_key)
+    if len(levels) != 2:
+        return None
+    zero, one = levels
+    return _Fixed(np.where(groups == EMPTY, np.nan, groups == one), f"1 for {one} and 0 for {zero}")
 
 
 @cached
 def _measured(table: Table, data: Observations) -> dict[str, Reading]:
-    """Other columns, other series of a wide table, or the other measures of a stacked one."""
-    reading, where = data.reading, data.reading.where or ()
-    plain = reading.replace(log=False, replay=False, value_name=None)
-    if reading.replay or reading.shape == "columns":
+    """Return how to read each driver that is measured over time."""
+    if data.reading.replay or data.reading.shape == "columns":
         return {}
-    found = {}
-    if where and (levels := table.levels.get(where[-1][0])):
-        kept = [pair for pair in where if pair[0] != where[-1][0]]
-        others = [level for level in levels if (where[-1][0], level) not in where]
-        if where[-1][0] not in data.categories and _is_stacked(table, reading):
-            found = {level: plain.replace(where=[*kept, (where[-1][0], level)]) for level in others}
-    if reading.shape == "wide":
-        series = {
-            stem: family
-            for stem, family in families(table).items()
-            if not {reading.value, reading.time} & family.keys()
-        }
-        return found | {
-            stem.strip("[]"): plain.replace(value=next(iter(family))) for stem, family in series.items()
-        }
+    plain = data.reading.replace(log=False, replay=False, value_name=None)
+    columns = (
+        _other_series(table, data.reading) if data.reading.shape == "wide" else _other_columns(table, data)
+    )
+    by_filter = {name: plain.replace(where=where) for name, where in _other_measures(table, data).items()}
+    by_column = {name: plain.replace(value=column) for name, column in columns.items()}
+    return by_filter | by_column
+
+
+def _other_measures(table: Table, data: Observations) -> dict[str, list[tuple[str, str]]]:
+    """Return the filters that pick each other measure, if the last filter picks one of a stacked table."""
+    where = data.reading.where
+    if not where:
+        return {}
+    column, _ = where[-1]
+    levels = table.levels.get(column)
+    if not levels or column in data.categories or not _varies_within_subjects(table, data.reading, column):
+        return {}
+    other_filters = [(name, level) for name, level in where if name != column]
+    return {level: [*other_filters, (column, level)] for level in levels if (column, level) not in where}
+
+
+def _other_series(table: Table, reading: Reading) -> dict[str, str]:
+    """Return the first column of each other series of a wide table."""
+    return {
+        stem.strip("[]"): next(iter(family))
+        for stem, family in families(table).items()
+        if reading.value not in family and reading.time not in family
+    }
+
+
+def _other_columns(table: Table, data: Observations) -> dict[str, str]:
+    """Return the other columns of measurements in a long table, each under its own name."""
+    reading = data.reading
     long, _ = as_long(table, reading)
     sample = Sample.of(long, reading.id or "")
     taken = (reading.id, reading.time, reading.value, *_fixed(table, data))
-    for name in free(table, taken)[:_MOST_OFFERED]:
-        if (
-            kind_of(table.data[name]) == "number"
-            and not names.subject_rank(name)
-            and is_measurement(sample, name, reading.time or "")
-        ):
-            found[name] = plain.replace(value=name)
-    return found
+    return {
+        name: name
+        for name in free(table, taken)[:_MOST_OFFERED]
+        if kind_of(table.data[name]) == "number"
+        and not names.subject_rank(name)
+        and is_measurement(sample, name, reading.time or "")
+    }
 
 
-def _is_stacked(table: Table, reading: Reading) -> bool:
-    """Whether the last filter picks among the rows of each subject, not among the subjects."""
+def _varies_within_subjects(table: Table, reading: Reading, column: str) -> bool:
+    """Return whether a filter on this column picks among the rows of each subject, not among the subjects."""
     long, columns = as_long(table, reading)
     sample = Sample.of(long, columns.id or "")
-    return bool(sample.steps(sample.levels((reading.where or ())[-1][0]).astype(float)).any())
+    return bool(sample.steps(sample.levels(column).astype(float)).any())
 
 
 def offered(table: Table, data: Observations) -> list[str]:
@@ -98,19 +127,21 @@ def offered(table: Table, data: Observations) -> list[str]:
 
 @cached
 def driven(table: Table, data: Observations, settings: Settings) -> Equation:
-    """`settings` are those of the check, with the drivers and the order."""
+    """Return the extended equation. `settings` are those of the reference fit, with drivers and order."""
     assert settings.model.window is not None
-    fixed, measured, drivers, notes = _fixed(table, data), _measured(table, data), dict[str, Series](), []
+    fixed, measured = _fixed(table, data), _measured(table, data)
+    drivers: dict[str, Series] = {}
+    notes = []
     for name in settings.study.drivers:
         if name in fixed:
-            drivers[name], meaning = fixed[name]
-            notes += [f"The driver {quoted(name)} is {meaning}."] * bool(meaning)
+            drivers[name] = fixed[name].values
+            if fixed[name].meaning:
+                notes.append(f"The driver {quoted(name)} is {fixed[name].meaning}.")
         else:
-            drivers[name] = cleaned(
-                _on_clock_of(data, table, measured[name]), settings.replace(restore=(), within=None)
-            )
-    found = equation(data, settings.model.window, settings.model.grid_size, drivers, settings.study.order)
-    return replace(found, notes=(*found.notes, *notes))
+            series = _on_clock_of(data, table, measured[name])
+            drivers[name] = cleaned(series, settings.replace(restore=(), within=None))
+    result = equation(data, settings.model.window, settings.model.grid_size, drivers, settings.study.order)
+    return replace(result, notes=(*result.notes, *notes))
 
 
 def check_names(drivers: tuple[str, ...], choices: list[str]) -> None:
@@ -123,27 +154,28 @@ def check_names(drivers: tuple[str, ...], choices: list[str]) -> None:
 
 
 def _on_clock_of(data: Observations, table: Table, reading: Reading) -> Observations:
-    """Where time is counted from a subject's own rows, a driver's first row may not be the first of all."""
+    """Return a driver's observations, with their times counted as those of `data` are.
+
+    Where time is counted from a subject's own rows, a driver's first row may not be the first of all. So
+    both are read by the calendar, and each subject's times are mapped as its first and last value were.
+    """
     if not (reading.origin == "first" or reading.rescale):
         return observe(table, reading)
-    shared = {"origin": "calendar", "rescale": False, "epoch": None}
-    main, other = observe(table, data.reading.replace(**shared)), observe(table, reading.replace(**shared))
-    other = other.keep_subjects(pd.Index(other.subjects).isin(data.subjects))
-    ends = np.array([data.offsets[:-1], data.offsets[1:] - 1])
-    ours = data.time[ends]
-    theirs = (
-        pd.Series(main.time, [main.subjects[main.owner], main.lines])
-        .groupby(level=[0, 1])
-        .agg(["min", "max"])
-    )
-    keys = [pd.MultiIndex.from_arrays([data.subjects, data.lines[end]]) for end in ends]
-    first, last = (
-        theirs[column].reindex(key).to_numpy() for column, key in zip(("min", "max"), keys, strict=True)
-    )
-    factor = (
-        np.divide(ours[1] - ours[0], last - first, out=np.ones(len(first)), where=last > first)
-        if reading.rescale
-        else np.ones(len(first))
-    )
-    own = pd.Index(data.subjects).get_indexer(pd.Index(other.subjects))[other.owner]
-    return replace(other, time=ours[0, own] + (other.time - first[own]) * factor[own])
+    by_calendar = {"origin": "calendar", "rescale": False, "epoch": None}
+    main = observe(table, data.reading.replace(**by_calendar))
+    driver = observe(table, reading.replace(**by_calendar))
+    driver = driver.keep_subjects(pd.Index(driver.subjects).isin(data.subjects))
+
+    first_rows, last_rows = data.offsets[:-1], data.offsets[1:] - 1
+    dates_by_line = pd.Series(main.time, [main.subjects[main.owner], main.lines]).groupby(level=[0, 1])
+    first_lines = pd.MultiIndex.from_arrays([data.subjects, data.lines[first_rows]])
+    last_lines = pd.MultiIndex.from_arrays([data.subjects, data.lines[last_rows]])
+    first_date = dates_by_line.min().reindex(first_lines).to_numpy()
+    last_date = dates_by_line.max().reindex(last_lines).to_numpy()
+
+    first_time, last_time = data.time[first_rows], data.time[last_rows]
+    scale = np.ones(len(data.subjects))
+    if reading.rescale:
+        np.divide(last_time - first_time, last_date - first_date, out=scale, where=last_date > first_date)
+    subject = pd.Index(data.subjects).get_indexer(pd.Index(driver.subjects))[driver.owner]
+    return replace(driver, time=first_time[subject] + (driver.time - first_date[subject]) * scale[subject])

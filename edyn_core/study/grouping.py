@@ -24,24 +24,30 @@ _RANKS = {
 
 
 def groupings(table: Table, fit: Fit) -> list[str]:
-    return list(
-        dict.fromkeys([*_filtered(fit), *sorted(fit.source.categories, key=_rank), *_splits(table, fit)])
-    )
+    """Return the names of all the groupings, the likeliest to be wanted first."""
+    names = [*_filtered(fit), *sorted(fit.source.categories, key=_rank), *_splits(table, fit)]
+    return list(dict.fromkeys(names))
 
 
 def _rank(column: str) -> int:
-    """Treatments come first and outcomes last: grouping by an outcome only shows that it is one."""
+    """Return a column's place in the order: treatments first, and outcomes last.
+
+    Grouping by an outcome only shows that it is one.
+    """
     return next((rank for rank, names in _RANKS.items() if not names.isdisjoint(words(column))), 0)
 
 
 def _filtered(fit: Fit) -> list[str]:
-    """The item and the duration of auctions, of which an analysis keeps one each."""
+    """Return the columns of the item and the duration of auctions, of which an analysis keeps one each."""
     reading = fit.source.reading
-    columns = [column for column, _ in reading.where or () if column != reading.id] if reading.replay else []
+    if not reading.replay:
+        return []
+    columns = [column for column, _ in reading.where or () if column != reading.id]
     return sorted(columns, key=lambda column: column == reading.duration)
 
 
 def _splits(table: Table, fit: Fit) -> dict[str, tuple[str, str]]:
+    """Return the column and the split behind each grouping that cuts a subject's number into parts."""
     return {
         split_name(column, split): (column, split)
         for column, values in subject_covariates(table, fit.source).items()
@@ -51,19 +57,27 @@ def _splits(table: Table, fit: Fit) -> dict[str, tuple[str, str]]:
 
 
 def grouped(table: Table, settings: Settings, fit: Fit, by: str) -> tuple[Observations, Model]:
-    """The data that have the category `by`, and the model with which to fit its groups."""
+    """Return the data that have the category `by`, and the model with which to fit its groups."""
     if by in fit.source.categories or by not in groupings(table, fit):
         _refuse_changing(table, fit.source, by)
         require_category(fit.source, by)
         return fit.source, fit.model
-    if by not in _filtered(fit):
-        return with_split(table, fit.source, *_splits(table, fit)[by]), fit.model
+    if by in _filtered(fit):
+        return _without_filter(table, settings, fit, by)
+    column, split = _splits(table, fit)[by]
+    return with_split(table, fit.source, column, split), fit.model
 
+
+def _without_filter(table: Table, settings: Settings, fit: Fit, by: str) -> tuple[Observations, Model]:
+    """Return the auctions read again with no filter on `by`, and the model for them."""
     reading, model = fit.source.reading, fit.model
-    reading = reading.replace(where=[pair for pair in reading.where or () if pair[0] != by])
+    reading = reading.replace(
+        where=[(column, level) for column, level in reading.where or () if column != by]
+    )
     if by == reading.duration and fit.source.span:  # only on a common scale is one time the same stage in all
-        length, reading = fit.source.span[1], reading.replace(rescale=True)
-        widths = {name: h / length for name in BANDWIDTHS if (h := getattr(model, name))}
+        _, length = fit.source.span
+        reading = reading.replace(rescale=True)
+        widths = {name: getattr(model, name) / length for name in BANDWIDTHS if getattr(model, name)}
         model = model.replace(window=[end / length for end in fit.window], **widths)
     wider = Settings(settings.dataset, reading, model, settings.study)
     data = cleaned(observations(table, wider), wider)
@@ -75,11 +89,12 @@ def grouped(table: Table, settings: Settings, fit: Fit, by: str) -> tuple[Observ
 
 
 def _refuse_changing(table: Table, data: Observations, by: str) -> None:
-    """A column that would be a group but for a few subjects deserves to have them named."""
+    """Refuse a column that changes within some subjects, and name them: but for them it may be a group."""
     subject = data.reading.id or ""
     if by in data.categories or data.reading.shape != "long" or not {by, subject} <= set(table.data):
         return
-    owners, values = groups(table.data[subject]), groups(table.data[by]).codes
+    owners = groups(table.data[subject])
+    values = groups(table.data[by]).codes
     known = (owners.codes >= 0) & (values >= 0)
     counts = pd.Series(values[known]).groupby(owners.codes[known]).nunique()
     if changing := [str(owners.names[code]) for code in counts.index[counts > 1]]:

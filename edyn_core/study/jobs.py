@@ -67,18 +67,21 @@ class ResamplingJob(_Job):
         return self.draw(range(REPLICATES))
 
     def recalled(self, store: "Store") -> Floats:
-        """The replicates made so far."""
+        """Return the replicates made so far."""
         saved = store.recall(self.key)
         return np.load(io.BytesIO(saved), allow_pickle=False) if saved else np.empty(0)
 
     def advance(self, store: "Store") -> int:
-        """Make a few more replicates, and say how many there are."""
+        """Make a few more replicates, and return how many there are."""
         draws = list(self.recalled(store))
-        start, first, batch = time.monotonic(), len(draws), 1
+        made_before = len(draws)
+        start = time.monotonic()
+        batch = 1
         while batch > 0 and len(draws) < REPLICATES:
             draws.extend(self.draw(range(len(draws), min(len(draws) + batch, REPLICATES))))
             spent = time.monotonic() - start + 1e-6
-            batch = int((len(draws) - first) * (_STEP_SECONDS - spent) / spent)  # what fits, at this pace
+            per_second = (len(draws) - made_before) / spent
+            batch = int(per_second * (_STEP_SECONDS - spent))
         saved = io.BytesIO()
         np.save(saved, np.array(draws), allow_pickle=False)
         store.remember(self.key, self.dataset, saved.getvalue())
@@ -97,5 +100,5 @@ class Results:
 
 
 def stored(store: "Store") -> Results:
-    """What has been made so far, which may be too little to use."""
+    """Return the results that the store has so far, which may be too little to use."""
     return Results(lambda job: job.recalled(store), lambda job: job.recalled(store))

@@ -16,17 +16,25 @@ from edyn_core.study.settings import SECTION_OF, Settings, holds
 
 _FORMATS = {str(edition): edition for edition in range(1, LATEST_EDITION + 1)}
 MAX_LENGTH = 3800  # servers refuse a request line beyond about 4,094 bytes
-_TRACKERS = ("utm_", "fbclid", "gclid", "mc_", "msclkid")  # mail and chat programs append these
+_MOST_PARSED = 4 * MAX_LENGTH  # a limit on time, with room to rescue a link that is too long
+_TRACKING_KEYS = ("utm_", "fbclid", "gclid", "mc_", "msclkid")  # mail and chat programs append these
 
 
 def to_query(settings: Settings) -> str:
     pairs = [("v", str(settings.model.edition))]
     for name, value in settings.given().items():
-        if name == "where":
-            pairs += [(f"where.{column}", level) for column, level in value] or [("where", "")]
-        elif name != "edition":
-            pairs += [(name, _text(item)) for item in (value if isinstance(value, tuple) else [value])]
+        if name != "edition":
+            pairs += _pairs(name, value)
     return urlencode([*pairs, ("dataset", settings.dataset)])
+
+
+def _pairs(name: str, value: Any) -> list[tuple[str, str]]:
+    """Return the keys and texts that stand for one setting."""
+    if name == "where":
+        return [(f"where.{column}", level) for column, level in value] if value else [("where", "")]
+    if isinstance(value, tuple):
+        return [(name, _text(item)) for item in value]
+    return [(name, _text(value))]
 
 
 def _text(value: Any) -> str:
@@ -36,12 +44,14 @@ def _text(value: Any) -> str:
 
 
 def from_query(query: str) -> tuple[Settings, DataError | None]:
-    """The settings that can be made out, and the first thing that is wrong with the rest."""
-    values = _gather(query[: 4 * MAX_LENGTH])
+    """Return the settings that can be made out, and the first thing that is wrong with the rest."""
+    values = _gather(query[:_MOST_PARSED])
     fresh = Settings().replace(edition=LATEST_EDITION)
     if not values:
         return fresh, None
-    if (edition := _FORMATS.get(" ".join(values.pop("v", ["1"])))) is None:
+    version = " ".join(values.pop("v", ["1"]))  # joined, so that two versions are no version
+    edition = _FORMATS.get(version)
+    if edition is None:
         return fresh, DataError(
             "This link is damaged, or was made by a newer edyn. Ask for it again, or upgrade this server."
         )
@@ -49,7 +59,8 @@ def from_query(query: str) -> tuple[Settings, DataError | None]:
         return fresh, DataError(
             "This link is incomplete: its end, which names the data, is missing. Copy the whole link again."
         )
-    settings, problems = Settings(values.pop("dataset")[-1]).replace(edition=edition), []
+    settings = Settings(values.pop("dataset")[-1]).replace(edition=edition)
+    problems = []
     for name, texts in values.items():
         try:
             settings = _apply(settings, name, texts)
@@ -67,13 +78,14 @@ def from_query(query: str) -> tuple[Settings, DataError | None]:
 
 
 def _gather(query: str) -> dict[str, list[Any]]:
+    """Return the texts that a query gives for each setting."""
     values: dict[str, list[Any]] = {}
     for key, text in parse_qsl(query.removeprefix("?"), keep_blank_values=True):
         if key.startswith("where."):
             values.setdefault("where", []).append((key.removeprefix("where."), text))
         elif key == "where" and not text:
             values.setdefault("where", [])
-        elif not key.startswith(_TRACKERS):
+        elif not key.startswith(_TRACKING_KEYS):
             values.setdefault(key, []).append(text)
     return values
 
@@ -93,7 +105,6 @@ def _apply(settings: Settings, name: str, texts: list[Any]) -> Settings:
 def with_present_names(settings: Settings, table: Table) -> Settings:
     """Return the settings with the columns of groups and drivers as the table now calls them."""
     study = settings.study
-    renamed: dict[str, Any] = {
-        name: table.present_name(column) for name in ("group", "within") if (column := getattr(study, name))
-    }
+    columns = {"group": study.group, "within": study.within}
+    renamed = {name: table.present_name(column) for name, column in columns.items() if column}
     return settings.replace(**renamed, drivers=tuple(map(table.present_name, study.drivers)))

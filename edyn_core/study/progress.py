@@ -8,13 +8,18 @@ from edyn_core.study.jobs import Job
 
 
 def unfinished(analysis: Analysis) -> list[tuple[Job, int]]:
-    """Each with the number of its steps that are done, in the order in which they are due."""
-    found: list[tuple[Job, int]] = [(analysis.reference_study.job, 0)] * (analysis.outcome is None)
+    """Return the jobs in the order in which they are due, each with the number of its steps that are done."""
+    due: list[tuple[Job, int]] = []
+    if analysis.outcome is None:
+        due.append((analysis.reference_study.job, 0))
     resampled = [analysis.band_draws]
     if analysis.settings.view.tab == "groups":
         with suppress(DataError):  # the tab explains why it has no band; the others are still due
             resampled.insert(0, analysis.difference_draws)
-    return found + [(job, len(draws)) for job, draws in filter(None, resampled) if len(draws) < job.size]
+    for draws in resampled:
+        if draws is not None and not draws.complete:
+            due.append((draws.job, len(draws.replicates)))
+    return due
 
 
 def next_job(analysis: Analysis) -> Job | None:

@@ -23,19 +23,22 @@ from edyn_core.study.settings import Settings, Study
 
 @dataclass(frozen=True, eq=False)
 class ReferenceStudy:
+    """The settings and the data of the reference fit, and whatever else is asked of those."""
+
     table: Table
     settings: Settings
     read: Observations | None  # the analysis' own, where they serve
 
     @classmethod
     def of(cls, table: Table, settings: Settings, data: Observations, fit: Fit) -> Self:
-        """Outliers are set aside unless the user says not, even where the curves on show keep them.
+        """Return the study behind an analysis.
 
+        Outliers are set aside unless the user says not, even where the curves on show keep them.
         Of a bid history it takes the price on show, because bids come when a price is low or rising.
         """
-        bids = fit.sampling.name == "bids"
-        reading = data.reading.replace(hold=True, settle=True) if bids else data.reading
-        own = Settings(settings.dataset, reading).replace(
+        only_at_bids = fit.sampling.name == "bids"
+        reading = data.reading.replace(hold=True, settle=True) if only_at_bids else data.reading
+        reference_settings = Settings(settings.dataset, reading).replace(
             edition=LATEST_EDITION,
             window=fit.window,
             grid_size=len(fit.t),
@@ -43,38 +46,48 @@ class ReferenceStudy:
             restore=settings.study.restore,
             within=settings.study.within,
         )
-        return cls(table, own, None if bids else data)
+        return cls(table, reference_settings, None if only_at_bids else data)
 
     @cached_property
     def data(self) -> Observations:
         return cleaned(self.read or observations(self.table, self.settings), self.settings)
 
     @property
-    def _grid(self) -> tuple[Window, int]:
+    def _window(self) -> Window:
         assert self.settings.model.window is not None
-        return self.settings.model.window, self.settings.model.grid_size
+        return self.settings.model.window
+
+    @property
+    def _grid_size(self) -> int:
+        return self.settings.model.grid_size
 
     @property
     def job(self) -> ReferenceJob:
         description = f"check {to_query(self.settings)}"
-        return ReferenceJob(self.settings.dataset, description, lambda: reference_fit(self.data, *self._grid))
+        return ReferenceJob(
+            self.settings.dataset,
+            description,
+            lambda: reference_fit(self.data, self._window, self._grid_size),
+        )
 
-    def spread_carry(self, checked: ReferenceFit) -> SpreadCarryFit:
-        return guarded_spread_carry(self.data, self._grid[0], checked.model.noise, checked.model.knots)[0]
+    def spread_carry(self, reference: ReferenceFit) -> SpreadCarryFit:
+        fit, _ = guarded_spread_carry(self.data, self._window, reference.model.noise, reference.model.knots)
+        return fit
 
     def grouped(self, by: str) -> tuple[Observations, Model]:
-        fit = fit_model(self.data, reference_model(self.data, *self._grid))
+        fit = fit_model(self.data, reference_model(self.data, self._window, self._grid_size))
         return grouping.grouped(self.table, self.settings, fit, by)
 
     @property
     def linearity(self) -> Linearity:
-        return linearity(self.data, *self._grid)
+        return linearity(self.data, self._window, self._grid_size)
 
     @property
     def possible_drivers(self) -> list[str]:
         return drivers.offered(self.table, self.data)
 
     def equation(self, study: Study) -> Equation:
-        drivers.check_names(study.drivers, self.possible_drivers if study.drivers else [])
+        if study.drivers:
+            drivers.check_names(study.drivers, self.possible_drivers)
         asked = self.settings.replace(drivers=study.drivers, order=study.order)
         return drivers.driven(self.table, self.data, asked)

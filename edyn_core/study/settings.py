@@ -98,7 +98,7 @@ class Settings:
     view: View = field(default_factory=View)
 
     def replace(self, **changes: Any) -> Self:
-        """A checked copy with some fields changed, whichever groups they are in."""
+        """Return a validated copy with some fields changed, whichever groups they are in."""
         sections = {section: getattr(self, section) for section in SECTIONS}
         for name, value in changes.items():
             if name not in SECTION_OF:
@@ -107,7 +107,7 @@ class Settings:
         return type(self)(self.dataset, **sections)
 
     def given(self) -> dict[str, Any]:
-        """The fields that differ from their defaults."""
+        """Return the fields that differ from their defaults."""
         return {name: value for section in SECTIONS for name, value in getattr(self, section).given().items()}
 
 
@@ -121,10 +121,10 @@ def _alternatives(name: str) -> tuple[Any, ...]:
 
 
 def holds(name: str, kind: type) -> bool:
-    """Whether a setting's values are of a kind, such as bool or tuple."""
+    """Return whether a setting's values are of a kind, such as bool or tuple."""
     return any(kind in (option, get_origin(option)) for option in _alternatives(name))
 
 
 def literals(name: str) -> tuple[str, ...]:
-    """The words that a setting can be; none if it is not a choice of words."""
+    """Return the words that a setting can be; none if it is not a choice of words."""
     return next((get_args(option) for option in _alternatives(name) if get_origin(option) is Literal), ())

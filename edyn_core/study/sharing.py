@@ -11,7 +11,7 @@ from edyn_core.study.settings import Settings, Tab
 
 
 def topics(analysis: Analysis) -> list[Tab]:
-    """The optional parts of the analysis that the user has shown an interest in, and so are exported."""
+    """Return the optional parts that the user has shown an interest in, and that are therefore exported."""
     study = analysis.settings.study
     asked: dict[Tab, bool] = {
         "subjects": study.subject is not None or study.solve_from is not None,
@@ -23,7 +23,7 @@ def topics(analysis: Analysis) -> list[Tab]:
 
 
 def explicit(analysis: Analysis) -> Settings:
-    """The settings with every automatic choice written out, so that no later release can choose anew."""
+    """Return the settings with every automatic choice written out, so that no later release chooses anew."""
     settings = replace(analysis.settings, reading=analysis.fit.source.reading, model=analysis.fit.model)
     written: dict[str, object] = {"at": analysis.at}
     if analysis.reference and settings.study.lead_from is None:
@@ -37,10 +37,10 @@ def explicit(analysis: Analysis) -> Settings:
         written |= {"subject": subject, "cutoff": analysis.cutoff}
     with suppress(DataError):  # no groups were chosen; the page says why, to sender and recipient alike
         if settings.view.tab == "groups" and analysis.pair:
-            written |= {"group": analysis.group, "group_a": analysis.pair[0], "group_b": analysis.pair[1]}
+            a, b = analysis.pair
+            written |= {"group": analysis.group, "group_a": a, "group_b": b}
     if analysis.overlay:
         model = analysis.overlay.model
-        written |= {"overlay_k": model.k} | {
-            name: getattr(model, name) for name in estimator_of(model).settings
-        }
+        written["overlay_k"] = model.k
+        written |= {name: getattr(model, name) for name in estimator_of(model).settings}
     return settings.replace(**written)
