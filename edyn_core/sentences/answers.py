@@ -13,6 +13,8 @@ from edyn_core.inference.reference import ReferenceFit
 from edyn_core.inference.regimes import covered, inner
 from edyn_core.inference.spread_carry_summary import Change, SpreadCarrySummary
 from edyn_core.sentences import findings, mean_finding
+from edyn_core.sentences.mean_finding import LevelWriter, Move
+from edyn_core.sentences.vocabulary import SPREAD_VERBS
 from edyn_core.study.analysis import Analysis
 from edyn_core.uncertainty.intervals import Size, transformed
 
@@ -25,13 +27,13 @@ QUESTIONS: dict[Topic, str] = {
     "r2": "Does level set the speed?",
 }
 _UNTOLD = "The data cannot tell"
-_VERBS = {-1: "gather", 1: "spread"}
 _ROOM = 74  # characters in the two lines under a verdict
 # What words are taken to mean.
 _LARGELY = 0.75  # an established R² from which level "largely" sets the speed
 _DOUBT = 0.1  # by which the band of R² lies above what is established, if that needs explaining
 _SURELY_LEFT = 0.25  # of a lead: a lower limit from which it is worth stating by itself
 _TIMES_AS_LARGE = 1.5  # from here on a carry reads better as a factor than in per cent
+_ANY_ANSWER = (-1, 2)  # limits of carry beyond both of these allow anything from a reversal to a doubling
 
 
 class Answer(NamedTuple):
@@ -52,7 +54,8 @@ class _Short(NamedTuple):
 
     def answer(self, topic: Topic, *sentences: str) -> Answer:
         detail = f"{self.figure}\n{self.when}".strip()
-        return Answer(topic, compact(self.verdict), compact(detail), " ".join(filter(None, sentences)))
+        in_full = " ".join(sentence for sentence in sentences if sentence)
+        return Answer(topic, compact(self.verdict), compact(detail), in_full)
 
     def noting(self, remark: str) -> "_Short":
         """Return the same with a remark after its times, if it has any."""
@@ -65,83 +68,110 @@ class _Short(NamedTuple):
 
 
 def answers(analysis: Analysis) -> list[Answer]:
-    reference, data, clock = analysis.outcome, analysis.fit.data, analysis.clock
+    """Return an answer to each of the `QUESTIONS`."""
+    reference = analysis.outcome
     if reference is None:
         return [Answer(topic, "Checking…", "", findings.WAITING) for topic in QUESTIONS]
     if isinstance(reference, str):
-        untested, none = (
-            findings.findings(analysis),
-            _Short(_UNTOLD, "nothing could be checked: click for why"),
-        )
-        shorts = dict.fromkeys(QUESTIONS, none) | {
-            "mean": _of_plain_mean(analysis.fit.readings, clock) or none
-        }
-        return [short.answer(topic, *untested) for topic, short in shorts.items()]
+        return _untested(analysis)
+    data, clock, summary = analysis.fit.data, analysis.clock, reference.summary
     threshold = analysis.settings.study.threshold
     said = findings.by_topic(reference, data, clock, threshold)
-    spread, lead = _of_spread(reference.summary, clock), _of_lead(reference.summary, clock)
+    spread, lead = _of_spread(summary, clock), _of_lead(summary, clock)
     if data.reading.log:
         spread = spread.noting("in proportion")
     elif said.caveat:
-        remark = "if unbounded" if findings.limit_of_scale(reference.summary) else "less noise"
+        remark = "if unbounded" if findings.limit_of_scale(summary) else "less noise"
         spread, lead = spread.noting(remark), lead.noting(remark)
-    if (
-        said.in_proportion
-        and reference.in_logs
-        and (signs := _signs(reference.in_logs)) != _signs(reference.summary)
-    ):
-        otherwise = (
-            f"they {_VERBS[signs[0]]}" if len(signs) == 1 else "they do both" if signs else "no clear change"
-        )
-        spread = spread.beside(f"in proportion, {otherwise}")
+    if said.in_proportion and reference.in_logs and _signs(reference.in_logs) != _signs(summary):
+        spread = spread.beside(f"in proportion, {_directions(reference.in_logs)}")
     return [
-        _of_mean(reference.summary, data, clock).answer("mean", said.mean),
+        _of_mean(summary, data, clock).answer("mean", said.mean),
         spread.answer("spread", said.spread, said.in_proportion, said.caveat),
         lead.answer("lead", said.lead, said.caveat),
         _of_speed(reference, clock, threshold).answer("r2", said.speed),
     ]
 
 
+def _untested(analysis: Analysis) -> list[Answer]:
+    """Return the answers where there is no reference fit. Only the table's own means can then be told."""
+    shorts = dict.fromkeys(QUESTIONS, _Short(_UNTOLD, "nothing could be checked: click for why"))
+    if plain_mean := _of_plain_mean(analysis.fit.readings, analysis.clock):
+        shorts["mean"] = plain_mean
+    sentences = findings.findings(analysis)
+    return [short.answer(topic, *sentences) for topic, short in shorts.items()]
+
+
 def _of_plain_mean(data: Observations, clock: Clock) -> _Short | None:
-    if len((plain := plain_levels(data)).t) < 2:
+    plain = plain_levels(data)
+    if len(plain.t) < 2:
         return None
-    first, last = map(mean_finding.level_writer(plain.mean, data), plain.mean[[0, -1]])
+    shown = mean_finding.level_writer(plain.mean, data)
     return _Short(
-        f"From {first} to {last}", "the table's own means, untested", clock.from_to(*plain.t[[0, -1]])
+        f"From {shown(plain.mean[0])} to {shown(plain.mean[-1])}",
+        "the table's own means, untested",
+        clock.from_to(plain.t[0], plain.t[-1]),
     )
 
 
 def _of_mean(summary: SpreadCarrySummary, data: Observations, clock: Clock) -> _Short:
-    among, moves = mean_finding.among_whom(summary, data), mean_finding.joined_moves(summary)
+    among = mean_finding.among_whom(summary, data).strip()
     if summary.swings:
-        return _of_swings(summary, data, clock)._replace(when=among.strip())
+        return _of_swings(summary, data, clock)._replace(when=among)
+    moves = mean_finding.joined_moves(summary)
     if not moves:
-        return _of_no_move(summary, data, clock, among.strip())
+        return _of_no_move(summary, data, clock, among)
+    shown = mean_finding.writer_for_moves(summary, moves, data)
+    short = _of_moves(summary, moves, data, clock, shown)
+    if detail := _qualified_detail(summary, moves, data, clock, shown):
+        return _Short(short.verdict, detail)
+    return short
 
-    shown = mean_finding.level_writer(summary.mean, data, [summary.mean[list(move)] for move in moves])
-    (first, last), end = moves[0], mean_finding.untold_ends(summary, moves)[1]
+
+def _of_moves(
+    summary: SpreadCarrySummary, moves: list[Move], data: Observations, clock: Clock, shown: LevelWriter
+) -> _Short:
+    """Return the direction of each move, and the size of the first."""
+    first, last = moves[0]
     size, limits = _amount(summary.mean_change(first, last), data)
     ends = f"from {shown(summary.mean[first])} to {shown(summary.mean[last])}"
-    verbs = ["rose" if summary.mean[stop] > summary.mean[start] else "fell" for start, stop in moves]
-    when = clock.from_to(summary.t[first], summary.t[last])
+    verbs = [mean_finding.verb_of(summary, move) for move in moves]
     if len(moves) == 1:
-        short = _Short(f"{verbs[0].capitalize()} {ends}", f"{size} (95% interval {limits})", when)
-    else:
-        verdict = f"{verbs[0]} more than once" if len(set(verbs)) == 1 else ", then ".join(verbs)
-        short = _Short(
-            verdict.capitalize(), f"first {size} ({limits})", f"{ends} by {clock.at(summary.t[last])}"
-        )
+        when = clock.from_to(summary.t[first], summary.t[last])
+        return _Short(f"{verbs[0].capitalize()} {ends}", f"{size} (95% interval {limits})", when)
+    verdict = f"{verbs[0]} more than once" if len(set(verbs)) == 1 else ", then ".join(verbs)
+    return _Short(verdict.capitalize(), f"first {size} ({limits})", f"{ends} by {clock.at(summary.t[last])}")
 
-    # Whose mean it is, and where it ended, matter more than when it moved.
-    counting, _, seen = mean_finding.on_leavers(summary, moves, data, shown).partition(" (")
-    ended = "" if end is None else f"; it ended at {shown(end)}"
-    if not (among or counting or ended):
-        return short
-    detail = f"{'first ' if len(moves) > 1 else ''}{size} ({limits}){among or counting or f' {when}'}"
-    partly = (among or counting) and (first, last) != (0, len(summary.t) - 1)
-    for remark in f", {when}" if partly and len(moves) == 1 else "", seen and f" ({seen}", ended:
-        detail += remark if len(detail + remark) <= _ROOM else ""
-    return _Short(short.verdict, detail)
+
+def _qualified_detail(
+    summary: SpreadCarrySummary, moves: list[Move], data: Observations, clock: Clock, shown: LevelWriter
+) -> str:
+    """Return a detail that says whose mean it is, or where it ended, or "" if neither needs saying.
+
+    Those matter more than when it moved, which is then told only if there is room.
+    """
+    leavers = mean_finding.on_leavers(summary, moves, data, shown)
+    whose = mean_finding.among_whom(summary, data) or leavers.counting
+    end = mean_finding.untold_ends(summary, moves).end
+    if not whose and end is None:
+        return ""
+    first, last = moves[0]
+    size, limits = _amount(summary.mean_change(first, last), data)
+    when = clock.from_to(summary.t[first], summary.t[last])
+    detail = f"{size} ({limits})" if len(moves) == 1 else f"first {size} ({limits})"
+    detail += whose or f" {when}"
+
+    remarks = []
+    throughout = first == 0 and last == len(summary.t) - 1
+    if whose and len(moves) == 1 and not throughout:
+        remarks.append(f", {when}")
+    remarks.append(leavers.among_seen)
+    if end is not None:
+        remarks.append(f"; it ended at {shown(end)}")
+    for remark in remarks:
+        if len(detail + remark) <= _ROOM:
+            detail += remark
+    return detail
 
 
 def _of_swings(summary: SpreadCarrySummary, data: Observations, clock: Clock) -> _Short:
@@ -156,19 +186,26 @@ def _of_swings(summary: SpreadCarrySummary, data: Observations, clock: Clock) ->
 
 
 def _of_no_move(summary: SpreadCarrySummary, data: Observations, clock: Clock, among: str) -> _Short:
-    known = np.flatnonzero(np.isfinite(summary.mean))
-    change, when = summary.mean_change(known[0], known[-1]), clock.from_to(*summary.t[known[[0, -1]]])
+    first, last = np.flatnonzero(np.isfinite(summary.mean))[[0, -1]]
+    change = summary.mean_change(first, last)
+    ends_differ = change.lower * change.upper > 0
     extremes = mean_finding.far_apart(summary)
-    if extremes and (change.lower * change.upper > 0 or not mean_finding.stays_near(summary, data)):
-        levels = summary.mean[list(extremes)]
-        ends = "from {} to {}".format(*map(mean_finding.level_writer(summary.mean, data, [levels]), levels))
-        return _Short("It may move, but not surely", ends, among or clock.from_to(*summary.t[list(extremes)]))
+    if extremes and (ends_differ or not mean_finding.stays_near(summary, data)):
+        shown = mean_finding.writer_for_moves(summary, [extremes], data)
+        start, end = extremes
+        return _Short(
+            "It may move, but not surely",
+            f"from {shown(summary.mean[start])} to {shown(summary.mean[end])}",
+            among or clock.from_to(summary.t[start], summary.t[end]),
+        )
     if data.reading.log:
-        figure = "by {}% ({} to {}%)".format(*whole_percents(np.expm1(change)))
+        value, lower, upper = whole_percents(np.expm1(change))
+        figure = f"by {value}% ({lower} to {upper}%)"
     else:
-        decimals = 1 - math.floor(math.log10(change.upper - change.lower or 1))
-        figure = "by {} ({} to {})".format(*(to_decimals(size, decimals) for size in change))
-    return _Short("No clear rise or fall", figure, among or when)
+        decimals = 1 - math.floor(math.log10(change.upper - change.lower or 1))  # two digits of the width
+        value, lower, upper = (to_decimals(size, decimals) for size in change)
+        figure = f"by {value} ({lower} to {upper})"
+    return _Short("No clear rise or fall", figure, among or clock.from_to(summary.t[first], summary.t[last]))
 
 
 def _amount(change: Size, data: Observations) -> tuple[str, str]:
@@ -188,18 +225,32 @@ def _of_spread(summary: SpreadCarrySummary, clock: Clock) -> _Short:
         return _Short(_UNTOLD, "the warning above says why")
     if summary.changes:
         return _of_changes(summary, clock)
-    if not summary.period and (within := findings.steady_within(summary)):
+    within = findings.steady_within(summary)
+    if within and not summary.period:
         return _Short("No clear change", f"the spread stayed within about {within}%", "of its average")
     start, end = findings.spread_span(summary)
-    if not np.isfinite(spread := summary.between(start, end).spread).all():
+    spread = summary.between(start, end).spread
+    if not np.isfinite(spread).all():
         return _Short(_UNTOLD, "too few subjects are seen both early and late")
-    figure = "{} times as wide ({} to {})".format(*two_digits(spread))
-    return _Short("No clear change", figure, clock.from_to(summary.t[start], summary.t[end]))
+    value, lower, upper = two_digits(spread)
+    when = clock.from_to(summary.t[start], summary.t[end])
+    return _Short("No clear change", f"{value} times as wide ({lower} to {upper})", when)
 
 
 def _signs(summary: SpreadCarrySummary) -> list[int]:
     """Return the directions of the changes in turn, with neighbours that agree as one."""
     return [sign for sign, _ in groupby(change.sign for change in summary.changes)]
+
+
+def _directions(summary: SpreadCarrySummary) -> str:
+    """Return in two or three words which way the spread changes."""
+    match _signs(summary):
+        case []:
+            return "no clear change"
+        case [sign]:
+            return f"they {SPREAD_VERBS[sign]}"
+        case _:
+            return "they do both"
 
 
 def _of_changes(summary: SpreadCarrySummary, clock: Clock) -> _Short:
@@ -208,7 +259,9 @@ def _of_changes(summary: SpreadCarrySummary, clock: Clock) -> _Short:
         return f"{size} ({limits.replace(' to ', '–').removesuffix('%')})"
 
     signs = _signs(summary)
-    verdict = "Both, by turns" if len(signs) > 2 else "They " + ", then ".join(_VERBS[sign] for sign in signs)
+    verdict = (
+        "Both, by turns" if len(signs) > 2 else "They " + ", then ".join(SPREAD_VERBS[sign] for sign in signs)
+    )
     sized = [change for change in summary.changes if np.isfinite(change.spread.value)]
     if not sized:
         onset = summary.changes[0]
@@ -221,55 +274,68 @@ def _of_changes(summary: SpreadCarrySummary, clock: Clock) -> _Short:
     largest = max(sized, key=lambda change: abs(np.log(change.spread.value)))
     when = clock.from_to(largest.start, largest.end)
     if len(sized) > 1 or len(signs) > 1:
-        return _Short(verdict, f"most: they {_VERBS[largest.sign]} {briefly(largest)}", when)
+        return _Short(verdict, f"most: they {SPREAD_VERBS[largest.sign]} {briefly(largest)}", when)
     size, limits = findings.factor_and_limits(largest.spread)
-    return _Short(f"{verdict}{' ' if size.startswith('by') else ', '}{size}", f"95% interval {limits}", when)
+    verdict += f" {size}" if size.startswith("by") else f", {size}"
+    return _Short(verdict, f"95% interval {limits}", when)
 
 
 def _of_lead(summary: SpreadCarrySummary, clock: Clock) -> _Short:
     if summary.lead is None:
         return _Short(_UNTOLD, "no lead can be followed in these data")
-    carry, when = summary.between(*summary.lead).carry, clock.from_to(*summary.t[list(summary.lead)])
-    fate, (value, lower, upper) = findings.fate_of(carry), whole_percents(carry)
-    if fate is None and carry.lower < -1 and carry.upper > 2:  # anything from a reversal to a doubling
-        return _Short("Not clear", "the data allow almost any answer", when)
+    start, end = summary.lead
+    carry = summary.between(start, end).carry
+    when = clock.from_to(summary.t[start], summary.t[end])
+    fate = findings.fate_of(carry)
     if fate is None:
-        verdict = f"At least {lower}% is left" if carry.lower >= _SURELY_LEFT else "Not clear"
-        return _Short(verdict, f"about {value}% is left ({lower} to {upper}%)", when)
+        return _of_unclear_lead(carry, when)
     if carry.value >= _TIMES_AS_LARGE:
         value, lower, upper = two_digits(carry)
         return _Short(f"Yes, it grows {value}-fold", f"95% interval {lower} to {upper}", when)
-    verdicts = {
-        "grew": f"Yes, it grows to {value}%",
-        "lasted": f"Yes: {value}% of it is left",
-        "shrank": f"It {'shrinks' if carry.value > 0.5 else 'fades'}: {value}% is left",
-        "reversed": f"No, it reverses: {value}%",
-    }
-    gone = fate == "shrank" and carry.value < findings.NOTHING_LEFT
-    return _Short(
-        "No: next to nothing is left" if gone else verdicts[fate], f"95% interval {lower} to {upper}%", when
-    )
+    value, lower, upper = whole_percents(carry)
+    if fate == "grew":
+        verdict = f"Yes, it grows to {value}%"
+    elif fate == "lasted":
+        verdict = f"Yes: {value}% of it is left"
+    elif fate == "reversed":
+        verdict = f"No, it reverses: {value}%"
+    elif carry.value < findings.NOTHING_LEFT:
+        verdict = "No: next to nothing is left"
+    else:
+        verdict = f"It {'shrinks' if carry.value > 0.5 else 'fades'}: {value}% is left"
+    return _Short(verdict, f"95% interval {lower} to {upper}%", when)
+
+
+def _of_unclear_lead(carry: Size, when: str) -> _Short:
+    reversal, doubling = _ANY_ANSWER
+    if carry.lower < reversal and carry.upper > doubling:
+        return _Short("Not clear", "the data allow almost any answer", when)
+    value, lower, upper = whole_percents(carry)
+    verdict = f"At least {lower}% is left" if carry.lower >= _SURELY_LEFT else "Not clear"
+    return _Short(verdict, f"about {value}% is left ({lower} to {upper}%)", when)
 
 
 def _of_speed(reference: ReferenceFit, clock: Clock, threshold: float) -> _Short:
-    """The figure is the average of R² over a span, and its limits are the extremes of the band there."""
+    """Return the average of R² over a span. Its limits are the extremes of the band there."""
     if findings.r2_rests_on_smoothing(reference):
         return _Short(_UNTOLD, "with so few visits, R² rests on the smoothing")
-    r2, upper = reference.curves["r2"], reference.bands.r2.upper
-    span, when = inner(reference.t) & reference.supported, "over the window"
-    if explained := findings.most_explained(reference, threshold):
-        longest = max(explained.periods, key=lambda period: period[1] - period[0])
-        span, when = (
-            covered(reference.t, [longest]) & (reference.r2_least > explained.share),
-            clock.during(*longest),
-        )
-    if not (span := span & np.isfinite(r2 + upper)).any():
-        return _Short(_UNTOLD, "R² is masked throughout")
-    lower = reference.bands.r2.lower[span].min()
-    value, least, most = whole_percents([r2[span].mean(), lower, upper[span].max()])
+    explained = findings.most_explained(reference, threshold)
     if explained:
-        word = "Largely" if explained.share >= _LARGELY else "Partly"
-        word = word if covered(reference.t, explained.periods).mean() > 0.5 else "At times"
+        start, end = max(explained.periods, key=np.ptp)
+        span = covered(reference.t, [(start, end)]) & (reference.r2_least > explained.share)
+        when = clock.during(start, end)
+    else:
+        span = inner(reference.t) & reference.supported
+        when = "over the window"
+    r2, band = reference.curves["r2"], reference.bands.r2
+    span &= np.isfinite(r2 + band.upper)
+    if not span.any():
+        return _Short(_UNTOLD, "R² is masked throughout")
+
+    lower = band.lower[span].min()
+    value, least, most = whole_percents([r2[span].mean(), lower, band.upper[span].max()])
+    if explained:
+        word = _how_far(reference, explained)
     elif findings.r2_ceiling(reference) is not None:
         word = "Little"
     elif lower > reference.r2_least[span].min() + _DOUBT:
@@ -278,3 +344,10 @@ def _of_speed(reference: ReferenceFit, clock: Clock, threshold: float) -> _Short
     else:
         return _Short("Not clear", f"R² is about {value}% on average", f"but may lie from {least} to {most}%")
     return _Short(f"{word}: R² about {value}%", f"95% band within {least} to {most}%", when)
+
+
+def _how_far(reference: ReferenceFit, explained: findings.Explained) -> str:
+    """Return the word for how far level is established to set the speed."""
+    if covered(reference.t, explained.periods).mean() <= 0.5:
+        return "At times"
+    return "Largely" if explained.share >= _LARGELY else "Partly"

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edyn_core.base import thresholds
-from edyn_core.base.arrays import Bools, Floats
+from edyn_core.base.arrays import Floats
 from edyn_core.base.wording import Clock, number
 from edyn_core.estimation import agreement
 from edyn_core.estimation.plain import NEARBY, plain_levels, plain_steps
@@ -14,7 +14,9 @@ from edyn_core.estimation.result import Fit
 from edyn_core.inference.reference import ReferenceFit
 from edyn_core.inference.regimes import inner
 
-_HELD_SPAN = 1 / 3  # of the window: a local line at the usual bandwidth measures a change over about so much
+# Rules of thumb.
+_NEIGHBOURS = 3  # times on either side, within whose means a smoothed step may stay
+_STEP_SPAN = 1 / 3  # of the window: a local line at the usual bandwidth measures a change over about so much
 _DEPARTS = 0.05  # the share of the window, edges aside, that a curve may spend outside the band unremarked
 
 
@@ -24,7 +26,7 @@ class Contradiction(NamedTuple):
 
 
 def departs(fit: Fit, reference: ReferenceFit, curve: str) -> bool:
-    """Whether the curve on show leaves the band of the checked one."""
+    """Return whether the curve on show leaves the band of the reference fit."""
     shown, band = getattr(fit, curve), getattr(reference.bands, curve)
     return bool(((shown < band.lower) | (shown > band.upper))[inner(reference.t)].mean() > _DEPARTS)
 
@@ -34,27 +36,33 @@ def of_mean(fit: Fit, reference: ReferenceFit | None) -> Contradiction | None:
     missed = agreement.mean_misses(fit, fit.noise_var, fit.readings)
     if fit.sampling.exact:  # any smoothing rounds off a step that all subjects take at once
         drawn = np.interp(plain.t, fit.t, fit.mean)
-        around = sliding_window_view(np.pad(plain.mean, 3, "edge"), 7)
+        around = sliding_window_view(np.pad(plain.mean, _NEIGHBOURS, "edge"), 2 * _NEIGHBOURS + 1)
         missed = missed & ((drawn < around.min(axis=1)) | (drawn > around.max(axis=1)))
     if missed.any():
-        where = _where(fit.clock, plain.t, missed)
+        where = _where(fit.clock, plain.t[missed])
         return Contradiction("Misses the table's means", f"The curve misses the table's own mean {where}.")
-    summary = (
-        reference.summary if reference and not fit.sampling.exact and fit.data.censored is None else None
-    )
-    if summary and summary.mean_error is not None:
-        gap = np.abs(np.interp(summary.t, fit.t, fit.mean) - summary.mean)
-        chance = agreement.critical_value(len(gap)) * summary.mean_error
-        if (missed := gap > chance + 2 * thresholds.MEAN_MISS * np.ptp(fit.mean)).any():
-            where = _where(fit.clock, summary.t, missed)
-            return Contradiction("Contradicts the findings", f"The findings have another mean {where}.")
+    if reference and (against := _mean_against_findings(fit, reference)):
+        return against
     return _departure(fit, reference, "mean")
 
 
-def of_spread(reference: ReferenceFit, clock: Clock) -> Contradiction | None:
-    if not len(times := np.array(reference.summary.sd_missed)):
+def _mean_against_findings(fit: Fit, reference: ReferenceFit) -> Contradiction | None:
+    summary = reference.summary
+    if fit.sampling.exact or fit.data.censored is not None or summary.mean_error is None:
         return None
-    where = _where(clock, times, np.ones(len(times), dtype=bool))
+    gap = np.abs(np.interp(summary.t, fit.t, fit.mean) - summary.mean)
+    chance = agreement.critical_value(len(gap)) * summary.mean_error
+    missed = gap > chance + 2 * thresholds.MEAN_MISS * np.ptp(fit.mean)
+    if not missed.any():
+        return None
+    where = _where(fit.clock, summary.t[missed])
+    return Contradiction("Contradicts the findings", f"The findings have another mean {where}.")
+
+
+def of_spread(reference: ReferenceFit, clock: Clock) -> Contradiction | None:
+    if not reference.summary.sd_missed:
+        return None
+    where = _where(clock, np.array(reference.summary.sd_missed))
     return Contradiction(
         "Left out where it misses the table",
         f"The curve is left out {where}: it missed the table's own spread.",
@@ -62,13 +70,15 @@ def of_spread(reference: ReferenceFit, clock: Clock) -> Contradiction | None:
 
 
 def of_beta(fit: Fit, reference: ReferenceFit | None) -> Contradiction | None:
-    if reference and (against := _against_findings(fit, reference)):
+    if reference and (against := _beta_against_findings(fit, reference)):
         return against
     if steps := plain_steps(fit.readings):
         middle = (steps.start + steps.end) / 2
-        supported = (middle >= fit.support[0]) & (middle <= fit.support[1])
-        if (missed := agreement.beta_misses(fit, fit.noise_var, steps) & supported).any():
-            where = _where(fit.clock, middle, missed)
+        firm_from, firm_until = fit.support
+        supported = (middle >= firm_from) & (middle <= firm_until)
+        missed = agreement.beta_misses(fit, fit.noise_var, steps) & supported
+        if missed.any():
+            where = _where(fit.clock, middle[missed])
             sentence = f"The table's spread changes otherwise than this curve implies {where}."
             return Contradiction("Misses the table's changes", sentence)
     return _departure(fit, reference, "beta")
@@ -79,9 +89,10 @@ def of_r2(fit: Fit, reference: ReferenceFit | None) -> Contradiction | None:
         return Contradiction(
             "R² is 100% because K = 1", "With one component R² is 1 by construction. Raise K."
         )
-    share = _HELD_SPAN if fit.sampling.exact else NEARBY
-    if (missed := agreement.r2_misses(fit, fit.readings, share) & fit.supported).any():
-        where = _where(fit.clock, fit.t, missed, count=False)
+    share = _STEP_SPAN if fit.sampling.exact else NEARBY
+    missed = agreement.r2_misses(fit, fit.readings, share) & fit.supported
+    if missed.any():
+        where = _where(fit.clock, fit.t[missed], count=False)
         sentence = (
             f"Changes between nearby visits give a far lower R² {where}: "
             "this curve leaves out part of them, as noise or for want of components."
@@ -94,20 +105,25 @@ def of_variance(fit: Fit, reference: ReferenceFit | None) -> Contradiction | Non
     return _departure(fit, reference, "var_drift")
 
 
-def _against_findings(fit: Fit, reference: ReferenceFit) -> Contradiction | None:
-    """Hold ∫β against each change that the findings name, as far as β is supported."""
+def _beta_against_findings(fit: Fit, reference: ReferenceFit) -> Contradiction | None:
+    """Compare ∫β with each change that the findings name, as far as β is supported."""
     summary = reference.summary
-    for change in () if summary.warnings else summary.changes:  # behind a limit, they are of other levels
-        start, end = max(change.start, fit.support[0]), min(change.end, fit.support[1])
+    if summary.warnings:  # behind a limit, the findings are of other levels
+        return None
+    firm_from, firm_until = fit.support
+    for change in summary.changes:
+        start, end = max(change.start, firm_from), min(change.end, firm_until)
         inside = np.flatnonzero((summary.t >= start) & (summary.t <= end))
         if len(inside) < 2 or not fit.stable[(fit.t >= start) & (fit.t <= end)].all():
             continue
-        first, last = summary.t[inside[[0, -1]]]
-        stated, implied = summary.between(*inside[[0, -1]]).spread, agreement.log_spread(fit, first, last)
+        first, last = inside[0], inside[-1]
+        stated = summary.between(first, last).spread
+        implied = agreement.log_spread(fit, summary.t[first], summary.t[last])
         if max(np.log(stated.lower) - implied, implied - np.log(stated.upper)) > thresholds.SPREAD_MISS:
+            when = fit.clock.from_to(summary.t[first], summary.t[last])
             sentence = (
                 f"This curve multiplies the spread by {number(float(np.exp(implied)), 2)} "
-                f"{fit.clock.from_to(first, last)}, where the findings have {number(stated.value, 2)}."
+                f"{when}, where the findings have {number(stated.value, 2)}."
             )
             return Contradiction("Contradicts the findings", sentence)
     return None
@@ -119,12 +135,11 @@ def _departure(fit: Fit, reference: ReferenceFit | None, curve: str) -> Contradi
     return Contradiction("Leaves the checked band", "The curve leaves the band that the findings rest on.")
 
 
-def _where(clock: Clock, times: Floats, missed: Bools, *, count: bool = True) -> str:
-    first, last = times[missed][[0, -1]]
+def _where(clock: Clock, times: Floats, *, count: bool = True) -> str:
+    """Return the times of some misses in words, such as "at 3 times from 2 to 8 days"."""
+    first, last = times[0], times[-1]
     if clock.bare(first) == clock.bare(last):
         return clock.dated(first)
-    return (
-        f"at {missed.sum()} times {clock.from_to(first, last)}"
-        if count
-        else f"at times {clock.between(first, last)}"
-    )
+    if count:
+        return f"at {len(times)} times {clock.from_to(first, last)}"
+    return f"at times {clock.between(first, last)}"

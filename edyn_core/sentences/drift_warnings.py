@@ -9,6 +9,8 @@ from edyn_core.sentences.contradictions import Contradiction
 
 _MOST = 0.5  # of the drift's variance: what the word "most" means
 _SUBJECTS = range(10, 2001)  # among fewer, half is no surprise; among more, ranking all would slow a slider
+_STEEPER = 2  # rule of thumb: times the slope of φ, beyond which φ′ is doubtful
+_LONGEST_NAME = 16  # characters that fit in a plot's label
 
 
 def on_drift(fit: Fit) -> Contradiction | None:
@@ -21,30 +23,32 @@ def on_drift(fit: Fit) -> Contradiction | None:
     if variances[_stray(fit)].sum() > _MOST * variances.sum():
         sentence = "Most of this drift comes from components whose derivatives are doubtful; try a smaller K."
         return Contradiction("Doubtful: try a smaller K", sentence)
-    if len(fit.subjects) in _SUBJECTS and (squares := fit.drift_size**2).max() > _MOST * squares.sum():
+    if len(fit.subjects) not in _SUBJECTS:
+        return None
+    squares = fit.drift_size**2
+    if squares.max() > _MOST * squares.sum():
         name = fit.subjects[squares.argmax()]
-        return Contradiction(
-            f"Mostly from {quoted(name[:16])}", f"One subject, {quoted(name)}, makes most of the drift."
-        )
+        sentence = f"One subject, {quoted(name)}, makes most of the drift."
+        return Contradiction(f"Mostly from {quoted(name[:_LONGEST_NAME])}", sentence)
     return None
 
 
 def on_derivatives(fit: Fit) -> str:
     """Return a sentence for the caption of the eigenfunctions' derivatives, or none."""
-    if not (numbers := [str(k) for k in np.flatnonzero(_stray(fit)) + 1]):
+    numbers = [str(k) for k in np.flatnonzero(_stray(fit)) + 1]
+    if not numbers:
         return ""
-    which = f"{'Those' if numbers[1:] else 'That'} of {listed(numbers)}"
-    return f" {which} {'are' if numbers[1:] else 'is'} doubtful: far steeper than the shape itself."
+    which = f"That of {numbers[0]} is" if len(numbers) == 1 else f"Those of {listed(numbers)} are"
+    return f" {which} doubtful: far steeper than the shape itself."
 
 
 def _stray(fit: Fit) -> Bools:
-    """The components whose φ′ has over twice the size of the slope of φ.
+    """Return which components have a φ′ that is far larger than the slope of their φ.
 
     Equation (3) divides by λ, so for a small component it magnifies any disagreement between the two
     smoothed surfaces. A component that is nearly flat is judged by a slope of 1 / window.
     """
     slopes = np.gradient(fit.eigenfunctions, fit.t, axis=0)
     gentle = (fit.eigenfunctions**2).sum(axis=0) / np.ptp(fit.t) ** 2
-    return np.asarray(
-        (fit.eigenfunction_derivs**2).sum(axis=0) > 2**2 * np.maximum((slopes**2).sum(axis=0), gentle)
-    )
+    expected = np.maximum((slopes**2).sum(axis=0), gentle)
+    return np.asarray((fit.eigenfunction_derivs**2).sum(axis=0) > _STEEPER**2 * expected)

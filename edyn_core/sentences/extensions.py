@@ -19,33 +19,34 @@ _MUCH = 3  # times as strong: what the word "mainly" is taken to mean
 
 
 def findings(analysis: Analysis) -> list[str]:
-    """On the terms and the test that were asked for."""
-    found = _established(analysis.equation, analysis.fit) if analysis.equation else []
-    return found + (
-        on_linearity(analysis.reference_study.linearity, analysis.fit)
-        if analysis.settings.study.linearity
-        else []
-    )
+    """Return the sentences on the terms and the test that were asked for."""
+    sentences = []
+    if analysis.equation:
+        sentences += _established(analysis.equation, analysis.fit)
+    if analysis.settings.study.linearity:
+        sentences += on_linearity(analysis.reference_study.linearity, analysis.fit)
+    return sentences
 
 
 def spans_of(equation: Equation, name: str) -> list[Regime]:
     return regimes(equation.t, side_of_zero(equation.coefficients[name]))
 
 
+def _periods(equation: Equation, name: str, sign: int) -> list[tuple[float, float]]:
+    """Return the periods in which a term's coefficient is established to have this sign."""
+    return [(regime.start, regime.end) for regime in spans_of(equation, name) if regime.sign == sign]
+
+
 def on_driver(equation: Equation, name: str, subject: str, fit: Fit) -> str | None:
-    """What the band supports about one driver of `subject`, if anything."""
-    if not (found := spans_of(equation, name)):
+    """Return what the band supports about one driver of `subject`, if anything."""
+    words = words_for(fit.data)
+    verbs = {1: words.faster, -1: words.slower} if equation.order == 1 else {1: "speeds up", -1: "slows down"}
+    parts = []
+    for sign, verb in verbs.items():
+        if periods := _periods(equation, name, sign):
+            parts.append(f"{verb} {fit.clock.during_all(periods)}")
+    if not parts:
         return None
-    verbs = (
-        {1: words_for(fit.data).faster, -1: words_for(fit.data).slower}
-        if equation.order == 1
-        else {1: "speeds up", -1: "slows down"}
-    )
-    parts = [
-        f"{verb} {fit.clock.during_all(periods)}"
-        for sign, verb in verbs.items()
-        if (periods := [(regime.start, regime.end) for regime in found if regime.sign == sign])
-    ]
     return f"Where {name} is higher, {subject} at the same level {', and '.join(parts)}."
 
 
@@ -56,43 +57,54 @@ def on_gain(equation: Equation) -> str:
 
 
 def on_order_2(equation: Equation, clock: Clock) -> str | None:
-    """X″ = β₀X + β₁X′ swings where β₀ < −β₁²/4, with the period 2π / √(−β₀ − β₁²/4)."""
-    restoring = [(regime.start, regime.end) for regime in spans_of(equation, "level") if regime.sign < 0]
+    """Return a sentence on where curves are established to bend back toward the mean, if anywhere.
+
+    X″ = β₀X + β₁X′ swings where β₀ < −β₁²/4, with the period 2π / √(−β₀ − β₁²/4).
+    """
+    restoring = _periods(equation, "level", sign=-1)
     if not restoring:
         return None
     times = covered(equation.t, restoring) & inner(equation.t)
-    level, speed = (float(np.median(equation.coefficients[name].value[times])) for name in ("level", "speed"))
+    beta_0 = float(np.median(equation.coefficients["level"].value[times]))
+    beta_1 = float(np.median(equation.coefficients["speed"].value[times]))
     sentence = f"Curves bend back toward the mean {clock.during_all(restoring)}"
-    if (square := -level - speed**2 / 4) > 0:
-        sentence += f", as in a swing with a period of about {clock.lasting(2 * np.pi / square**0.5)}"
-    if damped := [(regime.start, regime.end) for regime in spans_of(equation, "speed") if regime.sign < 0]:
+    squared_frequency = -beta_0 - beta_1**2 / 4
+    if squared_frequency > 0:
+        period = 2 * np.pi / squared_frequency**0.5
+        sentence += f", as in a swing with a period of about {clock.lasting(period)}"
+    if damped := _periods(equation, "speed", sign=-1):
         sentence += f"; their speed is damped {clock.during_all(damped)}"
     return f"{sentence}."
 
 
 def _established(equation: Equation, fit: Fit) -> list[str]:
-    """Only what the bands support."""
-    found = [on_driver(equation, name, fit.data.labels.value, fit) for name in equation.drivers]
-    found += [on_driver(own, own.drivers[0], name, fit) for name, own in equation.reverse.items()]
-    said = [text for text in found if text]
-    second = on_order_2(equation, fit.clock) if equation.order == 2 else None
-    return [*filter(None, [second]), *said, *[NO_CAUSE] * bool(said)]
+    """Return the sentences that the bands of the equation support."""
+    sentences = []
+    if equation.order == 2 and (on_bending := on_order_2(equation, fit.clock)):
+        sentences.append(on_bending)
+    on_drivers = [on_driver(equation, name, fit.data.labels.value, fit) for name in equation.drivers]
+    for name, reverse in equation.reverse.items():
+        value_name, *_ = reverse.drivers
+        on_drivers.append(on_driver(reverse, value_name, name, fit))
+    if supported := [sentence for sentence in on_drivers if sentence]:
+        sentences += [*supported, NO_CAUSE]
+    return sentences
 
 
-def on_linearity(found: Linearity, fit: Fit) -> list[str]:
-    if np.isnan(found.p_value):
+def on_linearity(linearity: Linearity, fit: Fit) -> list[str]:
+    if np.isnan(linearity.p_value):
         return [
             f"The design is too sparse to tell whether the equation is linear: that takes "
             f"{thresholds.SUBJECTS_FOR_LIMIT} subjects with {thresholds.POINTS_FOR_LINEARITY} points each."
         ]
-    p = "p < 0.001" if found.p_value < 0.001 else f"p = {number(found.p_value, 2)}"
-    if found.p_value >= thresholds.RISK:
+    p = "p < 0.001" if linearity.p_value < 0.001 else f"p = {number(linearity.p_value, 2)}"
+    if linearity.p_value >= thresholds.RISK:
         return [f"The data show no departure from the straight line ({p})."]
-    sentences = [f"Speed is not a straight line in level ({p}): {_how(found, fit.data)}."]
-    if np.isfinite(found.p_value_of_logs):
+    sentences = [f"Speed is not a straight line in level ({p}): {_how(linearity, fit.data)}."]
+    if np.isfinite(linearity.p_value_of_logs):
         sentences.append(
             "Logarithms would cure it."
-            if found.p_value_of_logs >= thresholds.RISK
+            if linearity.p_value_of_logs >= thresholds.RISK
             else "Logarithms would not cure it."
         )
     elif fit.data.reading.log:
@@ -105,20 +117,25 @@ def on_linearity(found: Linearity, fit: Fit) -> list[str]:
     return sentences
 
 
-def _how(found: Linearity, data: Observations) -> str:
-    """By the typical slope of speed on level in the lower and upper half of the levels at each time."""
-    halves = [
-        np.array_split(np.diff(row[np.isfinite(row)]), 2)
-        for row in found.speed[inner(found.t, thresholds.FIRM)]
-    ]
-    slopes = [[half.mean() for half in pair] for pair in halves if len(pair[1])]
+def _how(linearity: Linearity, data: Observations) -> str:
+    """Return how the line fails, by the typical slope of speed among the lower and the upper levels."""
+    slopes = []
+    for speed in linearity.speed[inner(linearity.t, thresholds.FIRM)]:
+        lower_half, upper_half = np.array_split(np.diff(speed[np.isfinite(speed)]), 2)
+        if len(upper_half):
+            slopes.append((lower_half.mean(), upper_half.mean()))
     if not slopes:
         return "the shape of the values' distribution changes over time"
     low, high = np.mean(slopes, axis=0)
-    who = words_for(data).low_and_high
-    if max(abs(low), abs(high)) > _MUCH * min(abs(low), abs(high)):
-        side = int(abs(high) > abs(low))
-        return f"it is mainly {who[side]} that {'gather' if (low, high)[side] < 0 else 'spread'}"
-    if low * high < 0:
-        return f"{who[int(high > 0)]} move apart, while {who[int(high < 0)]} gather"
-    return f"{who[int(abs(high) > abs(low))]} {'gather' if low < 0 else 'spread'} faster than the others"
+    the_low, the_high = words_for(data).low_and_high
+    if abs(high) > abs(low):
+        who, stronger, weaker = the_high, high, low
+    else:
+        who, stronger, weaker = the_low, low, high
+    if abs(stronger) > _MUCH * abs(weaker):
+        return f"it is mainly {who} that {'gather' if stronger < 0 else 'spread'}"
+    if low < 0 < high:
+        return f"{the_high} move apart, while {the_low} gather"
+    if high < 0 < low:
+        return f"{the_low} move apart, while {the_high} gather"
+    return f"{who} {'gather' if low < 0 else 'spread'} faster than the others"

@@ -1,7 +1,9 @@
 """The first sentence of the findings: how the mean moves. Of logarithms it is the geometric mean."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,15 +16,33 @@ from edyn_core.estimation.plain import plain_levels
 from edyn_core.inference.spread_carry_summary import SpreadCarrySummary
 from edyn_core.sentences.vocabulary import value_noun
 
+# Rules of thumb.
 _MORE_DECIMALS = 3  # that may be added to tell the two ends of a move apart
-# The range within which a mean "stays near": as a share of the spread, and of a positive mean itself.
-_NEAR_SPREAD, _NEAR_SIZE = 0.5, 0.2
+_NEAR_SPREAD = 0.5  # of the spread: the range within which a mean "stays near"
+_NEAR_SIZE = 0.2  # of a positive mean itself: the same
 _TURN = 0.15  # of the mean's range: a start or a turn that lies further off must be told
 _QUALIFIERS = {"cohorts": " across subjects", "paced visits": " among the visits that took place"}
 
+Move = tuple[int, int]  # the positions of its first and last time
+LevelWriter = Callable[[float], str]
+
+
+class UntoldEnds(NamedTuple):
+    """The first and the last mean, each only if it is far from where the moves leave it."""
+
+    start: float | None
+    end: float | None
+
+
+class Leavers(NamedTuple):
+    """Two remarks that can follow a mean. Either is empty where it is not needed."""
+
+    counting: str = ""  # that the mean counts those who were not seen
+    among_seen: str = ""  # the table's own mean at the end, if it is another
+
 
 def among_whom(summary: SpreadCarrySummary, data: Observations) -> str:
-    """Return such as " among those seen", if the mean is not simply that of all subjects."""
+    """Return words such as " among those seen", if the mean is not simply that of all subjects."""
     for note in summary.warnings:
         if note.kind in _QUALIFIERS:
             return _QUALIFIERS[note.kind]
@@ -32,19 +52,20 @@ def among_whom(summary: SpreadCarrySummary, data: Observations) -> str:
 
 
 def on_mean(summary: SpreadCarrySummary, data: Observations, clock: Clock) -> str:
-    name, moves, among = value_noun(data), joined_moves(summary), among_whom(summary, data)
-    subject = (
-        f"the typical {name or 'value'}{among}"
-        if data.reading.log
-        else f"on average{among}, {name or 'the values'}"
-    )
+    """Return the clause on how the mean moved."""
+    name, among = value_noun(data), among_whom(summary, data)
+    if data.reading.log:
+        subject = f"the typical {name or 'value'}{among}"
+    else:
+        subject = f"on average{among}, {name or 'the values'}"
     if summary.swings:
-        return f"{subject} {_swings(summary, clock, level_writer(np.array(summary.swings[:4]), data))}"
+        return f"{subject} {_swings(summary, data, clock)}"
+    moves = joined_moves(summary)
     if not moves:
         return f"{subject} {_without_moves(summary, data, clock)}"
-    shown = level_writer(summary.mean, data, [summary.mean[list(move)] for move in moves])
+    shown = writer_for_moves(summary, moves, data)
     leavers = on_leavers(summary, moves, data, shown)
-    return f"{subject} {_outline(summary, moves, clock, shown)}{leavers}"
+    return f"{subject} {_outline(summary, moves, clock, shown)}{leavers.counting}{leavers.among_seen}"
 
 
 def on_plain_mean(data: Observations, clock: Clock) -> str:
@@ -55,16 +76,19 @@ def on_plain_mean(data: Observations, clock: Clock) -> str:
     first, last = plain.mean[[0, -1]]
     beyond = np.maximum(plain.mean - max(first, last), min(first, last) - plain.mean)
     turn = [int(beyond.argmax())] if beyond.max() > _TURN * np.ptp(plain.mean) else []
-    shown, noun = level_writer(plain.mean, data), "geometric mean" if data.reading.log else "mean"
+    shown = level_writer(plain.mean, data)
+    noun = "geometric mean" if data.reading.log else "mean"
     figures = listed([f"{shown(plain.mean[i])} {clock.dated(plain.t[i])}" for i in (0, *turn, -1)])
     return f"Untested, the {noun} of {value_noun(data) or 'the values'} in the table was {figures}."
 
 
 def _without_moves(summary: SpreadCarrySummary, data: Observations, clock: Clock) -> str:
-    """That no move is established does not mean that the mean stayed put."""
+    """Return what the mean did where no move is established, which does not mean that it stayed put."""
     low, middle, high = np.nanquantile(summary.mean, [0, 0.5, 1]).tolist()
     if stays_near(summary, data):
-        return f"stayed near {level_writer(summary.mean, data, [])(middle)}, with no clear rise or fall"
+        return (
+            f"stayed near {level_writer(summary.mean, data, stays=True)(middle)}, with no clear rise or fall"
+        )
     shown = level_writer(summary.mean, data, [np.array([low, high])])
     if extremes := far_apart(summary):
         first, last = (f"{shown(summary.mean[i])} {clock.dated(summary.t[i])}" for i in extremes)
@@ -75,10 +99,15 @@ def _without_moves(summary: SpreadCarrySummary, data: Observations, clock: Clock
 
 
 def stays_near(summary: SpreadCarrySummary, data: Observations) -> bool:
-    """Whether the mean's range is small beside the spread, and beside a positive mean itself."""
+    """Return whether the mean's range is small beside the spread, and beside a positive mean itself."""
     low, middle, high = np.nanquantile(summary.mean, [0, 0.5, 1]).tolist()
     spread = np.nanmedian(summary.sd.value) if np.isfinite(summary.sd.value).any() else data.value.std()
-    size = 1.0 if data.reading.log else middle if data.value.min() >= 0 else np.inf
+    if data.reading.log:
+        size = 1.0  # a range of logarithms is a share already
+    elif data.value.min() >= 0:
+        size = middle
+    else:
+        size = np.inf
     return bool(high - low <= min(_NEAR_SPREAD * float(spread), _NEAR_SIZE * size))
 
 
@@ -90,34 +119,26 @@ def far_apart(summary: SpreadCarrySummary) -> tuple[int, int] | None:
 
 
 def spans_window(summary: SpreadCarrySummary, clock: Clock) -> bool:
-    """Whether the times of the findings run from about the window's start to about its end."""
+    """Return whether the times of the findings run from about the window's start to about its end."""
     slack = thresholds.FIRM * (clock.end - clock.start)
     return bool(summary.t[0] <= clock.start + slack and summary.t[-1] >= clock.end - slack)
 
 
 def level_writer(
-    levels: Floats, data: Observations, moves: list[Floats] | None = None
-) -> Callable[[float], str]:
+    levels: Floats, data: Observations, moves: Sequence[Floats] = (), *, stays: bool = False
+) -> LevelWriter:
     """Return a function that writes levels like these on the values' own scale, all to the same decimals.
 
     That is two digits of how far they move, and more if the two ends of one of the `moves` would look alike.
-    With an empty list of moves they are taken to stay. A whole number under a thousand is not rounded.
+    Of a mean that `stays`, it is two digits of its size.
     """
     unlogged = np.exp if data.reading.log else np.asarray
-    own = unlogged(levels[np.isfinite(levels)])
-    size = float(np.abs(own).max()) or 1.0
-    decimals = 1 - math.floor(math.log10(size if moves == [] else min(3 * float(np.ptp(own)), size) or size))
-    decimals = max(decimals, 0) if size < 1000 else decimals
-    for _ in range(_MORE_DECIMALS):
-        ends = [[to_decimals(float(end), decimals) for end in unlogged(move)] for move in moves or ()]
-        decimals += any(start == end for start, end in ends)
+    decimals = _decimals(unlogged(levels[np.isfinite(levels)]), [unlogged(move) for move in moves], stays)
 
     def written(level: float) -> str:
-        if data.censored is not None:
-            for side, word in (-1, "under"), (1, "over"):
-                limits = side * data.value[data.censored == side]
-                if len(limits) and side * level > limits.max():
-                    return f"{word} {number(float(unlogged(side * limits.max())))}"
+        if beyond := _beyond_limit(level, data):
+            word, limit = beyond
+            return f"{word} {number(float(unlogged(limit)))}"
         value = float(unlogged(level))
         if 0 < value < 10.0**-decimals and data.value.min() >= 0:  # a concentration of 0.3 is not "0"
             return number(value, 1) if value > 10.0 ** (-decimals - 2) else to_decimals(0, decimals)
@@ -126,95 +147,158 @@ def level_writer(
     return written
 
 
-def joined_moves(summary: SpreadCarrySummary) -> list[tuple[int, int]]:
+def writer_for_moves(summary: SpreadCarrySummary, moves: list[Move], data: Observations) -> LevelWriter:
+    """Return the `level_writer` for the summary's mean that tells the ends of each move apart."""
+    return level_writer(summary.mean, data, [summary.mean[[first, last]] for first, last in moves])
+
+
+def _decimals(values: Floats, moves: list[Floats], stays: bool) -> int:
+    size = float(np.abs(values).max()) or 1.0
+    extent = 3 * float(np.ptp(values))
+    scale = size if stays or extent == 0 else min(extent, size)
+    decimals = 1 - math.floor(math.log10(scale))
+    if size < 1000:  # a whole number under a thousand is not rounded
+        decimals = max(decimals, 0)
+    for _ in range(_MORE_DECIMALS):
+        if any(
+            to_decimals(float(start), decimals) == to_decimals(float(end), decimals) for start, end in moves
+        ):
+            decimals += 1
+    return decimals
+
+
+def _beyond_limit(level: float, data: Observations) -> tuple[str, float] | None:
+    """Return "under" or "over" and the limit, if a level lies beyond all at which values are censored."""
+    if data.censored is None:
+        return None
+    lower_limits, upper_limits = data.value[data.censored == -1], data.value[data.censored == 1]
+    if len(lower_limits) and level < lower_limits.min():
+        return "under", lower_limits.min()
+    if len(upper_limits) and level > upper_limits.max():
+        return "over", upper_limits.max()
+    return None
+
+
+def joined_moves(summary: SpreadCarrySummary) -> list[Move]:
     """Return the moves, with neighbours that go the same way as one if the second ends beyond the first."""
-    moves: list[tuple[int, int]] = []
+    mean = summary.mean
+    moves: list[Move] = []
     for first, last in summary.moves:
         if moves:
-            before, middle = moves[-1]
-            steps = np.sign(summary.mean[[middle, last, last]] - summary.mean[[before, first, middle]])
-            if (steps == steps[0]).all():
-                moves[-1] = before, last
+            earlier_first, earlier_last = moves[-1]
+            earlier_way = np.sign(mean[earlier_last] - mean[earlier_first])
+            if earlier_way == np.sign(mean[last] - mean[first]) == np.sign(mean[last] - mean[earlier_last]):
+                moves[-1] = earlier_first, last
                 continue
         moves.append((first, last))
     return moves
 
 
-def _outline(
-    summary: SpreadCarrySummary, moves: list[tuple[int, int]], clock: Clock, shown: Callable[[float], str]
-) -> str:
-    """A move that starts neither at the beginning nor where the last one ended says when it does."""
-    t, mean, parts, reached, before = summary.t, summary.mean, list[str](), 0, ""
-    for first, last in moves:
-        verb = "rose" if mean[last] > mean[first] else "fell"
-        goes_on = first == reached or shown(mean[first]) == shown(mean[reached])
-        origin = "" if parts and goes_on else f" from {shown(mean[first])}"
-        when = f" by {clock.at(t[last])}" if last < len(t) - 1 else ""
-        if verb == before and not goes_on:
-            back = f"came back to {shown(mean[first])} by {clock.at(t[first])}"
-            parts.append(f"{back} and {verb} again to {shown(mean[last])}{when}")
-        else:
-            late_start = not parts and not spans_window(summary, clock)
-            if not goes_on or late_start or (len(moves) == 1 and first and when):
-                when = f" {clock.between(t[first], t[last])}"
-            parts.append(f"{verb}{origin} to {shown(mean[last])}{when}")
-        reached, before = last, verb
+def verb_of(summary: SpreadCarrySummary, move: Move) -> str:
+    first, last = move
+    return "rose" if summary.mean[last] > summary.mean[first] else "fell"
+
+
+def _outline(summary: SpreadCarrySummary, moves: list[Move], clock: Clock, shown: LevelWriter) -> str:
+    """Return the moves in words, with the mean's start and end where the moves do not tell them."""
+    parts = [_first_move(summary, moves, clock, shown)]
+    parts += [_next_move(summary, previous, move, clock, shown) for previous, move in pairwise(moves)]
+    outline = ", then ".join(parts)
     start, end = untold_ends(summary, moves)
-    opening = "" if start is None else f"started at {shown(start)}, {'and ' if end is None else ''}"
-    return opening + ", then ".join(parts) + ("" if end is None else f", and ended at {shown(end)}")
-
-
-def untold_ends(
-    summary: SpreadCarrySummary, moves: list[tuple[int, int]]
-) -> tuple[float | None, float | None]:
-    """Return the first and the last mean, each only if it is far from where the moves leave it."""
-    known = summary.mean[np.isfinite(summary.mean)]
-    start, end = (
-        float(own) if abs(own - summary.mean[told]) > _TURN * np.ptp(known) else None
-        for own, told in ((known[0], moves[0][0]), (known[-1], moves[-1][1]))
+    if end is not None:
+        outline += f", and ended at {shown(end)}"
+    if start is None:
+        return outline
+    return (
+        f"started at {shown(start)}, and {outline}"
+        if end is None
+        else f"started at {shown(start)}, {outline}"
     )
-    return start, end
+
+
+def _first_move(summary: SpreadCarrySummary, moves: list[Move], clock: Clock, shown: LevelWriter) -> str:
+    """Return the first move in words. One that does not start at the beginning says when it does."""
+    t, mean = summary.t, summary.mean
+    first, last = moves[0]
+    told = f"{verb_of(summary, moves[0])} from {shown(mean[first])} to {shown(mean[last])}"
+    from_outset = shown(mean[first]) == shown(mean[0]) and spans_window(summary, clock)
+    alone_in_middle = len(moves) == 1 and first > 0 and last < len(t) - 1
+    if alone_in_middle or not from_outset:
+        return f"{told} {clock.between(t[first], t[last])}"
+    return told + _by_when(summary, last, clock)
+
+
+def _next_move(
+    summary: SpreadCarrySummary, previous: Move, move: Move, clock: Clock, shown: LevelWriter
+) -> str:
+    """Return a later move in words. One that does not start where the previous ended says when it does."""
+    t, mean = summary.t, summary.mean
+    first, last = move
+    _, reached = previous
+    verb = verb_of(summary, move)
+    origin, goal = shown(mean[first]), shown(mean[last])
+    if origin == shown(mean[reached]):
+        return f"{verb} to {goal}{_by_when(summary, last, clock)}"
+    if verb == verb_of(summary, previous):
+        back = f"came back to {origin} by {clock.at(t[first])}"
+        return f"{back} and {verb} again to {goal}{_by_when(summary, last, clock)}"
+    return f"{verb} from {origin} to {goal} {clock.between(t[first], t[last])}"
+
+
+def _by_when(summary: SpreadCarrySummary, last: int, clock: Clock) -> str:
+    """Return words such as " by 8 days" for the end of a move, unless that is the end of the study."""
+    return f" by {clock.at(summary.t[last])}" if last < len(summary.t) - 1 else ""
+
+
+def untold_ends(summary: SpreadCarrySummary, moves: list[Move]) -> UntoldEnds:
+    known = summary.mean[np.isfinite(summary.mean)]
+
+    def if_far(level: float, told: int) -> float | None:
+        return float(level) if abs(level - summary.mean[told]) > _TURN * np.ptp(known) else None
+
+    first_told, _ = moves[0]
+    _, last_told = moves[-1]
+    return UntoldEnds(start=if_far(known[0], first_told), end=if_far(known[-1], last_told))
 
 
 def on_leavers(
-    summary: SpreadCarrySummary,
-    moves: list[tuple[int, int]],
-    data: Observations,
-    shown: Callable[[float], str],
-) -> str:
-    """The model's mean counts subjects while they are not seen, so the table's own may be another."""
+    summary: SpreadCarrySummary, moves: list[Move], data: Observations, shown: LevelWriter
+) -> Leavers:
+    """Return the remarks on drop-out.
+
+    The model's mean counts subjects while they are not seen, so the table's own may be another.
+    """
     if summary.plain_mean:
-        return ""
-    end = (
-        moves[-1][1]
-        if untold_ends(summary, moves)[1] is None
-        else np.flatnonzero(np.isfinite(summary.mean))[-1]
-    )
-    seen = np.nan if summary.among_seen is None else float(summary.among_seen[end])
-    differs = math.isfinite(seen) and shown(seen) != shown(summary.mean[end])
-    from_start = (data.time[data.offsets[:-1]] <= summary.t[1]).mean() > thresholds.COMPLETE
-    many = data.carried is None and partly_seen(data) > thresholds.DROP_OUT
-    few_at_ends = (
-        data.carried is None and plain_levels(data).followed[[0, -1]].min() < 1 - thresholds.DROP_OUT
-    )
-    if not (differs or (many and from_start) or few_at_ends):
-        return ""
-    counted = f", counting those who {'left' if from_start else 'were not seen then'}"
-    return f"{counted} ({shown(seen)} among those seen)" if differs else counted
+        return Leavers()
+    _, last_told = moves[-1]
+    if untold_ends(summary, moves).end is not None:
+        last_told = int(np.flatnonzero(np.isfinite(summary.mean))[-1])
+    from_start = bool((data.time[data.offsets[:-1]] <= summary.t[1]).mean() > thresholds.COMPLETE)
+    counting = ", counting those who left" if from_start else ", counting those who were not seen then"
+    seen = np.nan if summary.among_seen is None else float(summary.among_seen[last_told])
+    if math.isfinite(seen) and shown(seen) != shown(summary.mean[last_told]):
+        return Leavers(counting, among_seen=f" ({shown(seen)} among those seen)")
+    if data.carried is not None:
+        return Leavers()
+    many_left = from_start and partly_seen(data) > thresholds.DROP_OUT
+    few_at_ends = plain_levels(data).followed[[0, -1]].min() < 1 - thresholds.DROP_OUT
+    return Leavers(counting) if many_left or few_at_ends else Leavers()
 
 
-def _swings(summary: SpreadCarrySummary, clock: Clock, shown: Callable[[float], str]) -> str:
+def _swings(summary: SpreadCarrySummary, data: Observations, clock: Clock) -> str:
     assert summary.swings
     low, high, first, last, trend = summary.swings
-    extent, way = f"between about {shown(low)} and {shown(high)}", "rose" if last > first else "fell"
+    shown = level_writer(np.array([low, high, first, last]), data)
+    extent = f"between about {shown(low)} and {shown(high)}"
     if summary.period:
-        said, span = (
-            f"went through a cycle that repeats after {clock.lasting(summary.period, exactly=True)}",
-            "cycle",
-        )
-        said += "" if trend else f", {extent}"
+        span = "cycle"
+        said = f"went through a cycle that repeats after {clock.lasting(summary.period, exactly=True)}"
+        if not trend:
+            said += f", {extent}"
     else:
-        said, span = f"swung up and down from visit to visit, {extent}", "fifth of the time"
+        span = "fifth of the time"
+        said = f"swung up and down from visit to visit, {extent}"
     if trend:
+        way = "rose" if last > first else "fell"
         return f"{said}, and {way} from {shown(first)} over the first {span} to {shown(last)} over the last"
     return f"{said}, with no clear change from the first {span} to the last"

@@ -11,59 +11,69 @@ from edyn_core.errors import DataError
 from edyn_core.estimation.model import BANDWIDTHS, PAPER_EDITION
 from edyn_core.sentences.contradictions import departs
 from edyn_core.sentences.findings import noisiest, on_scale
-from edyn_core.sentences.group_findings import on_pooling
+from edyn_core.sentences.pooling_warning import on_pooling
 from edyn_core.study.analysis import Analysis
 
 _CURVES = {"beta": "β", "r2": "R²"}
+# The settings that the reference fit leaves to the data.
+_TUNING = (*BANDWIDTHS, "smoothness", "basis_size", "knots", "noise", "paths", "k", "flip")
 _LINES = 4  # that are named in a sentence
 
 
 def warnings(analysis: Analysis, *, resampled: bool = True) -> list[Note]:
-    """Those on the `resampled` bands take the resampling to know."""
-    fit = analysis.fit
-    subject = analysis.settings.study.subject
-    reference = analysis.reference
-    overlay = analysis.overlay
-    found = [
-        *fit.data.warnings,
-        *(reference.summary.warnings if reference else ()),
-        *filter(
-            None, (on_outliers(analysis), on_subject(analysis), on_pooling(analysis), on_departure(analysis))
-        ),
-        *fit.warnings,
-        *(analysis.bands.notes if resampled and analysis.bands else ()),
-    ]
-    kinds = {note.kind for note in found}  # two fits' warnings of one kind differ only in their figures
-    found += _of(
-        "check", (note for note in (reference.warnings if reference else ()) if note.kind not in kinds)
+    """Return all warnings, in the order in which they are shown.
+
+    Those on the resampled bands take the resampling to know, and are left out unless `resampled`.
+    """
+    fit, reference = analysis.fit, analysis.reference
+    gathered = list(fit.data.warnings)
+    if reference:
+        gathered += reference.summary.warnings
+    gathered += _given(
+        on_outliers(analysis), on_subject(analysis), on_pooling(analysis), on_departure(analysis)
     )
-    found += filter(None, [analysis.equation_failure, on_group(analysis)])
-    found += _of("overlay", [note for note in (overlay.warnings if overlay else ()) if note not in found])
-    if subject is not None and analysis.chosen is None:
-        found.append(Note(f"The subject {subject} has no observations in this analysis.", "no subject"))
-    return [*found, *filter(None, [analysis.bands_failure] if resampled else []), *analysis.failures]
+    gathered += fit.warnings
+    if resampled and analysis.bands:
+        gathered += analysis.bands.notes
+    if reference:
+        # Two fits' warnings of one kind differ only in their figures.
+        kinds = {note.kind for note in gathered}
+        gathered += _in_part("check", [note for note in reference.warnings if note.kind not in kinds])
+    gathered += _given(analysis.equation_failure, on_group(analysis))
+    if analysis.overlay:
+        gathered += _in_part("overlay", [note for note in analysis.overlay.warnings if note not in gathered])
+    gathered += _given(_on_absent_subject(analysis), analysis.bands_failure if resampled else None)
+    return gathered + analysis.failures
 
 
-def _of(part: str, found: Iterable[Note]) -> list[Note]:
-    return [Note(f"In the {part}: {note}", note.kind) for note in found]
+def _given(*notes: Note | None) -> list[Note]:
+    return [note for note in notes if note is not None]
+
+
+def _in_part(part: str, notes: Iterable[Note]) -> list[Note]:
+    return [Note(f"In the {part}: {note}", note.kind) for note in notes]
+
+
+def _on_absent_subject(analysis: Analysis) -> Note | None:
+    subject = analysis.settings.study.subject
+    if subject is None or analysis.chosen is not None:
+        return None
+    return Note(f"The subject {subject} has no observations in this analysis.", "no subject")
 
 
 def notes(analysis: Analysis) -> list[Note]:
-    of_equation = notes_of("equation", analysis.equation.notes if analysis.equation else ())
-    return list(
-        dict.fromkeys(
-            [
-                *filter(None, [on_method(analysis), on_noise(analysis), on_shocks(analysis)]),
-                *analysis.fit.notes,
-                *of_equation,
-            ]
-        )
-    )
+    """Return what was chosen on the way, each note once."""
+    gathered = _given(on_method(analysis), on_noise(analysis), on_shocks(analysis))
+    gathered += analysis.fit.notes
+    if analysis.equation:
+        gathered += notes_of("equation", analysis.equation.notes)
+    return list(dict.fromkeys(gathered))
 
 
 def on_group(analysis: Analysis) -> Note | None:
-    """Why the groups that were asked for are missing from the findings."""
-    if (by := analysis.settings.study.group) is None or by in analysis.groupings:
+    """Return why the groups that were asked for are missing from the findings, if they are."""
+    by = analysis.settings.study.group
+    if by is None or by in analysis.groupings:
         return None
     try:
         _ = analysis.comparison
@@ -73,7 +83,7 @@ def on_group(analysis: Analysis) -> Note | None:
 
 
 def on_noise(analysis: Analysis) -> Note | None:
-    """Where so much is taken for noise that the findings are far from what the values themselves give."""
+    """Return a note if so much is taken for noise that the findings are far from the values' own."""
     if not (analysis.reference and noisiest(analysis.reference.summary)):
         return None
     text = (
@@ -84,13 +94,14 @@ def on_noise(analysis: Analysis) -> Note | None:
 
 
 def on_method(analysis: Analysis) -> Note | None:
-    """Why the estimator was chosen, if the data chose it."""
+    """Return why the estimator was chosen, if the data chose it."""
     fit = analysis.fit
     if not fit.model.rules.suit_method:
         return None
-    method, reason, _ = fit.sampling.suitable(fit.data, fit.window)
-    text = f"The {method} method suits these data, because {reason}."
-    return Note(text, "method") if method == fit.model.method else None
+    suitable = fit.sampling.suitable(fit.data, fit.window)
+    if suitable.method != fit.model.method:
+        return None
+    return Note(f"The {suitable.method} method suits these data, because {suitable.reason}.", "method")
 
 
 def on_shocks(analysis: Analysis) -> Note | None:
@@ -100,14 +111,16 @@ def on_shocks(analysis: Analysis) -> Note | None:
         "The curves move by shocks, so they have no speed of their own: speed, R² and V are those of changes "
         f"{on_scale(analysis.reference, analysis.clock)}."
     )
-    unseen = " Shocks that fade between one visit and the next cannot be told from noise."
-    return Note(text + unseen * (not analysis.fit.sampling.exact), "shocks")
+    if not analysis.fit.sampling.exact:
+        text += " Shocks that fade between one visit and the next cannot be told from noise."
+    return Note(text, "shocks")
 
 
 def on_outliers(analysis: Analysis) -> Note | None:
-    if not analysis.outliers or not len(lines := analysis.outliers.values.lines):
+    if not analysis.outliers or not len(analysis.outliers.positions):
         return None
-    aside, review = analysis.set_aside, Remedy("Review", {"tab": "data"})
+    lines, aside = analysis.outliers.values.lines, analysis.set_aside
+    review = Remedy("Review", {"tab": "data"})
     if aside.any():
         back = f" Put back: {(~aside).sum():,}." if not aside.all() else ""
         verb = "is an outlier and was" if aside.sum() == 1 else "are outliers and were"
@@ -121,9 +134,12 @@ def on_outliers(analysis: Analysis) -> Note | None:
 
 
 def _lines(lines: Ints) -> str:
+    """Return words such as "lines 3, 8, 9, 20 and 2 more"."""
     distinct = np.unique(lines)
-    more = [f"{len(distinct) - _LINES:,} more"] * (len(distinct) > _LINES)
-    return f"line{'s' * (len(distinct) > 1)} {listed([*map(str, distinct[:_LINES]), *more])}"
+    named = [str(line) for line in distinct[:_LINES]]
+    if len(distinct) > _LINES:
+        named.append(f"{len(distinct) - _LINES:,} more")
+    return f"{'lines' if len(distinct) > 1 else 'line'} {listed(named)}"
 
 
 def on_subject(analysis: Analysis) -> Note | None:
@@ -139,22 +155,21 @@ def on_subject(analysis: Analysis) -> Note | None:
 
 
 def on_departure(analysis: Analysis) -> Note | None:
-    if not (reference := analysis.reference):
+    """Warn if β or R² on show leaves the band of the reference fit, and offer to show that fit."""
+    reference = analysis.reference
+    if reference is None:
         return None
-    if not (departed := [name for curve, name in _CURVES.items() if departs(analysis.fit, reference, curve)]):
+    departed = [name for curve, name in _CURVES.items() if departs(analysis.fit, reference, curve)]
+    if not departed:
         return None
     verb = "departs" if len(departed) == 1 else "depart"
     text = f"The {listed(departed)} on show {verb} from the checked estimate, on which the findings rest."
-    automatic = dict.fromkeys(
-        (*BANDWIDTHS, "smoothness", "basis_size", "knots", "noise", "paths", "k", "flip")
-    )
-    same = automatic | {
-        "method": reference.model.method,
-        "hold": analysis.reference_study.settings.reading.hold,
-    }
-    if (
-        edition := analysis.settings.model.edition
-    ) == PAPER_EDITION:  # whose data may be other than the check's
+    edition = analysis.settings.model.edition
+    if edition == PAPER_EDITION:  # whose data may be other than the reference fit's
         return Note(text, "departure")
-    newer = {"edition": reference.model.edition} if edition != reference.model.edition else {}
-    return Note(text, "departure", Remedy("Show the checked one", same | newer))
+    changes: dict[str, object] = dict.fromkeys(_TUNING)
+    changes["method"] = reference.model.method
+    changes["hold"] = analysis.reference_study.settings.reading.hold
+    if edition != reference.model.edition:
+        changes["edition"] = reference.model.edition
+    return Note(text, "departure", Remedy("Show the checked one", changes))

@@ -4,10 +4,12 @@ import re
 from dataclasses import dataclass, replace
 
 from edyn_core.data.observations import Observations
+from edyn_core.data.reading import PriceRule
 from edyn_core.data.tables.names import subjects_called
 from edyn_core.estimation.sampling import sampling_of
 
 _NO_NAME = re.compile(r"column \d+|[vxy]\d*|val(ue)?s?|dv|aval", re.IGNORECASE)
+SPREAD_VERBS = {-1: "gather", 1: "spread"}  # what subjects do, by the sign of β or of a change in spread
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Words:
     band: str = "95% band, widened by the noise,"
 
 
-_HELD = Words(
+_OF_STEPS = Words(
     reading="Each value holds until the next.",
     preparation="Each value was taken to hold until the next, and was read off at evenly spaced times.",
     levels="Spread, correlation and carry are those of the values in force, with jackknife standard errors.",
@@ -54,7 +56,6 @@ def _of_auctions(words: Words, reading: str) -> Words:
         rows="bids",
         points="Bids",
         reading=reading,
-        preparation=f"Proxy bids were first replayed to the prices on show. {words.preparation}".strip(),
         subjects="auctions",
         value="the price on show",
         low_and_high=("cheap auctions", "dear auctions"),
@@ -64,28 +65,39 @@ def _of_auctions(words: Words, reading: str) -> Words:
 
 _WORDS = {
     "samples": Words(),
-    "held": _HELD,
+    "held": _OF_STEPS,
     "bids": _of_auctions(Words(), "Prices only at the bids."),
-    "prices": _of_auctions(_HELD, "Prices at every moment."),
+    "prices": _of_auctions(_OF_STEPS, "Prices at every moment."),
+}
+_REPLAYS: dict[PriceRule, str] = {
+    "proxy": "Proxy bids were first replayed to the prices on show.",
+    "highest": "The price on show was taken to be the highest bid so far.",
+    "lowest": "The price on show was taken to be the lowest bid so far.",
 }
 
 
 def words_for(data: Observations) -> Words:
     sampling = sampling_of(data)
     words = _WORDS[sampling.name]
-    return (
-        replace(words, faster="falls more slowly", slower="falls faster") if sampling.direction < 0 else words
-    )
+    if data.reading.replay:
+        replay = _REPLAYS[data.reading.price_rule or "proxy"]
+        words = replace(words, preparation=f"{replay} {words.preparation}".strip())
+    if sampling.direction < 0:
+        words = replace(words, faster="falls more slowly", slower="falls faster")
+    return words
 
 
 def subjects_noun(data: Observations) -> str:
-    """Such as "patients" for a column "PatientID". A name that is no known noun is no use in a sentence."""
+    """Return what to call the subjects, such as "patients" for a column "PatientID".
+
+    A name that is no known noun is no use in a sentence.
+    """
     noun = subjects_called(data.labels.subject, 2)
     return words_for(data).subjects or ("curves" if noun == "subjects" else noun)
 
 
 def value_noun(data: Observations) -> str:
-    """Empty if the column's name says nothing."""
+    """Return the name of the value's column, or "" if that says nothing."""
     return "" if says_nothing(data.labels.value) else data.labels.value
 
 
