@@ -63,7 +63,7 @@ def _attachment(content: bytes, name: str) -> Response:
 
 
 def _respond(store: Store, name: str, query: str) -> Response:
-    analysis = pipeline.checked_analysis_of(store, query)
+    analysis = pipeline.analysis_with_reference(store, query)
     if name in TABLES:
         large = name == "subjects.csv" and subjects_megabytes(analysis) > _WHOLE_MEGABYTES
         return _table(name, to_csv(TABLES[name].pieces(analysis)), large=large)

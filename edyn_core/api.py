@@ -187,8 +187,8 @@ def read(source: Source, **options: Unpack[ReadingKeywords]) -> Observations:
     --------
     >>> import pandas as pd
     >>> import edyn_core as edyn
-    >>> frame = pd.DataFrame({"child": ["a", "a", "b"], "age": [1, 2, 1], "height": [75, 86, 77]})
-    >>> edyn.read(frame, id="child", time="age", value="height")
+    >>> children = pd.DataFrame({"child": ["a", "a", "b"], "age": [1, 2, 1], "height": [75, 86, 77]})
+    >>> edyn.read(children, id="child", time="age", value="height")
     <Observations: 3 of 2 subjects>
     """
     reading = Reading().replace(**options)

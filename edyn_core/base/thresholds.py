@@ -15,7 +15,7 @@ ENTRY_RISK = 0.01  # measured: under a condition of entry, errors are far from n
 # The fewest subjects. They differ because each task estimates more than the one before.
 SUBJECTS_ACROSS = 5  # rule of thumb: followed from one time to another, or nothing is said of a lead
 SUBJECTS_IN_GROUP = 8  # rule of thumb: twice the four components that a local fit keeps at least
-SUBJECTS_TO_CHECK = 10  # with two observations; measured: with 12, the reference fit keeps its risk
+SUBJECTS_FOR_REFERENCE = 10  # with two observations; measured: with 12, the reference fit keeps its risk
 SUBJECTS_COMPLETE = 15  # rule of thumb: three for each of up to five terms, for step-valued data
 SUBJECTS_FOR_CURVES = 20  # measured: the error of β is 2 times that of 200 subjects with 40, 5 times with 12
 SUBJECTS_FOR_LIMIT = 30  # convention: for what rests on a normal limit alone, as a score test or a percentile

@@ -125,7 +125,7 @@ def moment(t: float, length: float) -> str:
     return f"{rounded:g}"
 
 
-def stretch(unit: str, start: float, end: float, length: float | None = None) -> str:
+def time_span(unit: str, start: float, end: float, length: float | None = None) -> str:
     """Return such as "96 to 168 hours"."""
     length = length or end - start
     return f"{moment(start, length)} to {moment(end, length)} {unit}".rstrip()

@@ -58,7 +58,7 @@ class Analogues:
         """Return each subject's value at that time, or NaN if it has none yet."""
         return values_at(self.data, np.array([now]))[:, 0]
 
-    def futures(self, present: Floats, value: float, level: float) -> tuple[Floats, float]:
+    def scenarios(self, present: Floats, value: float, level: float) -> tuple[Floats, float]:
         """Return the scenarios for a subject at `value`, and the band's half-width in their SDs."""
         known = np.flatnonzero(np.isfinite(present))
         if len(known) < _NEEDED:
@@ -110,7 +110,7 @@ def predict_steps(
     paths, speeds, drifts = [], [], []
     for past, first, last in zip(values_at(data, fit.t), first_rows, last_rows, strict=True):
         now, value = float(data.time[last]), float(data.value[last])
-        scenarios, critical_value = analogues.futures(analogues.present(min(now, fit.t[-1])), value, level)
+        scenarios, critical_value = analogues.scenarios(analogues.present(min(now, fit.t[-1])), value, level)
         later = fit.t > now
         # Before its first row, a subject is taken to lie as far from the mean as it does then.
         before = fit.mean + data.value[first] - np.interp(data.time[first], fit.t, fit.mean)

@@ -8,7 +8,7 @@ from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats, Ints, sample_rows
 from edyn_core.base.cache import cached
 from edyn_core.base.notes import Note
-from edyn_core.base.wording import Clock, duration, stretch
+from edyn_core.base.wording import Clock, duration, time_span
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.errors import DataError
@@ -163,7 +163,7 @@ def design_warnings(data: Observations, window: Window) -> tuple[Note, ...]:
         gap_start, gap_end = max(gaps, key=np.ptp)
         guessed = "interpolated" if times[0] <= gap_start < times[-1] else "extrapolated"
         texts["gap"] = (
-            f"There is a gap with no observations from {stretch(unit, gap_start, gap_end, length)}. "
+            f"There is a gap with no observations from {time_span(unit, gap_start, gap_end, length)}. "
             f"The curves there are {guessed}, and no finding is dated inside it."
         )
 
@@ -172,7 +172,7 @@ def design_warnings(data: Observations, window: Window) -> tuple[Note, ...]:
     early, late = (first <= start + quarter).sum(), (last >= end - quarter).sum()
     if early >= thresholds.SUBJECTS_FOR_CURVES and late < thresholds.DROP_OUT * early:
         texts["drop-out"] = (
-            f"Only {late:,} subjects are seen from {stretch(unit, end - quarter, end, length)}, against "
+            f"Only {late:,} subjects are seen from {time_span(unit, end - quarter, end, length)}, against "
             f"{early:,} at the start. The likelihood method allows for leaving that earlier values "
             "foretell; otherwise late findings may only reflect who remains."
         )

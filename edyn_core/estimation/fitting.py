@@ -10,7 +10,7 @@ from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats
 from edyn_core.base.cache import cached
 from edyn_core.base.notes import Note, notes_of
-from edyn_core.base.wording import moment, stretch
+from edyn_core.base.wording import moment, time_span
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components, signs, spans
 from edyn_core.estimation.contract import Estimate
@@ -56,7 +56,7 @@ def prepared(data: Observations, model: Model) -> tuple[Observations, Model]:
 
 def _smooths_paths(data: Observations, model: Model) -> bool | None:
     """Return the setting `paths`, or None where the question does not arise or the edition omits it."""
-    if model.method != "local" or not sampling_of(data).exact:
+    if model.method != "local" or not sampling_of(data).step_valued:
         return None
     if model.paths is None and model.rules.smooth_paths:
         return True
@@ -112,7 +112,7 @@ def _finished(
     if model.paths and not settled.paths:
         remarks += ("The setting 'paths' has no effect: it takes the local method, and values that hold.",)
     if inside is not data and not (model.window or data.suggested_window):
-        span = stretch(data.labels.unit, *window)
+        span = time_span(data.labels.unit, *window)
         remarks = (f"The window is {span}, because few subjects are followed beyond it.", *remarks)
     return Fit(
         **parts | {"flip": model.flip},
@@ -187,7 +187,7 @@ def _masked_places(components: Components, unit: str) -> list[str]:
     places = []
     for start, end in spans(components.t, ~components.stable):
         if end > start:
-            places.append(f"from {stretch(unit, start, end, length)}")
+            places.append(f"from {time_span(unit, start, end, length)}")
         else:
             places.append(f"at {moment(start, length)} {unit}".rstrip())
     return places

@@ -116,7 +116,7 @@ class Fit(Components):
     @lazy
     def _support(self) -> Support:
         bandwidth = 0.0
-        if self.sampling.exact and self.model.method == "local" and self.model.h_cov:
+        if self.sampling.step_valued and self.model.method == "local" and self.model.h_cov:
             bandwidth = self.model.h_cov / WIDTH[self.model.kernel]
         return speed_support(self.readings, self.window, bandwidth)
 
@@ -132,7 +132,7 @@ class Fit(Components):
     @lazy
     def unobserved(self) -> tuple[Window, ...]:
         """The wide gaps and the empty ends of the window, in which even the levels are a guess."""
-        if self.sampling.exact:
+        if self.sampling.step_valued:
             return ()
         start, end = self.window
         first_seen, last_seen = observed_span(self.data, self.window)
@@ -145,7 +145,7 @@ class Fit(Components):
 
     @property
     def defined(self) -> Bools:
-        if not self.model.rules.mask_ends or self.sampling.exact:  # steps are seen at every moment
+        if not self.model.rules.mask_ends or self.sampling.step_valued:  # steps are seen at every moment
             return self.stable
         return self.stable & on_grid(self.t, self._support.seen)
 
@@ -225,7 +225,7 @@ class Fit(Components):
         Prediction
             Each subject's level, speed and drift across the window.
         """
-        if self.sampling.exact:
+        if self.sampling.step_valued:
             to_scores = trapezoid_weights(self.t)[:, None] * self.eigenfunctions
             if self.model.paths:
                 to_scores = score_weights(self, self.model, self.t)

@@ -14,7 +14,7 @@ import numpy as np
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Bools
 from edyn_core.base.cache import cached
-from edyn_core.base.wording import stretch
+from edyn_core.base.wording import time_span
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.data.step_functions import at_even_times, between
@@ -33,8 +33,8 @@ class Suitable(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Sampling:
-    name: Literal["samples", "bids", "held", "prices"]
-    exact: bool  # the rows are the curve itself: it moves in steps, and has no noise
+    name: Literal["samples", "bids", "steps", "prices"]
+    step_valued: bool  # the rows are the curve itself: it moves in steps, and has no noise
     direction: int = 0  # 1 if no curve ever falls, −1 if none ever rises
     checked_by: Method  # the estimator behind the findings
     within: Callable[[Observations, Window, Bools], Observations]  # given which rows lie in the window
@@ -57,17 +57,17 @@ def within(data: Observations, window: Window) -> Observations:
     # A change of unit can move a time at an end of the window by a rounding error.
     slack = 1e-15 * max(abs(start), abs(end))
     inside = (data.time >= start - slack) & (data.time <= end + slack)
-    if not inside.all() or sampling.exact:  # no other window could cure this
+    if not inside.all() or sampling.step_valued:  # no other window could cure this
         cure = "Check that the right column is chosen as the time, and that it is not rounded."
         check_times(data, where="", cure=cure)
     if not inside.any():
-        seen = stretch(data.labels.unit, *supported_window(data))
+        seen = time_span(data.labels.unit, *supported_window(data))
         raise DataError(
-            f"The window {stretch(data.labels.unit, start, end)} is empty: no observation lies in it. "
+            f"The window {time_span(data.labels.unit, start, end)} is empty: no observation lies in it. "
             f"Move it to where the data are, such as {seen}."
         )
     kept = sampling.within(data, window, inside)
-    checked = readings(kept, window) if sampling.exact else kept
+    checked = readings(kept, window) if sampling.step_valued else kept
     check_design(checked, window, cut_to_window=kept is not data)
     return kept
 
@@ -80,7 +80,7 @@ def readings(data: Observations, window: Window) -> Observations:
 def _samples_within(data: Observations, window: Window, inside: Bools) -> Observations:
     if inside.all():
         return data
-    reason = f"left out: the time is outside the window {stretch(data.labels.unit, *window)}"
+    reason = f"left out: the time is outside the window {time_span(data.labels.unit, *window)}"
     return replace(data.keep(inside), tallies=(*data.tallies, Tally.of(reason, data.lines[~inside])))
 
 
@@ -88,7 +88,7 @@ def _steps_within(data: Observations, window: Window, inside: Bools) -> Observat
     kept = between(data, *window)
     if inside.all():
         return kept
-    span = stretch(data.labels.unit, *window)
+    span = time_span(data.labels.unit, *window)
     reason = f"outside the window {span}, but a value set before it carries into it"
     return replace(kept, tallies=(*data.tallies, Tally.of(reason, data.lines[~inside])))
 
@@ -114,15 +114,15 @@ def _always_local(what: str) -> Callable[[Observations, Window], Suitable]:
 
 _SAMPLES = Sampling(
     name="samples",
-    exact=False,
+    step_valued=False,
     checked_by="likelihood",
     within=_samples_within,
     readings=lambda data, window: data if data.censored is None else imputed(data, window),
     suitable=_by_design,
 )
 _STEPS = Sampling(
-    name="held",
-    exact=True,
+    name="steps",
+    step_valued=True,
     checked_by="local",  # there is no noise to model, and a bandwidth is the scale of their speed
     within=_steps_within,
     readings=at_even_times,

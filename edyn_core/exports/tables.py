@@ -62,7 +62,7 @@ def levels(analysis: Analysis) -> pd.DataFrame:
     summary, window = analysis.required_reference.summary, analysis.fit.window
     rows = within(analysis.reference_study.data, window)
     columns = {"mean": summary.mean, "sd": summary.sd.value}
-    if sampling_of(rows).exact:
+    if sampling_of(rows).step_valued:
         values = pd.DataFrame(values_at(rows, summary.t))
         plain = {"plain_mean": values.mean(), "plain_sd": values.std(), "subjects": values.count()}
     else:

@@ -42,7 +42,7 @@ def mean(analysis: Analysis, layers: Layers) -> Plot:
         "The data and their mean μ",
         _on_mean(fit) + layers.caption + plain.caption(dots, "the table's own means"),
         theme.over_time(fit, traces, theme.LEVEL, zeroline=False),
-    ).owning_up(contradictions.of_mean(fit, analysis.reference))
+    ).with_contradiction(contradictions.of_mean(fit, analysis.reference))
 
 
 def mean_deriv(analysis: Analysis, layers: Layers) -> Plot:
@@ -50,7 +50,7 @@ def mean_deriv(analysis: Analysis, layers: Layers) -> Plot:
     traces = layers.around(fit, "mean_deriv", "" if chosen is None else "Mean")
     if chosen is not None:
         rows = np.array([chosen])
-        subject_curves = own_paths(fit, rows) if fit.sampling.exact else fit.curves(rows)
+        subject_curves = own_paths(fit, rows) if fit.sampling.step_valued else fit.curves(rows)
         speed = np.where(fit.t >= fit.entry_times(rows), subject_curves.derivatives[0], np.nan)
         traces.append(marks.chosen_line(fit.t, speed, fit.subjects[chosen]))
     caption = f"How fast the average curve rises (above zero) or falls (below).{layers.caption}"
@@ -106,7 +106,7 @@ def further(analysis: Analysis) -> list[Plot]:
 
 
 def _on_noise(fit: Fit) -> str:
-    if fit.sampling.exact:
+    if fit.sampling.step_valued:
         rest = "what they miss"
     elif fit.noise_shape:
         rest = "the noise, on average"
@@ -139,7 +139,7 @@ def own_curve(fit: Fit, row: int) -> Trace:
     """Return a subject's step function if the data are step-valued, and otherwise its fitted curve."""
     name = fit.subjects[row]
     rows = np.array([row])
-    if not fit.sampling.exact:
+    if not fit.sampling.step_valued:
         return marks.chosen_line(fit.t, fit.curves(rows).trajectories[0], name)
     record = fit.data.take(rows)
     shown = sample.points(len(record.time))
@@ -238,7 +238,7 @@ def mode_of_variation(fit: Fit, k: int) -> Figure:
 
     The scores of step-valued data are skewed, so there two of their quantiles take the place of ±2 √λ.
     """
-    if fit.sampling.exact:
+    if fit.sampling.step_valued:
         high_score, low_score = np.quantile(fit.scores[:, k - 1], [0.95, 0.05])
         high_name, low_name = "High score", "Low score"
     else:

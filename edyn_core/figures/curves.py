@@ -51,7 +51,7 @@ def drawn(data: Observations, most: int = MOST_CURVES) -> Observations:
 def lines(data: Observations, end: float | None = None, most: int = MOST_CURVES) -> Trace:
     """Return the subjects' lines as one trace. Step-valued data are drawn as steps, up to `end`."""
     few = drawn(data, most)
-    step_valued = sampling_of(data).exact
+    step_valued = sampling_of(data).step_valued
     x, y, counts = few.time, few.value, few.counts
     if step_valued and end is not None:
         after_last = few.offsets[1:]

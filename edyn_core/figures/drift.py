@@ -40,7 +40,7 @@ def of_each(analysis: Analysis) -> Plot:
     # With one component the drift is zero, and its computed values are only rounding error.
     drift = fit.curves(rows).drift if fit.k > 1 else np.zeros((len(rows), len(fit.t)))
     figure = paths(fit, rows, drift, chosen, Quantity("speed", "Z"))
-    return Plot("drift", "Drift Z of each subject", caption, figure).owning_up(on_drift(fit))
+    return Plot("drift", "Drift Z of each subject", caption, figure).with_contradiction(on_drift(fit))
 
 
 def further(analysis: Analysis) -> list[Plot]:

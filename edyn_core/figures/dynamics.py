@@ -26,7 +26,7 @@ def beta(analysis: Analysis, layers: Layers) -> Plot:
         + layers.caption
         + plain.caption(dots, "the table's own changes"),
         theme.of_speed(fit, traces + dots, theme.BETA, shapes, scaled_by=scaled_by),
-    ).owning_up(contradictions.of_beta(fit, reference))
+    ).with_contradiction(contradictions.of_beta(fit, reference))
 
 
 def variances(analysis: Analysis, layers: Layers) -> Plot:
@@ -44,7 +44,7 @@ def variances(analysis: Analysis, layers: Layers) -> Plot:
         + layers.caption
         + _on_scale(analysis),
         theme.of_speed(fit, traces, Quantity("variance"), range=[0, top]),
-    ).owning_up(on_drift(fit) or contradictions.of_variance(fit, analysis.reference))
+    ).with_contradiction(on_drift(fit) or contradictions.of_variance(fit, analysis.reference))
 
 
 def r2(analysis: Analysis, layers: Layers) -> Plot:
@@ -59,7 +59,7 @@ def r2(analysis: Analysis, layers: Layers) -> Plot:
         + layers.caption
         + _on_scale(analysis),
         theme.of_speed(fit, layers.around(fit, "r2"), "R², share of var X′", shapes, **theme.R2_AXIS),
-    ).owning_up(contradictions.of_r2(fit, reference))
+    ).with_contradiction(contradictions.of_r2(fit, reference))
 
 
 def _on_scale(analysis: Analysis) -> str:

@@ -65,7 +65,7 @@ def _path(
 
     t, path = fit.t, prediction.trajectories
     value, lower, upper = path.value[0], path.lower[0], path.upper[0]  # of the only subject
-    if fit.sampling.exact:  # the past is known, so the forecast starts from now
+    if fit.sampling.step_valued:  # the past is known, so the forecast starts from now
         ahead = fit.t > now
         t = np.append(now, fit.t[ahead])
         value, lower, upper = (np.append(known.value[-1], curve[ahead]) for curve in (value, lower, upper))
@@ -75,7 +75,7 @@ def _path(
         marks.line(fit.t, original(fit.mean), "Typical", colour=GREY, dash="dash"),
         points(known, "Known", "circle"),
     ]
-    if fit.sampling.exact:  # and the past is drawn as it was
+    if fit.sampling.step_valued:  # and the past is drawn as it was
         traces.append(marks.stepped(marks.line(known.time, original(known.value), width=1.5)))
     if hidden is not None:
         traces.append(points(hidden, "Hidden", "circle-open"))

@@ -27,7 +27,7 @@ def spreads(readings: Observations) -> list[Trace]:
 
 def betas(readings: Observations) -> list[Trace]:
     """Return the table's own β over each span of time, as a dot at the middle of that span."""
-    if sampling_of(readings).exact:
+    if sampling_of(readings).step_valued:
         steps = plain_steps(readings, _STEP_VALUED_SPANS)
     else:
         steps = plain_steps(readings)
@@ -54,7 +54,7 @@ def _levels(readings: Observations, values: Floats) -> list[Trace]:
     plain = plain_levels(readings)
     if len(plain.t) < _FEWEST_DOTS:
         return []
-    shown = slice(None, None, _STEP_VALUED_STRIDE if sampling_of(readings).exact else 1)
+    shown = slice(None, None, _STEP_VALUED_STRIDE if sampling_of(readings).step_valued else 1)
     return [_dots(plain.t[shown], values[shown], plain.representative[shown])]
 
 

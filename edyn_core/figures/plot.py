@@ -20,7 +20,7 @@ class Plot:
         """Return the plot with its axes titled and its numbers converted. Every plot ends with this step."""
         return replace(self, figure=units.applied(self.figure))
 
-    def owning_up(self, contradiction: Contradiction | None) -> Self:
+    def with_contradiction(self, contradiction: Contradiction | None) -> Self:
         """Return the plot with the contradiction written on it, and in its caption."""
         if contradiction is None:
             return self

@@ -35,14 +35,14 @@ def spread(analysis: Analysis) -> Plot:
         if np.isfinite(summary.sd.value).any():
             dots = plain.spreads(readings(within(analysis.reference_study.data, fit.window), fit.window))
             traces += dots
-            what = "the table's own" if fit.sampling.exact else "the table's own, with the noise"
+            what = "the table's own" if fit.sampling.step_valued else "the table's own, with the noise"
             caption += plain.caption(dots, what)
             y_axis = _spread_axis(summary.sd, dots)
     elif analysis.outcome:  # the reason why there is no estimate
         traces = plain.spreads(fit.readings)
     figure = theme.over_time(fit, traces, f"sd of {theme.level_title(fit.data)}", shapes, **y_axis)
     plot = Plot("spread", "Spread over time", _or_why_not(analysis, caption), figure)
-    return plot.owning_up(contradictions.of_spread(reference, fit.clock) if reference else None)
+    return plot.with_contradiction(contradictions.of_spread(reference, fit.clock) if reference else None)
 
 
 def _spread_axis(sd: Interval, dots: list[Trace]) -> dict[str, Any]:

@@ -50,10 +50,10 @@ class Portrait:
         fitted = fit.curves(rows)
         return cls(
             row=row,
-            curves=own_paths(fit, rows) if fit.sampling.exact else fitted,
+            curves=own_paths(fit, rows) if fit.sampling.step_valued else fitted,
             fitted=fitted,
             peak=_peak(fit, row),
-            bands=None if fit.sampling.exact else fit.predict(fit.readings.take(rows), level=LEVEL),
+            bands=None if fit.sampling.step_valued else fit.predict(fit.readings.take(rows), level=LEVEL),
             solution=solve(fit, row, solve_from),
             flow=flow(fit, solve_from),
         )
@@ -75,7 +75,9 @@ def plots(analysis: Analysis) -> list[Plot]:
     name = fit.subjects[row]
     rows = sample.subjects(fit, row)
     warning = estimator_of(fit.model).equation_warning
-    levels = values_at(fit.data.take(rows), fit.t) if fit.sampling.exact else fit.curves(rows).trajectories
+    levels = (
+        values_at(fit.data.take(rows), fit.t) if fit.sampling.step_valued else fit.curves(rows).trajectories
+    )
     return [
         Plot(
             "subject",

@@ -118,7 +118,7 @@ def backtest(fit: Fit, cutoff: float) -> Backtest:
 @cached
 @one_blas_thread()
 def _backtest(fit: Fit, cutoff: float) -> Backtest:
-    step_valued = fit.sampling.exact
+    step_valued = fit.sampling.step_valued
     if step_valued:
         errors = _errors_of_steps(fit, cutoff)
         judged = errors.time == errors.time.max()
@@ -268,7 +268,7 @@ def _errors_of_steps(fit: Fit, cutoff: float) -> _Errors:
         path = analogues.paths[row]
         others = np.where(np.arange(len(present)) == row, np.nan, present)
         forecast = transformed(
-            scenario_interval(*analogues.futures(others, present[row], LEVEL)),
+            scenario_interval(*analogues.scenarios(others, present[row], LEVEL)),
             partial(onward, price=present[row], direction=fit.sampling.direction),
         )
         mean_of_others = (sum_of_paths - path) / (known.sum() - 1)

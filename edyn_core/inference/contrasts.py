@@ -177,7 +177,7 @@ def _differences_in_mean(
 
 def _borne_out(difference: GroupDifference, t: Floats, groups: Mapping[str, SpreadCarryFit]) -> bool:
     """Return whether the table's own means differ in the same direction."""
-    if sampling_of(groups[difference.a].seen).exact:
+    if sampling_of(groups[difference.a].seen).step_valued:
         return True
     gap = groups[difference.a].near.mean - groups[difference.b].near.mean
     start, end = np.searchsorted(t, [difference.start, difference.end])

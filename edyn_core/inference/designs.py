@@ -203,7 +203,7 @@ def _complete_cases(table: Floats, visits: list[int]) -> Floats:
 def _squared_residuals(table: Floats, visit: int, lags: Ints) -> Floats:
     """Return the squared residuals of a visit's values on those at two others; NaN if too few have all."""
     values = _complete_cases(table, [visit, *(visit + lags)])
-    if len(values) < thresholds.SUBJECTS_TO_CHECK:
+    if len(values) < thresholds.SUBJECTS_FOR_REFERENCE:
         return np.array([np.nan])
     values -= values.mean(axis=0)
     return _residuals(values[:, 0], regressors=values[:, 1:]) ** 2

@@ -69,7 +69,7 @@ class Equation:
 
 def order_2_refusal(data: Observations) -> str | None:
     """Return why these data can have no equation of the second order, or None if they can."""
-    if sampling_of(data).exact:
+    if sampling_of(data).step_valued:
         return "Values that move in steps have no second derivative."
     points = float(np.median(data.counts))
     if points < thresholds.POINTS_FOR_ORDER_2:
@@ -94,7 +94,7 @@ def equation(
         tuned_size = fit_model(data, model).model.basis_size or 0
         model = model.replace(basis_size=min(2 * tuned_size, _MOST_SPLINES))
     aligned = [_aligned(name, driver, data, inside, window) for name, driver in drivers.items()]
-    if sampling_of(data).exact:  # steps have a speed only at the reference fit's bandwidth
+    if sampling_of(data).step_valued:  # steps have a speed only at the reference fit's bandwidth
         model = fit_model(data, model).model
     joint = estimator_of(model).multivariate(inside, aligned, model)
 

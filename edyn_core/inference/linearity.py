@@ -106,7 +106,7 @@ def _p_value(fit: Fit) -> float:
 
 def _standardised(fit: Fit, rows: Observations) -> tuple[Floats, Floats]:
     """Return each row's deviation from the mean in SDs, and the share of its variance that is signal."""
-    if fit.sampling.exact:  # known exactly at each time
+    if fit.sampling.step_valued:  # known exactly at each time
         _, time, counts = np.unique(rows.time, return_inverse=True, return_counts=True)
         deviation = rows.value - (np.bincount(time, rows.value) / counts)[time]
         variance = np.bincount(time, deviation**2) / counts

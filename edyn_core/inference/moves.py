@@ -74,7 +74,7 @@ def _between_extremes(mean: Floats, first: int, last: int, minor: float) -> tupl
 
 def among_seen(spread_carry: SpreadCarryFit, mean: Linearisation) -> Floats:
     """Return the table's own mean where the model's, by counting leavers, is another; elsewhere NaN."""
-    if sampling_of(spread_carry.seen).exact or spread_carry.seen.censored is not None:
+    if sampling_of(spread_carry.seen).step_valued or spread_carry.seen.censored is not None:
         return np.full_like(mean.value, np.nan)
     near = spread_carry.near
     plain = near.mean_with_errors()
@@ -92,7 +92,7 @@ def swings(spread_carry: SpreadCarryFit) -> Swings | None:
         return about_trend._replace(low=middle + cycle.low, high=middle + cycle.high)
 
     plain = plain_levels(data)
-    if not plain.at_visits or len(plain.t) < _VISITS_FOR_SWINGS or sampling_of(data).exact:
+    if not plain.at_visits or len(plain.t) < _VISITS_FOR_SWINGS or sampling_of(data).step_valued:
         return None
     squared_jump = np.mean(off_line(plain.t, plain.mean) ** 2)
     by_chance = np.where(plain.representative, noise_bound(data) / plain.count, plain.mean_error**2)

@@ -32,7 +32,7 @@ def peaks(fit: Fit, rows: Ints | None = None) -> pd.DataFrame:
     """Return the time and the speed of the peak of ``fit.subjects[rows]``, or of all; NaN if it has none."""
     if rows is None:
         rows = np.arange(len(fit.subjects))
-    peaks_of = _peaks_of_steps if fit.sampling.exact else _peaks_of_samples
+    peaks_of = _peaks_of_steps if fit.sampling.step_valued else _peaks_of_samples
     blocks = np.array_split(rows, 1 + len(rows) * len(fit.t) // _BLOCK)
     table = np.vstack([peaks_of(fit, block) for block in blocks])
     return pd.DataFrame(table, pd.Index(fit.subjects[rows], name="subject"), COLUMNS)

@@ -53,7 +53,9 @@ def _in_large_groups(data: Observations, by: str) -> Bools:
 
 
 def can_centre(data: Observations, by: str) -> bool:
-    return not sampling_of(data).exact and bool(_in_large_groups(data, by).mean() >= thresholds.COMPLETE)
+    return not sampling_of(data).step_valued and bool(
+        _in_large_groups(data, by).mean() >= thresholds.COMPLETE
+    )
 
 
 @cached

@@ -158,9 +158,9 @@ def _on_one_scale(data: Observations, model: Model) -> tuple[ReferenceFit, str |
     fit = fit_model(data, model)
     rows, settled = prepared(data, fit.model)
     paired = int((rows.counts > 1).sum())
-    if paired < thresholds.SUBJECTS_TO_CHECK:
+    if paired < thresholds.SUBJECTS_FOR_REFERENCE:
         raise DataError(
-            f"It takes {thresholds.SUBJECTS_TO_CHECK} subjects with two or more observations to tell a "
+            f"It takes {thresholds.SUBJECTS_FOR_REFERENCE} subjects with two or more observations to tell a "
             f"pattern from chance, and there are {paired}."
         )
     spread_carry, summary = guarded_spread_carry(data, fit.window, fit.model.noise, fit.model.knots)

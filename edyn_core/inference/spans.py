@@ -22,10 +22,12 @@ _IDLE = 1 / 3  # an idle end of a span has under this share of the pace of the r
 _SURE = 2.0  # standard errors, by which the rest must be faster
 
 
-def times_to_test(data: Observations, gaps: list[Window], period: float | None, *, exact: bool) -> Floats:
+def times_to_test(
+    data: Observations, gaps: list[Window], period: float | None, *, step_valued: bool
+) -> Floats:
     """Return the visits if there are few. Otherwise round times, or the same phases of each cycle.
 
-    A visit that hardly anyone attended is none. Values that are `exact` are known between visits too.
+    A visit that hardly anyone attended is none. Values that are `step_valued` are known between visits too.
     """
     schedule = schedule_of(data)
     visits = _well_attended(data, schedule) if schedule else np.unique(data.time)
@@ -35,7 +37,7 @@ def times_to_test(data: Observations, gaps: list[Window], period: float | None, 
     times = _same_phases(first, last, period) if period else _round_times(first, last, gaps)
     for start, end in gaps:
         times = times[(times <= start) | (times >= end)]
-    if schedule and not exact:
+    if schedule and not step_valued:
         times = visits[np.abs(visits - times[:, None]).argmin(axis=1)]
     return np.unique(times.clip(first, last))
 

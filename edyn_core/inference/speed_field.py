@@ -78,7 +78,7 @@ def _chords(fit: Fit, rows: Observations) -> _Chords:
     time = (rows.time[first] + rows.time[second]) / 2
     duration = rows.time[second] - rows.time[first]
     mean, beta, var_x = (np.interp(time, fit.t, curve) for curve in (fit.mean, fit.slope, fit.var_x))
-    noise_var = np.zeros_like(time) if fit.sampling.exact else fit.noise_var * fit.relative_noise(time)
+    noise_var = np.zeros_like(time) if fit.sampling.step_valued else fit.noise_var * fit.relative_noise(time)
     observed = fit.deviations(rows)
     shrinkage = var_x / (var_x + noise_var / 2 + 1e-300)
     deviation = shrinkage * (observed[first] + observed[second]) / 2

@@ -139,11 +139,11 @@ class SpreadCarryFit:
         cls, inside: Observations, window: Window, smooth: SmoothChoices | Model, *, from_entry: bool = True
     ) -> Self:
         """Fit the levels to the rows in the window. With `from_entry`, those include each subject's first."""
-        if sampling_of(inside).exact:
+        if sampling_of(inside).step_valued:
             return cls._of_steps(inside, window)
         gaps = wide_gaps(inside, window)
         cycle = cycle_of(sorted_by_mean(inside))
-        t = spans.times_to_test(inside, gaps, cycle.period if cycle else None, exact=False)
+        t = spans.times_to_test(inside, gaps, cycle.period if cycle else None, step_valued=False)
 
         alike = _at_alike_visits(inside)
         varied = inside.keep(~alike) if alike.any() else inside
@@ -173,7 +173,7 @@ class SpreadCarryFit:
         levels = ExactLevels(sorted_by_mean(inside))
         rows = readings(inside, window)
         cycle = cycle_of(sorted_by_mean(rows))
-        t = spans.times_to_test(rows, [], cycle.period if cycle else None, exact=True)
+        t = spans.times_to_test(rows, [], cycle.period if cycle else None, step_valued=True)
         return cls(window, data=rows, levels=levels, seen=rows, as_seen=levels, gaps=[], t=t, cycle=cycle)
 
     def _allowing_for_design(self, plain: Specification, outset: Floats, from_entry: bool) -> Self:
@@ -202,7 +202,7 @@ class SpreadCarryFit:
 
         levels = self.as_seen
         if entry_limit or data is not self.seen:
-            levels = fitted_levels(data, self.window, replace(plain, entry=entry_limit))
+            levels = fitted_levels(data, self.window, replace(plain, entry_limit=entry_limit))
         return replace(
             self,
             data=data,
@@ -337,5 +337,5 @@ def _at_alike_visits(data: Observations) -> Bools:
     varies = np.bincount(visit, data.value != data.value[first][visit]) > 0
     if varies.sum() < 2:  # no spread would be left to follow
         return np.zeros(len(data.time), dtype=bool)
-    alike = ~varies & (counts >= thresholds.SUBJECTS_TO_CHECK)
+    alike = ~varies & (counts >= thresholds.SUBJECTS_FOR_REFERENCE)
     return np.asarray(alike[visit])

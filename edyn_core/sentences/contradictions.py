@@ -34,7 +34,7 @@ def departs(fit: Fit, reference: ReferenceFit, curve: str) -> bool:
 def of_mean(fit: Fit, reference: ReferenceFit | None) -> Contradiction | None:
     plain = plain_levels(fit.readings)
     missed = agreement.mean_misses(fit, fit.noise_var, fit.readings)
-    if fit.sampling.exact:  # any smoothing rounds off a step that all subjects take at once
+    if fit.sampling.step_valued:  # any smoothing rounds off a step that all subjects take at once
         drawn = np.interp(plain.t, fit.t, fit.mean)
         around = sliding_window_view(np.pad(plain.mean, _NEIGHBOURS, "edge"), 2 * _NEIGHBOURS + 1)
         missed = missed & ((drawn < around.min(axis=1)) | (drawn > around.max(axis=1)))
@@ -48,7 +48,7 @@ def of_mean(fit: Fit, reference: ReferenceFit | None) -> Contradiction | None:
 
 def _mean_against_findings(fit: Fit, reference: ReferenceFit) -> Contradiction | None:
     summary = reference.summary
-    if fit.sampling.exact or fit.data.censored is not None or summary.mean_error is None:
+    if fit.sampling.step_valued or fit.data.censored is not None or summary.mean_error is None:
         return None
     gap = np.abs(np.interp(summary.t, fit.t, fit.mean) - summary.mean)
     chance = agreement.critical_value(len(gap)) * summary.mean_error
@@ -89,7 +89,7 @@ def of_r2(fit: Fit, reference: ReferenceFit | None) -> Contradiction | None:
         return Contradiction(
             "R² is 100% because K = 1", "With one component R² is 1 by construction. Raise K."
         )
-    share = _STEP_SPAN if fit.sampling.exact else NEARBY
+    share = _STEP_SPAN if fit.sampling.step_valued else NEARBY
     missed = agreement.r2_misses(fit, fit.readings, share) & fit.supported
     if missed.any():
         where = _where(fit.clock, fit.t[missed], count=False)

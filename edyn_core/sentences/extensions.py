@@ -109,7 +109,7 @@ def on_linearity(linearity: Linearity, fit: Fit) -> list[str]:
         )
     elif fit.data.reading.log:
         sentences.append("That is so although logarithms are taken.")
-    if not fit.sampling.exact and partly_seen(fit.data) > thresholds.DROP_OUT:
+    if not fit.sampling.step_valued and partly_seen(fit.data) > thresholds.DROP_OUT:
         sentences.append(
             "Many subjects miss an end of the window; if who leaves depends on the value, that alone can "
             "cause this."

@@ -157,7 +157,7 @@ def _among_whom(contrasts: Contrasts, fit: Fit) -> str:
     """Return the words that say whose the means are, where drop-out makes that matter."""
     if contrasts.among_seen:
         return " among those seen"
-    if partly_seen(fit.data) > thresholds.DROP_OUT and not fit.sampling.exact:
+    if partly_seen(fit.data) > thresholds.DROP_OUT and not fit.sampling.step_valued:
         return _COUNTING
     return ""
 

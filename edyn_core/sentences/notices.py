@@ -111,7 +111,7 @@ def on_shocks(analysis: Analysis) -> Note | None:
         "The curves move by shocks, so they have no speed of their own: speed, R² and V are those of changes "
         f"{on_scale(analysis.reference, analysis.clock)}."
     )
-    if not analysis.fit.sampling.exact:
+    if not analysis.fit.sampling.step_valued:
         text += " Shocks that fade between one visit and the next cannot be told from noise."
     return Note(text, "shocks")
 

@@ -19,7 +19,7 @@ _NEARLY_ALL = 0.9  # what those words are taken to mean
 def on_pooling(analysis: Analysis) -> Note | None:
     """Warn if the gaps between some groups' means make up much of the largest change in variance."""
     reference = analysis.reference
-    if reference is None or analysis.settings.study.within or analysis.fit.sampling.exact:
+    if reference is None or analysis.settings.study.within or analysis.fit.sampling.step_valued:
         return None
     summary = reference.summary
     ends = _ends_of_largest_change(summary)

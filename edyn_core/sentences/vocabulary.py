@@ -65,7 +65,7 @@ def _of_auctions(words: Words, reading: str) -> Words:
 
 _WORDS = {
     "samples": Words(),
-    "held": _OF_STEPS,
+    "steps": _OF_STEPS,
     "bids": _of_auctions(Words(), "Prices only at the bids."),
     "prices": _of_auctions(_OF_STEPS, "Prices at every moment."),
 }

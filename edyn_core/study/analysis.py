@@ -319,9 +319,13 @@ class Analysis:
     def _drawn(self, draw: Callable[[range], Floats], *details: str) -> Draws:
         """Return the job that makes these replicates, keyed by all that they depend on, and its results."""
         study = self.settings.study
-        exact = Settings(self.settings.dataset, self.fit.source.reading, self.fit.model.replace(flip=()))
-        exact = exact.replace(slips=sets_aside(self.settings), restore=study.restore, within=study.within)
-        job = ResamplingJob(exact.dataset, f"{to_query(exact)} {details}", draw)
+        written_out = Settings(
+            self.settings.dataset, self.fit.source.reading, self.fit.model.replace(flip=())
+        )
+        written_out = written_out.replace(
+            slips=sets_aside(self.settings), restore=study.restore, within=study.within
+        )
+        job = ResamplingJob(written_out.dataset, f"{to_query(written_out)} {details}", draw)
         return Draws(job, self.results.replicates(job))
 
     @cached_property
@@ -332,7 +336,7 @@ class Analysis:
             return read_pasted(self.settings.study.new_subject, like=source)
         name = self.fit.subjects[self.focus]
         record = source.take(np.flatnonzero(source.subjects == name))
-        if self.fit.sampling.exact and np.isfinite(values_at(record, np.array([self.cutoff]))).all():
+        if self.fit.sampling.step_valued and np.isfinite(values_at(record, np.array([self.cutoff]))).all():
             return until(record, self.clock.start, self.cutoff)
         if record.time[0] > self.cutoff:
             first_seen = self.clock.at(record.time[0], 1)

@@ -75,7 +75,7 @@ def cleaned(data: Observations, settings: Settings) -> Observations:
 def _without_errors(data: Observations, settings: Settings) -> Observations:
     if not sets_aside(settings):
         return data
-    if sampling_of(data).exact:
+    if sampling_of(data).step_valued:
         return _without_tokens(data, window_for(data, settings.model))
     return _without_outliers(data, _screened_window(data, settings), frozenset(settings.study.restore))
 
@@ -93,7 +93,7 @@ def _screened_window(data: Observations, settings: Settings) -> Window:
 @cached_for_any_name
 def _outliers_in(data: Observations, window: Window) -> Outliers:
     """Return the outliers. A jump is never one, so neither bids nor step functions are screened."""
-    jumps = sampling_of(data).exact or data.reading.bidder or data.reading.opening_bid
+    jumps = sampling_of(data).step_valued or data.reading.bidder or data.reading.opening_bid
     screen = None if jumps else screen_for(data, window)
     expected = screen.expected(data) if screen else np.full(len(data.time), np.nan)
     outlier = np.isfinite(expected)

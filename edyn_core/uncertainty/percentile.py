@@ -21,7 +21,7 @@ def percentile_band(
     tail = special.ndtr(t * np.sqrt(subjects / (subjects - 1)))
     lower, median, upper = np.quantile(replicates, [tail, 0.5, 1 - tail], axis=0, method="weibull")
     if simultaneous:
-        # Stretch the band about the median until it holds whole replicates as often as it held points.
+        # Stretch the band about the median until it covers whole replicates as often as it covered points.
         to_limit = np.where(replicates > median, upper - median, lower - median)
         needed = np.divide(replicates - median, to_limit, out=np.zeros_like(replicates), where=to_limit != 0)
         worst = needed.max(axis=1, where=np.isfinite(estimate), initial=1)

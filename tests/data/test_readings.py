@@ -8,7 +8,7 @@ import pytest
 
 import edyn_core as edyn
 from edyn_core.data.detection.behaviour import Curves
-from edyn_core.data.detection.evidence import Evidence
+from edyn_core.data.detection.curve_statistics import CurveStatistics
 from edyn_core.data.formats import child
 from edyn_core.data.formats.files import load
 from edyn_core.data.tables.ambiguous import UnclearColumns
@@ -102,9 +102,13 @@ def test_bids_without_the_usual_names_give_the_highest_so_far(file):
 def test_under_shuffling_the_evidence_is_nil():
     rng, owner, time = np.random.default_rng(0), np.repeat(np.arange(40), 5), np.tile(np.arange(5.0), 40)
     walks = rng.standard_normal((40, 5)).cumsum(axis=1)
-    real = Evidence(Curves.of(owner, time, walks.ravel()))
-    within = [Evidence(Curves.of(owner, time, rng.permuted(walks, axis=1).ravel())) for _ in range(100)]
-    across = [Evidence(Curves.of(owner, time, rng.permuted(walks, axis=0).ravel())) for _ in range(100)]
+    real = CurveStatistics(Curves.of(owner, time, walks.ravel()))
+    within = [
+        CurveStatistics(Curves.of(owner, time, rng.permuted(walks, axis=1).ravel())) for _ in range(100)
+    ]
+    across = [
+        CurveStatistics(Curves.of(owner, time, rng.permuted(walks, axis=0).ravel())) for _ in range(100)
+    ]
     assert min(real.signs.persistence, real.signs.nearness) > 0.3
     assert np.mean([one.nearness for one in within]) == pytest.approx(0, abs=0.03)
     assert (

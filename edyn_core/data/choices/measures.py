@@ -12,7 +12,7 @@ from edyn_core.data.cells.numbers import numbers
 from edyn_core.data.choices.roles import main_columns
 from edyn_core.data.detection.behaviour import Sample
 from edyn_core.data.detection.conventions import known
-from edyn_core.data.detection.structure import Split, fullest, split
+from edyn_core.data.detection.structure import Split, fullest_level, split
 from edyn_core.data.filters import Where
 from edyn_core.data.reading import Reading
 from edyn_core.data.shapes.derived import joined_name, parts_of
@@ -82,7 +82,7 @@ def _one_measure(table: Table, reading: Reading, remarks: list[str]) -> Where:
     if not len(sample.rows):
         return ()
 
-    level = fullest(sample, column, time, value)
+    level = fullest_level(sample, column, time, value)
     if column == table.source:
         remarks.append(_warning_on_sources(reading, column, level, n_measures))
     else:

@@ -17,7 +17,7 @@ from edyn_core.data.cells.numbers import is_currency, numbers
 from edyn_core.data.cells.times import kind_of
 from edyn_core.data.detection.behaviour import Curves, Sample, glance, head, is_discrete, is_index
 from edyn_core.data.detection.candidates import free
-from edyn_core.data.detection.evidence import FEW
+from edyn_core.data.detection.curve_statistics import FEW
 from edyn_core.data.tables import names
 from edyn_core.data.tables.column import groups
 

@@ -13,7 +13,7 @@ import pandas as pd
 from edyn_core.base.arrays import Floats
 from edyn_core.data.cells.times import kind_of
 from edyn_core.data.detection.behaviour import Sample, glance, head, is_index, repeats, varies
-from edyn_core.data.detection.evidence import FEW, FEWEST_ROWS
+from edyn_core.data.detection.curve_statistics import FEW, FEWEST_ROWS
 from edyn_core.data.detection.kinship import n_levels, nests
 from edyn_core.data.tables import names
 from edyn_core.data.tables.column import groups, owners

@@ -59,7 +59,7 @@ _STUDY_DAY = re.compile(r"(A|..|VISIT)DY", re.IGNORECASE)  # CDISC has no day 0
 
 
 @dataclass(frozen=True)
-class Known:
+class ConventionalColumns:
     """A convention's columns in one table."""
 
     name: str = ""
@@ -70,15 +70,15 @@ class Known:
     where: Where = ()
 
 
-def known(table: Table) -> Known:
+def known(table: Table) -> ConventionalColumns:
     """Return the columns of the first convention that the table follows, if any."""
     for convention in CONVENTIONS:
         if all(_first_column(table, (mark,)) for mark in convention.marks):
             return _columns_of(table, convention)
-    return Known()
+    return ConventionalColumns()
 
 
-def _columns_of(table: Table, convention: Convention) -> Known:
+def _columns_of(table: Table, convention: Convention) -> ConventionalColumns:
     time = _first_column(table, convention.time)
     if time and _STUDY_DAY.fullmatch(time):
         time = study_days_name(time)
@@ -86,7 +86,7 @@ def _columns_of(table: Table, convention: Convention) -> Known:
     for pattern, cells in convention.observed.items():
         if name := _first_column(table, (pattern,)):
             where += _kept(table, name, cells)
-    return Known(
+    return ConventionalColumns(
         convention.name,
         id=_first_column(table, convention.id),
         time=time,

@@ -12,11 +12,11 @@ from edyn_core.data import filters
 from edyn_core.data.cells.times import kind_of
 from edyn_core.data.detection import bids, candidates
 from edyn_core.data.detection.behaviour import Sample, lag_correlation
-from edyn_core.data.detection.evidence import Evidence
+from edyn_core.data.detection.curve_statistics import CurveStatistics
 from edyn_core.data.detection.joined_times import joined_time
 from edyn_core.data.detection.kinship import name_the_same, nests, same_clock
 from edyn_core.data.detection.score import Proposal, Signs
-from edyn_core.data.detection.structure import Split, fullest, split
+from edyn_core.data.detection.structure import Split, fullest_level, split
 from edyn_core.data.reading import Reading
 from edyn_core.data.shapes.derived import MOST_PARTS, extended, joined_name, parts_of
 from edyn_core.data.shapes.wide import families
@@ -60,8 +60,8 @@ class _Candidate:
         return 2 if self.given.id else candidates.subject_rank(self.table, self.subject[0])
 
     @cached_property
-    def evidence(self) -> Evidence:
-        return Evidence(self.sample.curves(self.time, self.value))
+    def statistics(self) -> CurveStatistics:
+        return CurveStatistics(self.sample.curves(self.time, self.value))
 
 
 def proposals(table: Table, given: Reading, also_taken: tuple[str | None, ...]) -> list[Proposal]:
@@ -168,7 +168,7 @@ def _completed(candidate: _Candidate) -> list[_Candidate]:
         if further is None:
             break
         if further.role != "subject":
-            level = fullest(candidate.sample, further.column, candidate.time, candidate.value)
+            level = fullest_level(candidate.sample, further.column, candidate.time, candidate.value)
             narrowed = replace(candidate, sample=candidate.sample.having(further.column, level))
             if further.role == "measure":
                 return [replace(narrowed, measure=further.column if further.other_scales else None)]
@@ -226,13 +226,13 @@ def _proposal(candidate: _Candidate, measures: set[str]) -> Proposal:
 
 
 def _signs(candidate: _Candidate) -> Signs:
-    table, sample, evidence = candidate.table, candidate.sample, candidate.evidence
+    table, sample, statistics = candidate.table, candidate.sample, candidate.statistics
     subject = candidate.subject[0]
     tiny = _is_tiny(candidate)
-    if len(evidence.curves.time) < 2:
+    if len(statistics.curves.time) < 2:
         return Signs(long=1, tiny=tiny, plain=tiny, subject_named=candidate.subject_rank / 2, seen_once=1)
 
-    signs = _with_subject_signs(evidence.signs, candidate)
+    signs = _with_subject_signs(statistics.signs, candidate)
     signs = _with_time_signs(signs, candidate)
     without_time = candidates.lacking(sample.times(candidate.time), sample.values(candidate.value))
     signs = replace(
@@ -242,7 +242,7 @@ def _signs(candidate: _Candidate) -> Signs:
         plain=1 - signs.time_is_amount if len(table.columns) <= _PLAIN else 0,
         nameless=names.is_made_up(subject) and names.is_made_up(candidate.time),
         both_named=candidate.subject_rank * candidate.time_rank / 4,
-        in_runs=signs.ordered * _length_of_curves(evidence) if signs.together else 0,
+        in_runs=signs.ordered * _length_of_curves(statistics) if signs.together else 0,
         value_named=names.is_value(candidate.value),
         # Without a clock it counts for half, since the members of a group go together too.
         persistence=signs.persistence * (1 - signs.time_is_amount / 2),
@@ -259,7 +259,7 @@ def _is_tiny(candidate: _Candidate) -> bool:
     """Return whether the table is too small to judge by its behaviour, and yet looks like a long one."""
     if not candidates.is_tiny(candidate.table):
         return False
-    if candidate.evidence.n_subjects > 0:
+    if candidate.statistics.n_subjects > 0:
         return True
     return candidate.subject_rank > 0 and not families(candidate.table)
 
@@ -272,7 +272,7 @@ def _with_subject_signs(signs: Signs, candidate: _Candidate) -> Signs:
         subject_named=max(rank, names.is_noun_for_subjects(subject)) / 2,
         together=together,
         few_subjects=signs.few_subjects and rank < 2,
-        balanced=candidate.evidence.balance,
+        balanced=candidate.statistics.balance,
         needs_second_column=len(candidate.subject) > 1 or bool(candidate.kept or candidate.measure),
     )
     if rank > 0:  # its name clears it of the suspicions below
@@ -308,7 +308,7 @@ def _gradedness(candidate: _Candidate) -> float:
     subject = candidate.subject[0]
     if kind_of(candidate.table.data[subject]) != "number":
         return 0.0
-    curves = candidate.evidence.distinct
+    curves = candidate.statistics.distinct
     subject_numbers = candidate.sample.values(subject)[curves.order]
     means = pd.Series(curves.deviations).groupby(subject_numbers).mean().to_numpy()
     if not len(means):
@@ -317,9 +317,9 @@ def _gradedness(candidate: _Candidate) -> float:
     return max(lag_correlation(means - means.mean(), every_step), 0)
 
 
-def _length_of_curves(evidence: Evidence) -> float:
+def _length_of_curves(statistics: CurveStatistics) -> float:
     """Return 0 for two times a subject and 1 for a long curve, on a log scale."""
-    length = len(evidence.distinct.time) / len(pd.unique(evidence.distinct.owner))
+    length = len(statistics.distinct.time) / len(pd.unique(statistics.distinct.owner))
     return float(np.clip(np.log(length / 2) / np.log(_LONG_CURVE / 2), 0, 1))
 
 
@@ -338,7 +338,7 @@ def _is_named_otherwise(time: str) -> bool:
 
 def _only_counts(candidate: _Candidate) -> bool:
     """Return whether the times are 1, 2, 3, …, as of replicates, or whole numbers that never come twice."""
-    times = candidate.evidence.curves.time
+    times = candidate.statistics.curves.time
     distinct = np.sort(pd.unique(times))
     if (distinct % 1).any():
         return False

@@ -16,7 +16,7 @@ from edyn_core.data.cells.numbers import mostly_numbers, numbers
 from edyn_core.data.cells.times import Times, kind_of
 from edyn_core.data.detection import candidates
 from edyn_core.data.detection.behaviour import Curves, glance, head, is_discrete, is_index, is_worded
-from edyn_core.data.detection.evidence import FEW, Evidence
+from edyn_core.data.detection.curve_statistics import FEW, CurveStatistics
 from edyn_core.data.detection.score import Proposal, Signs
 from edyn_core.data.shapes.columns import group_of, is_well, kinds_of, series
 from edyn_core.data.shapes.wide import Family, families, family_of, instrument_rows, paired, sections
@@ -80,7 +80,7 @@ def _wide_signs(
     order = np.argsort(times.values, kind="stable")
     rows = sample_rows(table.n_rows, _MOST_CELLS // len(columns))
     block = _block(table, columns, rows)[:, order]
-    evidence = _evidence(block, times.values[order])
+    statistics = _evidence(block, times.values[order])
 
     ordered = _runs_one_way(times.values)
     counted = _counts_by_one(times.values)
@@ -88,7 +88,7 @@ def _wide_signs(
     has_clock = _has_instrument_rows(table, subject)
     timed = is_paired or are_bare_numbers or has_clock or _speaks_of_time(stem, times)
     return replace(
-        evidence.signs,
+        statistics.signs,
         wide=1,
         tiny=candidates.is_tiny(table) and stem != "column",
         subject_named=names.subject_rank(subject or "") / 2,
@@ -99,7 +99,7 @@ def _wide_signs(
         ordered=ordered,
         time_only_counts=counted and not timed,
         value_named=names.is_value(stem),
-        trend=evidence.trends,
+        trend=statistics.trends,
         mixed_scales=_scale_spread(block.T) * (1 - _steadiness(block)),
         unused=_unused(table, family),
         narrow=0 if timed else _share_beside(table, family),
@@ -302,10 +302,10 @@ def _block(table: Table, columns: list[str], rows: Ints) -> Floats:
     return np.column_stack([numbers(column).roughly()[column.codes] for column in taken])
 
 
-def _evidence(curves: Floats, times: Floats) -> Evidence:
+def _evidence(curves: Floats, times: Floats) -> CurveStatistics:
     """Return the evidence of a matrix with a row for each subject and a column for each time."""
     owner = np.repeat(np.arange(len(curves)), len(times))
-    return Evidence(Curves.of(owner, np.tile(times, len(curves)), curves.ravel()))
+    return CurveStatistics(Curves.of(owner, np.tile(times, len(curves)), curves.ravel()))
 
 
 def _scale_spread(rows: Floats) -> float:

@@ -17,7 +17,7 @@ from edyn_core.data.detection.behaviour import (
     is_worded,
     lag_correlation,
 )
-from edyn_core.data.detection.evidence import FEW, FEWEST_ROWS
+from edyn_core.data.detection.curve_statistics import FEW, FEWEST_ROWS
 from edyn_core.data.tables import names
 from edyn_core.data.tables.column import groups
 
@@ -254,7 +254,7 @@ class _Factor:
         return lag_correlation((means - means.mean()).to_numpy(), same) > beyond_chance
 
 
-def fullest(sample: Sample, name: str, time: str, value: str) -> str:
+def fullest_level(sample: Sample, name: str, time: str, value: str) -> str:
     """Return the measure to start on: one that changes, with the most visits and the fewest repeats."""
     levels = sample.levels(name)
     n_levels = levels.max() + 1

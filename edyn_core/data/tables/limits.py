@@ -84,9 +84,14 @@ def check_subjects(count: int) -> None:
         )
 
 
+def has_room(n_bytes: float) -> bool:
+    """Return whether this server can spare so much memory for one extra."""
+    return bool(environment().max_rows) or n_bytes <= capacity().extra_bytes
+
+
 def check_room(n_bytes: float, what: str, cure: str) -> None:
     """Refuse an extra that needs more memory than this server can spare. The rest goes on without it."""
-    if not environment().max_rows and n_bytes > capacity().extra_bytes:
+    if not has_room(n_bytes):
         raise DataError(f"{what} would not fit in memory. {cure}, or {_more_memory()}.")
 
 

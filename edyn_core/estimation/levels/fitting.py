@@ -58,7 +58,7 @@ class Specification:
     changing_noise: bool = False
     log_time: bool = False  # time is bent to follow an uneven design
     flexible: bool = False  # the mean is rough, and scale and noise may change from visit to visit
-    entry: tuple[int, float] | None = None  # first values had to lie on this side of this limit
+    entry_limit: tuple[int, float] | None = None  # first values had to lie on this side of this limit
     times: tuple[float, ...] = ()  # the visits to keep, if long records must be thinned
 
 
@@ -168,7 +168,7 @@ def _fitted(
 ) -> FittedLevels:
     frame = start.frame
     try:
-        batches = frame.batches(sample, start.process.layout, start.specification.entry)
+        batches = frame.batches(sample, start.process.layout, start.specification.entry_limit)
         best = maximise(batches, start.process, start.mean, centre, mean_priors)
         gain = np.asarray(np.linalg.inv(best.information + best.prior), dtype=float)  # A⁻¹
         roots = _roots(best, gain)

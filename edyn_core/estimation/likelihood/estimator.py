@@ -25,6 +25,7 @@ from edyn_core.base.arrays import Floats
 from edyn_core.base.notes import Note
 from edyn_core.base.wording import listed, number
 from edyn_core.data.observations import Observations
+from edyn_core.data.tables import limits
 from edyn_core.errors import DataError
 from edyn_core.estimation.components import Components
 from edyn_core.estimation.contract import Estimate
@@ -33,6 +34,7 @@ from edyn_core.estimation.likelihood import noise
 from edyn_core.estimation.likelihood.adequacy import adequate_tuning
 from edyn_core.estimation.likelihood.moments import SplineMoments, automatic_k, moments
 from edyn_core.estimation.likelihood.stages import ROUGH_TOLERANCE, SplineFit, all_sums, solve
+from edyn_core.estimation.likelihood.sums import entry_count
 from edyn_core.estimation.likelihood.tuning import STEP, largest_size, prefers
 from edyn_core.estimation.likelihood.units import Units, units
 from edyn_core.estimation.model import MAX_K, Choice, Model, Rules
@@ -203,7 +205,22 @@ def settings(data: Observations, model: Model, span: Window | None = None) -> Sp
     smoothness = model.smoothness
     if smoothness is None:
         smoothness = adequate_tuning(data, scale, rules).smoothness.value
-    return SplineSettings(scale, min(size, largest_size(data)), smoothness)
+    chosen = SplineSettings(scale, min(size, largest_size(data)), smoothness)
+    _check_room(data, chosen, rules)
+    return chosen
+
+
+def _check_room(data: Observations, chosen: SplineSettings, rules: Rules) -> None:
+    """Refuse a basis whose sums would not fit in memory.
+
+    One that is larger than the automatic one needs room twice, since the reference fit is made beside it.
+    """
+    scale, size, _ = chosen
+    n = len(data.subjects)
+    n_bytes = n * entry_count(size) * np.dtype(float).itemsize
+    if not limits.has_room(2 * n_bytes) and size > adequate_tuning(data, scale, rules).basis_size.value:
+        n_bytes *= 2
+    limits.check_room(n_bytes, f"A basis of {size} splines for {n:,} subjects", "Choose fewer splines")
 
 
 def _span(data: Observations, window: Window, rules: Rules) -> Window:

@@ -13,11 +13,10 @@ from scipy import linalg
 from edyn_core.base.arrays import Floats, sample_rows
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
-from edyn_core.data.tables import limits
 from edyn_core.estimation.likelihood.newton import SAMPLE, Optimum, maximise
 from edyn_core.estimation.likelihood.objective import Parameters, Terms, loss
 from edyn_core.estimation.likelihood.priors import Penalty, component_precision, mean_precision
-from edyn_core.estimation.likelihood.sums import SubjectSums, entry_count
+from edyn_core.estimation.likelihood.sums import SubjectSums
 from edyn_core.estimation.likelihood.units import Units
 from edyn_core.estimation.model import MAX_K
 from edyn_core.estimation.splines import roughness
@@ -123,10 +122,6 @@ class SplineFit:
 
 @cached_for_any_name
 def all_sums(data: Observations, scale: Units, size: int) -> SubjectSums:
-    """Return the sums of all subjects, or refuse if they would not fit into memory."""
-    n = len(data.subjects)
-    n_bytes = n * entry_count(size) * np.dtype(float).itemsize
-    limits.check_room(n_bytes, f"A basis of {size} splines for {n:,} subjects", "Choose fewer splines")
     return scale.sums(data, size)
 
 

@@ -65,7 +65,7 @@ def estimate(data: Observations, model: Model) -> Estimate:
 
     diagonal = smoothed.diagonal_noise_var
     likeliest = Marginal.of((components, sampled(data))).best(components.k, precision=0.01).noise_var
-    if sampling_of(data).exact:  # there is no noise, only what K components miss
+    if sampling_of(data).step_valued:  # there is no noise, only what K components miss
         noise_var = likeliest
     elif 1 / _NOISE_AGREEMENT < diagonal / likeliest < _NOISE_AGREEMENT:
         noise_var = diagonal
@@ -120,7 +120,7 @@ def never_turning(components: Components, data: Observations) -> Components:
     """
     sampling = sampling_of(data)
     direction = sampling.direction
-    if not sampling.exact or not direction or np.ptp(data.counts) > 0:
+    if not sampling.step_valued or not direction or np.ptp(data.counts) > 0:
         return components
     mean = direction * np.maximum.accumulate(direction * components.mean)
     mean_deriv = direction * np.maximum(direction * components.mean_deriv, 0)

@@ -33,7 +33,7 @@ def automatic_k(smoothed: Smoothed, data: Observations, rule: KRule, share: floa
     k = max(_fewest_with(of_x, _SHARE), _fewest_with(of_deriv, _DERIV_SHARE), _FEWEST)
     how = f"variance share: {_SHARE:.0%} of the variance of X and {_DERIV_SHARE:.0%} of that of X'"
     how += f", with at least {_FEWEST} components where there are so many"
-    if sampling_of(data).exact:
+    if sampling_of(data).step_valued:
         k = max(k, _keeping_spread(components))
         how = f"{how}, and enough to keep the spread at every time"
     return _choice(k, how, "share of the variance of X'", of_deriv)

@@ -6,7 +6,7 @@ import numpy as np
 
 from edyn_core.base.arrays import Floats
 from edyn_core.base.cache import cached
-from edyn_core.base.wording import duration, stretch
+from edyn_core.base.wording import duration, time_span
 from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
 from edyn_core.estimation.local.binning import NodeSums
@@ -87,7 +87,7 @@ def require_support(data: Observations, sums: NodeSums, model: Model, field: str
     widest = int(np.diff(edges).argmax())
     start, end = edges[widest : widest + 2]
     if end - start > max(KERNEL_RADIUS[model.kernel] * h / 2, 2 * axis.resolution * axis.length):
-        gap = stretch(unit, start, end, axis.length)
+        gap = time_span(unit, start, end, axis.length)
         cause = f"the gap between observations from {gap} is too wide for it"
     else:
         what = "pairs of times from one subject" if field in SURFACES else "distinct times"

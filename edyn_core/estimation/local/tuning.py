@@ -38,7 +38,7 @@ def automatic_bandwidths(
 ) -> dict[str, Choice]:
     """Return all four. The covariance is tuned about the automatic mean, so none depends on a given one."""
     ranges = {field: bandwidth_range(pooled(data, window), kernel, field) for field in BANDWIDTHS}
-    if sampling_of(data).exact:
+    if sampling_of(data).step_valued:
         return stated_bandwidths(data, window, kernel, ranges)
     axis = Axis.of(data, window, _NODES)
     judge = CrossValidation(data, axis, kernel) if tuning == "cv" else Gcv(data, axis, kernel)

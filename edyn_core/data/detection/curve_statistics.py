@@ -19,7 +19,7 @@ _STANDARD_ERRORS = 2  # that are taken off a correlation, since a table is tried
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class CurveStatistics:
     """Statistics of the curves that one reading gives, and the signs for its score that come of them."""
 
     curves: Curves
