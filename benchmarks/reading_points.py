@@ -78,7 +78,7 @@ def fitted(among: list[Contest]) -> Floats:
 
     def loss(points: Floats) -> tuple[float, Floats]:
         value, gradient = np.sum((points - prior) ** 2) / (2 * _PRIOR_SD**2), (points - prior) / _PRIOR_SD**2
-        for signs, right, weight in among:
+        for signs, right, weight, _ in among:
             scores = signs @ points
             of_all, of_right = logsumexp(scores), logsumexp(scores[right])
             value += weight * (of_all - of_right)
