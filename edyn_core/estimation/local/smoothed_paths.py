@@ -174,6 +174,7 @@ def _bandwidths(data: Observations, window: Window, kernel: Kernel) -> dict[str,
     return chosen
 
 
+@cached
 def _automatic_k(data: Observations, model: Model) -> Choice:
     """Return K by the rule that was asked for, or else the fewest that lose little at any time.
 
