@@ -169,7 +169,7 @@ def compare_within(source: Observations, model: Model, by: str) -> Comparison:
 
 
 def _as_given(source: Observations, model: Model) -> tuple[Observations, Model]:
-    """Return both. Unlike a lambda, a partial of this can be pickled."""
+    """Return both, for `Comparison._pooled`. Unlike a lambda, a partial of this can be pickled."""
     return source, model
 
 
