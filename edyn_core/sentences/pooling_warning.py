@@ -37,7 +37,7 @@ def on_pooling(analysis: Analysis) -> Note | None:
         return None
     column = max(explained, key=explained.__getitem__)
     share = explained[column] / np.ptp(summary.sd.value[[narrow, wide]] ** 2)
-    if share < thresholds.POOLING:
+    if np.isnan(share) or share < thresholds.POOLING:  # NaN where the guard withholds the spread
         return None
     amount = "Nearly all" if share > _NEARLY_ALL else f"About {5 * round(20 * share)}%"
     text = f"{amount} of the change in variance comes from the gaps between the groups of {quoted(column)}."
