@@ -103,6 +103,11 @@ def listed(items: list[str]) -> str:
     return items[0]
 
 
+def abridged(text: str, length: int, end: int) -> str:
+    """Return a text cut to a length. So many characters of its `end` stay, where long names often differ."""
+    return text if len(text) <= length else f"{text[: length - end - 1]}…{text[-end:]}"
+
+
 def quoted(text: str) -> str:
     """Return the text in quotes, on one line, and cut short if it is long."""
     text = "".join(letter if letter.isprintable() else " " for letter in text[: _LONGEST + 1])

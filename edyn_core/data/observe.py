@@ -35,7 +35,13 @@ from edyn_core.data.timeline import place_in_time
 __all__ = ["is_bid_history", "observe", "resolve"]
 
 _MOST_GROUPS = 12  # rule of thumb: a column with more values is no category to compare subjects by
-_WARNING_KINDS = ("guess", "blocks", "bids", "old rule")  # of the remarks made in reading and choosing
+_WARNING_KINDS = (
+    "guess",
+    "blocks",
+    "bids",
+    "old rule",
+    "new rule",
+)  # of the remarks made in reading and choosing
 _TIME_FAULTS = {"date": "not a date", "duration": "not a duration"}
 
 

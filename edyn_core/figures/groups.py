@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from edyn_core.base.arrays import Floats
+from edyn_core.base.wording import abridged
 from edyn_core.errors import DataError
 from edyn_core.estimation.result import Fit
 from edyn_core.figures import curves, marks, theme
@@ -14,7 +15,7 @@ from edyn_core.figures.plot import Plot
 from edyn_core.figures.theme import Figure, Quantity, Trace
 from edyn_core.inference.contrasts import Contrasts
 from edyn_core.inference.groups import pointwise_bands
-from edyn_core.sentences.group_findings import label
+from edyn_core.sentences.group_findings import NAME_END, label
 from edyn_core.study.analysis import Analysis
 from edyn_core.uncertainty.intervals import Interval, stacked
 
@@ -91,7 +92,7 @@ def _style(analysis: Analysis, name: str) -> dict[str, Any]:
 
 
 def _legend_name(analysis: Analysis, name: str) -> str:
-    return theme.short(label(analysis, name), _LONGEST_NAME)
+    return theme.plain(abridged(label(analysis, name), _LONGEST_NAME, NAME_END))
 
 
 def _overlaid(analysis: Analysis, t: Floats, by_group: Mapping[str, Interval | Floats]) -> list[Trace]:

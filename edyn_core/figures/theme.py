@@ -11,6 +11,8 @@ from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import observed_span
 from edyn_core.estimation.result import Fit
 
+_LONGEST_TIME_TITLE = 32  # characters that fit below a small plot
+
 Figure = dict[str, Any]
 Trace = dict[str, Any]
 
@@ -69,7 +71,12 @@ def series(index: int) -> dict[str, Any]:
 
 
 def time_title(data: Observations) -> str:
-    return short(data.labels.time, 48)
+    """Return the title of a time axis. One that is too long for a small plot is cut, and keeps its unit."""
+    title, unit = data.labels.time, data.labels.unit
+    if len(title) <= _LONGEST_TIME_TITLE or not unit:
+        return short(title, _LONGEST_TIME_TITLE)
+    ending = f" ({cut(unit, _LONGEST_TIME_TITLE // 2)})"
+    return plain(cut(title.removesuffix(ending), _LONGEST_TIME_TITLE - len(ending)) + ending)
 
 
 def level_title(data: Observations) -> str:

@@ -26,7 +26,7 @@ from edyn_core.estimation.levels.fitting import FittedLevels, Specification, fit
 from edyn_core.estimation.model import Model
 from edyn_core.estimation.near import Near, near
 from edyn_core.estimation.sampling import readings, sampling_of
-from edyn_core.estimation.schedule import design_warp
+from edyn_core.estimation.schedule import design_warp, schedule_of
 from edyn_core.inference import designs, spans, truncation
 from edyn_core.inference.cycles import Cycle, cycle_of
 from edyn_core.inference.time_pairs import TimePairs
@@ -325,6 +325,8 @@ def _unseen_periods(group: Observations, window: Window) -> list[Window]:
     first = np.sort(group.time[group.offsets[:-1]])[enough - 1]
     last = np.sort(group.time[group.offsets[1:] - 1])[-enough]
     slack = thresholds.EDGE / 2 * np.ptp(window)
+    if (schedule := schedule_of(group)) and len(schedule.times) > 1:
+        slack = min(slack, np.diff(schedule.times).min() / 2)  # the next visit is one that it did not attend
     return [*wide_gaps(group, (first, last)), (-np.inf, first - slack), (last + slack, np.inf)]
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats
-from edyn_core.base.wording import Clock, counted, listed, number, roughly, two_digits
+from edyn_core.base.wording import Clock, abridged, counted, listed, number, roughly, two_digits
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import partly_seen
 from edyn_core.estimation.result import Fit
@@ -33,8 +33,9 @@ _TOPICS = {
 _LEAST_LAG = 0.02  # of the window: a rule of thumb for how finely smoothing lets a peak be placed
 _MOST_NAMED = 4  # groups, each with those that it differs from, that fit in a sentence
 _COUNTING = ", counting those who were not seen,"
+_WIDEST_FOLD = 1000  # rule of thumb: a looser bound on a ratio of means tells a reader nothing
 _LONGEST_NAME = 40  # characters that fit in a sentence
-_NAME_END = 11  # characters that are kept of a longer one's end, since long names often differ only there
+NAME_END = 11  # rule of thumb: characters that are kept of the end of a longer one
 
 
 class _Gap(NamedTuple):
@@ -61,8 +62,7 @@ def label(analysis: Analysis, name: str) -> str:
 
     One that is only a number or a letter needs its column: "Diet = 2".
     """
-    if len(name) > _LONGEST_NAME:
-        name = f"{name[: _LONGEST_NAME - _NAME_END - 1]}…{name[-_NAME_END:]}"
+    name = abridged(name, _LONGEST_NAME, NAME_END)
     if sum(map(str.isalpha, name)) > 1:
         return name
     return f"group {name}" if says_nothing(analysis.group or "") else f"{analysis.group} = {name}"
@@ -278,8 +278,11 @@ _TELLERS = {"mean": _of_mean, "change": _of_change, "spread": _of_spread, "carry
 
 
 def _bound(contrasts: Contrasts, fit: Fit) -> str:
-    """Return a sentence on the largest gap between means that the limits allow."""
-    largest = max(float(np.nanmax(np.abs([gap.lower, gap.upper]))) for gap in contrasts.gaps.values())
+    """Return a sentence on the largest gap between means that the limits allow, if that says anything."""
+    limits = np.abs([[gap.lower, gap.upper] for gap in contrasts.gaps.values()])
+    largest = float(np.fmax.reduce(limits, axis=None))
+    if not largest < (np.log(_WIDEST_FOLD) if fit.data.reading.log else np.inf):
+        return ""
     size = f"{number(np.exp(largest), 2)}-fold" if fit.data.reading.log else roughly(largest)
     return f" Any gap between their means was at most about {size}."
 

@@ -9,6 +9,7 @@ _HEADLINES = {
     "blocks": "Several tables",
     "bids": "These look like bids",
     "old rule": "Priced by eBay's rule",
+    "new rule": "Priced by the lowest bid",
     "dropped": "Rows dropped",
     "merged": "Rows merged",
     "rounded ids": "Rounded ids",

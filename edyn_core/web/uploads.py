@@ -18,6 +18,7 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import ClientDisconnected, RequestEntityTooLarge
 from werkzeug.formparser import MultiPartParser
 
+from edyn_core.base.wording import abridged
 from edyn_core.data.formats.files import MOST_FILES
 from edyn_core.data.tables.limits import check_size, upload_bytes
 from edyn_core.data.tables.table import unique_names
@@ -167,6 +168,5 @@ def _file_name(given: str) -> str:
     """Return the name without folders or control characters. A long one keeps its end, for the format."""
     _folders, _, name = given.replace("\\", "/").rpartition("/")
     name = "".join(letter for letter in name if unicodedata.category(letter) != "Cc").strip()
-    if len(name) > _NAME_LENGTH:
-        name = f"{name[: _NAME_LENGTH - _NAME_END - 1]}…{name[-_NAME_END:]}"
+    name = abridged(name, _NAME_LENGTH, _NAME_END)
     return name or "data"

@@ -240,7 +240,12 @@ def test_a_guessed_code_page_is_said_and_can_be_set(encoding, name):
         (lambda: zipped({"a.csv": text() * 100}), "EDYN_MAX_UPLOAD_MB", "0.01", "Unpacked.*0.01 MB"),
         (lambda: text() * 100, "EDYN_MAX_ROWS", "14", "limit of 14 rows"),
         *(
-            (FORMS[form], "EDYN_MAX_ROWS", "14", "limit of 14 rows")
+            (
+                FORMS[form],
+                "EDYN_MAX_ROWS",
+                "14",
+                f"limit of 14 {'measurements' if form == 'wide' else 'rows'}",
+            )
             for form in ("clean", "xlsx", "Parquet", "frame", "wide")
         ),
     ],

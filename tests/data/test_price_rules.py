@@ -137,3 +137,12 @@ def test_bid_times_as_a_spreadsheet_counts_days():
     table = pd.read_csv(CASES / "bids_reverse.csv")
     days = (pd.to_datetime(table["bid_time"]) - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)
     assert edyn.read(table.assign(bid_time=days)).time == pytest.approx(edyn.read(table).time, abs=1e-5)
+
+
+def test_falling_bids_that_an_old_link_replayed_by_ebays_rule_say_that_their_prices_are_others():
+    def warned(**settings):
+        data = edyn.read(CASES / "bids_reverse.csv", **settings)
+        return data.reading.price_rule, "new rule" in [warning.kind for warning in data.warnings]
+
+    assert warned(replay=True) == ("lowest", True)
+    assert warned() == warned(replay=True, price_rule="lowest") == ("lowest", False)

@@ -3,6 +3,7 @@
 import struct
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import edyn_core as edyn
@@ -67,3 +68,32 @@ def test_a_missing_64_bit_integer_is_missing():
 def test_a_missing_number_raises_no_warning(recwarn):
     assert len(edyn.read(CASES / "r_missing_warns.rds").time) == 169
     assert not recwarn.list
+
+
+def column_of(items, **attributes):
+    def vector(value):
+        if isinstance(value, str):
+            return r_objects.Vector(r_objects.Strings(1, lambda: pd.Categorical([value])), {})
+        return value if isinstance(value, r_objects.Vector) else r_objects.Vector(np.array(value), {})
+
+    return r_objects.Vector(np.array(items), {name: vector(value) for name, value in attributes.items()})
+
+
+def test_a_moment_in_the_year_9999_is_read():
+    moments = r_tables._values(column_of([1.5, 253402214400.0, np.nan], **{"class": "POSIXct"}))
+    assert moments.astype(str).tolist() == ["1970-01-01T00:00:01.500000", "9999-12-31T00:00:00.000000", "NaT"]
+
+
+@pytest.mark.parametrize(
+    ("attributes", "times"),
+    [
+        ({"tsp": [1970.0, 1970.5, 4.0]}, ["1970.0", "1970.25", "1970.5"]),
+        (
+            {"class": "zoo", "index": column_of([1.0, 2, 9], **{"class": "Date"})},
+            ["1970-01-02", "1970-01-03", "1970-01-10"],
+        ),
+    ],
+)
+def test_a_matrix_of_time_series_keeps_its_times(attributes, times):
+    time, *series = r_tables._named_columns(column_of(np.arange(6.0), dim=[3, 2], **attributes))
+    assert (time.title, [text[:10] for text in time.values.astype(str)], len(series)) == ("time", times, 2)

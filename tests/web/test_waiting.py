@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
+import numpy as np
 import pytest
 
 from app import create_app
@@ -248,3 +249,13 @@ def test_a_basis_that_does_not_fit_is_refused_and_the_table_is_not(server, monke
     query = f"v=3&method=likelihood&dataset={upload(server, simulated_table(3)).json['dataset']}"
     assert "40 splines for 60 subjects would not fit" in scene(server, f"basis_size=40&{query}").text
     assert "graph-beta" in scene(server, f"basis_size=8&{query}").text
+
+
+@pytest.mark.parametrize(("points", "fits"), [(6, True), (150, False)])
+def test_a_driver_whose_rows_do_not_fit_says_so_beside_the_plots(server, monkeypatch, points, fits):
+    monkeypatch.setattr(Capacity, "extra_bytes", 2_000_000)
+    frame = study(30, points=points)
+    frame["other"] = frame["value"].round(1) + np.random.default_rng(0).normal(size=len(frame))
+    dataset = upload(server, frame.to_csv(index=False).encode()).json["dataset"]
+    page = scene(server, f"v=3&value=value&drivers=other&dataset={dataset}").text
+    assert "graph-beta" in page and ("would not fit in memory" in page) != fits

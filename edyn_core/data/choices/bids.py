@@ -96,7 +96,12 @@ def choose_price_rule(
         if rule == "proxy" and not (replay_asked_for or allows_proxy):
             rule = "highest"
             reason = "no column holds the bidders or the opening bids"
-        remarks.append(Note(f"The price is set by {RULES[rule]}, because {reason}.", "price rule"))
+        text = f"The price is set by {RULES[rule]}, because {reason}."
+        if rule == "lowest" and replay_asked_for and allows_proxy:  # eBay's rule makes nonsense of these
+            text += " Links and scripts from before version 0.3 used eBay's rule, and gave other prices."
+            remarks.append(Note(text, "new rule", Remedy("Use eBay's rule", {"price_rule": "proxy"})))
+        else:
+            remarks.append(Note(text, "price rule"))
         reading = reading.replace(price_rule=rule)
     if reading.price_rule == "proxy" and not allows_proxy:
         raise DataError(

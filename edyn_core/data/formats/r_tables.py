@@ -12,6 +12,7 @@ import pandas as pd
 from edyn_core.data.formats.r_objects import NA_INTEGER, Strings, Vector, objects_in
 
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
+_MOST_SECONDS = 1e12  # some 30,000 years, which microseconds can still count
 _NA_INTEGER64 = -(2**63)
 
 Labels = dict[Any, str]  # by the value that each stands for
@@ -114,7 +115,21 @@ def _named_columns(table: Vector) -> list[_Column]:
     columns = list(_columns("", table, _shape(table).rows))
     if row_names and not _is_count(row_names.items):
         columns.insert(0, _Column("rownames", _values(row_names), {}))
+    elif (times := _series_times(table)) is not None:
+        columns.insert(0, _Column("time", times, {}))
     return columns
+
+
+def _series_times(matrix: Vector) -> Any:
+    """Return the times of the rows of a time series of class ts, zoo or xts, or else None."""
+    if tsp := matrix.attributes.get("tsp"):
+        start, _, frequency = _values(tsp)
+        return start + np.arange(_shape(matrix).rows) / frequency
+    if "zoo" not in matrix.texts("class") or not (index := matrix.attributes.get("index")):
+        return None
+    if "xts" in matrix.texts("class"):  # its index is in seconds since 1970, and has no class of its own
+        return pd.to_datetime(_values(index), unit="s").to_numpy()
+    return _values(index)
 
 
 def _columns(name: str, thing: Any, rows: int) -> Iterator[_Column]:
@@ -205,5 +220,7 @@ def _values(vector: Vector) -> Any:
         return numbers
     unit = "days" if "Date" in classes else next(iter(vector.texts("units")), "secs")
     seconds = np.where(np.isinf(numbers), np.nan, numbers) * _SECONDS[unit]
-    lengths = pd.to_timedelta(seconds, unit="s").to_numpy()
-    return lengths if "difftime" in classes else np.datetime64(0, "s") + lengths
+    # In microseconds, since nanoseconds end in 2262 and registries write "never" as the year 9999.
+    seconds[np.abs(seconds) > _MOST_SECONDS] = np.nan
+    lengths = np.round(seconds * 1e6).astype("timedelta64[us]")
+    return lengths if "difftime" in classes else np.datetime64(0, "us") + lengths

@@ -12,7 +12,8 @@ def side_by_side(columns: list[Column]) -> Column:
     """Return the columns as one, whose codes are rows × columns. Too many values are refused beforehand."""
     n_rows = len(columns[0].codes)
     if n_rows * len(columns) > limits.max_rows():
-        limits.check_shape(sum(int(np.count_nonzero(_is_filled(column))) for column in columns))
+        filled = sum(int(np.count_nonzero(_is_filled(column))) for column in columns)
+        limits.check_shape(filled, rows_are="measurements")
     # Numbers, dates and durations can stand beside each other, or beside text, only as text.
     kinds = {"f" if column.cells.dtype.kind in "biuf" else column.cells.dtype.kind for column in columns}
     if len(kinds) > 1:
@@ -41,7 +42,7 @@ def _is_filled(column: Column) -> Bools:
 def filled_cells(block: Column) -> tuple[Ints, Ints]:
     """Return the row and the column of each cell of a block that is not empty."""
     row, column = np.nonzero(~numbers(block).empty[block.codes])
-    limits.check_shape(len(row))
+    limits.check_shape(len(row), rows_are="measurements")
     return row, column
 
 

@@ -57,12 +57,12 @@ def _check_time() -> None:
     turns.checkpoint(_check_time, None, None)  # a slow reading must leave the lane of quick requests
 
 
-def check_shape(n_rows: int, n_columns: int = 1) -> None:
+def check_shape(n_rows: int, n_columns: int = 1, *, rows_are: str = "rows") -> None:
     _check_time()
     if n_rows > (most := max_rows()):
         by_memory = not environment().max_rows and most < UNLIMITED.rows
         raise DataError(
-            f"The table has more than the limit of {most:,} rows. "
+            f"The table has more than the limit of {most:,} {rows_are}. "
             f"Keep fewer subjects or times, or {_more_memory() if by_memory else 'raise EDYN_MAX_ROWS'}."
         )
     if n_columns > _MAX_COLUMNS:

@@ -220,7 +220,11 @@ def _check_room(data: Observations, chosen: SplineSettings, rules: Rules) -> Non
     n_bytes = n * entry_count(size) * np.dtype(float).itemsize
     if not limits.has_room(2 * n_bytes) and size > adequate_tuning(data, scale, rules).basis_size.value:
         n_bytes *= 2
-    limits.check_room(n_bytes, f"A basis of {size} splines for {n:,} subjects", "Choose fewer splines")
+    limits.check_room(
+        n_bytes,
+        f"A basis of {size} splines for {n:,} subjects",
+        "Choose fewer splines, leave their number automatic",
+    )
 
 
 def _span(data: Observations, window: Window, rules: Rules) -> Window:

@@ -50,7 +50,7 @@ from edyn_core.uncertainty.linearisation import Linearisation
 _MOST_SPLINES = 14
 _MOST_COLUMNS = 6  # of L
 _MOST_STEPS = 6  # for R; a limit on time
-_MATRICES_A_SUBJECT = 4  # measured: of the size of the whole basis squared, at the peak of the fit
+_COPIES = 4  # measured: of the subjects' sums and of the rows' bases, at the peak of the fit
 _NUDGE = 1e-4  # of the parameters of R, for their derivatives by differences
 # Rules of thumb.
 _EXACT = 0.03  # the noise of a fixed number, over its standard deviation
@@ -230,8 +230,10 @@ def _side_by_side(blocks: list[_Block]) -> tuple[Penalty, Parameters]:
 
 def _check_room(blocks: list[_Block], subjects: int) -> None:
     size = sum(len(block.mean) for block in blocks)
-    n_bytes = _MATRICES_A_SUBJECT * subjects * size**2 * np.dtype(float).itemsize
-    limits.check_room(n_bytes, f"A joint fit of {len(blocks)} series", "Choose fewer drivers")
+    rows = sum(len(block.value) for block in blocks)
+    n_bytes = _COPIES * (subjects * size**2 + rows * size) * np.dtype(float).itemsize
+    what = f"A joint fit of {len(blocks)} series on {rows:,} values" if blocks[1:] else "The second order"
+    limits.check_room(n_bytes, what, "Choose fewer drivers or a shorter window")
 
 
 @dataclass(frozen=True, eq=False)
