@@ -15,7 +15,7 @@ from functools import wraps
 from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar, cast
 
 from edyn_core.base import turns
-from edyn_core.base.capacity import cache_bytes
+from edyn_core.base.capacity import cache_bytes, memory_is_scarce
 from edyn_core.base.host import return_free_memory
 from edyn_core.base.memory import footprint, sealed
 
@@ -26,6 +26,7 @@ R = TypeVar("R")
 _ENTRY_BYTES = 4096  # for the key and the bookkeeping, so that tiny results cannot pile up without limit
 _FREED_TO = 0.9  # of the budget, so that entries are not ranked at every insertion
 _NEGLIGIBLE = 0.01  # seconds: results cheaper than this are ranked by their age alone
+_HEAVY_SECONDS = 0.1  # rule of thumb: a stage that takes so long may have used tens of megabytes
 _LOOK_SECONDS = 0.05  # how often a thread that waits for another's result reconsiders
 
 
@@ -84,7 +85,10 @@ class _Cache:
             start = time.thread_time()
             with turns.timed(stage, data):
                 result = sealed(compute())
-            self.store(key, arguments, result, time.thread_time() - start)
+            seconds = time.thread_time() - start
+            self.store(key, arguments, result, seconds)
+            if seconds > _HEAVY_SECONDS and memory_is_scarce():
+                return_free_memory()  # or the next stage's large arrays would come on top of this one's
             return result
         finally:
             with self.changed:

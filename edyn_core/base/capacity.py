@@ -145,3 +145,8 @@ def _two_digits(number: float) -> int:
     """Rounded down, since a limit is shown to people."""
     unit: int = 10 ** (len(str(int(number))) - 2)
     return int(number) // unit * unit
+
+
+def memory_is_scarce() -> bool:
+    """Return whether memory, and not time, limits the tables that this process takes."""
+    return capacity().rows < UNLIMITED.rows

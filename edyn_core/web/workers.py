@@ -33,7 +33,7 @@ def starting() -> Iterator[None]:
 def prepare_process(workers: int) -> None:
     capacity.serve_as_one_of(workers)
     share_one_heap()
-    if capacity.capacity().rows < capacity.UNLIMITED.rows:  # memory is scarcer than time
+    if capacity.memory_is_scarce():
         refuse_huge_pages()
     sys.setswitchinterval(_SWITCH_SECONDS)
 
