@@ -146,7 +146,8 @@ def test_what_the_user_names_is_obeyed():
 
 
 def test_a_field_that_is_smooth_both_ways_is_asked_about():
-    field = np.random.default_rng(1).standard_normal((12, 8)).cumsum(axis=1).cumsum(axis=0)
+    a, b = np.ogrid[:12, :8]
+    field = np.sin(a / 2) + np.sin(b / 2)  # the same wave both ways
     cells = pd.MultiIndex.from_product([10 * np.arange(12), 10 * np.arange(8)], names=["a", "b"])
     frame = pd.DataFrame({"c": field.ravel()}, cells).reset_index()
     with pytest.raises(UnclearColumns) as asked:

@@ -19,13 +19,18 @@ def observations(ids, time, value, **more):
     )
 
 
-def simulate(times, *, seed=0, noise=0.1, loadings=None):
-    """A subject for each array in `times`, from a process on [0, 1] with three components."""
+def simulate(times, *, seed=0, noise=0.1, loadings=None, exact=False):
+    """A subject for each array in `times`, from a process on [0, 1] with three components.
+
+    If `exact`, the scores have the mean and the covariance of their population, however few they are.
+    """
     rng = np.random.default_rng(seed)
     ids, t = np.repeat(np.arange(len(times)), list(map(len, times))), np.concatenate(times)
     loadings = loadings or (lambda t: [1 - 0.6 * t, 0.5 * np.sin(np.pi * t), 0.2 * np.cos(5 * t)])
     psi = np.transpose(loadings(t))
     scores = rng.standard_normal((len(times), psi.shape[1]))
+    if exact:
+        scores = np.linalg.qr(scores - scores.mean(0)).Q * np.sqrt(len(times))
     return observations(ids, t, t + t**2 + (psi * scores[ids]).sum(1) + noise * rng.standard_normal(len(t)))
 
 
@@ -45,7 +50,7 @@ def designs():
         "three visits": simulate([even[::4]] * 300),
         "jittered visits": simulate([uneven + rng.normal(0, 0.002, 8) for _ in range(150)]),
         "drop-out": simulate([t[t < 0.1 + rng.exponential(0.22)] for t in [np.linspace(0, 1, 21)] * 300]),
-        "a dozen subjects": simulate(scattered(12, 8, 14)),
+        "a dozen subjects": simulate(scattered(12, 20, 30), exact=True),
         "thousands of points": simulate(scattered(40, 2000, 3000)),
         "no noise": simulate(scattered(150, 8, 14), noise=0),
         "fragments": simulate([0.8 * rng.random() + 0.2 * t for t in scattered(400, 3, 6)]),

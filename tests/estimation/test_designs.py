@@ -25,7 +25,8 @@ EXPECTED_WARNING = {
     "fragments": "extrapolated",
 }
 PLAIN = simulate(scattered(80, 3, 8))
-GAPPED = PLAIN.keep(np.abs(PLAIN.time - 0.5) > 0.2)
+# One subject is seen at both edges of the gap, so that they are known.
+GAPPED = simulate([np.array([0.3, 0.7]), *(t[np.abs(t - 0.5) > 0.2] for t in scattered(80, 3, 8))])
 
 
 def said(fit, words):
@@ -93,7 +94,7 @@ def test_a_common_start_is_masked_there_alone(times, noise):
         (PLAIN, {"window": (2, 3)}, "is empty"),
         (PLAIN.keep(PLAIN.time < 0), {}, "no observations"),
         (replace(PLAIN, value=PLAIN.value * 1e200), {}, "another unit"),
-        (GAPPED, {"h_mean": 0.03}, "gap between observations from 0.299 to 0.70"),
+        (GAPPED, {"h_mean": 0.03}, "gap between observations from 0.3 to 0.7 is"),
         (GAPPED, {"h_cov": 0.15, "kernel": "epanechnikov"}, "gap between"),
         (DESIGNS["fragments"], {"h_cov": 0.05}, "too few pairs"),
         (DESIGNS["even visits"], {"h_mean_deriv": 0.2, "kernel": "epanechnikov"}, "too small"),
@@ -110,7 +111,7 @@ def test_the_bandwidth_that_a_refusal_advises_fits():
     with pytest.raises(DataError) as refusal:
         fit_model(GAPPED, Model(h_cov=0.01))
     advised = float(re.search(r"Raise it to (\S+)", str(refusal.value))[1])
-    assert said(fit_model(GAPPED, Model(h_cov=advised)), "gap with no observations from 0.299 to 0.70")
+    assert said(fit_model(GAPPED, Model(h_cov=advised)), "gap with no observations from 0.3 to 0.7")
 
 
 def test_k_is_capped_and_k_of_one_is_no_finding():

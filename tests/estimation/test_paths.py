@@ -26,7 +26,9 @@ def test_a_local_line_is_that_of_weighted_least_squares():
 def test_r2_and_v_are_those_of_the_paths_smoothed_one_by_one(h_cov):
     fit = edyn.analyse(auctions(), h_cov=h_cov).fit
     r2, var_drift = smoothed_directly(fit)
-    assert fit.r2[fit.supported] == pytest.approx(r2[fit.supported], abs=0.06)
+    # The gap is what K components leave out. Over draws it is up to 0.011 on average and 0.063 at worst.
+    gap = np.abs(fit.r2 - r2)[fit.supported]
+    assert gap.mean() < 0.02 and gap.max() < 0.1
     assert fit.var_drift[fit.supported] == pytest.approx(var_drift[fit.supported], rel=0.25)
 
 

@@ -8,6 +8,7 @@ from edyn_core.estimation.components import spans
 from edyn_core.inference.bands import bands, draws, summarise
 from edyn_core.inference.sensitivity import sensitivity
 from tests.designs import METHODS, PROCESS, fitted, observed, standard
+from tests.inference.draws import on_most_draws
 from tests.simulated import DESIGNS, visit_times
 
 
@@ -72,10 +73,13 @@ def test_a_generator_seeds_the_bands():
 
 
 def test_constant_variance_has_no_regime_and_r2_may_be_zero():
-    fit = fitted(CONSTANT_VARIANCE.draw(0).data)
-    result = bands(fit, simultaneous=True)
-    assert (result.beta.lower < 0).all() and (result.beta.upper > 0).all()
-    assert (result.r2.lower == 0).all()
+    def check(seed):
+        fit = fitted(CONSTANT_VARIANCE.draw(seed).data)
+        result = bands(fit, simultaneous=True)
+        assert (result.beta.lower < 0).all() and (result.beta.upper > 0).all()
+        assert (result.r2.lower == 0).all()
+
+    on_most_draws(check)  # 95% bands
 
 
 @pytest.mark.slow
@@ -85,9 +89,14 @@ def test_the_band_for_beta_leaves_zero_only_if_the_spread_grows(design, growth):
     def loadings(t):
         return CONSTANT_VARIANCE.loadings(t) * np.exp(growth * t)[:, None]
 
-    times = np.sort(visit_times(design, np.random.default_rng(1), 150, 6)).clip(0, 1)
-    beta = bands(fitted(observed(times, 0.2, loadings, seed=2)), replicates=100, simultaneous=True).beta
-    assert (beta.upper > 0).all() and (beta.lower > 0).any() == bool(growth)
+    def check(seed):
+        times = np.sort(visit_times(design, np.random.default_rng([1, seed]), 150, 6)).clip(0, 1)
+        beta = bands(
+            fitted(observed(times, 0.2, loadings, seed=seed)), replicates=100, simultaneous=True
+        ).beta
+        assert (beta.upper > 0).all() and (beta.lower > 0).any() == bool(growth)
+
+    on_most_draws(check)  # a 95% band
 
 
 def test_spans():

@@ -9,10 +9,11 @@ import pytest
 
 import edyn_core as edyn
 from benchmarks.messes import spoilt
-from benchmarks.rough import ROUGH, smooth, truth
+from benchmarks.rough import ROUGH, reverting, smooth, truth
 from edyn_core.inference.spans import best_spans
 from edyn_core.study.packing import packed, unpacked
 from tests.cases import CASES
+from tests.inference.draws import on_most_draws
 from tests.simulated import DESIGNS, gaussian
 
 
@@ -40,14 +41,19 @@ def test_the_intervals_hold_the_truth_and_are_narrow(name):
     [("walk", [1], "lasted"), ("stationary", [], "faded"), ("fan", [1], "grew")],
 )
 def test_a_group_can_spread_whether_or_not_leads_grow(design, name, signs, lead):
-    # Leads are said to last only if the interval is narrow, and with 200 subjects it often is not.
-    subjects = 800 if name == "walk" and design != "common" else 200
-    result = edyn.analyse(gaussian(design, covariance(name), 0, subjects))
-    assert [change.sign for change in result.changes] == signs
-    assert f"leads {lead}" in result.findings[2].lower()
-    assert any(note.kind == "shocks" for note in result.notes) == (name != "fan")
-    for start, end, _, spread in result.changes:
-        assert result.between(start, end).spread == pytest.approx(spread)
+    # Leads are said to last only if their interval lies within 2/3 to 3/2. This walk gains as much variance
+    # as it starts with, so carry has an error near √(1/400): the interval clears 2/3 by some three errors.
+    process, subjects = (reverting(0, 1.5, 1.5), 400) if name == "walk" else (covariance(name), 200)
+
+    def check(seed):
+        result = edyn.analyse(gaussian(design, process, seed, subjects))
+        assert [change.sign for change in result.changes] == signs
+        assert f"leads {lead}" in result.findings[2].lower()
+        assert any(note.kind == "shocks" for note in result.notes) == (name != "fan")
+        for start, end, _, spread in result.changes:
+            assert result.between(start, end).spread == pytest.approx(spread)
+
+    on_most_draws(check)  # a steady spread is taken to change in up to 5% of draws
 
 
 def test_values_that_hold_need_no_model():

@@ -10,13 +10,16 @@ from benchmarks import designs
 from edyn_core.inference.truncation import entry_limit
 from tests.cases import CASES
 from tests.designs import observations
+from tests.inference.draws import on_most_draws
 from tests.simulated import DESIGNS, long_table, trial, visit_times
 
 
-def limited(design, limit, widening):
+def limited(design, limit, widening, seed):
     """A limit takes half of the last values; a condition of entry, 60% of those who apply."""
     subjects = 300 if limit == "entry" else 120
-    frame = trial(design, 20, subjects=subjects, noise=0.5, rise=-3, widening=widening).drop(columns="arm")
+    frame = trial(design, 20 + seed, subjects=subjects, noise=0.5, rise=-3, widening=widening).drop(
+        columns="arm"
+    )
     y = frame["y"].round(2)
     if limit == "entry":
         first = y.groupby(frame["id"]).transform("first")
@@ -30,13 +33,16 @@ def limited(design, limit, widening):
 @pytest.mark.parametrize("widening", [0, 1], ids=["parallel", "doubling"])
 @pytest.mark.parametrize("limit", ["censored", "floor", "entry"])
 def test_a_limit_is_noticed_and_neither_makes_a_change_nor_hides_one(design, limit, widening):
-    result = edyn.analyse(limited(design, limit, widening), id="id", time="t", value="y")
-    assert limit in [warning.kind for warning in result.warnings]
-    if widening:
-        assert result.changes and {span.sign for span in (*result.changes, *result.regimes)} == {1}
-    else:
-        assert result.changes == result.regimes == []
-        assert not re.search("leads (grew|faded|shrank)", " ".join(result.findings).lower())
+    def check(seed):
+        result = edyn.analyse(limited(design, limit, widening, seed), id="id", time="t", value="y")
+        assert limit in [warning.kind for warning in result.warnings]
+        if widening:
+            assert result.changes and {span.sign for span in (*result.changes, *result.regimes)} == {1}
+        else:
+            assert result.changes == result.regimes == []
+            assert not re.search("leads (grew|faded|shrank)", " ".join(result.findings).lower())
+
+    on_most_draws(check)  # each finding has a risk of 5%
 
 
 @pytest.mark.parametrize("name", ["false_pull_below_limit", "false_push_entry_cutoff"])
@@ -67,7 +73,7 @@ def test_a_yes_or_no_has_a_mean_and_no_more(design):
     rng = np.random.default_rng(0)
     t = 5 * visit_times(design, rng, 200, 6)
     yes = rng.standard_normal((200, 1)) + rng.standard_normal(t.shape) + t / 2 > 2
-    result = edyn.analyse(long_table(t, yes.astype(int)))
+    result = edyn.analyse(long_table(t, yes.astype(int)), id="id", time="t", value="y")
     assert len(result.findings) == 1 and "rose" in result.findings[0] and result.regimes == []
     assert "coarse" in [warning.kind for warning in result.warnings]
     assert set(result.figures()) >= {"spread", "lead"}

@@ -188,7 +188,9 @@ def test_a_moving_window_keeps_the_tuning_and_comes_near_the_fit_at_rest(draw, s
     rested, query = f"window=0.2&window=0.9&{dataset}", f"{window}&{dataset}"
     before = analysis_of(store, rested)
     on_the_way, at_rest = pipeline.on_the_way(before, query, None).fit, analysis_of(store, query).fit
-    assert on_the_way.model == before.fit.model.replace(window=at_rest.window)
+    assert on_the_way.model == before.fit.model.replace(window=at_rest.window, k=on_the_way.k)
+    # K is kept too, unless the covariance in the new window has fewer components.
+    assert on_the_way.k == min(before.fit.k, len(on_the_way.spectrum))
     assert np.nanmedian(np.abs(on_the_way.beta / at_rest.beta - 1)) < 0.15
     traces = plots_alone(store, query, ["beta"], rested=rested)["figures"]["graph-beta"]["data"]
     np.testing.assert_array_equal(traces[0]["y"], on_the_way.beta)

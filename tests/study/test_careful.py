@@ -1,5 +1,7 @@
 """`analyse` on data whose truth is known."""
 
+from functools import cache, partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +14,8 @@ from edyn_core.inference.bands import CURVES
 from edyn_core.inference.regimes import covered
 from tests.cases import CASES
 from tests.designs import PROCESS
-from tests.simulated import DESIGNS, study, trial
+from tests.inference.draws import on_most_draws
+from tests.simulated import DESIGNS, analyse, study, trial
 
 
 def frame_of(data):
@@ -27,9 +30,12 @@ def signs(result):
     "kind", ["clean", "outliers", "noise-grows", "drop-out", "small", "noise-with-level"]
 )
 def test_no_regime_is_claimed_where_there_is_none(kind):
-    result = edyn.analyse(spoilt("steady", kind, 0).frame, window=(0, 1))
-    assert result.regimes == []
-    assert result.changes == []
+    def check(seed):
+        result = edyn.analyse(spoilt("steady", kind, seed).frame, window=(0, 1))
+        assert result.regimes == []
+        assert result.changes == []
+
+    on_most_draws(check)  # each finding has a risk of 5%
 
 
 @pytest.mark.slow
@@ -38,21 +44,34 @@ def test_no_regime_is_claimed_where_there_is_none(kind):
 def test_noise_that_grows_with_time_and_level_neither_makes_a_regime_nor_hides_one(
     design, widening, expected
 ):
-    frame = trial(design, 0, subjects=80, points=12, widening=widening, noise=0).drop(columns="arm")
-    noise_sd = (0.2 + 0.4 * frame["t"] ** 2) * np.exp(0.2 * (frame["y"] - 10))
-    frame["y"] += noise_sd * np.random.default_rng(1).standard_normal(len(frame))
-    result = edyn.analyse(frame)
-    assert {one.sign for one in result.regimes} == {one.sign for one in result.changes} == expected
+    def check(seed):
+        frame = trial(design, seed, subjects=80, points=12, widening=widening, noise=0).drop(columns="arm")
+        noise_sd = (0.2 + 0.4 * frame["t"] ** 2) * np.exp(0.2 * (frame["y"] - 10))
+        frame["y"] += noise_sd * np.random.default_rng([1, seed]).standard_normal(len(frame))
+        result = edyn.analyse(frame)
+        assert {one.sign for one in result.regimes} == {one.sign for one in result.changes} == expected
+
+    on_most_draws(check)  # each finding has a risk of 5%
 
 
 def test_true_regimes_are_found_and_the_bands_hold_the_truth():
-    result, truth = (
-        edyn.analyse(frame_of(PROCESS.draw(0, subjects=800).data), window=(0, 1), grid_size=51),
-        PROCESS.truth(),
-    )
-    assert [regime.sign for regime in result.regimes] == [-1, 1]
-    assert (signs(result) * truth["beta"] >= 0).all()
-    assert all(held(getattr(result.bands, name), truth[name]) == 1 for name in CURVES)
+    truth = PROCESS.truth()
+
+    @cache
+    def analysed(seed):
+        return edyn.analyse(frame_of(PROCESS.draw(seed, subjects=800).data), window=(0, 1), grid_size=51)
+
+    def regimes_are_true(seed):
+        found = [regime.sign for regime in analysed(seed).regimes]
+        assert found == sorted(found) and set(found) == {-1, 1}  # a regime may be found in pieces
+        assert (signs(analysed(seed)) * truth["beta"] >= 0).all()
+
+    def band_holds(name, seed):
+        assert held(getattr(analysed(seed).bands, name), truth[name]) == 1, name
+
+    on_most_draws(regimes_are_true)
+    for name in CURVES:  # each band has its own risk of 5%
+        on_most_draws(partial(band_holds, name))
 
 
 @pytest.mark.slow
@@ -98,14 +117,14 @@ def test_the_estimator_suits_the_design():
     leavers = dense[(dense["time"] < 0.6) | (dense["arm"] == "odd")]
     for frame, method, why in (
         (study(), "likelihood", "sparse"),
-        (dense, "likelihood", "dense"),
         (leavers, "likelihood", "drop out"),
+        (dense, "likelihood", "dense"),
     ):
         result = edyn.analyse(frame)
         assert result.fit.model.method == method
         assert why in result.notes[0]
-    assert edyn.analyse(dense, h_cov=0.1).fit.model.method == "local"
-    assert edyn.analyse(dense).to_frame().eval("beta_lower <= beta <= beta_upper").all()
+    assert result.to_frame().eval("beta_lower <= beta <= beta_upper").all()  # of the dense study
+    assert analyse(dense, edition=3, h_cov=0.1).fit.model.method == "local"
 
 
 def test_an_optimum_at_the_end_of_the_ladder_is_said():

@@ -11,6 +11,7 @@ from edyn_core.estimation.local.binning import Axis
 from edyn_core.estimation.local.smoothing import Smoother
 from edyn_core.exports import tables
 from edyn_core.sentences.extensions import NO_CAUSE
+from tests.inference.draws import at_most_once, on_most_draws
 from tests.simulated import DESIGNS, analyse, auctions, long_table, study, trial, visit_times
 
 
@@ -46,12 +47,16 @@ def test_an_unrelated_driver_is_not_named(frame):
 @pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 def test_of_two_drivers_only_the_one_that_acts_is_named(design):
-    frame = trial(design, 0, effect=1.5)
-    frame["dose"] = (frame["arm"] == "treated") * 1.0
-    frame["other"] = trial(design, 1)["y"]
-    found = edyn.analyse(frame, id="id", time="t", value="y", drivers=["dose", "other"]).findings
-    assert any(text.startswith("Where dose is higher, y ") for text in found)
-    assert not any("other is higher" in text for text in found)
+    def check(seed):
+        # The curves turn. If they are parallel, their speeds do not vary, and now and then the band is vast.
+        frame = trial(design, 2 * seed, effect=1.5, fading=1)
+        frame["dose"] = (frame["arm"] == "treated") * 1.0
+        frame["other"] = trial(design, 2 * seed + 1, fading=1)["y"]
+        found = edyn.analyse(frame, id="id", time="t", value="y", drivers=["dose", "other"]).findings
+        assert any(text.startswith("Where dose is higher, y ") for text in found)
+        assert not any("other is higher" in text for text in found)
+
+    on_most_draws(check)  # the idle driver is named in up to 5% of draws
 
 
 @pytest.mark.slow
@@ -116,9 +121,12 @@ def test_logistic_curves_are_not_linear_and_their_speed_peaks_midway(design):
 @pytest.mark.slow
 @pytest.mark.parametrize(("design", "draws"), [("common", 3), ("jittered", 3), ("random", 6)])
 def test_gaussian_curves_pass(design, draws):
-    tables = [study(150, seed, design=design) for seed in range(draws)]
-    p_values = np.array([edyn.analyse(table).linearity.p_value for table in tables])
-    assert np.isfinite(p_values).all() and (p_values < 0.05).sum() <= 1
+    def rejected(seed):
+        p_value = edyn.analyse(study(150, seed, design=design)).linearity.p_value
+        assert np.isfinite(p_value)
+        return p_value < 0.05
+
+    assert at_most_once(rejected, draws)
 
 
 @pytest.mark.slow

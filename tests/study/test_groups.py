@@ -5,24 +5,30 @@ import pandas as pd
 import pytest
 
 import edyn_core as edyn
-from benchmarks.groups import logistic, peak_scores
+from benchmarks.groups import peak_scores
 from benchmarks.rough import ROUGH, smooth
 from edyn_core.study.progress import next_job
+from tests.inference.draws import on_most_draws
 from tests.simulated import DESIGNS, analyse, gaussian, long_table, study, visit_times
 
 
-def grouped(design, covariances, sizes):
+def grouped(design, covariances, sizes, draw=0):
     """The groups have the same mean."""
-    seed = 200 * DESIGNS.index(design)
+    seed = 200 * DESIGNS.index(design) + 10 * draw
     parts = [gaussian(design, covariances[j], seed + j, size) for j, size in enumerate(sizes)]
     return pd.concat([part.assign(id=part["id"] + 1000 * j, arm=f"arm {j}") for j, part in enumerate(parts)])
 
 
 @pytest.mark.parametrize("design", DESIGNS)
 def test_groups_of_one_process_are_alike(design):
-    result = edyn.analyse(grouped(design, [ROUGH["walk"].covariance] * 3, (20, 40, 80)), group="arm")
-    assert result.groups.differences == []
-    assert result.findings[-1].startswith("The groups showed no clear difference in the mean, the change")
+    def check(seed):
+        result = edyn.analyse(
+            grouped(design, [ROUGH["walk"].covariance] * 3, (20, 40, 80), seed), group="arm"
+        )
+        assert result.groups.differences == []
+        assert result.findings[-1].startswith("The groups showed no clear difference in the mean, the change")
+
+    on_most_draws(check)  # the comparisons have a risk of 5%
 
 
 @pytest.mark.parametrize("design", DESIGNS)
@@ -67,7 +73,11 @@ def test_peaks_are_placed_and_their_intervals_hold():
 
 
 def test_a_fall_has_its_peak_and_too_few_points_have_none():
-    frame = logistic(0, 40, common=True)[0].drop(range(2, 10))
+    # Spurts well inside the window and with little noise, so that every subject with points has its peak.
+    rng = np.random.default_rng(0)
+    t, peak = visit_times("common", rng, 40, 10), np.linspace(0.4, 0.6, 40)[:, None]
+    y = 1 / (1 + np.exp(-10 * (t - peak))) + 0.01 * rng.standard_normal(t.shape)
+    frame = long_table(t, y).drop(range(2, 10))
     rising, falling = (edyn.analyse(frame.assign(y=sign * frame["y"])).peaks for sign in (1, -1))
     assert rising.loc["0"].isna().all() and rising["time"].count() > 35
     np.testing.assert_allclose(falling["speed"], -rising["speed"], rtol=0.02)

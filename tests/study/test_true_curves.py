@@ -116,7 +116,8 @@ def test_a_plot_owns_up_to_a_contradiction_and_only_then(life):
     oversmoothed = drawn(oral_dose(1), h_mean=12, **COLUMNS)
     assert "Misses the table's means" in notices(oversmoothed)["mean"]
     assert "misses the table's own mean at" in oversmoothed["mean"].caption
-    assert "multiplies the spread by" in drawn(study(), h_cov=0.6, h_cov_deriv=0.05)["beta"].caption
+    # The spread shrinks 11-fold, and a covariance smoothed to a plane has it shrink less than 4-fold.
+    assert "multiplies the spread by" in drawn(study(growth=-3), h_cov=2, h_cov_deriv=2)["beta"].caption
 
 
 @pytest.mark.parametrize("design", DESIGNS)

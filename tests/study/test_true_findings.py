@@ -11,6 +11,7 @@ from benchmarks import studies
 from benchmarks.real_panels import Panel
 from benchmarks.stated import contradicted
 from benchmarks.truths import TRUTHS, analysed, judged
+from tests.inference.draws import at_most_once, on_most_draws
 from tests.simulated import DESIGNS, retimed, trial
 
 pytestmark = pytest.mark.slow
@@ -37,7 +38,7 @@ def real(package, item, *columns):
 
 @pytest.mark.parametrize("design", DESIGNS)
 def test_where_nothing_happens_nothing_is_claimed(design):
-    assert sum(bool(claims(analysed(trial(design, seed)))) for seed in range(4)) <= 1
+    assert at_most_once(lambda seed: claims(analysed(trial(design, seed))), draws=4)
 
 
 @pytest.mark.parametrize("design", DESIGNS)
@@ -54,15 +55,21 @@ def test_what_does_happen_is_found(design, truth, expected):
 
 
 @pytest.mark.parametrize("name", TRUTHS)
-def test_a_study_comes_out_as_its_truth_in_two_seeds_of_three(name):
-    first_two = [judged(name, seed)[0] for seed in (100, 101)]
-    assert all(first_two) or (any(first_two) and judged(name, 102)[0])
+def test_a_study_comes_out_as_its_truth_on_most_draws(name):
+    def check(seed):
+        assert judged(name, seed)[0]
+
+    on_most_draws(check, lead=2, first_seed=100)
 
 
 @pytest.mark.parametrize("design", DESIGNS)
 def test_a_change_is_found_in_counts_only_if_true_and_an_absurd_count_is_set_aside(design):
+    def nothing_is_found(seed):
+        frame = retimed(studies.stationary_counts(seed), design)
+        assert TRUTHS["stationary_counts"](analysed(frame), frame)
+
+    on_most_draws(nothing_is_found)  # the mean and the spread have a risk of 5% each
     frame = retimed(studies.stationary_counts(0), design)
-    assert TRUTHS["stationary_counts"](analysed(frame), frame)
     frame["y"] *= np.where(frame["t"] > 2.5, 4, 1)
     frame.loc[7, "y"] = 99_999
     result = analysed(frame)
@@ -118,9 +125,11 @@ def test_a_noisy_baseline_neither_makes_a_narrowing_nor_hides_one(design):
 def test_a_trend_beneath_a_cycle_is_found_only_if_true_and_a_hump_is_no_cycle(design):
     frame = retimed(studies.seasonal(0), design, mean=lambda t: -10 * np.cos(2 * np.pi * t))
     since = frame["t"] - 2015
-    year = "after 1 year" if design == "common" else r"after (1|0\.9[89]\d?|1\.0[01]\d?) years?"
-    assert re.search(f"{year}, between", analysed(frame).findings[0])
-    assert re.search(f"{year}, and rose from", analysed(frame.assign(y=frame["y"] + 3 * since)).findings[0])
+    for trend, then in (0, "between"), (3, "and rose from"):
+        first = analysed(frame.assign(y=frame["y"] + trend * since)).findings[0]
+        period = re.search(rf"after ([\d.]+) years?, {then}", first)
+        # Without common visits, the period is known to about the gap between two, which is a month.
+        assert period and float(period[1]) == pytest.approx(1, abs=0 if design == "common" else 1 / 12), first
     hump = analysed(frame.assign(y=frame["y"] + 10 * np.cos(2 * np.pi * since) + since * (5 - since)))
     assert "cycle" not in hump.findings[0] and "then fell" in hump.findings[0]
 
