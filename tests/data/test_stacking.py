@@ -84,8 +84,15 @@ def test_a_file_for_each_plate(tmp_path, shape):
     assert (data.reading.shape, curves_of(data)) == (shape, curves_of(edyn.read(plate)))
 
 
-def test_sheets_of_the_same_subjects_are_not_pooled(tmp_path):
-    levels = STUDY.assign(value=STUDY["value"] + pd.factorize(STUDY["subject"])[0])
+UNSHARED_TIMES = pytest.mark.xfail(
+    strict=True, reason="Subjects are ranked only among values at the very same time, so these are pooled."
+)
+
+
+@pytest.mark.parametrize("stagger", [0, pytest.param(0.001, marks=UNSHARED_TIMES)])
+def test_sheets_of_the_same_subjects_are_not_pooled(tmp_path, stagger):
+    visits, number = study(24, design="common"), np.arange(24).repeat(8)
+    levels = visits.assign(time=visits["time"] + stagger * number, value=visits["value"] + number)
     book = saved(tmp_path, {"raw": levels, "scaled": levels.assign(value=1.1 * levels["value"])}, "workbook")
     data = edyn.read(book)
     assert curves_of(data) == curves_of(edyn.read(levels))

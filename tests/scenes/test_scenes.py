@@ -189,8 +189,9 @@ def test_a_moving_window_keeps_the_tuning_and_comes_near_the_fit_at_rest(draw, s
     before = analysis_of(store, rested)
     on_the_way, at_rest = pipeline.on_the_way(before, query, None).fit, analysis_of(store, query).fit
     assert on_the_way.model == before.fit.model.replace(window=at_rest.window, k=on_the_way.k)
-    # K is kept too, unless the covariance in the new window has fewer components.
-    assert on_the_way.k == min(before.fit.k, len(on_the_way.spectrum))
+    # K is kept too, unless the covariance in the new window has fewer components, which is said.
+    capped = any(f"capped at {on_the_way.k}" in warning for warning in on_the_way.warnings)
+    assert on_the_way.k < before.fit.k if capped else on_the_way.k == before.fit.k
     assert np.nanmedian(np.abs(on_the_way.beta / at_rest.beta - 1)) < 0.15
     traces = plots_alone(store, query, ["beta"], rested=rested)["figures"]["graph-beta"]["data"]
     np.testing.assert_array_equal(traces[0]["y"], on_the_way.beta)

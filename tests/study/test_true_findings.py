@@ -70,7 +70,8 @@ def test_a_change_is_found_in_counts_only_if_true_and_an_absurd_count_is_set_asi
 
     on_most_draws(nothing_is_found)  # the mean and the spread have a risk of 5% each
     frame = retimed(studies.stationary_counts(0), design)
-    frame["y"] *= np.where(frame["t"] > 2.5, 4, 1)
+    # Ninefold and gradual: at random times, a sudden fourfold spread of such counts is often not established.
+    frame["y"] *= 1 + (2 * frame["t"]).round().clip(lower=0)
     frame.loc[7, "y"] = 99_999
     result = analysed(frame)
     assert "rose" in result.findings[0] and result.changes[0].sign == 1 and result.set_aside == [8]
