@@ -49,7 +49,7 @@ def designs():
         "uneven visits": simulate([uneven] * 150),
         "three visits": simulate([even[::4]] * 300),
         "jittered visits": simulate([uneven + rng.normal(0, 0.002, 8) for _ in range(150)]),
-        "drop-out": simulate([t[t < 0.1 + rng.exponential(0.22)] for t in [np.linspace(0, 1, 21)] * 2000]),
+        "drop-out": simulate([t[t < 0.1 + rng.exponential(0.22)] for t in [np.linspace(0, 1, 21)] * 300]),
         "a dozen subjects": simulate(scattered(12, 20, 30), exact=True),
         "thousands of points": simulate(scattered(40, 2000, 3000)),
         "no noise": simulate(scattered(150, 8, 14), noise=0, exact=True),

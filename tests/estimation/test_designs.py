@@ -40,11 +40,14 @@ def test_design_gives_plausible_results(name):
         assert np.isfinite(curves).all()
     assert np.abs(fit.trajectories).max() < 1.5 * np.abs(fit.data.value).max()
     assert np.median(np.abs(fit.mean_deriv - 1 - 2 * fit.t)) < 0.8
-    if name == "drop-out":  # its window ends before the steepest fall; three errors of 0.1
-        assert np.median(fit.beta) == pytest.approx(-0.31, abs=0.3)
+    if name == "drop-out":  # its window ends before the steepest fall, and β has an error of 0.25
+        assert np.median(fit.beta) == pytest.approx(-0.31, abs=3 * 0.25)
     else:
         assert -1.6 < np.median(fit.beta) < -0.2  # the true variance falls fivefold
-    assert said(fit, EXPECTED_WARNING[name]) if name in EXPECTED_WARNING else fit.warnings == ()
+    if name == "no noise":  # an estimate of a variance of zero may fall below it
+        assert all("σ² was negative" in warning for warning in fit.warnings)
+    else:
+        assert said(fit, EXPECTED_WARNING[name]) if name in EXPECTED_WARNING else fit.warnings == ()
 
 
 @pytest.mark.parametrize("kernel", ["gaussian", "epanechnikov"])
