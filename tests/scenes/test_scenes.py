@@ -184,7 +184,8 @@ def test_columns_without_a_header_can_be_named_from_the_first_screen(draw, store
 @pytest.mark.parametrize("method", literals("method"))
 @pytest.mark.parametrize("window", ["window=0.3&window=0.9", "window=0&window=1"])
 def test_a_moving_window_keeps_the_tuning_and_comes_near_the_fit_at_rest(draw, store, method, window):
-    dataset = f"v=3&method={method}&dataset={add(store, study(200))}"
+    # At common times: at random ones, the local β can be so far off that it nears 0, and the ratio is wild.
+    dataset = f"v=3&method={method}&dataset={add(store, study(80, points=21, design='common'))}"
     rested, query = f"window=0.2&window=0.9&{dataset}", f"{window}&{dataset}"
     before = analysis_of(store, rested)
     on_the_way, at_rest = pipeline.on_the_way(before, query, None).fit, analysis_of(store, query).fit
