@@ -184,11 +184,15 @@ def test_columns_without_a_header_can_be_named_from_the_first_screen(draw, store
 @pytest.mark.parametrize("method", literals("method"))
 @pytest.mark.parametrize("window", ["window=0.3&window=0.9", "window=0&window=1"])
 def test_a_moving_window_keeps_the_tuning_and_comes_near_the_fit_at_rest(draw, store, method, window):
-    dataset = f"v=3&method={method}&dataset={add(store, study(200))}"
+    # At common times: at random ones, the local β can be so far off that it nears 0, and the ratio is wild.
+    dataset = f"v=3&method={method}&dataset={add(store, study(80, points=21, design='common'))}"
     rested, query = f"window=0.2&window=0.9&{dataset}", f"{window}&{dataset}"
     before = analysis_of(store, rested)
     on_the_way, at_rest = pipeline.on_the_way(before, query, None).fit, analysis_of(store, query).fit
-    assert on_the_way.model == before.fit.model.replace(window=at_rest.window)
+    assert on_the_way.model == before.fit.model.replace(window=at_rest.window, k=on_the_way.k)
+    # K is kept too, unless the covariance in the new window has fewer components, which is said.
+    capped = any(f"capped at {on_the_way.k}" in warning for warning in on_the_way.warnings)
+    assert on_the_way.k < before.fit.k if capped else on_the_way.k == before.fit.k
     assert np.nanmedian(np.abs(on_the_way.beta / at_rest.beta - 1)) < 0.15
     traces = plots_alone(store, query, ["beta"], rested=rested)["figures"]["graph-beta"]["data"]
     np.testing.assert_array_equal(traces[0]["y"], on_the_way.beta)
