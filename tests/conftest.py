@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -53,3 +54,8 @@ def database_url(request, tmp_path):
     if request.param == "sqlite":
         return f"sqlite:///{tmp_path / 'edyn.sqlite3'}"
     return request.getfixturevalue("postgres_url")
+
+
+def pytest_collection_finish():
+    """What the imports have made lasts to the end, so the garbage collector need not look at it again."""
+    gc.freeze()

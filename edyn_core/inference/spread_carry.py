@@ -23,7 +23,6 @@ from edyn_core.estimation.design import Window, clock_of, sorted_by_mean, subsam
 from edyn_core.estimation.levels.contract import Levels, Moments
 from edyn_core.estimation.levels.exact import ExactLevels
 from edyn_core.estimation.levels.fitting import FittedLevels, Specification, fitted_levels, group_levels
-from edyn_core.estimation.model import Model
 from edyn_core.estimation.near import Near, near
 from edyn_core.estimation.sampling import readings, sampling_of
 from edyn_core.estimation.schedule import design_warp, schedule_of
@@ -136,7 +135,7 @@ class SpreadCarryFit:
 
     @classmethod
     def of(
-        cls, inside: Observations, window: Window, smooth: SmoothChoices | Model, *, from_entry: bool = True
+        cls, inside: Observations, window: Window, smooth: SmoothChoices, *, from_entry: bool = True
     ) -> Self:
         """Fit the levels to the rows in the window. With `from_entry`, those include each subject's first."""
         if sampling_of(inside).step_valued:

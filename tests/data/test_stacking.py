@@ -84,12 +84,7 @@ def test_a_file_for_each_plate(tmp_path, shape):
     assert (data.reading.shape, curves_of(data)) == (shape, curves_of(edyn.read(plate)))
 
 
-UNSHARED_TIMES = pytest.mark.xfail(
-    strict=True, reason="Subjects are ranked only among values at the very same time, so these are pooled."
-)
-
-
-@pytest.mark.parametrize("stagger", [0, pytest.param(0.001, marks=UNSHARED_TIMES)])
+@pytest.mark.parametrize("stagger", [0, 0.001])
 def test_sheets_of_the_same_subjects_are_not_pooled(tmp_path, stagger):
     visits, number = study(24, design="common"), np.arange(24).repeat(8)
     levels = visits.assign(time=visits["time"] + stagger * number, value=visits["value"] + number)

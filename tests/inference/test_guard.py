@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 from edyn_core.estimation.design import clock_of
-from edyn_core.estimation.model import Model
 from edyn_core.inference.guard import guarded
-from edyn_core.inference.spread_carry import SpreadCarryFit
+from edyn_core.inference.spread_carry import SmoothChoices, SpreadCarryFit
 from tests.designs import observations
 from tests.simulated import DESIGNS, visit_times
 
@@ -34,7 +33,7 @@ def right(t):
 
 
 def spread_carry(t, values):
-    return SpreadCarryFit.of(observations(t, values + NOISE), (0, 1), Model())
+    return SpreadCarryFit.of(observations(t, values + NOISE), (0, 1), SmoothChoices(noise=None, knots=None))
 
 
 def course_of(right, wrong, *, refit_helps):

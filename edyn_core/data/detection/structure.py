@@ -21,6 +21,8 @@ from edyn_core.data.detection.curve_statistics import FEW, FEWEST_ROWS
 from edyn_core.data.tables import names
 from edyn_core.data.tables.column import groups
 
+_FEWEST_RANKED = 3  # values at one time, among which a rank says anything
+_PERIODS = 10  # rule of thumb: within each, values at different times are ranked together
 _MOST_COLUMNS = 40  # that are tried; a limit on time
 # Rules of thumb.
 _MOST_SETTINGS = 12  # of a factor that is written as an amount, such as a dose
@@ -247,7 +249,10 @@ class _Factor:
     def _of_same_subjects(self) -> bool:
         """Whether a subject that is high at one level is high at the next, as namesakes are not."""
         frame = pd.DataFrame({"owner": self.whole.owner, "level": self._level, "value": self.whole.value})
-        frame["rank"] = frame.groupby(["level", self.whole.time])["value"].rank(pct=True)
+        period = pd.Series(self.whole.time)
+        if frame.groupby(["level", period]).size().median() < _FEWEST_RANKED:  # each has times of its own
+            period = (period.rank(pct=True) * _PERIODS).round()
+        frame["rank"] = frame.groupby(["level", period])["value"].rank(pct=True)
         means = frame.groupby(["owner", "level"])["rank"].mean()
         same = np.diff(means.index.get_level_values("owner")) == 0
         beyond_chance = min(3 / float(np.sqrt(same.sum())), 0.9)  # three standard errors
