@@ -19,7 +19,7 @@ _SMALL_WORK = 70 * MEGABYTE  # the tuning of a large table, which is on a sample
 # A row of the largest table takes so many bytes, for its results in the cache and its fit under way. Up to
 # `_LEAN_ROWS` they are measured closely; beyond, there is a margin for every extra at once.
 _LEAN_ROWS, _LEAN_BYTES_A_ROW, _BYTES_A_ROW = 200_000, 680, 1150
-_LEAN_CACHE_SHARE, _CACHE_SHARE = 0.5, 0.3  # of those bytes
+_LEAN_CACHE_SHARE, _CACHE_SHARE = 0.45, 0.3  # of those bytes
 _LEAST_CACHE, _MOST_CACHE = 20 * MEGABYTE, 600 * MEGABYTE  # for the examples; for three million rows
 _MOST_ROWS, _MOST_FILE_BYTES = 3_000_000, 100 * MEGABYTE  # beyond these, time is the limit
 _ROWS_A_SUBJECT = 3  # the fewest that give a curve; a subject's name and sums take the memory of so many

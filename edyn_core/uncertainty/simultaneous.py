@@ -18,7 +18,7 @@ from edyn_core.base.arrays import Bools, Floats
 from edyn_core.base.cache import cached
 from edyn_core.base.thresholds import RISK
 from edyn_core.uncertainty.intervals import Interval
-from edyn_core.uncertainty.linearisation import TINY_VARIANCE, Linearisation, welch_interval
+from edyn_core.uncertainty.linearisation import TINY_VARIANCE, Linearisation, sum_of_squares, welch_interval
 
 DRAWS = 2000  # the critical value is then known to about 1%
 _TINY_ERROR = TINY_VARIANCE**0.5
@@ -60,7 +60,7 @@ def _tail(standardised: Iterable[Floats], risk: float, allowance: Floats | float
 def _drawn_errors(estimates: Linearisation, rng: np.random.Generator | None = None) -> Floats:
     """Return a draw of the errors in each row. They correlate as the sandwich and the bias say."""
     terms = np.concatenate([estimates.sandwich, estimates.bias])
-    terms *= estimates.error / np.maximum(np.linalg.norm(terms, axis=0), _TINY_ERROR)
+    terms *= estimates.error / np.maximum(np.sqrt(sum_of_squares(terms)), _TINY_ERROR)
     multipliers = rng.standard_normal((DRAWS, len(terms))) if rng else _seeded_normals(len(terms))
     return np.asarray(multipliers @ terms)
 
@@ -71,7 +71,7 @@ def _with_a_term_for_each(estimates: Linearisation) -> Linearisation:
     The new terms are the symmetric square root of the correlation matrix, times the standard errors.
     """
     terms = np.concatenate([estimates.sandwich, estimates.bias])
-    terms /= np.maximum(np.linalg.norm(terms, axis=0), _TINY_ERROR)
+    terms /= np.maximum(np.sqrt(sum_of_squares(terms)), _TINY_ERROR)
     eigenvalues, eigenvectors = np.linalg.eigh(terms.T @ terms)
     root = (eigenvectors * np.sqrt(np.maximum(eigenvalues, 0))) @ eigenvectors.T
     return Linearisation.from_sandwich(estimates.value, root * estimates.error, estimates.df)

@@ -225,14 +225,13 @@ def bidding_in(sample: Sample, auction: str, time: str, amount: str | None = Non
     if amount:
         amounts = [amount]
     else:
-        amounts = [
-            name
-            for name in free(table, (auction, time))[:_MOST_COLUMNS]
-            if kind_of(table.data[name]) == "number" and not _counts(sample, name, time)
-        ]
+        others = free(table, (auction, time))[:_MOST_COLUMNS]
+        amounts = [name for name in others if kind_of(table.data[name]) == "number"]
     supposed = [Bidding(sample, auction, time, name) for name in amounts]
-    best = max(supposed, key=lambda bidding: bidding.clues, default=None)
-    return best if best and best.clues >= _LIKELY else None
+    likely = [bidding for bidding in supposed if bidding.clues >= _LIKELY]
+    if not amount:  # this test is the slower, so it comes last
+        likely = [bidding for bidding in likely if not _counts(sample, bidding.amount, time)]
+    return max(likely, key=lambda bidding: bidding.clues, default=None)
 
 
 def _counts(sample: Sample, name: str, time: str) -> bool:
