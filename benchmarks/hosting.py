@@ -109,9 +109,8 @@ def use(client: Client, what: str, content: bytes, *, thoroughly: bool = False) 
             client.step(f"{setting}&{query}")
         for name in "report.html", "subjects.csv":
             client.get(f"export/{name}?{query}").raise_for_status()
-    return (
-        f"{what}, {len(content) / MEGABYTE:.1f} MB" + ": every tab, the largest model, exports" * thoroughly
-    )
+    described = f"{what}, {len(content) / MEGABYTE:.1f} MB"
+    return f"{described}: every tab, the largest model, exports" if thoroughly else described
 
 
 def csv(frame: pd.DataFrame) -> bytes:

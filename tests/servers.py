@@ -96,7 +96,9 @@ def running(data_dir, *, workers=2, threads=8, env=None, port=None, ready="/heal
     """`gunicorn app:server` from the checkout. With `workers=None` it chooses their number."""
     port = port or free_port()
     command = [sys.executable, "-m", "gunicorn", "app:server", f"--bind=127.0.0.1:{port}"]
-    command += [f"--threads={threads}", "--log-level=warning", *[f"--workers={workers}"] * bool(workers)]
+    command += [f"--threads={threads}", "--log-level=warning"]
+    if workers:
+        command.append(f"--workers={workers}")
     return started(command, port, ready=ready, cwd=ROOT, env=environment(data_dir, env))
 
 
