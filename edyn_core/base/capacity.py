@@ -87,7 +87,7 @@ class Capacity:
 
     def beside_parser(self, parser_bytes: float) -> float:
         """The bytes that such a process leaves for the cache."""
-        return _SMALL_WORK + self.room - _PARSER_IDLE - parser_bytes
+        return self.beside_reading(_PARSER_IDLE + parser_bytes)
 
     @property
     def small_rows(self) -> float:

@@ -78,7 +78,8 @@ def choose_price_rule(
 ) -> Reading:
     """Choose the rule that the bids show.
 
-    A replay that the user has asked for without a rule is by eBay's, which old links and programs meant.
+    A replay of rising bids that the user has asked for without a rule is by eBay's, which old links and
+    programs meant. Falling bids get the lowest all the same, with a warning.
     """
     if not reading.replay:
         return reading.replace(price_rule=None)
