@@ -148,8 +148,8 @@ def analyse(
     """
     given = {"edition": LATEST_EDITION, "method": method, "window": window, "k": k, **_spelt_out(bandwidths)}
     chosen = Settings().replace(**given | settings)
-    analysis = Analysis.of(table_of(source, chosen.reading), chosen)
-    _ = analysis.outcome, analysis.equation  # computed now, and not when the result is first read
+    analysis = Analysis.with_reference(table_of(source, chosen.reading), chosen)
+    _ = analysis.equation  # computed now, and not when the result is first read
     return AnalysisResult(analysis)
 
 

@@ -44,6 +44,8 @@ class Estimator:
     lighter_influence: Callable[[Observations, Model], Linearisation] | None = None
     # From the rows and the model of a fit to other rows and their window, if that is quicker than `estimate`.
     moved: Callable[[Observations, Model, Observations, Window], Estimate] | None = None
+    # The model with the choices that are made ahead of the tuning, if there are such.
+    before_tuning: Callable[[Observations, Model], Model] | None = None
     multivariate: Callable[[Observations, Sequence[Series], Model], JointCovariance]
     band_warning: str
     contrast_warning: str = ""  # on the band for a difference in β

@@ -47,6 +47,7 @@ ESTIMATORS: Mapping[Method, Estimator] = {
         influence=linearised.influence,
         lighter_influence=linearised.lighter_influence,
         moved=likelihood.moved,
+        before_tuning=likelihood.before_tuning,
         multivariate=MultivariateFit.of,
         band_warning="Smoothing takes fine variation out of V, so its band can lie too low.",
     ),

@@ -23,7 +23,7 @@ from edyn_core.estimation.levels.fitting import FittedLevels
 from edyn_core.estimation.plain import plain_levels
 from edyn_core.estimation.schedule import schedule_of
 from edyn_core.inference.spread_carry import SpreadCarryFit, Withheld
-from edyn_core.inference.spread_carry_summary import SpreadCarrySummary
+from edyn_core.inference.spread_carry_summary import Claims, SpreadCarrySummary
 
 _SLACK = 0.05  # rule of thumb: in the log spread, and as a share of carry
 _RANGE_SLACK = 1e-3  # rule of thumb: of the range of the values, by which a mean may lie beyond it
@@ -61,42 +61,42 @@ class Misses:
         spread, carry = _pair_misses(fit, fit.levels, lenient)
         return cls(mean, sd, spread, carry)
 
-    def among_stated(self, summary: SpreadCarrySummary) -> MissCounts:
-        spans = [np.searchsorted(summary.t, [change.start, change.end]) for change in summary.changes]
+    def among_stated(self, t: Floats, claims: Claims) -> MissCounts:
+        spans = [np.searchsorted(t, [change.start, change.end]) for change in claims.changes]
         return MissCounts(
             means=int(self.mean.sum()),
             sds=int(self.sd.sum()),
             changes=sum(bool(self.spread[first, last]) for first, last in spans),
-            leads=int(self.carry[summary.lead]) if summary.lead else 0,
+            leads=int(self.carry[claims.lead]) if claims.lead else 0,
         )
 
 
 class _Judged(NamedTuple):
-    """A fit and its summary, with what the table contradicts of them."""
+    """A fit and its claims, with what the table contradicts of them."""
 
     fit: SpreadCarryFit
-    summary: SpreadCarrySummary
+    claims: Claims
     misses: Misses
     counts: MissCounts
 
 
 def _judged(fit: SpreadCarryFit) -> _Judged:
-    summary, misses = SpreadCarrySummary.of(fit), Misses.of(fit)
-    return _Judged(fit, summary, misses, misses.among_stated(summary))
+    claims, misses = Claims.of(fit), Misses.of(fit)
+    return _Judged(fit, claims, misses, misses.among_stated(fit.t, claims))
 
 
 def guarded(spread_carry: SpreadCarryFit, clock: Clock) -> tuple[SpreadCarryFit, SpreadCarrySummary]:
     """Return the fit whose numbers may be said, and its summary."""
     best = _judged(spread_carry)
     if not any(best.counts):
-        return best.fit, best.summary
+        return best.fit, SpreadCarrySummary.of(best.fit, best.claims)
 
     with suppress(DataError):
         flexible = _judged(spread_carry.refitted())
         if sum(flexible.counts) < sum(best.counts):
             best = flexible
     if not any(best.counts):
-        return best.fit, replace(best.summary, guard="refitted")
+        return best.fit, replace(SpreadCarrySummary.of(best.fit, best.claims), guard="refitted")
 
     sd_missed = best.fit.t[best.misses.sd]
     overruled = _overruled(best.fit, best.misses, mean_missed=bool(best.misses.mean.any()))

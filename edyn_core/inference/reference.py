@@ -94,6 +94,19 @@ def guarded_spread_carry(
     return guarded(fit, clock_of(inside, window))
 
 
+@one_blas_thread()
+def prepare_spread_carry(data: Observations, window: Window, grid_size: int) -> None:
+    """Put into the cache the fit of spread and carry that `reference_fit` will ask for.
+
+    It needs the smooth fit's knots and noise, but not its tuning, so the two can be made side by side.
+    """
+    rows, model = prepared(data, reference_model(data, window, grid_size))
+    _require_subjects(rows)
+    if before_tuning := estimator_of(model).before_tuning:
+        chosen = before_tuning(rows, model)
+        guarded_spread_carry(data, window, chosen.noise, chosen.knots)
+
+
 @cached
 @one_blas_thread()
 def reference_fit(data: Observations, window: Window, grid_size: int) -> ReferenceFit:
@@ -157,14 +170,9 @@ def _on_one_scale(data: Observations, model: Model) -> tuple[ReferenceFit, str |
     """Return the reference fit, and any subject with so much say that it should be repeated without it."""
     fit = fit_model(data, model)
     rows, settled = prepared(data, fit.model)
-    paired = int((rows.counts > 1).sum())
-    if paired < thresholds.SUBJECTS_FOR_REFERENCE:
-        raise DataError(
-            f"It takes {thresholds.SUBJECTS_FOR_REFERENCE} subjects with two or more observations to tell a "
-            f"pattern from chance, and there are {paired}."
-        )
-    spread_carry, summary = guarded_spread_carry(data, fit.window, fit.model.noise, fit.model.knots)
+    _require_subjects(rows)
     bands, suspect = _bands_and_suspect(fit, rows, settled)
+    spread_carry, summary = guarded_spread_carry(data, fit.window, fit.model.noise, fit.model.knots)
     seen = ~covered(fit.t, spread_carry.gaps)
     # A limit, or another trap in the design, bends the smooth fit and its bands.
     unbent = not spread_carry.warnings and fit.data.censored is None
@@ -185,17 +193,27 @@ def _on_one_scale(data: Observations, model: Model) -> tuple[ReferenceFit, str |
     return reference, suspect
 
 
+def _require_subjects(rows: Observations) -> None:
+    paired = int((rows.counts > 1).sum())
+    if paired < thresholds.SUBJECTS_FOR_REFERENCE:
+        raise DataError(
+            f"It takes {thresholds.SUBJECTS_FOR_REFERENCE} subjects with two or more observations to tell a "
+            f"pattern from chance, and there are {paired}."
+        )
+
+
 def _bands_and_suspect(fit: Fit, rows: Observations, model: Model) -> tuple[Bands, str | None]:
     """Return the fit's simultaneous bands, and any subject that has too much say in it."""
     estimator = estimator_of(model)
     influence = estimator.influence(rows, model)
-    limits = _simultaneous_limits(influence, fit.stable)
+    limits = [_simultaneous_limits(influence, curve, fit.stable) for curve in range(len(influence.value))]
     suspect = _leading_subject(fit, rows, influence)
     del influence  # it has an entry for each subject and time, and so has the next
     if estimator.lighter_influence:
-        lighter = _simultaneous_limits(estimator.lighter_influence(rows, model), fit.stable)
+        lighter_influence = estimator.lighter_influence(rows, model)
         for curve in CORRELATION, DRIFT_SD:  # smoothing overstates R² and understates V
-            limits[curve] = widened(limits[curve], lighter[curve].lower, lighter[curve].upper)
+            lighter = _simultaneous_limits(lighter_influence, curve, fit.stable)
+            limits[curve] = widened(limits[curve], lighter.lower, lighter.upper)
     if direction := fit.sampling.direction:  # a price moves only one way
         limits[MEAN_DERIV] = transformed(
             limits[MEAN_DERIV], lambda x: direction * np.maximum(direction * x, 0)
@@ -203,14 +221,14 @@ def _bands_and_suspect(fit: Fit, rows: Observations, model: Model) -> tuple[Band
     return assemble(fit, limits, level=LEVEL, simultaneous=True, replicates=DRAWS), suspect
 
 
-def _simultaneous_limits(curves: Linearisation, defined: Bools) -> list[Interval]:
-    """Return the band of each `banded` curve. An SD errs by a factor, so that of √V reaches further up."""
-    limits = [simultaneous_band(curves[curve], defined) for curve in range(len(curves.value))]
-    drift_sd = limits[DRIFT_SD]
-    relative_half_width = (drift_sd.upper - drift_sd.value) / np.maximum(drift_sd.value, 1e-300)
+def _simultaneous_limits(curves: Linearisation, curve: int, defined: Bools) -> Interval:
+    """Return the band of one `banded` curve. An SD errs by a factor, so that of √V reaches further up."""
+    band = simultaneous_band(curves[curve], defined)
+    if curve != DRIFT_SD:
+        return band
+    relative_half_width = (band.upper - band.value) / np.maximum(band.value, 1e-300)
     factor = np.exp(np.minimum(relative_half_width, np.log(_MOST_FACTOR)))
-    limits[DRIFT_SD] = widened(drift_sd, drift_sd.lower, drift_sd.value * factor)
-    return limits
+    return widened(band, band.lower, band.value * factor)
 
 
 def _mean_of_all(fit: Fit, spread_carry: SpreadCarryFit) -> Floats:

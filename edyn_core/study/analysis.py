@@ -8,6 +8,7 @@ from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from edyn_core.base.ahead import working_ahead
 from edyn_core.base.arrays import Bools, Floats
 from edyn_core.base.notes import Note
 from edyn_core.base.thresholds import LEVEL
@@ -21,7 +22,7 @@ from edyn_core.data.reading import NAMES, Reading
 from edyn_core.data.step_functions import until, values_at
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
-from edyn_core.estimation.fitting import fit_model
+from edyn_core.estimation.fitting import fit_model, window_for
 from edyn_core.estimation.plain import exit_times
 from edyn_core.estimation.prediction import Prediction
 from edyn_core.estimation.registry import other
@@ -71,13 +72,24 @@ class Analysis:
         data = observations(table, settings)
         return cls(settings, table, data, fit_model(cleaned(data, settings), settings.model))
 
+    @classmethod
+    def with_reference(cls, table: Table, settings: Settings) -> Self:
+        """Return the analysis with its reference fit already made, in part on a second core."""
+        settings = with_present_names(settings, table)
+        data = observations(table, settings)
+        window = window_for(cleaned(data, settings), settings.model)
+        with working_ahead(ReferenceStudy.of(table, settings, data, window).prepare):
+            analysis = cls.of(table, settings)
+            _ = analysis.outcome
+        return analysis
+
     @property
     def name(self) -> str:
         return self.table.name
 
     @cached_property
     def reference_study(self) -> ReferenceStudy:
-        return ReferenceStudy.of(self.table, self.settings, self.data, self.fit)
+        return ReferenceStudy.of(self.table, self.settings, self.data, self.fit.window)
 
     @cached_property
     def outcome(self) -> Outcome | None:

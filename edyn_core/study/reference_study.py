@@ -9,10 +9,16 @@ from edyn_core.data.tables.table import Table
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.fitting import fit_model
 from edyn_core.estimation.model import LATEST_EDITION, Model
-from edyn_core.estimation.result import Fit
+from edyn_core.estimation.sampling import sampling_of
 from edyn_core.inference.equation import Equation
 from edyn_core.inference.linearity import Linearity, linearity
-from edyn_core.inference.reference import ReferenceFit, guarded_spread_carry, reference_fit, reference_model
+from edyn_core.inference.reference import (
+    ReferenceFit,
+    guarded_spread_carry,
+    prepare_spread_carry,
+    reference_fit,
+    reference_model,
+)
 from edyn_core.inference.spread_carry import SpreadCarryFit
 from edyn_core.study import drivers, grouping
 from edyn_core.study.cleaning import cleaned, observations
@@ -30,18 +36,18 @@ class ReferenceStudy:
     read: Observations | None  # the analysis' own, where they serve
 
     @classmethod
-    def of(cls, table: Table, settings: Settings, data: Observations, fit: Fit) -> Self:
+    def of(cls, table: Table, settings: Settings, data: Observations, window: Window) -> Self:
         """Return the study behind an analysis.
 
         Outliers are set aside unless the user says not, even where the curves on show keep them.
         Of a bid history it takes the price on show, because bids come when a price is low or rising.
         """
-        only_at_bids = fit.sampling.name == "bids"
+        only_at_bids = sampling_of(data).name == "bids"
         reading = data.reading.replace(hold=True, settle=True) if only_at_bids else data.reading
         reference_settings = Settings(settings.dataset, reading).replace(
             edition=LATEST_EDITION,
-            window=fit.window,
-            grid_size=len(fit.t),
+            window=window,
+            grid_size=settings.model.grid_size,
             slips=settings.study.slips,
             restore=settings.study.restore,
             within=settings.study.within,
@@ -69,6 +75,10 @@ class ReferenceStudy:
             description,
             lambda: reference_fit(self.data, self._window, self._grid_size),
         )
+
+    def prepare(self) -> None:
+        """Make the part of the reference fit that need not wait for the rest."""
+        prepare_spread_carry(self.data, self._window, self._grid_size)
 
     def spread_carry(self, reference: ReferenceFit) -> SpreadCarryFit:
         fit, _ = guarded_spread_carry(self.data, self._window, reference.model.noise, reference.model.knots)

@@ -29,8 +29,7 @@ def simultaneous_tail(
     estimates: Linearisation, risk: float = RISK, allowance: Floats | float = 0.0
 ) -> Floats:
     """Return the chance to leave in each tail, so that the intervals of all the estimates hold at once."""
-    standardised = _drawn_errors(estimates) / np.maximum(estimates.error, _TINY_ERROR)
-    return _tail([standardised], risk, allowance)
+    return _tail([_standardised_draws(estimates)], risk, allowance)
 
 
 def simultaneous_band(curve: Linearisation, defined: Bools, risk: float = RISK) -> Interval:
@@ -43,7 +42,9 @@ def simultaneous_differences(
 ) -> dict[tuple[str, str], Interval]:
     """Return the differences between each two independent groups, with limits that hold for all at once."""
     rng, pairs = np.random.default_rng(0), list(combinations(groups, 2))
-    errors = {name: _drawn_errors(estimates, rng) for name, estimates in groups.items()}
+    errors = {
+        name: _standardised_draws(estimates, rng) * estimates.error for name, estimates in groups.items()
+    }
     variances = {name: estimates.error**2 + TINY_VARIANCE for name, estimates in groups.items()}
     standardised = ((errors[a] - errors[b]) / np.sqrt(variances[a] + variances[b]) for a, b in pairs)
     tail = _tail(standardised, risk, allowance)
@@ -57,10 +58,16 @@ def _tail(standardised: Iterable[Floats], risk: float, allowance: Floats | float
     return np.asarray(np.minimum(special.ndtr(-critical_value), risk / 2))  # never narrower than pointwise
 
 
-def _drawn_errors(estimates: Linearisation, rng: np.random.Generator | None = None) -> Floats:
-    """Return a draw of the errors in each row. They correlate as the sandwich and the bias say."""
+def _standardised_terms(estimates: Linearisation) -> Floats:
+    """Return terms that have the variance 1, and correlate as the sandwich and the bias say."""
     terms = np.concatenate([estimates.sandwich, estimates.bias])
-    terms *= estimates.error / np.maximum(np.sqrt(sum_of_squares(terms)), _TINY_ERROR)
+    terms /= np.maximum(np.sqrt(sum_of_squares(terms)), _TINY_ERROR)
+    return terms
+
+
+def _standardised_draws(estimates: Linearisation, rng: np.random.Generator | None = None) -> Floats:
+    """Return in each row a draw of the errors, each over its standard error."""
+    terms = _standardised_terms(estimates)
     multipliers = rng.standard_normal((DRAWS, len(terms))) if rng else _seeded_normals(len(terms))
     return np.asarray(multipliers @ terms)
 
@@ -70,8 +77,7 @@ def _with_a_term_for_each(estimates: Linearisation) -> Linearisation:
 
     The new terms are the symmetric square root of the correlation matrix, times the standard errors.
     """
-    terms = np.concatenate([estimates.sandwich, estimates.bias])
-    terms /= np.maximum(np.sqrt(sum_of_squares(terms)), _TINY_ERROR)
+    terms = _standardised_terms(estimates)
     eigenvalues, eigenvectors = np.linalg.eigh(terms.T @ terms)
     root = (eigenvectors * np.sqrt(np.maximum(eigenvalues, 0))) @ eigenvectors.T
     return Linearisation.from_sandwich(estimates.value, root * estimates.error, estimates.df)

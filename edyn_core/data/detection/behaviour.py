@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
+import cachetools
 import numpy as np
 import pandas as pd
 
@@ -20,6 +21,7 @@ _HEAD_ROWS = 20_000
 _HEAD_CELLS = 500_000
 _SAMPLE_ROWS = 5000
 _SAMPLE_SUBJECTS = 4  # at least
+_KEPT_CURVES = 8  # of one sample, since each is asked several questions in turn
 
 _PERIODS = 30  # at most, over which the usual value is traced; a rule of thumb
 NO_VARIANCE = 1e-12  # of ranks from 0 to 1: less is rounding error
@@ -109,6 +111,13 @@ def lag_correlation(values: Floats, follows: Bools) -> float:
     return 0.0
 
 
+def _is_sorted(owner: Ints, time: Floats) -> bool:
+    """Return whether the rows run by subject and then by time. Most tables do, and sorting takes longer."""
+    next_subject = owner[1:] > owner[:-1]
+    next_time = (owner[1:] == owner[:-1]) & (time[1:] >= time[:-1])
+    return bool((next_subject | next_time).all())
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
     """The rows of the first subjects, subject by subject in the file's order."""
@@ -163,6 +172,11 @@ class Sample:
     def values(self, name: str) -> Floats:
         return _values(self.column(name))
 
+    @cached_property
+    def _latest_curves(self) -> "cachetools.LRUCache[tuple[str, str], Curves]":
+        return cachetools.LRUCache(_KEPT_CURVES)
+
+    @cachetools.cachedmethod(lambda self: self._latest_curves)
     def curves(self, time: str, value: str) -> "Curves":
         return Curves.of(self.owner, self.times(time), self.values(value))
 
@@ -173,7 +187,8 @@ class Sample:
     def steps(self, values: Floats) -> Floats:
         """Return the changes from one row of a subject to its next."""
         known = np.isfinite(values)
-        return np.extract(np.diff(self.owner[known]) == 0, np.diff(values[known]))
+        owner, values = self.owner[known], values[known]
+        return np.asarray((values[1:] - values[:-1])[owner[1:] == owner[:-1]])
 
     def order(self, values: Floats) -> float:
         """Return 1 if each subject's rows run one way, and 0 if a fifth of the steps go the other."""
@@ -196,7 +211,9 @@ class Curves:
     @classmethod
     def of(cls, owner: Ints, time: Floats, value: Floats) -> Self:
         known = np.flatnonzero(np.isfinite(time) & np.isfinite(value))
-        order = known[np.lexsort((time[known], owner[known]))]
+        order = known
+        if not _is_sorted(owner[known], time[known]):
+            order = known[np.lexsort((time[known], owner[known]))]
         return cls(order, owner[order], time[order], value[order])
 
     @cached_property
@@ -208,6 +225,16 @@ class Curves:
     def tied(self) -> Bools:
         """For each row after the first, whether it has the subject and the time of the row before."""
         return np.asarray(self.follows & (np.diff(self.time) == 0))
+
+    @cached_property
+    def in_file(self) -> Ints:
+        """The order that puts the rows back as they stand in the sample."""
+        return np.argsort(self.order)
+
+    @cached_property
+    def goes_back(self) -> Bools:
+        """In that order, whether a row is of the same subject as the row before, and earlier."""
+        return np.asarray((np.diff(self.owner[self.in_file]) == 0) & (np.diff(self.time[self.in_file]) < 0))
 
     @property
     def tied_share(self) -> float:

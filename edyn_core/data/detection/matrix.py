@@ -376,8 +376,10 @@ def wide_subject(table: Table) -> str | None:
 
 def _row_name_merit(table: Table, name: str) -> _RowNameMerit:
     column = _first_source(table, name)
-    labels = groups(column)
     rank = names.subject_rank(name)
+    if rank < 2 and not is_discrete(column):  # seen first, since to spell out every fraction takes long
+        return _RowNameMerit(is_possible=False, is_complete=False, rank=rank, is_no_index=True)
+    labels = groups(column)
     distinct = len(labels.names) > 0.9 * len(column.codes) and is_discrete(column)
     named = rank == 2 and (len(labels.names) > 1 or table.n_rows == 1)
     return _RowNameMerit(

@@ -213,15 +213,15 @@ class _Factor:
     def _explains_repeats(self) -> bool:
         """Whether it changes wherever a subject's time comes twice, or wherever it goes back in the file."""
         whole = self.whole
-        in_file = np.argsort(whole.order)
-        back = (np.diff(whole.owner[in_file]) == 0) & (np.diff(whole.time[in_file]) < 0)
-        return _explains(self._changes, whole.tied) or _explains(np.diff(self._level[in_file]) != 0, back)
+        changes_in_file = np.diff(self._level[whole.in_file]) != 0
+        return _explains(self._changes, whole.tied) or _explains(changes_in_file, whole.goes_back)
 
     @cached_property
     def _has_several(self) -> Bools:
         """The steps of those subjects that have more than one of its levels."""
         owner, follows = self.whole.owner[1:], self.whole.follows
-        return np.asarray(np.isin(owner, owner[self._changes & follows]) & follows)
+        changes_of_subject = np.bincount(owner, self._changes & follows)
+        return np.asarray((changes_of_subject[owner] > 0) & follows)
 
     @cached_property
     def _interleaved(self) -> bool:
@@ -230,9 +230,11 @@ class _Factor:
     @property
     def _crosses_subjects(self) -> bool:
         """Whether a level is had by many subjects, as a measure is, where a province lies in one country."""
-        pairs = pd.DataFrame({"owner": self.whole.owner, "level": self._level}).drop_duplicates()
-        commonest = pairs["level"][pairs["level"] > 0].value_counts().max()  # 0 is the empty cell
-        return bool(self._has_several.mean() > 0.25 and commonest >= max(pairs["owner"].nunique() / 3, 2))
+        starts_part = np.append(True, ~self._follows)
+        subjects_at_level = np.bincount(self._level[self._order][starts_part])
+        commonest = subjects_at_level[1:].max()  # 0 is the empty cell
+        n_subjects = 1 + (~self.whole.follows).sum()
+        return bool(self._has_several.mean() > 0.25 and commonest >= max(n_subjects / 3, 2))
 
     @property
     def _yields_to_subject(self) -> bool:

@@ -124,7 +124,7 @@ def groups(column: Column) -> Groups:
     real = {"None", "none"}
     if _are_country_codes(names):
         real.add("NA")
-    known = np.array([name in real or not is_missing(name) for name in names], dtype=bool)
+    known = np.array([name.lower() not in _MISSING or name in real for name in names.tolist()], dtype=bool)
     group_of_name = np.where(known, np.cumsum(known) - 1, -1)
     return Groups(names[known], group_of_name[name_of_cell][column.codes])
 

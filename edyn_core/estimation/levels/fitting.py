@@ -49,6 +49,7 @@ _NUDGE = 1e-6  # of the parameters, for derivatives by differences
 # Limits on time and memory. Imputation cuts records into pieces of so many points, takes so many pieces at
 # a time, and renews their pseudo-values so many times.
 _PIECE, _PIECES, _SWEEPS = 16, 5000, 8
+_DRAWN_ROWS = 900  # at a time. It sets which value gets which seeded draw, so stored links depend on it
 
 
 @dataclass(frozen=True)
@@ -203,17 +204,21 @@ def _roots(best: Optimum, gain: Floats) -> Roots:
     n = len(best.scores)
     centred_scores = (best.scores - best.scores.mean(axis=0)) * np.sqrt(n / (n - 1))
     return Roots(
-        sandwich=np.linalg.qr(centred_scores, mode="r") @ gain,
+        sandwich=_root(centred_scores.T @ centred_scores) @ gain,
         expected=_root(best.information) @ gain,
         bias=_root(best.prior) @ gain,
     )
 
 
 def _root(matrix: Floats) -> Floats:
-    """Return R with RᵀR = matrix, which may be singular and badly scaled."""
+    """Return R with RᵀR = matrix, which may be singular and badly scaled.
+
+    It is the symmetric root, scaled. Any other turns with the eigenvectors, which rounding error decides
+    where eigenvalues tie, and the seeded draws of a simultaneous band would turn with it.
+    """
     scale = np.sqrt(matrix.diagonal()) + 1e-150
     values, vectors = np.linalg.eigh(matrix / np.outer(scale, scale))
-    return np.asarray((vectors * np.sqrt(np.maximum(values, 0))).T * scale)
+    return np.asarray((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T * scale)
 
 
 def _kurtosis_factor(sample: Observations, frame: Frame, mean: Floats) -> float:
@@ -279,7 +284,7 @@ def imputed(data: Observations, window: Window) -> Observations:
     value = data.value.copy()
     for some in np.array_split(with_censored, 1 + len(with_censored) // _PIECES):
         rows = row_in_data[pieces.positions(some)]
-        for batch in fit.frame.batches(pieces.take(some), fit.process.layout, entry_limit=None):
+        for batch in fit.frame.batches(pieces.take(some), fit.process.layout, None, _DRAWN_ROWS):
             innovations = Innovations(batch, fit.process, fit.mean)
             for _ in range(_SWEEPS):
                 innovations = propagated(innovations)

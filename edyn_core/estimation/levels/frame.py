@@ -25,7 +25,7 @@ from edyn_core.estimation.splines import basis, roughness
 
 MEAN_SPLINES = 26  # enough for a growth spurt
 _MOST_VISITS = 60  # a limit on time: with no more, each has a mean of its own
-_ROWS = 900  # of a batch, so that its derivatives stay in the processor's cache
+_ROWS = 6000  # of a batch: a limit on memory
 _FASTEST_PULL = 25  # per window: the NODES resolve four times as much
 _FLAT_VARIANCE = 1e4  # of the prior on a visit's mean, which it then leaves free
 # Rules of thumb for speed: so many subjects are first sorted into classes, at these quantiles of their
@@ -81,14 +81,19 @@ class Frame:
         return np.eye(len(self.visits)) / _FLAT_VARIANCE
 
     def batches(
-        self, data: Observations, layout: Layout, entry_limit: tuple[int, float] | None
+        self, data: Observations, layout: Layout, entry_limit: tuple[int, float] | None, rows: int = _ROWS
     ) -> list[Batch]:
-        """Return the data in batches. `entry_limit` is a side and a limit, in the data's units."""
+        """Return the data in batches of about so many `rows`.
+
+        `entry_limit` is a side and a limit, in the data's units.
+        """
         in_frame = None
         if entry_limit is not None:
             side, limit = entry_limit
             in_frame = EntryLimit(side, (limit - self.level) / self.unit)
-        return [self._batch(data, subjects, layout, in_frame) for subjects in _alike_in_length(data.counts)]
+        return [
+            self._batch(data, subjects, layout, in_frame) for subjects in _alike_in_length(data.counts, rows)
+        ]
 
     def _batch(
         self, data: Observations, subjects: Ints, layout: Layout, entry_limit: EntryLimit | None
@@ -132,14 +137,14 @@ def _few_common_times(data: Observations) -> Floats | None:
     return times
 
 
-def _alike_in_length(counts: Ints) -> list[Ints]:
+def _alike_in_length(counts: Ints, rows: int) -> list[Ints]:
     """Return the subjects of each batch. They have about as many points, so that little is padding."""
     quantiles = _CLASS_QUANTILES if len(counts) > _MANY_SUBJECTS else (1,)
     edges = np.unique([0, *np.quantile(counts, quantiles, method="higher")])
     batches = []
     for fewest, most in pairwise(edges):
         alike = np.flatnonzero((counts > fewest) & (counts <= most))
-        batches += np.array_split(alike, 1 + counts[alike].sum() // _ROWS)
+        batches += np.array_split(alike, 1 + counts[alike].sum() // rows)
     return batches
 
 

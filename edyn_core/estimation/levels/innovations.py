@@ -80,7 +80,8 @@ class Linearised(NamedTuple):
 class Innovations:
     """The likelihood of one batch, given the process and the coefficients of the mean.
 
-    Arrays have the subjects along their first axis. Numbers are those of the module's equations.
+    Arrays have the subjects along their first axis. Numbers are those of the module's equations. Where a
+    transpose is copied, it is because small matrices multiply faster in that order.
     """
 
     def __init__(self, batch: Batch, process: Process, mean: Floats) -> None:
@@ -94,7 +95,7 @@ class Innovations:
         # (3). The Markov term is kept as its upper triangle, with half of the diagonal.
         self.decay = _decay(np.where(batch.seen, self.at.scale, 0), self.at.pulled)
         self.markov = self.at.markov_var[..., None] * self.decay
-        self.signal = self.loadings @ self.loadings.mT + self.markov + self.markov.mT
+        self.signal = self.loadings @ self.loadings.mT.copy() + self.markov + self.markov.mT
         points = np.arange(batch.u.shape[1])
         v = self.signal * (1 + _NOISE_FLOOR * np.eye(len(points)))
         # The padding has y = μ = 0 and the variance 1, so it adds nothing to the loss.
@@ -105,12 +106,13 @@ class Innovations:
     @cached_property
     def inverse_root(self) -> Floats:
         """C⁻¹, by forward substitution for all subjects at once."""
-        root = self.root
-        inverse = np.zeros_like(root)
-        for j in range(root.shape[1]):
-            inverse[:, j, :j] = -(root[:, j, None, :j] @ inverse[:, :j, :j])[:, 0]
-            inverse[:, j, j] = 1
-            inverse[:, j] /= root[:, j, j, None]
+        points = np.arange(self.root.shape[1])
+        reciprocals = 1 / self.root[:, points, points]
+        multipliers = self.root * -reciprocals[..., None]
+        inverse = np.zeros_like(self.root)
+        inverse[:, points, points] = reciprocals
+        for j in points[1:]:
+            np.vecmat(multipliers[:, j, :j], inverse[:, :j, :j], out=inverse[:, j, :j])
         return inverse
 
     @cached_property
@@ -167,7 +169,11 @@ class Innovations:
         add(layout.places["scale"], c_inverse @ self.signal, bases["scale"])
         add(layout.places["noise"], c_inverse / 2, self.at.noise_var[..., None] * bases["noise"])
         add(layout.places["pull"], c_inverse @ (self.markov.mT - self.markov), bases["pulled"])
-        add(layout.markov, c_inverse @ self.decay.mT, self.batch.at_points(self.process.markov_jacobian))
+        add(
+            layout.markov,
+            c_inverse @ self.decay.mT.copy(),
+            self.batch.at_points(self.process.markov_jacobian),
+        )
 
         # Through f: for a coefficient of component r, S = b f_rᵀ + f_r bᵀ, where f here stands for C⁻¹ a f.
         f = c_inverse @ self.loadings
@@ -203,12 +209,9 @@ class Innovations:
 
 def _decay(scale: Floats, pulled: Floats) -> Floats:
     """Return a_j a_k ρ_jk of (3) for j < k, half of it for j = k, and 0 below the diagonal."""
+    decay = np.einsum("nj,nk->njk", scale * np.exp(pulled), scale * np.exp(-pulled))  # (2)
     size = scale.shape[1]
-    above_diagonal = np.arange(size)[:, None] < np.arange(size)
-    log_rho = np.where(above_diagonal, pulled[:, :, None] - pulled[:, None], 0)  # (2)
-    decay = np.exp(log_rho) * np.where(above_diagonal, 1, np.eye(size) / 2)
-    decay *= scale[:, :, None] * scale[:, None]
-    return np.asarray(decay)
+    return np.asarray(decay * (np.tri(size).T - np.eye(size) / 2))
 
 
 def _sum_of_products(vectors: Floats) -> Floats:

@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.integrate import cumulative_trapezoid
 
 from edyn_core.base.arrays import Floats
 from edyn_core.estimation.splines import basis, roughness
@@ -67,8 +66,8 @@ def interpolated(table: Floats, u: Floats) -> Floats:
 
 
 def integral(values: Floats) -> Floats:
-    """Return the integral from 0 to each of the NODES, which run along the first axis."""
-    return np.asarray(cumulative_trapezoid(values, NODES, axis=0, initial=0))
+    """Return the integral from 0 to each of the NODES, which run along the first axis: the trapezoid rule."""
+    return np.asarray((values.cumsum(axis=0) - (values[0] + values) / 2) / (len(NODES) - 1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from edyn_core.base.arrays import Floats
 from edyn_core.estimation.levels.censoring import propagated
@@ -66,7 +65,7 @@ class _Search:
         gradient = derivatives.scores.sum(axis=0) - self.prior @ (self.x - self.centre)
         hessian = derivatives.hessian + self.prior
         # The mean's block is damped as a whole: its diagonal alone is so large that it would never move.
-        metric = linalg.block_diag(np.diag(hessian.diagonal()[:size]), hessian[size:, size:])
+        metric = _block_diagonal(hessian.diagonal()[:size], hessian[size:, size:])
         loss = self._penalised_loss(self.x, self.parts)
         for refused in range(_MOST_TRIALS):
             step = np.linalg.solve(hessian + self.damping * metric, gradient)
@@ -116,7 +115,7 @@ def maximise(
         change = 0.0
         if count in _TUNING:
             variances, change = _renewed(layout, variances, offset, derivatives.hessian + search.prior)
-        search.prior = linalg.block_diag(np.diag(1 / layout.by_parameter(variances)), mean_priors[-1])
+        search.prior = _block_diagonal(1 / layout.by_parameter(variances), mean_priors[-1])
 
         optimum = Optimum(
             process=search.parts[0].process,
@@ -128,6 +127,14 @@ def maximise(
         if search.advance(derivatives, _tolerance(count, change)):
             break
     return optimum
+
+
+def _block_diagonal(of_process: Floats, of_mean: Floats) -> Floats:
+    """Return the matrix that has this diagonal for the process, and this whole block for the mean."""
+    size = len(of_process)
+    matrix = np.diag(np.append(of_process, np.zeros(len(of_mean))))
+    matrix[size:, size:] = of_mean
+    return matrix
 
 
 def _tolerance(count: int, change_in_priors: float) -> float:

@@ -130,9 +130,9 @@ def _written_out(model: Model, chosen: SplineSettings, k: int) -> Model:
     """Return the model with every choice that its edition leaves to the data."""
     used = model.replace(basis_size=chosen.size, smoothness=chosen.smoothness, k=k)
     if model.rules.test_noise:
-        used = used.replace(noise="changing" if chosen.scale.noise else "constant")
+        used = used.replace(noise=chosen.scale.noise_setting)
     if model.rules.choose_knots and model.knots is None:
-        used = used.replace(knots="log" if chosen.scale.warp.a else "even")
+        used = used.replace(knots=chosen.scale.knots_setting)
     return used
 
 
@@ -195,12 +195,8 @@ def resampler(data: Observations, model: Model) -> Callable[[Floats], Components
 
 def settings(data: Observations, model: Model, span: Window | None = None) -> SplineSettings:
     """Return the settings that are given or else chosen. The splines cover the `span`, if there is one."""
-    assert model.window is not None
     rules = model.rules
-    even = units(data, model.window, span or _span(data, model.window, rules))
-    scale = _with_knots(data, model, even)
-    if _noise_changes(data, model, scale):
-        scale = noise.changing(data, scale)
+    scale = _chosen_units(data, model, span)
     size = model.basis_size or int(adequate_tuning(data, scale, rules).basis_size.value)
     smoothness = model.smoothness
     if smoothness is None:
@@ -208,6 +204,20 @@ def settings(data: Observations, model: Model, span: Window | None = None) -> Sp
     chosen = SplineSettings(scale, min(size, largest_size(data)), smoothness)
     _check_room(data, chosen, rules)
     return chosen
+
+
+def before_tuning(data: Observations, model: Model) -> Model:
+    """Return the model with its knots and its noise written out, which are chosen first."""
+    scale = _chosen_units(data, model)
+    return model.replace(knots=scale.knots_setting, noise=scale.noise_setting)
+
+
+def _chosen_units(data: Observations, model: Model, span: Window | None = None) -> Units:
+    """Return the units with the knots and the noise that are given or else chosen."""
+    assert model.window is not None
+    even = units(data, model.window, span or _span(data, model.window, model.rules))
+    scale = _with_knots(data, model, even)
+    return noise.changing(data, scale) if _noise_changes(data, model, scale) else scale
 
 
 def _check_room(data: Observations, chosen: SplineSettings, rules: Rules) -> None:

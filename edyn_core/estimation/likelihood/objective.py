@@ -50,7 +50,7 @@ class Parameters:
     def rank(self) -> int:
         return int(self.theta.shape[1]) - 1
 
-    @property
+    @cached_property
     def contrasts(self) -> Floats:
         """T for which [B y] T = [−e, BL]. So [B y] T (1, ξ) = −ε."""
         return np.vstack([self.theta, -np.eye(1, self.rank + 1)])

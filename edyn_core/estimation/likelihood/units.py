@@ -30,6 +30,14 @@ class Units:
     warp: Warp = _EVEN  # of time, before the splines see it
     noise: tuple[float, ...] = ()  # spline coefficients of log{σ²(t) / σ²}; none if σ² is constant
 
+    @property
+    def noise_setting(self) -> str:
+        return "changing" if self.noise else "constant"
+
+    @property
+    def knots_setting(self) -> str:
+        return "log" if self.warp.a else "even"
+
     def times(self, data: Observations) -> Floats:
         return self.unit_times(data.time)
 

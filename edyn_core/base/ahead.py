@@ -1,0 +1,20 @@
+"""Working ahead on a second core, for scripts and notebooks."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+from edyn_core.base import host
+
+
+@contextmanager
+def working_ahead(stages: Callable[[], object]) -> Iterator[None]:
+    """Run cached stages in another thread during the block, so that the block finds their results at hand.
+
+    Stages are pure, so this changes no result. An error is dropped here: the block meets it again when it
+    comes to the same stage.
+    """
+    with ThreadPoolExecutor(1) as pool:
+        if host.cores() > 1:
+            pool.submit(stages)
+        yield
