@@ -125,5 +125,4 @@ def analysis_of(store: Store, query: str) -> Analysis:
 
 def analysis_with_reference(store: Store, query: str) -> Analysis:
     """Return the analysis with its reference fit, for a file, which cannot wait for it as the page does."""
-    results = replace(jobs.stored(store), reference=lambda job: job.recalled(store) or job.run())
-    return replace(analysis_of(store, query), results=results)
+    return replace(analysis_of(store, query), results=jobs.stored_or_checked(store))

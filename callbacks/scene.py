@@ -105,7 +105,7 @@ def _for_scripts(analysis: Analysis) -> dict[str, Any]:
     extras = {
         "link": link if len(link) <= MAX_LENGTH else None,
         "unfinished": bool(unfinished(analysis)),
-        "checking": analysis.outcome is None,
+        "checking": analysis.outcome is None or analysis.suspect_decides is None,
     }
     if tab == "dynamics":
         return extras | {"frames": frames(analysis, analysis.clock.ticks), "sketch": signs.sketch(fit, "x")}

@@ -1,4 +1,4 @@
-"""One step of the reference fit or the resampling that the page on screen is waiting for."""
+"""One step of the checking or the resampling that the page on screen is waiting for."""
 
 from typing import Any
 

@@ -12,7 +12,7 @@ from edyn_core.sentences import headlines, notices
 from edyn_core.sentences.answers import Answer, answers
 from edyn_core.sentences.findings import findings
 from edyn_core.study.analysis import Analysis
-from edyn_core.study.jobs import ReferenceJob
+from edyn_core.study.jobs import ResamplingJob
 from edyn_core.study.progress import unfinished
 from layouts import reading
 from layouts.ids import Id
@@ -113,7 +113,7 @@ def _progress(analysis: Analysis) -> html.Div | None:
     if not waiting:
         return None
     job, done = waiting[0]
-    if isinstance(job, ReferenceJob):
+    if not isinstance(job, ResamplingJob):
         return html.Div(
             html.Progress(id=Id.PROGRESS, **attributes(aria_label="Checking")), className="progress"
         )

@@ -6,7 +6,6 @@ Only the window and the grid are the user's.
 """
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -60,7 +59,7 @@ class ReferenceFit:
     in_logs: SpreadCarrySummary | None = None  # of skewed values
     shock_scale: float | None = None  # if curves move by shocks, the span over which their speed is meant
     warnings: tuple[Note, ...] = ()
-    decisive: str | None = None  # a subject without whom the findings would be others
+    suspect: str | None = None  # a subject with so much say that the findings should be tried without it
 
     @property
     def supported(self) -> Bools:
@@ -112,25 +111,26 @@ def prepare_spread_carry(data: Observations, window: Window, grid_size: int) -> 
 def reference_fit(data: Observations, window: Window, grid_size: int) -> ReferenceFit:
     """Return the reference fit, or raise DataError if the data allow none."""
     model = reference_model(data, window, grid_size)
-    reference, suspect = _on_one_scale(data, model)
-    if data.skewed:
-        reference = _confirmed_in_logs(reference, data, model)
-    if suspect is not None:
-        with suppress(DataError):
-            rest = _without(data, suspect)
-            _, summary_of_rest = guarded_spread_carry(
-                rest, window, reference.model.noise, reference.model.knots
-            )
-            if _tells_otherwise(reference.t, reference.summary, summary_of_rest):
-                return replace(reference, decisive=suspect)
-    return reference
+    reference = _on_one_scale(data, model)
+    return _confirmed_in_logs(reference, data, model) if data.skewed else reference
+
+
+def suspect_decides(reference: ReferenceFit, data: Observations, window: Window) -> bool:
+    """Return whether the findings on the spread would be others without the reference fit's suspect."""
+    assert reference.suspect is not None
+    try:
+        rest = _without(data, reference.suspect)
+        _, summary_of_rest = guarded_spread_carry(rest, window, reference.model.noise, reference.model.knots)
+    except DataError:
+        return False
+    return _tells_otherwise(reference.t, reference.summary, summary_of_rest)
 
 
 def _confirmed_in_logs(reference: ReferenceFit, data: Observations, model: Model) -> ReferenceFit:
     """Keep only what holds of β and R² in logarithms too, since a few large values set both if skewed."""
     # Logarithms change the noise, but hardly how finely the curves vary: so the tuning is shared.
     tuning = {name: getattr(reference.model, name) for name in ("knots", "basis_size", "smoothness")}
-    logged, _ = _on_one_scale(_in_logs(data), model.replace(**tuning))
+    logged = _on_one_scale(_in_logs(data), model.replace(**tuning))
     return replace(
         reference,
         signs=np.where(reference.signs == logged.signs, reference.signs, 0),
@@ -166,8 +166,8 @@ def _tells_otherwise(t: Floats, one: SpreadCarrySummary, other: SpreadCarrySumma
     return False
 
 
-def _on_one_scale(data: Observations, model: Model) -> tuple[ReferenceFit, str | None]:
-    """Return the reference fit, and any subject with so much say that it should be repeated without it."""
+def _on_one_scale(data: Observations, model: Model) -> ReferenceFit:
+    """Return the reference fit of the values as they are."""
     fit = fit_model(data, model)
     rows, settled = prepared(data, fit.model)
     _require_subjects(rows)
@@ -178,7 +178,7 @@ def _on_one_scale(data: Observations, model: Model) -> tuple[ReferenceFit, str |
     unbent = not spread_carry.warnings and fit.data.censored is None
     if isinstance(spread_carry.as_seen, FittedLevels) and spread_carry.as_seen.is_of_sample:
         summary = replace(summary, mean=_mean_of_all(fit, spread_carry))
-    reference = ReferenceFit(
+    return ReferenceFit(
         t=fit.t,
         curves={name: getattr(fit, name) for name in CURVES},
         bands=bands,
@@ -189,8 +189,8 @@ def _on_one_scale(data: Observations, model: Model) -> tuple[ReferenceFit, str |
         summary=summary,
         shock_scale=fit.model.h_cov or shock_scale(spread_carry, float(fit.var_deriv[inner(fit.t)].mean())),
         warnings=fit.warnings,
+        suspect=suspect,
     )
-    return reference, suspect
 
 
 def _require_subjects(rows: Observations) -> None:

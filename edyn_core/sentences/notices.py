@@ -143,9 +143,9 @@ def _lines(lines: Ints) -> str:
 
 
 def on_subject(analysis: Analysis) -> Note | None:
-    if not (analysis.reference and analysis.reference.decisive):
+    name = analysis.reference.suspect if analysis.reference else None
+    if name is None or not analysis.suspect_decides:
         return None
-    name = analysis.reference.decisive
     text = f"One subject, {quoted(name)}, decides the findings: without it, those on the spread differ."
     return Note(
         text,

@@ -35,7 +35,7 @@ from edyn_core.inference.reference import ReferenceFit
 from edyn_core.inference.spread_carry import Between
 from edyn_core.study import grouping
 from edyn_core.study.cleaning import Outliers, cleaned, observations, outliers_in, sets_aside
-from edyn_core.study.jobs import Outcome, ResamplingJob, Results
+from edyn_core.study.jobs import Outcome, ResamplingJob, Results, SuspectJob
 from edyn_core.study.links import to_query, with_present_names
 from edyn_core.study.reference_study import ReferenceStudy
 from edyn_core.study.settings import Settings
@@ -80,7 +80,7 @@ class Analysis:
         window = window_for(cleaned(data, settings), settings.model)
         with working_ahead(ReferenceStudy.of(table, settings, data, window).prepare):
             analysis = cls.of(table, settings)
-            _ = analysis.outcome
+            _ = analysis.outcome, analysis.suspect_decides
         return analysis
 
     @property
@@ -123,6 +123,19 @@ class Analysis:
         if not self.reference:
             raise DataError(f"Nothing could be checked. {self.outcome}")
         return self.reference
+
+    @property
+    def suspect_job(self) -> SuspectJob | None:
+        """The job that tries the findings without a subject who has much of the say, if there is one."""
+        if self.reference is None or self.reference.suspect is None:
+            return None
+        return self.reference_study.suspect_job(self.reference)
+
+    @cached_property
+    def suspect_decides(self) -> bool | None:
+        """Whether the findings would be others without that subject; None while that is awaited."""
+        job = self.suspect_job
+        return self.results.suspect_decides(job) if job else False
 
     def between(self, start: float, end: float) -> Between:
         """Return spread, correlation and carry from one time to a later one."""

@@ -8,8 +8,9 @@ import hashlib
 import io
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from dataclasses import dataclass, replace
+from operator import methodcaller
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -59,6 +60,22 @@ class ReferenceJob(_Job):
 
 
 @dataclass(frozen=True)
+class SuspectJob(_Job):
+    """Whether one subject decides the findings. That only adds a warning, so the findings do not wait."""
+
+    run: Callable[[], bool]
+    size: ClassVar[int] = 1
+
+    def recalled(self, store: "Store") -> bool | None:
+        saved = store.recall(self.key)
+        return None if saved is None else saved == packed(True)
+
+    def advance(self, store: "Store") -> int:
+        store.remember(self.key, self.dataset, packed(self.run()))
+        return self.size
+
+
+@dataclass(frozen=True)
 class ResamplingJob(_Job):
     draw: Callable[[range], Floats]
     size: ClassVar[int] = REPLICATES
@@ -88,7 +105,7 @@ class ResamplingJob(_Job):
         return len(draws)
 
 
-Job = ReferenceJob | ResamplingJob
+Job = ReferenceJob | SuspectJob | ResamplingJob
 
 
 @dataclass(frozen=True)
@@ -97,8 +114,20 @@ class Results:
 
     reference: Callable[[ReferenceJob], Outcome | None] = ReferenceJob.run
     replicates: Callable[[ResamplingJob], Floats] = ResamplingJob.run
+    suspect_decides: Callable[[SuspectJob], bool | None] = lambda job: job.run()
 
 
 def stored(store: "Store") -> Results:
     """Return the results that the store has so far, which may be too little to use."""
-    return Results(lambda job: job.recalled(store), lambda job: job.recalled(store))
+    recalled = methodcaller("recalled", store)
+    return Results(reference=recalled, replicates=recalled, suspect_decides=recalled)
+
+
+def stored_or_checked(store: "Store") -> Results:
+    """Return the same, but with whatever the findings and their warnings still lack made at once."""
+
+    def at_once(job: ReferenceJob | SuspectJob) -> Any:
+        result = job.recalled(store)
+        return job.run() if result is None else result
+
+    return replace(stored(store), reference=at_once, suspect_decides=at_once)

@@ -12,6 +12,8 @@ def unfinished(analysis: Analysis) -> list[tuple[Job, int]]:
     due: list[tuple[Job, int]] = []
     if analysis.outcome is None:
         due.append((analysis.reference_study.job, 0))
+    if analysis.suspect_job and analysis.suspect_decides is None:
+        due.append((analysis.suspect_job, 0))
     resampled = [analysis.band_draws]
     if analysis.settings.view.tab == "groups":
         with suppress(DataError):  # the tab explains why it has no band; the others are still due

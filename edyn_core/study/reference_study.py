@@ -18,11 +18,12 @@ from edyn_core.inference.reference import (
     prepare_spread_carry,
     reference_fit,
     reference_model,
+    suspect_decides,
 )
 from edyn_core.inference.spread_carry import SpreadCarryFit
 from edyn_core.study import drivers, grouping
 from edyn_core.study.cleaning import cleaned, observations
-from edyn_core.study.jobs import ReferenceJob
+from edyn_core.study.jobs import ReferenceJob, SuspectJob
 from edyn_core.study.links import to_query
 from edyn_core.study.settings import Settings, Study
 
@@ -74,6 +75,13 @@ class ReferenceStudy:
             self.settings.dataset,
             description,
             lambda: reference_fit(self.data, self._window, self._grid_size),
+        )
+
+    def suspect_job(self, reference: ReferenceFit) -> SuspectJob:
+        return SuspectJob(
+            self.settings.dataset,
+            f"suspect {to_query(self.settings)}",
+            lambda: suspect_decides(reference, self.data, self._window),
         )
 
     def prepare(self) -> None:

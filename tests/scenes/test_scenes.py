@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 
 import edyn_core as edyn
 from callbacks import pipeline
-from callbacks.pipeline import analysis_of, run
+from callbacks.pipeline import analysis_of, analysis_with_reference, run
 from callbacks.scene import plots_alone
 from edyn_core.figures.dashboard import NAMES
 from edyn_core.figures.theme import VEIL
+from edyn_core.sentences.notices import on_subject
 from edyn_core.study.progress import next_job
 from edyn_core.study.settings import Settings, literals
 from layouts import sidebar
@@ -147,6 +148,21 @@ def test_plots_come_before_the_check_and_only_the_check_shades_them(draw, store)
     for scene in draw(query), draw(f"method=local&k=1&{query}"):
         assert find(scene, "paragraph")["children"] == " ".join(expected.findings)
         assert shaded(scene) == [(regime.start, regime.end) for regime in expected.regimes] != []
+
+
+def test_findings_come_before_the_warning_that_one_subject_decides_them(draw, store):
+    frame = study(60, growth=-1.5)
+    own = frame["subject"] == "s7"
+    frame.loc[own, "value"] += 25 * frame.loc[own, "time"]
+    query = f"v=3&dataset={add(store, frame)}"
+    assert on_subject(analysis_with_reference(store, query))  # a file waits for both
+    next_job(analysis_of(store, query)).advance(store)
+    first = draw(query)
+    assert first["unfinished"] and "decides" not in str(find(first, "all-notes"))
+    next_job(analysis_of(store, query)).advance(store)
+    last = draw(query)
+    assert not last["unfinished"] and "decides" in str(find(last, "all-notes"))
+    assert find(first, "paragraph") == find(last, "paragraph")
 
 
 @pytest.mark.slow

@@ -111,6 +111,14 @@ def test_nothing_depends_on_the_subjects_names_or_order(method):
     np.testing.assert_allclose(one.bands.beta.upper, other.bands.beta.upper, rtol=1e-6)
 
 
+@pytest.mark.parametrize("subjects", [40, 200])  # fewer than the levels have parameters, and more
+def test_rounding_error_does_not_move_the_simultaneous_limits(subjects):
+    frame = study(subjects)
+    nudged = frame.assign(value=frame["value"] * (1 + 1e-13))
+    one, other = (analyse(table, edition=3).reference.summary.sd for table in (frame, nudged))
+    np.testing.assert_allclose(one.upper, other.upper, rtol=1e-6)
+
+
 @pytest.mark.slow
 def test_the_estimator_suits_the_design():
     dense = study(40, points=60)

@@ -155,8 +155,8 @@ class Innovations:
         """Return M and D of (7): subjects × points × parameters. `b` is C⁻¹ a times a component's basis."""
         bases, layout = self.batch.bases, self.process.layout
         c_inverse, e, size = self.inverse_root, self.e, len(self.process.theta)
-        m = np.zeros((*e.shape, size + len(self.mean)))
-        d = np.zeros((*e.shape, size))
+        m = np.moveaxis(np.zeros((size + len(self.mean), *e.shape)), 0, -1)  # as `_by_column` lays it out
+        d = np.moveaxis(np.zeros((size, *e.shape)), 0, -1)
         earlier = np.tri(e.shape[1], k=-1) * e[:, None]  # row j of `earlier @ x` is Σ_{k<j} e_k x_k
         c_inverse_earlier = earlier @ c_inverse
 
@@ -177,7 +177,7 @@ class Innovations:
 
         # Through f: for a coefficient of component r, S = b f_rᵀ + f_r bᵀ, where f here stands for C⁻¹ a f.
         f = c_inverse @ self.loadings
-        b_earlier, f_earlier = earlier @ b, earlier @ f
+        b, f, b_earlier, f_earlier = map(_by_column, (b, f, earlier @ b, earlier @ f))
         for r, name in enumerate(COMPONENTS):
             m[..., layout.places[name]] = b * f_earlier[..., r, None] + f[..., r, None] * b_earlier
             d[..., layout.places[name]] = b * f[..., r, None]
@@ -212,6 +212,11 @@ def _decay(scale: Floats, pulled: Floats) -> Floats:
     decay = np.einsum("nj,nk->njk", scale * np.exp(pulled), scale * np.exp(-pulled))  # (2)
     size = scale.shape[1]
     return np.asarray(decay * (np.tri(size).T - np.eye(size) / 2))
+
+
+def _by_column(array: Floats) -> Floats:
+    """Return the same subjects × points × columns with each column together in memory, which is quicker."""
+    return np.moveaxis(np.moveaxis(array, -1, 0).copy(), 0, -1)
 
 
 def _sum_of_products(vectors: Floats) -> Floats:
