@@ -23,7 +23,7 @@ from edyn_core.estimation.levels.fitting import FittedLevels
 from edyn_core.estimation.plain import plain_levels
 from edyn_core.estimation.schedule import schedule_of
 from edyn_core.inference.spread_carry import SpreadCarryFit, Withheld
-from edyn_core.inference.spread_carry_summary import Claims, SpreadCarrySummary
+from edyn_core.inference.spread_carry_summary import SpreadCarrySummary
 
 _SLACK = 0.05  # rule of thumb: in the log spread, and as a share of carry
 _RANGE_SLACK = 1e-3  # rule of thumb: of the range of the values, by which a mean may lie beyond it
@@ -61,42 +61,42 @@ class Misses:
         spread, carry = _pair_misses(fit, fit.levels, lenient)
         return cls(mean, sd, spread, carry)
 
-    def among_stated(self, t: Floats, claims: Claims) -> MissCounts:
-        spans = [np.searchsorted(t, [change.start, change.end]) for change in claims.changes]
-        return MissCounts(
-            means=int(self.mean.sum()),
-            sds=int(self.sd.sum()),
-            changes=sum(bool(self.spread[first, last]) for first, last in spans),
-            leads=int(self.carry[claims.lead]) if claims.lead else 0,
-        )
+    def among_stated(self, fit: SpreadCarryFit) -> MissCounts:
+        """Return how many of the misses the fit's summary would state."""
+        changes = leads = 0
+        if self.spread.any() or self.carry.any():  # only then is it worth the time that a summary takes
+            summary = SpreadCarrySummary.of(fit)
+            spans = [np.searchsorted(summary.t, [change.start, change.end]) for change in summary.changes]
+            changes = sum(bool(self.spread[first, last]) for first, last in spans)
+            leads = int(self.carry[summary.lead]) if summary.lead else 0
+        return MissCounts(means=int(self.mean.sum()), sds=int(self.sd.sum()), changes=changes, leads=leads)
 
 
 class _Judged(NamedTuple):
-    """A fit and its claims, with what the table contradicts of them."""
+    """A fit, with what the table contradicts of it."""
 
     fit: SpreadCarryFit
-    claims: Claims
     misses: Misses
     counts: MissCounts
 
 
 def _judged(fit: SpreadCarryFit) -> _Judged:
-    claims, misses = Claims.of(fit), Misses.of(fit)
-    return _Judged(fit, claims, misses, misses.among_stated(fit.t, claims))
+    misses = Misses.of(fit)
+    return _Judged(fit, misses, misses.among_stated(fit))
 
 
 def guarded(spread_carry: SpreadCarryFit, clock: Clock) -> tuple[SpreadCarryFit, SpreadCarrySummary]:
     """Return the fit whose numbers may be said, and its summary."""
     best = _judged(spread_carry)
     if not any(best.counts):
-        return best.fit, SpreadCarrySummary.of(best.fit, best.claims)
+        return best.fit, SpreadCarrySummary.of(best.fit)
 
     with suppress(DataError):
         flexible = _judged(spread_carry.refitted())
         if sum(flexible.counts) < sum(best.counts):
             best = flexible
     if not any(best.counts):
-        return best.fit, replace(SpreadCarrySummary.of(best.fit, best.claims), guard="refitted")
+        return best.fit, replace(SpreadCarrySummary.of(best.fit), guard="refitted")
 
     sd_missed = best.fit.t[best.misses.sd]
     overruled = _overruled(best.fit, best.misses, mean_missed=bool(best.misses.mean.any()))

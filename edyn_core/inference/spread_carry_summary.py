@@ -38,25 +38,6 @@ class Change(NamedTuple):
     spread: Size
 
 
-class Claims(NamedTuple):
-    """What a fit says of the spread and of a lead, which is all that the guard needs to judge it."""
-
-    changes: tuple[Change, ...]
-    lead: tuple[int, int] | None
-    pairs: Pairs
-    log_sd: Linearisation
-
-    @classmethod
-    def of(cls, fit: SpreadCarryFit) -> Self:
-        times = TimePairs.of(fit.t)
-        measures = fit.linearised(times.early, times.late)
-        pairs = Pairs.of(measures)
-        log_sd = measures[LOG_SD][~times.distinct]
-        changes = _changes(fit, times, measures[LOG_SPREAD], pairs.spread)
-        lead = lead_of(fit.t, [_only(measures[CARRY], fit.comparable)])
-        return cls((*_onset(fit, log_sd, changes), *changes), lead, pairs, log_sd)
-
-
 @dataclass(frozen=True, eq=False)
 class SpreadCarrySummary:
     t: Floats
@@ -79,10 +60,14 @@ class SpreadCarrySummary:
     mean_margins: Floats | None = None  # half the 95% interval of the mean's change between each two times
 
     @classmethod
-    def of(cls, fit: SpreadCarryFit, claims: Claims | None = None) -> Self:
-        """Return the summary of a fit. A caller that has its `claims` passes them."""
+    def of(cls, fit: SpreadCarryFit) -> Self:
         t = fit.t
-        claims = claims or Claims.of(fit)
+        times = TimePairs.of(t)
+        measures = fit.linearised(times.early, times.late)
+        pairs = Pairs.of(measures)
+        log_sd = measures[LOG_SD][~times.distinct]
+        changes = _changes(fit, times, measures[LOG_SPREAD], pairs.spread)
+        comparable_carry = _only(measures[CARRY], fit.comparable)
         noise = fit.levels.noise_var(t) if isinstance(fit.levels, FittedLevels) else np.zeros_like(t)
 
         mean = fit.mean()
@@ -94,18 +79,18 @@ class SpreadCarrySummary:
             t=t,
             mean=mean.value,
             moves=() if swings else moves.moves(fit, mean, risk),
-            sd=_sd_with_limits_of_shape(claims.log_sd),
-            changes=claims.changes,
-            pairs=claims.pairs,
-            lead=claims.lead,
+            sd=_sd_with_limits_of_shape(log_sd),
+            changes=(*_onset(fit, log_sd, changes), *changes),
+            pairs=pairs,
+            lead=lead_of(t, [comparable_carry]),
             warnings=fit.warnings,
             mean_error=mean.error,
             among_seen=among_seen,
             plain_mean=fit.plain_mean,
             period=fit.cycle.period if fit.cycle else None,
             swings=swings,
-            noise_share=noise / (noise + np.exp(2 * claims.log_sd.value)),
-            mean_margins=TimePairs.of(t).change(mean).half_width(),
+            noise_share=noise / (noise + np.exp(2 * log_sd.value)),
+            mean_margins=times.change(mean).half_width(),
         )
 
     def mean_change(self, start: int, end: int) -> Size:

@@ -74,10 +74,17 @@ def _post_fork(master: Any, worker: Any) -> None:
     worker.cfg.set("threads", worker.cfg.threads + SLEEPING_THREADS)  # each is started when first needed
 
 
+def _post_worker_init(_worker: Any) -> None:
+    """Spare the collector the libraries just loaded, or each full collection would stall a request."""
+    gc.collect()
+    gc.freeze()
+
+
 GUNICORN_SETTINGS = {
     "on_starting": _on_starting,
     "on_reload": _on_starting,
     "post_fork": _post_fork,
+    "post_worker_init": _post_worker_init,
     "worker_class": "gthread",  # a slow upload holds a thread, not a worker, and has no deadline
     "threads": THREADS,
     "timeout": 300,  # for a worker that has stopped answering; parsing a workbook can hold it for long
