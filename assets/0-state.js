@@ -174,12 +174,7 @@ async function show(scene) {
   if (scene.fault) return stale ? edyn.request() : fail(scene.fault);
   if (stale) edyn.request({ plotsFirst: true });
 
-  if (scene.figures) {
-    const { dataset } = document.body;
-    if ("moving" in dataset) dataset.moving = Object.keys(scene.figures).length ? "" : "unfit";
-    if (!stale) onceAtRest();
-    return edyn.redraw(scene.figures);
-  }
+  if (scene.figures) return showPlots(scene, stale);
   const textFirst = scene.query === edyn.scene?.query; // no setting has changed, so the findings have come
   edyn.scene = scene;
   if (!stale) edyn.query = new URLSearchParams(scene.query);
@@ -190,6 +185,17 @@ async function show(scene) {
   if (scene.serial !== edyn.serial) return;
   settle("");
   edyn.setProps("query", { data: scene.query });
+}
+
+// A whole scene follows. A new window must be tuned, so its scene is asked for at once. After any other
+// slider that scene brings only text, and making it meanwhile would slow the drawing on a small machine.
+async function showPlots({ figures, serial }, stale) {
+  const { dataset } = document.body;
+  const windowMoved = "moving" in dataset;
+  if (windowMoved) dataset.moving = Object.keys(figures).length ? "" : "unfit";
+  const drawn = edyn.redraw(figures);
+  if (!windowMoved) await drawn;
+  if (!stale && serial === edyn.serial) onceAtRest();
 }
 
 // Safari throws after 100 writes in 30 seconds. The address then catches up later.
