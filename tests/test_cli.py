@@ -23,7 +23,12 @@ HOSTILE = '=HYPERLINK("x")</script><img src=x>\''
 @pytest.fixture(scope="module")
 def file(tmp_path_factory):
     path = tmp_path_factory.mktemp("cli") / "it's a study.csv"
-    frame = study(60).replace({"s1": HOSTILE, "s2": "Zoë"}).rename(columns={"value": 'the "value"'})
+    frame = (
+        study(60)
+        .round({"time": 2})
+        .replace({"s1": HOSTILE, "s2": "Zoë"})
+        .rename(columns={"value": 'the "value"'})
+    )
     frame.to_csv(path, index=False)
     return path
 

@@ -11,7 +11,7 @@ from edyn_core.figures.plot import Plot
 from edyn_core.figures.units import Units
 from edyn_core.study.analysis import Analysis
 
-_MARGIN = {"l": 54, "r": 16, "t": 6, "b": 36}
+_MARGIN = {"l": 57, "r": 14, "t": 6, "b": 36}
 _SECOND_LINE = 13  # pixels that a second line of an axis' title takes
 _EIGHT: Mapping[str, Callable[[Analysis, Layers], Plot]] = {
     "mean": components.mean,

@@ -78,7 +78,7 @@ class Analysis:
         settings = with_present_names(settings, table)
         data = observations(table, settings)
         window = window_for(cleaned(data, settings), settings.model)
-        with working_ahead(ReferenceStudy.of(table, settings, data, window).prepare):
+        with working_ahead(ReferenceStudy.of(table, settings, data, window).prepare, len(data.time)):
             analysis = cls.of(table, settings)
             _ = analysis.outcome, analysis.suspect_decides
         return analysis

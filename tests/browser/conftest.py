@@ -14,8 +14,8 @@ def browser():
 
 @pytest.fixture(scope="session")
 def url(tmp_path_factory):
-    """gunicorn with two workers."""
-    with running(tmp_path_factory.mktemp("store"), workers=2) as server:
+    """gunicorn with one worker, so that each fit is made once. Tests of several start their own."""
+    with running(tmp_path_factory.mktemp("store"), workers=1) as server:
         yield server.url
 
 

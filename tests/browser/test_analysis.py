@@ -168,21 +168,17 @@ def test_a_setting_that_cannot_be_fitted_is_explained_and_the_controls_still_wor
     assert np.isfinite(user.curve("graph-beta")).all()
 
 
-def test_the_whole_page_follows_a_slider_whose_plots_came_first(user, visit):
+def test_the_whole_page_follows_a_slider_whose_plots_came_first(user):
+    def shown():
+        plots = "eigenfunctions", "beta", "drift", "r2", "variance", "scatter"
+        return user.text("summary"), [user.traces(f"graph-{name}") for name in plots]
+
     user.await_bands()
     user.press("slider-k", "ArrowLeft")
-    fresh = visit(user.page.url)
     assert user.page.locator("#input-k").input_value() == user.query["k"][0]
-    assert user.text("summary") == fresh.text("summary")
-    for graph in (
-        "graph-eigenfunctions",
-        "graph-beta",
-        "graph-drift",
-        "graph-r2",
-        "graph-variance",
-        "graph-scatter",
-    ):
-        assert user.traces(graph) == fresh.traces(graph)
+    moved = shown()
+    user.open(user.page.url)
+    assert shown() == moved
 
 
 def test_the_browser_keeps_its_own_fast_functions(user):
@@ -198,7 +194,7 @@ def test_a_bandwidth_returns_to_its_automatic_value(user):
     assert user.page.locator("#input-cov").input_value() == shown
 
 
-def test_a_fast_drag_ends_on_the_last_value_and_keeps_the_zoom(user, visit):
+def test_a_fast_drag_ends_on_the_last_value_and_keeps_the_zoom(user):
     user.enlarge("graph-beta")
     user.press("slider-k", "ArrowLeft")
     before = user.curve("graph-beta")
@@ -224,8 +220,9 @@ def test_a_fast_drag_ends_on_the_last_value_and_keeps_the_zoom(user, visit):
     assert float(user.query["h_cov_deriv"][0]) == pytest.approx(
         10 ** float(handle.get_attribute("aria-valuenow")), 0.01
     )
-    np.testing.assert_array_equal(user.curve("graph-beta"), visit(user.page.url).curve("graph-beta"))
     assert user.page.evaluate(span) == zoomed
+    dragged = user.curve("graph-beta")
+    np.testing.assert_array_equal(dragged, user.open(user.page.url).curve("graph-beta"))
 
 
 def test_the_scatter_follows_the_drag_without_the_server_and_a_time_can_be_pinned(user):
@@ -248,8 +245,8 @@ def test_the_scatter_follows_the_drag_without_the_server_and_a_time_can_be_pinne
     np.testing.assert_array_equal(user.curve("graph-pinned", 1), pinned)
 
 
-def test_the_truth_and_the_other_method_can_be_overlaid(visit, url):
-    user = visit(f"{url}/?dataset=example-known")
+def test_the_truth_and_the_other_method_can_be_overlaid(user, url):
+    user.open(f"{url}/?dataset=example-known")
     user.click("Show the true curves", "switch")
     user.page.get_by_text("Advanced", exact=True).click()
     user.click("Overlay the other method", "switch")
@@ -283,7 +280,8 @@ def test_a_plot_links_to_its_explanation_on_the_same_server(user):
 
 
 def test_bands_can_be_cancelled_and_belong_to_their_settings(user):
-    user.upload(as_upload(study()))
+    frame = study().round({"time": 2})  # few distinct times are quick to resample
+    user.upload(as_upload(frame))
     user.click("Local")
     user.await_bands()
     user.page.get_by_text("Advanced", exact=True).click()
@@ -292,7 +290,7 @@ def test_bands_can_be_cancelled_and_belong_to_their_settings(user):
     assert "bands" not in user.query
     user.click("Pointwise")
     user.await_bands()
-    expected = edyn.bands(edyn.analyse(study(), method="local").fit).beta
+    expected = edyn.bands(edyn.analyse(frame, method="local").fit).beta
     np.testing.assert_allclose(user.analysed("graph-beta", 1)[:101], expected.lower, rtol=1e-6)
     user.press("slider-cov", "End")
     assert user.traces("graph-beta")[1]["name"] == "Checked 95% band"

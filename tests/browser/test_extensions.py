@@ -6,7 +6,7 @@ import edyn_core as edyn
 from tests.simulated import as_upload, study
 
 
-def test_drivers_and_the_test_of_the_line_travel_in_a_link(user, visit):
+def test_drivers_and_the_test_of_the_line_travel_in_a_link(user):
     user.upload(as_upload(study(120)))
     user.await_bands()
     assert user.page.locator("#select-drivers").count() == 0
@@ -16,7 +16,7 @@ def test_drivers_and_the_test_of_the_line_travel_in_a_link(user, visit):
     user.click("Test the straight line", "switch")
     user.choose("select-drivers", "arm")
 
-    colleague = visit(user.share())
+    colleague = user.open(user.share())
     gamma = edyn.analyse(study(120), drivers=["arm"]).equation.coefficients["arm"]
     np.testing.assert_allclose(colleague.analysed("graph-driver-1"), gamma.value, rtol=1e-4, atol=1e-6)
     assert "straight line" in colleague.text("beyond-findings")

@@ -71,9 +71,8 @@ def read(text, **fields):
 def curves(owner, time, value):
     """Whatever the subjects are called and whatever the unit of time."""
     frame = pd.DataFrame({"owner": owner, "time": time / np.max(time), "value": value}).sort_values("time")
-    return sorted(
-        tuple(own[["time", "value"]].round(4).to_numpy().ravel()) for _, own in frame.groupby("owner")
-    )
+    points = frame[["time", "value"]].round(4).to_numpy()
+    return sorted(tuple(points[rows].ravel()) for rows in frame.groupby("owner").indices.values())
 
 
 def curves_of(data):

@@ -1,7 +1,6 @@
 """The likelihood of the smooth-and-Markov process, against the plain formulas."""
 
 from dataclasses import replace
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -25,8 +24,7 @@ THETA += 0.1 * np.random.default_rng(0).standard_normal(len(THETA))
 
 
 def likelihood(x, data=DATA, entry=None):
-    with mock.patch("edyn_core.estimation.levels.frame._ROWS", 10**6):
-        (batch,) = FRAME.batches(data, LAYOUT, entry)
+    (batch,) = FRAME.batches(data, LAYOUT, entry, rows=10**6)
     return Innovations(batch, Process(LAYOUT, x[: len(THETA)]), x[len(THETA) :])
 
 

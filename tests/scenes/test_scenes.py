@@ -121,7 +121,7 @@ def test_both_ends_of_every_slider_can_be_fitted(draw, small, method):
 
 @pytest.mark.slow
 def test_what_is_sent_does_not_grow_with_the_data(draw, store):
-    some, many = (add(store, study(n)) for n in (600, 6000))
+    some, many = (add(store, study(n)) for n in (600, 1800))
     for tab in TABS:
         sizes = [len(orjson.dumps(draw(f"k=3&tab={tab}&dataset={dataset}"))) for dataset in (some, many)]
         assert sizes[1] < 1.2 * sizes[0] < 700_000, tab

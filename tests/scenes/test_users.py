@@ -15,7 +15,8 @@ BANDWIDTHS = (0.15, 0.2, 0.3)
 
 @pytest.mark.slow
 def test_twenty_simultaneous_users_each_get_their_own_results(tmp_path):
-    files = [study(60, seed=seed, growth=seed / 10 - 1).to_csv(index=False).encode() for seed in range(20)]
+    frames = [study(60, seed=seed, growth=seed / 10 - 1, design="common") for seed in range(20)]
+    files = [frame.to_csv(index=False).encode() for frame in frames]
     with running(tmp_path, workers=2) as server:
 
         def work(content):

@@ -146,7 +146,7 @@ def _by_subject(
 
 
 def _keeps_time_with(candidate: _Candidate, other: _Candidate) -> bool:
-    """Return whether their times are candidate clock, and neither is the other's measurement."""
+    """Return whether their times are one clock, and neither is the other's measurement."""
     if candidate.time == other.value or candidate.value == other.time:
         return False
     if candidate.time == other.time or candidate.time in parts_of(candidate.table, other.time):
