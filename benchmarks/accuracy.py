@@ -37,13 +37,13 @@ def main() -> None:
     draws = range(parser.parse_args().draws)
     methods: tuple[Method, Method] = "likelihood", "local"
     heading("process", "likelihood: RMSE of β", "of R²", "gap in (9)", "local: β", "R²", "gap")
-    found = {}
+    medians = {}
     for name, process in (STANDARD | FURTHER | UNTUNED).items():
-        found[name] = np.median([[errors(process, one, seed) for one in methods] for seed in draws], axis=0)
-        row(name, *(cell for b, r, gap in found[name] for cell in (f"{b:.3f}", f"{r:.3f}", f"{gap:.1g}")))
+        medians[name] = np.median([[errors(process, one, seed) for one in methods] for seed in draws], axis=0)
+        row(name, *(cell for b, r, gap in medians[name] for cell in (f"{b:.3f}", f"{r:.3f}", f"{gap:.1g}")))
     ratios = {
-        "over fdapace's, on the first four": [found[name][:, :2] / FDAPACE[name] for name in FDAPACE],
-        "over the local method's, on the last four": [found[n][:, :2] / found[n][1, :2] for n in UNTUNED],
+        "over fdapace's, on the first four": [medians[name][:, :2] / FDAPACE[name] for name in FDAPACE],
+        "over the local method's, on the last four": [medians[n][:, :2] / medians[n][1, :2] for n in UNTUNED],
     }
     for what, each in ratios.items():
         means = np.exp(np.log(each).mean(axis=0))

@@ -105,13 +105,14 @@ def true_gamma(driver: str) -> Floats:
 
 
 def driver_scores(driver: str, seed: int) -> list[float]:
-    found, true = edyn.analyse(with_drivers(seed), **OPTIONS, drivers=[driver]).equation, true_gamma(driver)
-    gamma = found.coefficients[driver]
+    equation = edyn.analyse(with_drivers(seed), **OPTIONS, drivers=[driver]).equation
+    true = true_gamma(driver)
+    gamma = equation.coefficients[driver]
     error, held = (
         np.sqrt(np.mean((gamma.value - true)[INNER] ** 2)),
         (gamma.lower <= true) & (true <= gamma.upper),
     )
-    return [error, held[INNER].all(), bool(spans_of(found, driver))]
+    return [error, held[INNER].all(), bool(spans_of(equation, driver))]
 
 
 def oscillator(seed: int, subjects: int = 100) -> pd.DataFrame:
@@ -123,8 +124,8 @@ def oscillator(seed: int, subjects: int = 100) -> pd.DataFrame:
 
 
 def oscillator_scores(seed: int) -> list[float]:
-    found = edyn.analyse(oscillator(seed), **OPTIONS, order=2).equation.coefficients
-    pairs = [(found[name], true) for name, true in (("level", -40), ("speed", -2))]
+    coefficients = edyn.analyse(oscillator(seed), **OPTIONS, order=2).equation.coefficients
+    pairs = [(coefficients[name], true) for name, true in (("level", -40), ("speed", -2))]
     errors = [np.sqrt(np.mean((band.value[INNER] - true) ** 2)) for band, true in pairs]
     return [*errors, *(((band.lower <= true) & (true <= band.upper))[INNER].all() for band, true in pairs)]
 
@@ -160,9 +161,9 @@ def main() -> None:
                 f"{named.sum():.0f} of {draws}",
             )
         heading("oscillator", "median RMSE", "band holds all of it")
-        found = np.array(list(pool.map(oscillator_scores, seeds[: draws // 2])))
+        scores = np.array(list(pool.map(oscillator_scores, seeds[: draws // 2])))
         for j, name in enumerate(("level, −40", "speed, −2")):
-            row(name, f"{np.median(found[:, j]):.2f}", f"{found[:, 2 + j].mean():.0%}")
+            row(name, f"{np.median(scores[:, j]):.2f}", f"{scores[:, 2 + j].mean():.0%}")
 
 
 if __name__ == "__main__":

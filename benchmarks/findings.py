@@ -35,7 +35,7 @@ def score(name: str, kind: str, seed: int) -> dict[str, object]:
         said[covered(GRID, [(regime.start, regime.end)])] = regime.sign
     first_line, large = edyn.read(study.frame, **COLUMNS).lines.min(), np.abs(beta) > 1
     aside = np.isin(np.arange(len(study.frame)) + first_line, result.set_aside)
-    found = {
+    scores = {
         "name": name,
         "kind": kind,
         "claims": bool(result.regimes or result.changes),
@@ -55,14 +55,14 @@ def score(name: str, kind: str, seed: int) -> dict[str, object]:
     }
     for curve in ("beta", "r2", "var_drift", "mean", "mean_deriv") if result.bands else ():
         band, true = getattr(result.bands, curve), truth[curve].round(9)
-        found[f"held {curve}"] = ((band.lower[::2] <= true) & (true <= band.upper[::2]))[INNER].all()
-    found["r2 overstated"] = bool(
+        scores[f"held {curve}"] = ((band.lower[::2] <= true) & (true <= band.upper[::2]))[INNER].all()
+    scores["r2 overstated"] = bool(
         result.bands and (result.bands.r2.lower[::2] > truth["r2"] + 1e-9)[INNER].any()
     )
     if kind == "clean":
         plain = edyn.fit(edyn.read(study.frame, **COLUMNS), method="likelihood", window=(0, 1))
-        found |= {"plain beta": rmse(plain.beta, beta), "plain r2": rmse(plain.r2, truth["r2"])}
-    return found
+        scores |= {"plain beta": rmse(plain.beta, beta), "plain r2": rmse(plain.r2, truth["r2"])}
+    return scores
 
 
 def typical(draws: pd.DataFrame, error: str) -> float:

@@ -60,7 +60,7 @@ def logistic(seed: int, subjects: int = 100, *, common: bool = False) -> tuple[p
 
 def peak_scores(common: bool, seed: int) -> list[float]:
     frame, time, speed = logistic(seed, common=common)
-    found = (
+    peaks = (
         edyn.analyse(frame, **COLUMNS)
         .peaks.rename(int)
         .sort_index()
@@ -68,12 +68,12 @@ def peak_scores(common: bool, seed: int) -> list[float]:
         .dropna()
     )
     held = [
-        found[f"true_{name}"].between(found[f"{name}_lower"], found[f"{name}_upper"]).mean()
+        peaks[f"true_{name}"].between(peaks[f"{name}_lower"], peaks[f"{name}_upper"]).mean()
         for name in ("time", "speed")
     ]
     return [
-        len(found) / len(time),
-        np.sqrt(np.mean((found["time"] - found["true_time"]) ** 2)) / time.std(),
+        len(peaks) / len(time),
+        np.sqrt(np.mean((peaks["time"] - peaks["true_time"]) ** 2)) / time.std(),
         *held,
     ]
 

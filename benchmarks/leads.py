@@ -91,8 +91,8 @@ def main() -> None:
                 *PEER_SEEDS,
                 *range(FIRST_SEED + 100 * number, FIRST_SEED + 100 * number + options.draws),
             ]
-            found = np.array(list(pool.map(score, [name] * len(seeds), [times] * len(seeds), seeds)))
-            error, fresh = np.sqrt(found[: len(PEER_SEEDS), 0].mean()), found[len(PEER_SEEDS) :]
+            scores = np.array(list(pool.map(score, [name] * len(seeds), [times] * len(seeds), seeds)))
+            error, fresh = np.sqrt(scores[: len(PEER_SEEDS), 0].mean()), scores[len(PEER_SEEDS) :]
             ratios[name, times] = error / min(peers)
             held.append(fresh[:, 1:4].mean(axis=0))
             pushed = f"{fresh[:, 4].sum():.0f} of {len(fresh)}"

@@ -37,16 +37,16 @@ class Contest(NamedTuple):
 
 
 def contests(label: Label) -> list[Contest]:
-    found = []
+    judged = []
     for table, truth, weight in _variants(table_of(label.table), label):
         proposals = ranked(table, Reading())
         signs = np.array([*(astuple(one.signs) for one in proposals), [0] * len(POINTS)], dtype=float)
         right = np.array([*(is_right(truth, one.settings) for one in proposals), label.shape == "none"])
         if right.any():
-            found.append(
+            judged.append(
                 Contest(signs, right, weight * (1 if label.shape == "none" else _WITH_CURVES), weight == 1)
             )
-    return found
+    return judged
 
 
 def _variants(table: Table, label: Label) -> Iterator[tuple[Table, Label, float]]:

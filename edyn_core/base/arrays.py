@@ -1,4 +1,4 @@
-"""Names for the array types used throughout, a fixed sample of positions, and rounding."""
+"""Names for the array types used throughout, a guard against 0, a fixed sample of positions, and rounding."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,6 +7,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
 Texts = NDArray[np.object_]
+
+TINY = 1e-300  # near the least positive float: it only keeps 0 out of a divisor or a logarithm
 
 
 def sample_rows(count: int, most: int) -> Ints:

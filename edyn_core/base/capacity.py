@@ -17,22 +17,22 @@ _SHARED = 110 * MEGABYTE  # the libraries' code, and gunicorn's master
 _IDLE = 135 * MEGABYTE  # a worker that has drawn the example
 _SMALL_WORK = 70 * MEGABYTE  # the tuning of a large table, which is on a sample, and the examples beside it
 # A row of the largest table takes so many bytes, for its results in the cache and its fit under way. Up to
-# `_LEAN_ROWS` they are measured closely; beyond, there is a margin for every extra at once.
-_LEAN_ROWS, _LEAN_BYTES_A_ROW, _BYTES_A_ROW = 200_000, 680, 1150
-_LEAN_CACHE_SHARE, _CACHE_SHARE = 0.45, 0.3  # of those bytes
+# `_MEASURED_ROWS` they are measured closely; beyond, there is a margin for every extra at once.
+_MEASURED_ROWS, _MEASURED_BYTES_A_ROW, _BYTES_A_ROW = 200_000, 680, 1150
+_MEASURED_CACHE_SHARE, _CACHE_SHARE = 0.45, 0.3  # of those bytes
 _LEAST_CACHE, _MOST_CACHE = 20 * MEGABYTE, 600 * MEGABYTE  # for the examples; for three million rows
 _MOST_ROWS, _MOST_FILE_BYTES = 3_000_000, 100 * MEGABYTE  # beyond these, time is the limit
 _ROWS_A_SUBJECT = 3  # the fewest that give a curve; a subject's name and sums take the memory of so many
 _TUNING_BYTES_A_ROW = 4000  # of a table so small that it is tuned whole
 _EXAMPLE_ROWS = 6000
 _PARSER_IDLE = 80 * MEGABYTE  # a process that is ready to parse a binary file
-LEAN_PARSER_SPARES = 60 * MEGABYTE  # of that, if it has no use for pandas
+PANDAS_BYTES = 60 * MEGABYTE  # of that, which a parser that has no use for pandas is spared
 _LEAST_PARSER = 110 * MEGABYTE  # what it then needs for a workbook of 100,000 rows
 _MOST_WORKERS = 4  # unless more are asked for: each reads and tunes a table for itself
 
-_LEAN_ROOM = _LEAN_ROWS * _LEAN_BYTES_A_ROW
+_MEASURED_ROOM = _MEASURED_ROWS * _MEASURED_BYTES_A_ROW
 
-LEAST_MEMORY = (_SHARED + _IDLE + _SMALL_WORK + SMALL_ROWS * _LEAN_BYTES_A_ROW) / _USABLE
+LEAST_MEMORY = (_SHARED + _IDLE + _SMALL_WORK + SMALL_ROWS * _MEASURED_BYTES_A_ROW) / _USABLE
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,8 @@ class Capacity:
 
     @property
     def _rows_in_room(self) -> float:
-        lean = min(self.room, _LEAN_ROOM)
-        return max(lean / _LEAN_BYTES_A_ROW + (self.room - lean) / _BYTES_A_ROW, SMALL_ROWS)
+        measured = min(self.room, _MEASURED_ROOM)
+        return max(measured / _MEASURED_BYTES_A_ROW + (self.room - measured) / _BYTES_A_ROW, SMALL_ROWS)
 
     @property
     def rows(self) -> int:
@@ -68,8 +68,10 @@ class Capacity:
     @property
     def cache_bytes(self) -> float:
         room = max(self.room, 0)
-        lean = min(room, _LEAN_ROOM)
-        return min(_LEAST_CACHE + _LEAN_CACHE_SHARE * lean + _CACHE_SHARE * (room - lean), _MOST_CACHE)
+        measured = min(room, _MEASURED_ROOM)
+        return min(
+            _LEAST_CACHE + _MEASURED_CACHE_SHARE * measured + _CACHE_SHARE * (room - measured), _MOST_CACHE
+        )
 
     @property
     def extra_bytes(self) -> float:
@@ -101,8 +103,8 @@ class Capacity:
 
     def most_workers(self, rows: int = SMALL_ROWS) -> int:
         """How many workers could each take a table of so many rows; at least one."""
-        lean = min(rows, _LEAN_ROWS)
-        each = _IDLE + _SMALL_WORK + lean * _LEAN_BYTES_A_ROW + (rows - lean) * _BYTES_A_ROW
+        measured = min(rows, _MEASURED_ROWS)
+        each = _IDLE + _SMALL_WORK + measured * _MEASURED_BYTES_A_ROW + (rows - measured) * _BYTES_A_ROW
         return max(int(min((_USABLE * self.memory - _SHARED) / each, 1000)), 1)
 
     def default_workers(self) -> int:

@@ -103,9 +103,9 @@ def listed(items: list[str]) -> str:
     return items[0]
 
 
-def abridged(text: str, length: int, end: int) -> str:
+def abridged(text: str, length: int, end: int = 0) -> str:
     """Return a text cut to a length. So many characters of its `end` stay, where long names often differ."""
-    return text if len(text) <= length else f"{text[: length - end - 1]}…{text[-end:]}"
+    return text if len(text) <= length else f"{text[: length - end - 1]}…{text[len(text) - end :]}"
 
 
 def quoted(text: str) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edyn_core.base.arrays import Bools, Floats, Ints
+from edyn_core.base.arrays import TINY, Bools, Floats, Ints
 from edyn_core.data.rows import Rows
 
 _AGREE = 1e-4  # relative: parts that are rounded one by one miss their total by less
@@ -27,7 +27,7 @@ def sums_of_others(rows: Rows, values: Floats) -> list[int]:
     matrix = _at_shared_times(rows, values)
     if matrix is None:
         return []
-    rank = np.linalg.matrix_rank(matrix / max(matrix.max(), 1e-300), _AGREE)
+    rank = np.linalg.matrix_rank(matrix / max(matrix.max(), TINY), _AGREE)
     # Smooth values, which have a low rank, add up by chance more easily.
     search = _Search(matrix, tolerance=_AGREE if rank > 2 else _AGREE / 100)
     by_size = np.argsort(-matrix.sum(axis=1))

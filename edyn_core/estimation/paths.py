@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from edyn_core.base.arrays import Bools, Floats
+from edyn_core.base.arrays import TINY, Bools, Floats
 from edyn_core.base.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components, trapezoid_weights
@@ -66,7 +66,7 @@ def paths_of(readings: Observations) -> Paths:
         present, late = np.flatnonzero(known[:, j]), ~known[:, j]
         level = values[:, j + 1] - values[present, j + 1].mean()
         step = np.where(late, 0, values[:, j + 1] - values[:, j])
-        sum_of_squares = max(float(level[present] @ level[present]), 1e-300)
+        sum_of_squares = max(float(level[present] @ level[present]), TINY)
         predicted = level * (level[present] @ step[present]) / sum_of_squares
         residual = step - predicted
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from edyn_core.base import thresholds
-from edyn_core.base.arrays import Bools, Floats, Ints
+from edyn_core.base.arrays import TINY, Bools, Floats, Ints
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.estimation.design import first_and_last_times, subsample
@@ -83,7 +83,7 @@ def plain_levels(data: Observations) -> PlainLevels:
     mean = mean_of(value)
     deviation = without_trend(value - mean[at], time - t[at], at, weight[kept])
     variance = mean_of(deviation**2)
-    kurtosis = mean_of((deviation**2 / np.maximum(variance, 1e-300)[at]) ** 2)
+    kurtosis = mean_of((deviation**2 / np.maximum(variance, TINY)[at]) ** 2)
     present = count if schedule else followed(data, t)
     return PlainLevels(
         t=t,

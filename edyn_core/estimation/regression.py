@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from edyn_core.base.arrays import Floats
+from edyn_core.base.arrays import TINY, Floats
 
 _RIDGE = 1e-9  # of each variance, so that terms that coincide can still be solved for
 
@@ -32,5 +32,5 @@ class Regression:
         identity = np.eye(terms.shape[1])
         inverse = np.linalg.inv(covariance * (1 + _RIDGE * identity) + 1e-150 * identity)
         coefficients = np.matvec(inverse, with_response)
-        explained = np.vecdot(coefficients, with_response) / np.maximum(np.vecdot(response, response), 1e-300)
+        explained = np.vecdot(coefficients, with_response) / np.maximum(np.vecdot(response, response), TINY)
         return cls(coefficients, np.asarray(inverse, dtype=float), np.clip(explained, 0, 1))

@@ -2,7 +2,7 @@
 
 A `Sampling` says which it is, which rows a window takes, what is estimated from them, and which estimator
 suits. The words for each kind are in sentences/vocabulary.py. Where steps need another computation, as in
-smoothing, forecasts and plots, the code there asks `Sampling.exact`.
+smoothing, forecasts and plots, the code there asks `Sampling.step_valued`.
 """
 
 from collections.abc import Callable

@@ -9,15 +9,13 @@ Left in, that trend would pass for spread. Occasions are numbered from 0, and al
 
 import numpy as np
 
-from edyn_core.base.arrays import Floats, Ints
-
-_TINY = 1e-300  # gives an occasion whose times all agree the slope 0, in the place of 0 / 0
+from edyn_core.base.arrays import TINY, Floats, Ints
 
 
 def slope_weights(lag: Floats, occasion: Ints, weight: Floats | float = 1.0) -> Floats:
     """Return each row's w d / Σ w d², by which its value counts in the slope of its occasion."""
     sum_of_squares = np.bincount(occasion, weight * lag**2)
-    return np.asarray(weight * lag / np.maximum(sum_of_squares, _TINY)[occasion])
+    return np.asarray(weight * lag / np.maximum(sum_of_squares, TINY)[occasion])
 
 
 def without_trend(values: Floats, lag: Floats, occasion: Ints, weight: Floats | float = 1.0) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from edyn_core.base.wording import abridged
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import observed_span
 from edyn_core.estimation.result import Fit
@@ -51,13 +52,9 @@ def plain(text: object) -> str:
     return html.escape(str(text), quote=False)
 
 
-def cut(text: str, length: int) -> str:
-    return text if len(text) <= length else f"{text[: length - 1]}…"
-
-
 def short(text: str, length: int = 32) -> str:
     """Return a user's text cut to a length and escaped, for a legend or a title."""
-    return plain(cut(text, length))
+    return plain(abridged(text, length))
 
 
 def tint(colour: str, opacity: float) -> str:
@@ -75,8 +72,8 @@ def time_title(data: Observations) -> str:
     title, unit = data.labels.time, data.labels.unit
     if len(title) <= _LONGEST_TIME_TITLE or not unit:
         return short(title, _LONGEST_TIME_TITLE)
-    ending = f" ({cut(unit, _LONGEST_TIME_TITLE // 2)})"
-    return plain(cut(title.removesuffix(ending), _LONGEST_TIME_TITLE - len(ending)) + ending)
+    ending = f" ({abridged(unit, _LONGEST_TIME_TITLE // 2)})"
+    return plain(abridged(title.removesuffix(ending), _LONGEST_TIME_TITLE - len(ending)) + ending)
 
 
 def level_title(data: Observations) -> str:

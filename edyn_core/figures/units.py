@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 
 from edyn_core.base.arrays import Floats
-from edyn_core.base.wording import Clock, number
+from edyn_core.base.wording import Clock, abridged, number
 from edyn_core.data.cells.durations import SECONDS
 from edyn_core.data.observations import Observations
 from edyn_core.figures import theme
@@ -123,7 +123,7 @@ class Units:
     def _named(self, before: str = "", after: str = "") -> str:
         """Return a title around the value's name, which is cut short to fit a small plot."""
         room = max(_LONGEST_TITLE - len(before + after), _SHORTEST_NAME)
-        return f"{before}{theme.cut(self.value, room)}{after}"
+        return f"{before}{abridged(self.value, room)}{after}"
 
     def written(self, quantity: Quantity, value: float) -> str:
         """Return a speed or a rate with its unit, such as "−7.5% per hour"."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from edyn_core.base import thresholds
-from edyn_core.base.arrays import Floats
+from edyn_core.base.arrays import TINY, Floats
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.estimation.design import subsample
@@ -104,7 +104,7 @@ def _established_cycle(means: _Means, cycles: float) -> Cycle | None:
     response = detrended(means.value * root_weight)
     coefficients, *_ = np.linalg.lstsq(waves, response)
     unexplained = float(
-        np.sum((response - waves @ coefficients) ** 2) / max(float(response @ response), 1e-300)
+        np.sum((response - waves @ coefficients) ** 2) / max(float(response @ response), TINY)
     )
     df = len(means.time) - trend.shape[1] - len(coefficients)
     p_value = special.betainc(df / 2, len(coefficients) / 2, min(unexplained, 1))  # of the F test

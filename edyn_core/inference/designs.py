@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from edyn_core.base import thresholds
-from edyn_core.base.arrays import Floats, Ints
+from edyn_core.base.arrays import TINY, Floats, Ints
 from edyn_core.base.notes import Note
 from edyn_core.base.wording import Clock, listed, number
 from edyn_core.data.observations import Observations
@@ -103,12 +103,12 @@ def paced_visits(data: Observations) -> Note | None:
         return None  # the waits are the schedule's own
 
     plain = plain_levels(sample)
-    sd = np.maximum(np.interp(sample.time, plain.t, plain.sd), 1e-300)
+    sd = np.maximum(np.interp(sample.time, plain.t, plain.sd), TINY)
     standardised = _detrended(sample.time, sample.value) / sd
     rank = np.searchsorted(np.sort(standardised), standardised).astype(float)
     since = sample.time[earlier]
     height = _detrended(since, rank[later] + rank[earlier])
-    log_wait = _detrended(since, np.log(np.maximum(sample.time[later] - since, 1e-300)))
+    log_wait = _detrended(since, np.log(np.maximum(sample.time[later] - since, TINY)))
     if not (height.std() > 0 and log_wait.std() > 1e-6):
         return None
     correlation = _slope(height / height.std(), log_wait / log_wait.std(), sample.owner[later])
@@ -233,7 +233,7 @@ def _detrended(time: Floats, values: Floats) -> Floats:
 
 def _slope(x: Floats, y: Floats, owner: Ints) -> _Slope:
     """Return the slope of centred y on centred x, with its sandwich standard error."""
-    squares = max(float(x @ x), 1e-300)
+    squares = max(float(x @ x), TINY)
     slope = float(x @ y) / squares
     score_by_subject = np.bincount(owner, x * (y - slope * x))
     return _Slope(slope, float(np.linalg.norm(score_by_subject)) / squares)

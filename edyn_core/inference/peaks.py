@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from edyn_core.base.arrays import Bools, Floats, Ints
+from edyn_core.base.arrays import TINY, Bools, Floats, Ints
 from edyn_core.base.thresholds import LEVEL
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.linalg import one_blas_thread
@@ -104,6 +104,6 @@ def _summit(t: Floats, curves: Floats) -> tuple[Floats, Floats]:
     top = curves.argmax(axis=-1)
     middle = np.clip(top, 1, len(t) - 2)
     left, centre, right = (np.take_along_axis(curves, middle[..., None] + k, -1)[..., 0] for k in (-1, 0, 1))
-    curvature = np.maximum(2 * (2 * centre - left - right), 1e-300)
+    curvature = np.maximum(2 * (2 * centre - left - right), TINY)
     shift = np.where(top == middle, right - left, 0) / curvature  # a maximum at an end stays there
     return t[top] + shift * (t[1] - t[0]), curves.max(axis=-1) + shift * (right - left) / 4

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from edyn_core.base import thresholds
-from edyn_core.base.arrays import Bools, Floats, Texts
+from edyn_core.base.arrays import TINY, Bools, Floats, Texts
 from edyn_core.base.cache import cached
 from edyn_core.base.notes import Note, Remedy
 from edyn_core.base.wording import counted, quoted, quoted_list
@@ -39,7 +39,7 @@ def between_groups(data: Observations, deviation: Floats, groups: Texts, time: f
     means = np.bincount(member, x) / sizes
     squares_between = float(sizes @ (means - x.mean()) ** 2)
     variance_within = float(((x - means[member]) ** 2).sum()) / df_within
-    f_ratio = squares_between / df_between / (variance_within + 1e-300)
+    f_ratio = squares_between / df_between / (variance_within + TINY)
     return BetweenGroups(
         variance=(squares_between - df_between * variance_within) / len(x),
         p_value=float(special.fdtrc(df_between, df_within, f_ratio)),

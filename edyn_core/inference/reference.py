@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edyn_core.base import thresholds
-from edyn_core.base.arrays import Bools, Floats
+from edyn_core.base.arrays import TINY, Bools, Floats
 from edyn_core.base.cache import cached
 from edyn_core.base.notes import Note
 from edyn_core.base.thresholds import LEVEL
@@ -226,7 +226,7 @@ def _simultaneous_limits(curves: Linearisation, curve: int, defined: Bools) -> I
     band = simultaneous_band(curves[curve], defined)
     if curve != DRIFT_SD:
         return band
-    relative_half_width = (band.upper - band.value) / np.maximum(band.value, 1e-300)
+    relative_half_width = (band.upper - band.value) / np.maximum(band.value, TINY)
     factor = np.exp(np.minimum(relative_half_width, np.log(_MOST_FACTOR)))
     return widened(band, band.lower, band.value * factor)
 
@@ -272,6 +272,6 @@ def _leading_subject(fit: Fit, rows: Observations, influence: Linearisation) -> 
     if sizes.max() > thresholds.DECISIVE * sizes.sum():
         return str(rows.subjects[sizes.argmax()])
     squares = influence.sandwich[:, BETA, fit.stable & inner(fit.t)] ** 2
-    shares = (squares / np.maximum(squares.sum(axis=0), 1e-300)).max(axis=1, initial=0)
+    shares = (squares / np.maximum(squares.sum(axis=0), TINY)).max(axis=1, initial=0)
     assert influence.subjects is not None
     return str(influence.subjects[shares.argmax()]) if shares.max() > thresholds.DECISIVE else None

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edyn_core.base.arrays import Bools, Floats, Ints
+from edyn_core.base.arrays import TINY, Bools, Floats, Ints
 from edyn_core.base.thresholds import SPREAD_MISS, SUBJECTS_FOR_LIMIT
 from edyn_core.base.wording import round_step
 from edyn_core.data.observations import Observations
@@ -134,7 +134,7 @@ def trimmed(span: int, times: TimePairs, change: Linearisation, clear: Bools) ->
     start, end = int(times.first[span]), int(times.last[span])
     sign = np.sign(change.value[span])
     forward = change.map(lambda x: sign * x)
-    pace = forward.map(lambda x: x / np.maximum(times.length, 1e-300))
+    pace = forward.map(lambda x: x / np.maximum(times.length, TINY))
     established = forward.interval().lower > 0
 
     def best_cut(cuts: _Cuts, otherwise: int) -> int:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edyn_core.base.arrays import Bools, Floats, Ints
+from edyn_core.base.arrays import TINY, Bools, Floats, Ints
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.fitting import prepared
 from edyn_core.estimation.influence import BETA, MEAN, MEAN_DERIV
@@ -80,7 +80,7 @@ def _chords(fit: Fit, rows: Observations) -> _Chords:
     mean, beta, var_x = (np.interp(time, fit.t, curve) for curve in (fit.mean, fit.slope, fit.var_x))
     noise_var = np.zeros_like(time) if fit.sampling.step_valued else fit.noise_var * fit.relative_noise(time)
     observed = fit.deviations(rows)
-    shrinkage = var_x / (var_x + noise_var / 2 + 1e-300)
+    shrinkage = var_x / (var_x + noise_var / 2 + TINY)
     deviation = shrinkage * (observed[first] + observed[second]) / 2
     return _Chords(
         owner=rows.owner[first],

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from edyn_core.base import thresholds
-from edyn_core.base.arrays import Bools, Floats
+from edyn_core.base.arrays import TINY, Bools, Floats
 from edyn_core.base.notes import Note
 from edyn_core.estimation.levels.contract import Moments
 from edyn_core.estimation.levels.fitting import FittedLevels
@@ -197,7 +197,7 @@ def shock_scale(fit: SpreadCarryFit, var_deriv: float) -> float | None:
         """Return for each lag log₂ var{X(t) − X(s)}, with the variance averaged over the starts."""
         variance = moments.early + moments.late - 2 * moments.both
         by_lag = variance.reshape(*variance.shape[:-1], *early.shape).mean(axis=-1)
-        return np.asarray(np.log2(np.maximum(by_lag, 1e-300)))
+        return np.asarray(np.log2(np.maximum(by_lag, TINY)))
 
     variogram = fit.levels.linearised(early.ravel(), late.ravel(), log2_variogram)
     short = int(np.abs(_LAGS - 1).argmin())
@@ -206,5 +206,5 @@ def shock_scale(fit: SpreadCarryFit, var_deriv: float) -> float | None:
     curves_change = variogram.error[short] < 2 * _DIFFER / np.log(2)  # `_DIFFER`, for log₂ of a variance
     if not (power.interval().upper < _ROUGH and curves_change):
         return None
-    excess = variogram.value - np.log2(var_deriv * lags**2 + 1e-300)
+    excess = variogram.value - np.log2(var_deriv * lags**2 + TINY)
     return float(lags[np.abs(excess).argmin()])

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from edyn_core.base import thresholds
-from edyn_core.base.arrays import Floats
+from edyn_core.base.arrays import TINY, Floats
 from edyn_core.base.wording import Clock, abridged, counted, listed, number, roughly, two_digits
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import partly_seen
@@ -332,7 +332,7 @@ def _clearest_gap(samples: Mapping[str, Floats]) -> _PeakGap | None:
     pairs = list(combinations(means, 2))
     tail = RISKS["peak"] / 4 / len(pairs)  # Bonferroni: two tails, of time and of speed, for every pair
     gaps = {(a, b): entry(welch_interval(means[a], means[b], tail), 0) for a, b in pairs}
-    a, b = max(gaps, key=lambda pair: abs(gaps[pair].value) / (gaps[pair].upper - gaps[pair].lower or 1e-300))
+    a, b = max(gaps, key=lambda pair: abs(gaps[pair].value) / (gaps[pair].upper - gaps[pair].lower or TINY))
     gap = gaps[a, b]
     if gap.lower <= 0 <= gap.upper:
         return None

@@ -14,11 +14,9 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from edyn_core.base.arrays import Floats, Texts
+from edyn_core.base.arrays import TINY, Floats, Texts
 from edyn_core.base.thresholds import RISK
 from edyn_core.uncertainty.intervals import Interval, around
-
-TINY_VARIANCE = 1e-300  # keeps 0 / 0 out of ratios of variances; near the least positive float
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +97,7 @@ def sum_of_squares(terms: Floats) -> Floats:
 
 def welch_interval(one: Linearisation, other: Linearisation, tail: Floats | float) -> Interval:
     """Return the interval for the difference between two independent estimates (Welch 1947)."""
-    variance_one, variance_other = one.error**2 + TINY_VARIANCE, other.error**2 + TINY_VARIANCE
+    variance_one, variance_other = one.error**2 + TINY, other.error**2 + TINY
     total = variance_one + variance_other
     df = 1 / ((variance_one / total) ** 2 / one.df + (variance_other / total) ** 2 / other.df)
     return around(one.value - other.value, np.asarray(-special.stdtrit(df, tail) * np.sqrt(total)))

@@ -14,14 +14,14 @@ from itertools import combinations
 import numpy as np
 from scipy import special
 
-from edyn_core.base.arrays import Bools, Floats
+from edyn_core.base.arrays import TINY, Bools, Floats
 from edyn_core.base.cache import cached
 from edyn_core.base.thresholds import RISK
 from edyn_core.uncertainty.intervals import Interval
-from edyn_core.uncertainty.linearisation import TINY_VARIANCE, Linearisation, sum_of_squares, welch_interval
+from edyn_core.uncertainty.linearisation import Linearisation, sum_of_squares, welch_interval
 
 DRAWS = 2000  # the critical value is then known to about 1%
-_TINY_ERROR = TINY_VARIANCE**0.5
+_TINY_ERROR = TINY**0.5
 _BELOW_ANY = -9.0  # the maximum of a draw that has no finite entry: below any error less its allowance
 
 
@@ -45,7 +45,7 @@ def simultaneous_differences(
     errors = {
         name: _standardised_draws(estimates, rng) * estimates.error for name, estimates in groups.items()
     }
-    variances = {name: estimates.error**2 + TINY_VARIANCE for name, estimates in groups.items()}
+    variances = {name: estimates.error**2 + TINY for name, estimates in groups.items()}
     standardised = ((errors[a] - errors[b]) / np.sqrt(variances[a] + variances[b]) for a, b in pairs)
     tail = _tail(standardised, risk, allowance)
     return {(a, b): welch_interval(groups[a], groups[b], tail) for a, b in pairs}

@@ -36,7 +36,7 @@ def spread_carry(t, values):
     return SpreadCarryFit.of(observations(t, values + NOISE), (0, 1), SmoothChoices(noise=None, knots=None))
 
 
-def course_of(right, wrong, *, refit_helps):
+def guarded_summary(right, wrong, *, refit_helps):
     """Of the right values, under the fit of the wrong ones."""
     fitted = replace(right, levels=wrong.levels, as_seen=wrong.as_seen)
     with pytest.MonkeyPatch.context() as patch:
@@ -46,17 +46,17 @@ def course_of(right, wrong, *, refit_helps):
 
 
 def test_a_right_fit_passes_untouched(right):
-    summary = course_of(right, right, refit_helps=False)
+    summary = guarded_summary(right, right, refit_helps=False)
     assert (summary.guard, summary.warnings, summary.lead) == ("", (), (0, len(summary.t) - 1))
 
 
 def test_a_wrong_fit_is_first_made_again(t, right):
-    summary = course_of(right, spread_carry(t, FIRST * (1 + 2 * t) + 3 * t), refit_helps=True)
+    summary = guarded_summary(right, spread_carry(t, FIRST * (1 + 2 * t) + 3 * t), refit_helps=True)
     assert (summary.guard, summary.warnings, summary.changes, summary.moves) == ("refitted", (), (), ())
 
 
 def test_a_wrong_mean_gives_way_to_the_tables(design, t, right):
-    summary = course_of(right, spread_carry(t, FIRST + 3 * t), refit_helps=False)
+    summary = guarded_summary(right, spread_carry(t, FIRST + 3 * t), refit_helps=False)
     assert np.ptp(summary.mean) < 1 and summary.moves == ()
     if design == "common":
         assert summary.mean == pytest.approx((FIRST + NOISE).mean(axis=0))
@@ -64,7 +64,7 @@ def test_a_wrong_mean_gives_way_to_the_tables(design, t, right):
 
 
 def test_a_wrong_spread_is_not_said_and_nor_is_a_steady_one(design, t, right):
-    summary = course_of(right, spread_carry(t, FIRST * (1 + 2 * t)), refit_helps=False)
+    summary = guarded_summary(right, spread_carry(t, FIRST * (1 + 2 * t)), refit_helps=False)
     assert not summary.spread_is_whole and np.isnan(summary.sd.value[-1])
     if design in WITH_VISITS:
         assert summary.changes == ()
@@ -73,7 +73,7 @@ def test_a_wrong_spread_is_not_said_and_nor_is_a_steady_one(design, t, right):
 
 @pytest.mark.parametrize("design", WITH_VISITS, indirect=True)
 def test_a_wrong_carry_is_not_said(t, right):
-    summary = course_of(
+    summary = guarded_summary(
         right, spread_carry(t, FIRST * np.cos(1.4 * t) + SECOND * np.sin(1.4 * t)), refit_helps=False
     )
     last = len(summary.t) - 1

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from edyn_core.base.arrays import Bools, Floats, Ints
+from edyn_core.base.arrays import TINY, Bools, Floats, Ints
 from edyn_core.data.auctions.bid_histories import named_columns
 from edyn_core.data.cells.durations import SECONDS
 from edyn_core.data.cells.numbers import is_currency, numbers
@@ -245,7 +245,7 @@ def _counts(sample: Sample, name: str, time: str) -> bool:
 
 def _likeness(ends: Floats) -> float:
     """Return a typical one over the greatest: near 1 if many auctions end on the same number."""
-    return float(np.quantile(ends, 0.6) / max(ends.max(), 1e-300))
+    return float(np.quantile(ends, 0.6) / max(ends.max(), TINY))
 
 
 def _first_that(conditions: dict[str, Bools]) -> str | None:

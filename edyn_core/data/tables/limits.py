@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 from edyn_core.base import cache, turns
-from edyn_core.base.capacity import FILE_BYTES_A_ROW, LEAN_PARSER_SPARES, UNLIMITED, capacity
+from edyn_core.base.capacity import FILE_BYTES_A_ROW, PANDAS_BYTES, UNLIMITED, capacity
 from edyn_core.base.environment import MEGABYTE, environment
 from edyn_core.errors import DataError
 
@@ -107,7 +107,7 @@ def parser_memory(wanted: int, *, lean: bool = False) -> int:
     A `lean` one does not load pandas.
     """
     turns.will_parse()
-    spared = LEAN_PARSER_SPARES if lean else 0
+    spared = PANDAS_BYTES if lean else 0
     allowed = int(min(wanted, capacity().parser_bytes + spared))
     cache.shrink(capacity().beside_parser(allowed - spared))
     return allowed

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from edyn_core.base.arrays import TINY
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.estimation.likelihood.newton import evidence, maximise
@@ -120,7 +121,7 @@ class _Profile:
         scores = terms.subject_scores
         influence = (scores - scores.mean(0)) @ np.linalg.solve(posterior, jacobian)
         weights = np.minimum(var_x, np.median(var_x))  # β means little where the subjects hardly differ
-        return float(np.sqrt(weights @ (influence**2).sum(0) / max(weights @ beta**2, 1e-300)))
+        return float(np.sqrt(weights @ (influence**2).sum(0) / max(weights @ beta**2, TINY)))
 
 
 @cached_for_any_name

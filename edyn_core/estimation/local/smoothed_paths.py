@@ -21,7 +21,7 @@ from typing import Self
 import numpy as np
 
 from edyn_core.base import thresholds
-from edyn_core.base.arrays import Floats, Ints
+from edyn_core.base.arrays import TINY, Floats, Ints
 from edyn_core.base.cache import cached
 from edyn_core.base.notes import Note
 from edyn_core.base.wording import listed, number
@@ -114,7 +114,7 @@ def _smoother(nodes: Floats, model: Model) -> Callable[[PathSums], Components]:
         to_mean = LocalLine.of(nodes, t, model.kernel, h_mean, known).level
         to_mean_deriv = LocalLine.of(nodes, t, model.kernel, h_mean_deriv, known).slope
         covariance = sums.moments(sums.mean, sums.mean)
-        size = max(float(covariance.max()), 1e-300) * float(w.sum())  # `eigen` takes values of size 1
+        size = max(float(covariance.max()), TINY) * float(w.sum())  # `eigen` takes values of size 1
         spectrum, phi, _ = eigen(level @ covariance @ level.T / size, w, _MOST_K)
         cross = slope @ sums.moments(sums.travelled, sums.mean) @ level.T / size
         return Components(
@@ -186,7 +186,7 @@ def _automatic_k(data: Observations, model: Model) -> Choice:
         return asked
 
     def variances(fit: Components) -> Floats:
-        faint = thresholds.NEGLIGIBLE_SPEED * full.var_deriv.max() + 1e-300
+        faint = thresholds.NEGLIGIBLE_SPEED * full.var_deriv.max() + TINY
         return np.array([fit.var_x, fit.var_deriv + faint, fit.var_drift + faint])[:, full.stable]
 
     ks = np.arange(1, full.k + 1)
