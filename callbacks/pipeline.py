@@ -54,6 +54,7 @@ def _advance(state: State, store: Store, on_screen: signs.Sketch | None, *, cont
 
     data = cleaned(state.data, state.settings)
     model = state.settings.model
+    state.method = method_for(data, model.replace(window=None))  # it stays if the window is refused
     state.window = window_for(data, model)
     state.method = method_for(data, model)
     if controls:

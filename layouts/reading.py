@@ -93,7 +93,7 @@ def choices(state: State) -> list[Component] | None:
     if text := as_read(state):
         parts += [
             html.Span(text, className="one-line", title=text),
-            action("Review or change", {"tab": "data"}, "link"),
+            action("Review the reading", {"tab": "data"}, "link"),
         ]
     parts += columns.age_offer(state.table, state.data.reading)
     if columns.unnamed(state.data.labels.time, state.data.labels.value):

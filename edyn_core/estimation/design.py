@@ -7,7 +7,7 @@ import numpy as np
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats, Ints, sample_rows
 from edyn_core.base.cache import cached
-from edyn_core.base.notes import Note
+from edyn_core.base.notes import Note, Remedy
 from edyn_core.base.wording import Clock, duration, time_span
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
@@ -161,11 +161,17 @@ def design_warnings(data: Observations, window: Window) -> tuple[Note, ...]:
         )
     if gaps := wide_gaps(data, window):
         gap_start, gap_end = max(gaps, key=np.ptp)
-        guessed = "interpolated" if times[0] <= gap_start < times[-1] else "extrapolated"
-        texts["gap"] = (
-            f"There is a gap with no observations from {time_span(unit, gap_start, gap_end, length)}. "
-            f"The curves there are {guessed}, and no finding is dated inside it."
-        )
+        span = time_span(unit, gap_start, gap_end, length)
+        if times[0] <= gap_start < times[-1]:
+            texts["gap"] = (
+                f"There is a gap with no observations from {span}. "
+                "The curves there are interpolated, and no finding is dated inside it."
+            )
+        else:
+            texts["empty end"] = (
+                f"The window has no observations from {span}. "
+                "The curves there are extrapolated, and no finding is dated there."
+            )
 
     start, end = times[0], times[-1]  # a window may reach beyond the visits
     quarter = (end - start) / 4
@@ -184,7 +190,8 @@ def design_warnings(data: Observations, window: Window) -> tuple[Note, ...]:
             "between times further apart is extrapolated. The components and R² depend on it; "
             "a shorter window is safer."
         )
-    return tuple(Note(text, kind) for kind, text in texts.items())
+    remedies = {"empty end": Remedy("Trim it", {"window": (float(start), float(end))})}
+    return tuple(Note(text, kind, remedies.get(kind)) for kind, text in texts.items())
 
 
 def observed_span(data: Observations, window: Window) -> Window:

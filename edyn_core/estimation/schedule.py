@@ -16,6 +16,8 @@ _FEWEST_VISITS = 3  # that can show a change of speed
 # Rules of thumb.
 _MOST_VISITS = 400  # beyond which times are as good as free
 _ON_SCHEDULE = 0.9  # the share of the rows that must belong to some visit
+_SHARED_BY_CHANCE = 3  # subjects: two visits that chance would give so many seldom have none in common
+_UNLINKED = 0.2  # the share of such neighbouring visits with none in common that tells of cohorts
 _JITTER = 0.25  # of the distance to the next visit: the SD of a visit's times at which visits begin to merge
 _UNEVEN = 0.15  # how far from the middle of the window the median time of an uneven design is
 _EXTREME_MEDIAN = 0.02  # of the window: a median time nearer to an end bends time no further
@@ -79,6 +81,22 @@ def schedule_of(data: Observations) -> Schedule | None:
         if schedule and _is_tight(data, schedule) and np.median(np.bincount(cluster)) >= subjects / 2:
             return schedule
     return _attended(data, position)
+
+
+def has_separate_calendars(data: Observations) -> bool:
+    """Return whether cohorts keep calendars that interleave, as the seasons of a field trial do.
+
+    Neighbouring visits then often have no subject in common, though chance would give them several.
+    """
+    schedule = schedule_of(data)
+    if schedule is None:
+        return False
+    visit = schedule.visit
+    attends_next = (np.diff(data.owner) == 0) & (np.diff(visit) == 1) & (visit[:-1] >= 0)
+    shared = np.bincount(visit[:-1][attends_next], minlength=len(schedule.times) - 1)
+    attendance = np.bincount(visit[visit >= 0])
+    by_chance = attendance[:-1] * attendance[1:] / len(data.subjects)
+    return bool(np.mean((shared == 0) & (by_chance >= _SHARED_BY_CHANCE)) > _UNLINKED)
 
 
 def _cluster_starts(data: Observations, times: Floats, position: Ints) -> Ints | None:

@@ -68,3 +68,8 @@ def log_evidence(prior: Floats, information: Floats, score: Floats) -> float:
 def most_evident(precisions: list[Floats], information: Floats, score: Floats) -> Floats:
     """Return the prior precision that has the greatest `log_evidence`."""
     return max(precisions, key=lambda prior: log_evidence(prior, information, score))
+
+
+def smoothness_at(length: float) -> float:
+    """Return the smoothness at which the prior of `roughness` has this length scale."""
+    return float(8 * np.log10(length / _REFERENCE_LENGTH))

@@ -22,27 +22,44 @@ from edyn_core.study.cleaning import Outliers
 _SCREE_LENGTH = 8  # bars, unless more components are in use
 _MOST_EIGENFUNCTIONS = 4
 _MANY_POINTS = 200  # of one subject: so many are drawn small
+_OTHER_MEAN = 0.15  # of the range of the findings' mean: further from the curve, it is drawn too
 _OUTLIER_MARGIN = 0.15  # of the range of the other values: no outlier is drawn further beyond them
 
 
 def mean(analysis: Analysis, layers: Layers) -> Plot:
     fit, chosen = analysis.fit, analysis.chosen
-    dots = plain.means(fit.readings)
+    dots, quoted = plain.means(fit.readings), _mean_of_findings(analysis)
     traces = [
         marks.behind(curves.lines(fit.data, fit.t[-1])),
         *layers.around(fit, "mean", "Mean"),
+        *quoted,
         *dots,
         *outliers(fit, analysis.outliers, fit.data.value),
         *marks.censored(curves.drawn(fit.data)),
     ]
     if chosen is not None:
         traces += [observations(fit, chosen), own_curve(fit, chosen)]
+    caption = _on_mean(fit) + layers.caption + plain.caption(dots, "the table's own means")
+    if quoted:
+        caption += " The findings quote the dotted mean, of a model that also allows for shocks."
     return Plot(
         "mean",
         "The data and their mean μ",
-        _on_mean(fit) + layers.caption + plain.caption(dots, "the table's own means"),
+        caption,
         theme.over_time(fit, traces, theme.LEVEL, zeroline=False),
     ).with_contradiction(contradictions.of_mean(fit, analysis.reference))
+
+
+def _mean_of_findings(analysis: Analysis) -> list[Trace]:
+    """Return the mean that the findings quote, if it visibly leaves the checked curve, as under drop-out."""
+    reference = analysis.reference
+    if reference is None or reference.summary.swings or not reference.summary.moves:
+        return []
+    t, quoted = reference.summary.t, reference.summary.mean
+    gap = np.abs(np.interp(t, reference.t, reference.curves["mean"]) - quoted)
+    if np.nanmax(gap) <= _OTHER_MEAN * (np.nanmax(quoted) - np.nanmin(quoted)):
+        return []
+    return [marks.line(t, quoted, "Findings", colour=GREY, dash="dot", width=1.8)]
 
 
 def mean_deriv(analysis: Analysis, layers: Layers) -> Plot:

@@ -107,7 +107,8 @@ class Layers:
         # Unlike nanmax and nanmin, these do not warn of a curve that is all NaN.
         shown_range = np.nan_to_num(np.fmax.reduce(shown) - np.fmin.reduce(shown))
         apart = bool(gap > _VISIBLE * shown_range)
-        return [marks.faint(self.automatic.t, automatic, AUTOMATIC) | {"showlegend": apart}]
+        label = AUTOMATIC if same_window else "Auto window"
+        return [marks.faint(self.automatic.t, automatic, label) | {"showlegend": apart}]
 
 
 def _apart(shown: Floats, reference: Floats, band: Band) -> bool:

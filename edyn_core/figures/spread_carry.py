@@ -40,6 +40,8 @@ def spread(analysis: Analysis) -> Plot:
             y_axis = _spread_axis(summary.sd, dots)
     elif analysis.outcome:  # the reason why there is no estimate
         traces = plain.spreads(fit.readings)
+    if fit.data.reading.log:
+        caption += " In logarithms, an SD of 0.1 is about 10%, and one of 0.7 a factor of two."
     figure = theme.over_time(fit, traces, f"sd of {theme.level_title(fit.data)}", shapes, **y_axis)
     plot = Plot("spread", "Spread over time", _or_why_not(analysis, caption), figure)
     return plot.with_contradiction(contradictions.of_spread(reference, fit.clock) if reference else None)

@@ -5,9 +5,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from edyn_core.base.arrays import Floats, Ints
 from edyn_core.base.thresholds import LEVEL
 from edyn_core.data.step_functions import values_at
 from edyn_core.estimation.own_paths import own_paths, scale_of
+from edyn_core.estimation.plain import exit_times
 from edyn_core.estimation.prediction import Prediction
 from edyn_core.estimation.registry import estimator_of
 from edyn_core.estimation.result import Fit, SubjectCurves
@@ -75,9 +77,6 @@ def plots(analysis: Analysis) -> list[Plot]:
     name = fit.subjects[row]
     rows = sample.subjects(fit, row)
     warning = estimator_of(fit.model).equation_warning
-    levels = (
-        values_at(fit.data.take(rows), fit.t) if fit.sampling.step_valued else fit.curves(rows).trajectories
-    )
     return [
         Plot(
             "subject",
@@ -118,10 +117,18 @@ def plots(analysis: Analysis) -> list[Plot]:
         Plot(
             "curves",
             "Among the others",
-            f"Every subject's curve. On the page, click one to choose it.{sample.remark(fit, len(rows))}",
-            paths(fit, rows, levels, row, theme.LEVEL),
+            "Each curve until its subject left. On the page, click one to choose it."
+            + sample.remark(fit, len(rows)),
+            paths(fit, rows, _levels_while_followed(fit, rows), row, theme.LEVEL),
         ),
     ]
+
+
+def _levels_while_followed(fit: Fit, rows: Ints) -> Floats:
+    """Return the subjects' curves, with NaN after each has left. There it would be a bare forecast."""
+    if fit.sampling.step_valued:
+        return values_at(fit.data.take(rows), fit.t)
+    return np.where(fit.t <= exit_times(fit.readings)[rows, None], fit.curves(rows).trajectories, np.nan)
 
 
 def _on_speed(fit: Fit, portrait: Portrait, units: Units) -> str:

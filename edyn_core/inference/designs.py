@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from edyn_core.base import thresholds
@@ -111,8 +112,11 @@ def paced_visits(data: Observations) -> Note | None:
     log_wait = _detrended(since, np.log(np.maximum(sample.time[later] - since, TINY)))
     if not (height.std() > 0 and log_wait.std() > 1e-6):
         return None
-    correlation = _slope(height / height.std(), log_wait / log_wait.std(), sample.owner[later])
-    if abs(correlation.value) < max(_critical_value(subjects) * correlation.error, _PACED):
+    # Subjects with the same timetable are one piece of evidence: a design may have set it for all of them.
+    timetable = _timetables(sample)[sample.owner[later]]
+    correlation = _slope(height / height.std(), log_wait / log_wait.std(), timetable)
+    critical_value = _critical_value(max(len(np.unique(timetable)), 2))
+    if abs(correlation.value) < max(critical_value * correlation.error, _PACED):
         return None
     side = "high" if correlation.value < 0 else "low"
     text = (
@@ -120,6 +124,13 @@ def paced_visits(data: Observations) -> Note | None:
         "visits are not routine, and a rise or fall may only reflect who came."
     )
     return Note(text, "paced visits")
+
+
+def _timetables(data: Observations) -> Ints:
+    """Return for each subject a number, which is the same for those seen at exactly the same times."""
+    times = [own.tobytes() for own in np.split(data.time, data.offsets[1:-1])]
+    numbers, _ = pd.factorize(np.array(times, dtype=object))
+    return numbers
 
 
 def noisy_visits(data: Observations, clock: Clock) -> tuple[list[Window], list[Note]]:

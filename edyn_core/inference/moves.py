@@ -10,6 +10,7 @@ from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import sorted_by_mean, subsample
 from edyn_core.estimation.plain import noise_bound, off_line, plain_levels
 from edyn_core.estimation.sampling import sampling_of
+from edyn_core.estimation.schedule import has_separate_calendars
 from edyn_core.inference import spans
 from edyn_core.inference.spread_carry import SpreadCarryFit
 from edyn_core.inference.time_pairs import TimePairs
@@ -93,6 +94,8 @@ def swings(spread_carry: SpreadCarryFit) -> Swings | None:
 
     plain = plain_levels(data)
     if not plain.at_visits or len(plain.t) < _VISITS_FOR_SWINGS or sampling_of(data).step_valued:
+        return None
+    if has_separate_calendars(data):  # the jumps would be from one cohort to another
         return None
     squared_jump = np.mean(off_line(plain.t, plain.mean) ** 2)
     by_chance = np.where(plain.representative, noise_bound(data) / plain.count, plain.mean_error**2)

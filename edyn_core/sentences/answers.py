@@ -1,4 +1,4 @@
-"""The findings as four short answers. They claim nothing that their full sentences do not."""
+"""The findings as four short answers. Each comes with the full sentences that bear it out."""
 
 import math
 from itertools import groupby
@@ -81,7 +81,7 @@ def answers(analysis: Analysis) -> list[Answer]:
     if data.reading.log:
         spread = spread.noting("in proportion")
     elif said.caveat:
-        remark = "if unbounded" if findings.limit_of_scale(summary) else "less noise"
+        remark = "if unbounded" if findings.limit_of_scale(summary) else "net of noise"
         spread, lead = spread.noting(remark), lead.noting(remark)
     if said.in_proportion and reference.in_logs and _signs(reference.in_logs) != _signs(summary):
         spread = spread.beside(f"in proportion, {_directions(reference.in_logs)}")
@@ -89,7 +89,7 @@ def answers(analysis: Analysis) -> list[Answer]:
         _of_mean(summary, data, clock).answer("mean", said.mean),
         spread.answer("spread", said.spread, said.in_proportion, said.caveat),
         lead.answer("lead", said.lead, said.caveat),
-        _of_speed(reference, clock, threshold).answer("r2", said.speed),
+        _of_speed(reference, clock, threshold, said.speed),
     ]
 
 
@@ -165,7 +165,8 @@ def _qualified_detail(
     throughout = first == 0 and last == len(summary.t) - 1
     if whose and len(moves) == 1 and not throughout:
         remarks.append(f", {when}")
-    remarks.append(leavers.among_seen)
+    if leavers.among_seen:
+        remarks.append(f"; those seen came to {leavers.among_seen}")
     if end is not None:
         remarks.append(f"; it ended at {shown(end)}")
     for remark in remarks:
@@ -315,10 +316,10 @@ def _of_unclear_lead(carry: Size, when: str) -> _Short:
     return _Short(verdict, f"about {value}% is left ({lower} to {upper}%)", when)
 
 
-def _of_speed(reference: ReferenceFit, clock: Clock, threshold: float) -> _Short:
-    """Return the average of R² over a span. Its limits are the extremes of the band there."""
+def _of_speed(reference: ReferenceFit, clock: Clock, threshold: float, finding: str) -> Answer:
+    """Return the average of R² over a span. The band is simultaneous, so its own averages are the limits."""
     if findings.r2_rests_on_smoothing(reference):
-        return _Short(_UNTOLD, "with so few visits, R² rests on the smoothing")
+        return _Short(_UNTOLD, "with so few visits, R² rests on the smoothing").answer("r2", finding)
     explained = findings.most_explained(reference, threshold)
     if explained:
         start, end = max(explained.periods, key=np.ptp)
@@ -330,20 +331,22 @@ def _of_speed(reference: ReferenceFit, clock: Clock, threshold: float) -> _Short
     r2, band = reference.curves["r2"], reference.bands.r2
     span &= np.isfinite(r2 + band.upper)
     if not span.any():
-        return _Short(_UNTOLD, "R² is masked throughout")
+        return _Short(_UNTOLD, "R² is masked throughout").answer("r2", finding)
 
-    lower = band.lower[span].min()
-    value, least, most = whole_percents([r2[span].mean(), lower, band.upper[span].max()])
-    if explained:
-        word = _how_far(reference, explained)
-    elif findings.r2_ceiling(reference) is not None:
-        word = "Little"
-    elif lower > reference.r2_least[span].min() + _DOUBT:
+    average = Size(*(float(curve[span].mean()) for curve in (r2, band.lower, band.upper)))
+    value, least, most = whole_percents(average)
+    figure = f"R² averages {value}% ({least} to {most}%)"
+    if explained or findings.r2_ceiling(reference) is not None:
+        word = _how_far(reference, explained) if explained else "Little"
+        short = _Short(f"{word}: R² about {value}%", f"95% interval {least} to {most}%", when)
+    elif average.lower > reference.r2_least[span].mean() + _DOUBT:
         doubt = "but not so in proportion" if reference.in_logs else "but the design may fake that"
-        return _Short("Not clear", f"R² is about {value}% ({least} to {most}%)", doubt)
+        short = _Short("Not clear", figure, doubt)
+    elif average.upper < findings.LITTLE_EXPLAINED and findings.can_bound_r2(reference):
+        short = _Short("Little, on the whole", figure, when)
     else:
-        return _Short("Not clear", f"R² is about {value}% on average", f"but may lie from {least} to {most}%")
-    return _Short(f"{word}: R² about {value}%", f"95% band within {least} to {most}%", when)
+        short = _Short("Not clear", figure, when)
+    return short.answer("r2", finding, f"{figure} {when}.")
 
 
 def _how_far(reference: ReferenceFit, explained: findings.Explained) -> str:

@@ -33,6 +33,7 @@ _MIX = 0.5  # the correlation under which they "often change places"
 _LASTS_FROM, _LASTS_TO = 2 / 3, 3 / 2  # the limits of carry within which a lead "lasts"
 _FOLD_GROWN, _FOLD_SHRUNK = 2, 3  # the factors from which a change reads better as "-fold" than in per cent
 _WIDE = 2  # an interval of carry that is wider reads better as factors too
+LITTLE_EXPLAINED = 0.5  # an R² under which level explains little of the speed
 NOTHING_LEFT = 0.005  # of a lead: it would be written as 0%
 _SHARES = (0.75, 0.5, 0.25)  # the lower bounds on R² that are worth a sentence
 _NOISY = 1 / 3  # rule of thumb: of the variance; carry is then half as large again as the plain slope
@@ -382,9 +383,14 @@ def r2_ceiling(reference: ReferenceFit) -> float | None:
     """Return a round share under which R² is established to stay, if that is a half or less."""
     upper = reference.bands.r2.upper[inner(reference.t) & reference.supported]
     most = float(np.nan_to_num(upper, nan=1).max())
-    if most >= 0.5 or reference.in_logs or reference.summary.warnings:
+    if most >= LITTLE_EXPLAINED or not can_bound_r2(reference):
         return None
     return math.ceil(10 * most) / 10
+
+
+def can_bound_r2(reference: ReferenceFit) -> bool:
+    """Return whether the upper limits of R² may be quoted. Skewness, or a trap in the design, bends them."""
+    return not (reference.in_logs or reference.summary.warnings)
 
 
 def _on_speed(reference: ReferenceFit, clock: Clock, threshold: float) -> str:

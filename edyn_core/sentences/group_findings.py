@@ -263,7 +263,7 @@ def _of_spread(gap: _Gap, names: Mapping[str, str], fit: Fit, contrasts: Contras
 
 def _of_carry(gap: _Gap, names: Mapping[str, str], fit: Fit, contrasts: Contrasts) -> str:
     def points(share: float) -> str:
-        return number(round(100 * share))
+        return number(float(f"{round(100 * share):.3g}"))  # 12,200%, and not 12,216%
 
     first, last = np.searchsorted(contrasts.t, [gap.start, gap.end])
     of_high, of_low = (points(contrasts.carry[name].value[last - first]) for name in (gap.high, gap.low))

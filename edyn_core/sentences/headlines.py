@@ -29,6 +29,7 @@ _HEADLINES = {
     "few subjects": "Few subjects",
     "few times": "Few visits",
     "gap": "A gap in the data",
+    "empty end": "The window has an empty end",
     "drop-out": "Heavy drop-out",
     "late entry": "Late entry",
     "fragments": "Short follow-up",
@@ -43,7 +44,7 @@ _HEADLINES = {
     "noisy visit": "A noisy visit",
     "guard": "Model and table disagree",
     "decisive": "One subject decides",
-    "pooled": "Groups make the change",
+    "pooled": "Gaps between groups",
     "within": "Within groups",
     "departure": "Plots depart from the findings",
 }

@@ -12,6 +12,7 @@ from edyn_core.base.arrays import Floats
 from edyn_core.base.wording import Clock, listed, number, to_decimals
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import partly_seen
+from edyn_core.estimation.near import near
 from edyn_core.estimation.plain import plain_levels
 from edyn_core.inference.spread_carry_summary import SpreadCarrySummary
 from edyn_core.sentences.vocabulary import value_noun
@@ -35,9 +36,9 @@ class UntoldEnds(NamedTuple):
 
 
 class Leavers(NamedTuple):
-    """Two remarks that can follow a mean. Either is empty where it is not needed."""
+    """What must be said beside a mean where subjects leave. Either is empty where it is not needed."""
 
-    counting: str = ""  # that the mean counts those who were not seen
+    counting: str = ""  # the remark that the mean counts those who were not seen
     among_seen: str = ""  # the table's own mean at the end, if it is another
 
 
@@ -65,7 +66,8 @@ def on_mean(summary: SpreadCarrySummary, data: Observations, clock: Clock) -> st
         return f"{subject} {_without_moves(summary, data, clock)}"
     shown = writer_for_moves(summary, moves, data)
     leavers = on_leavers(summary, moves, data, shown)
-    return f"{subject} {_outline(summary, moves, clock, shown)}{leavers.counting}{leavers.among_seen}"
+    among_seen = f" ({leavers.among_seen} among those seen)" if leavers.among_seen else ""
+    return f"{subject} {_outline(summary, moves, clock, shown)}{leavers.counting}{among_seen}"
 
 
 def on_plain_mean(data: Observations, clock: Clock) -> str:
@@ -275,14 +277,30 @@ def on_leavers(
         last_told = int(np.flatnonzero(np.isfinite(summary.mean))[-1])
     from_start = bool((data.time[data.offsets[:-1]] <= summary.t[1]).mean() > thresholds.COMPLETE)
     counting = ", counting those who left" if from_start else ", counting those who were not seen then"
-    seen = np.nan if summary.among_seen is None else float(summary.among_seen[last_told])
+    seen = _mean_of_seen(summary, data, last_told)
     if math.isfinite(seen) and shown(seen) != shown(summary.mean[last_told]):
-        return Leavers(counting, among_seen=f" ({shown(seen)} among those seen)")
+        return Leavers(counting, among_seen=shown(seen))
     if data.carried is not None:
         return Leavers()
     many_left = from_start and partly_seen(data) > thresholds.DROP_OUT
     few_at_ends = plain_levels(data).followed[[0, -1]].min() < 1 - thresholds.DROP_OUT
     return Leavers(counting) if many_left or few_at_ends else Leavers()
+
+
+def _mean_of_seen(summary: SpreadCarrySummary, data: Observations, position: int) -> float:
+    """Return the table's own mean at one of the summary's times, if it is another than ours; else NaN.
+
+    At a visit a large gap counts even if chance could explain it, since a reader can work that mean out.
+    """
+    if summary.among_seen is not None and np.isfinite(summary.among_seen[position]):
+        return float(summary.among_seen[position])
+    if data.carried is not None or data.censored is not None:
+        return np.nan
+    plain = near(data, (float(summary.t[position]),))
+    gap = abs(plain.mean.item() - summary.mean[position])
+    is_large = gap > _TURN * (np.nanmax(summary.mean) - np.nanmin(summary.mean))
+    many_missed = plain.at_visit.item() and plain.followed.item() < thresholds.COMPLETE
+    return float(plain.mean.item()) if is_large and many_missed else np.nan
 
 
 def _swings(summary: SpreadCarrySummary, data: Observations, clock: Clock) -> str:

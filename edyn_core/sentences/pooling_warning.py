@@ -5,13 +5,14 @@ import numpy as np
 from edyn_core.base import thresholds
 from edyn_core.base.cache import cached
 from edyn_core.base.notes import Note, Remedy
-from edyn_core.base.wording import quoted
+from edyn_core.base.wording import abridged, quoted
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import subsample
 from edyn_core.inference.pooling import between_groups, can_centre
 from edyn_core.inference.spread_carry_summary import SpreadCarrySummary
 from edyn_core.study.analysis import Analysis
 
+_LONGEST_NAME = 16  # characters of a column's name that fit on a button
 _MOST_COLUMNS = 20  # that are looked at: a limit on time
 _NEARLY_ALL = 0.9  # what those words are taken to mean
 
@@ -43,7 +44,8 @@ def on_pooling(analysis: Analysis) -> Note | None:
     text = f"{amount} of the change in variance comes from the gaps between the groups of {quoted(column)}."
     if not can_centre(analysis.fit.source, column):
         return Note(text, "pooled")
-    return Note(text, "pooled", Remedy("Analyse within them", {"within": column}))
+    remedy = Remedy(f"Analyse within {abridged(column, _LONGEST_NAME)}", {"within": column})
+    return Note(text, "pooled", remedy)
 
 
 def _ends_of_largest_change(summary: SpreadCarrySummary) -> tuple[int, int] | None:

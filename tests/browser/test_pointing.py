@@ -75,7 +75,7 @@ def test_two_clicks_choose_a_block_that_stands_beside_another(user):
 def test_one_click_changes_the_price_rule(user):
     user.upload(CASES / "bids_reverse.csv")
     assert "lowest bid so far, because the bids fall" in user.text("reading")
-    user.click("Review or change")
+    user.click("Review the reading")
     user.click("Highest")
     assert "no auction's price ever changes" in user.text("problem")
     user.click("Lowest")

@@ -174,3 +174,11 @@ def test_any_observations_give_a_fit_or_a_message(rows, model):
         assert np.isfinite([fit.trajectories, fit.drift]).all()
         assert fit.noise_var > 0
         assert np.isfinite(fit.r2).all() or said(fit, "masked")
+
+
+def test_an_empty_end_of_the_window_is_not_blamed_on_the_data_and_can_be_trimmed():
+    data = simulate([np.arange(7.0) / 5] * 40)
+    (warning,) = fit_model(data, Model(method="likelihood", window=(0.21, 1.2))).warnings
+    assert warning.startswith("The window has no observations from 0.21 to 0.4")
+    assert warning.remedy.changes == {"window": (0.4, 1.2)}
+    assert said(fit_model(GAPPED, Model()), "There is a gap")

@@ -6,8 +6,9 @@ import pytest
 from edyn_core.estimation.agreement import selection_limits
 from edyn_core.estimation.near import Near
 from edyn_core.estimation.plain import nearby_r2, plain_levels, plain_steps
-from edyn_core.estimation.schedule import design_warp, schedule_of, speed_support
+from edyn_core.estimation.schedule import design_warp, has_separate_calendars, schedule_of, speed_support
 from tests.designs import observations
+from tests.estimation.samples import simulate
 
 RNG = np.random.default_rng(0)
 VISITS = np.array([0, 1, 2, 4, 8.0])
@@ -62,3 +63,15 @@ def test_the_limits_of_selection_are_those_of_keeping_the_highest():
     shift, narrowing = selection_limits(np.array([0.25, 1.0]))
     assert shift == pytest.approx([kept.mean(), 0], abs=0.01)
     assert narrowing == pytest.approx([-np.log(kept.std()), 0], abs=0.01)
+
+
+@pytest.mark.parametrize(("calendar", "separate"), [("one", False), ("by chance", False), ("three", True)])
+def test_calendars_are_separate_only_if_chance_would_have_linked_the_visits(calendar, separate):
+    rng, days = np.random.default_rng(0), np.arange(30.0)
+    own_days = {
+        "one": lambda subject: days,
+        "by chance": lambda subject: np.sort(rng.choice(days, 3, replace=False)),
+        "three": lambda subject: days[subject % 3 :: 3],
+    }[calendar]
+    data = simulate([own_days(subject) / 30 for subject in range(90)])
+    assert schedule_of(data) is not None and has_separate_calendars(data) == separate

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks import studies
 from edyn_core.base.notes import Note
+from edyn_core.figures.catalogue import plots
 from edyn_core.figures.dashboard import tiles
 from edyn_core.sentences import headlines
 from edyn_core.sentences.answers import answers
@@ -98,3 +99,40 @@ def test_the_scatter_leaves_out_those_who_have_left(public):
     drawn = [np.isfinite(plot.figure["data"][1]["y"]).mean() for plot in (early, late)]
     last = frame.groupby("id")["day"].max()  # visits are about 330 days apart
     assert drawn[0] == 1 and (last > 3300).mean() < drawn[1] < (last > 2300).mean()
+
+
+def test_the_average_r2_lies_between_the_averages_of_its_band():
+    analysis = analyse(trial("common", 0, fading=1.5, points=9, subjects=200), edition=3)
+    *_, r2 = answers(analysis)
+    value, lower, upper = numbers(r2.sentence.rpartition("averages")[2])[:3]
+    # The variance is constant, so level explains nothing of the speed.
+    assert r2.verdict.startswith("Little") and lower == 0 <= value < upper
+    assert upper < 100 * np.nanmax(analysis.reference.bands.r2.upper[10:-10])
+
+
+def test_the_tables_mean_is_given_beside_ours_only_where_leavers_set_it_apart():
+    frame = trial("common", 0, rise=1)
+    assert "seen" not in answered(frame.drop(columns="arm"))["mean"].detail
+    low_at_first = frame.groupby("id")["y"].transform("first") < 9.2
+    stayers = frame[~low_at_first | (frame["t"] < 0.7)].drop(columns="arm")
+    mean = answered(stayers)["mean"]
+    assert mean.detail.endswith(f"those seen came to {stayers.query('t == 1')['y'].mean():.1f}")
+
+
+def test_a_subjects_curve_among_the_others_ends_when_it_has_left():
+    frame = trial("common", 0, points=11).query("id >= 60 or t < 0.25")
+    curves = next(one for one in plots(analyse(frame), "subjects") if one.name == "curves").figure["data"][0]
+    drawn = pd.DataFrame({"t": curves["x"], "y": curves["y"], "id": np.array(curves["customdata"], int)})
+    last = drawn.dropna().groupby("id")["t"].max()
+    assert (last[last.index < 60] < 0.5).all() and (last[last.index >= 60] == 1).all()
+
+
+def test_the_mean_that_the_findings_quote_is_drawn_only_if_it_leaves_the_curve(public):
+    def quoted(frame):
+        traces = tiles(analyse(frame, edition=3), names=["mean"])[0].figure["data"]
+        return [trace["y"] for trace in traces if trace.get("name") == "Findings"]
+
+    assert not quoted(study())
+    frame = pd.read_csv(public("pbcseq.csv"))
+    (mean,) = quoted(frame)
+    assert answered(frame)["mean"].verdict.endswith(f"to {mean[-1]:.0f}")

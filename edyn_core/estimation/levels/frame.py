@@ -20,8 +20,8 @@ from edyn_core.estimation.levels.process import (
     interpolation,
     shapes,
 )
-from edyn_core.estimation.schedule import Warp, schedule_of
-from edyn_core.estimation.splines import basis, roughness
+from edyn_core.estimation.schedule import Warp, has_separate_calendars, schedule_of
+from edyn_core.estimation.splines import basis, roughness, smoothness_at
 
 MEAN_SPLINES = 26  # enough for a growth spurt
 _MOST_VISITS = 60  # a limit on time: with no more, each has a mean of its own
@@ -44,13 +44,17 @@ class Frame:
     unit: float
     warp: Warp
     visits: Floats | None  # the common times, if there are few
+    least_smoothness: float = -np.inf  # of a mean that is a spline
 
     @classmethod
     def of(cls, data: Observations, window: Window, warp: Warp) -> tuple[Self, Floats]:
         """Return the frame, and in it the coefficients of a first mean curve."""
         frame = cls(window, float(data.value.mean()), float(data.value.std()) or 1.0, warp, visits=None)
-        visit_times = _few_common_times(data)
-        if visit_times is not None:
+        if has_separate_calendars(data):
+            # Each cohort shows the mean only as finely as its own visits; finer wiggles would be the cohorts.
+            own_gaps = np.diff(frame.times(data.time))[np.diff(data.owner) == 0]
+            frame = replace(frame, least_smoothness=smoothness_at(float(np.median(own_gaps))))
+        elif (visit_times := _few_common_times(data)) is not None:
             frame = replace(frame, visits=frame.times(visit_times))
         b, y = frame.mean_basis(frame.times(data.time)), frame.values(data.value)
         light_penalty = frame.mean_prior(-3.0) / 3
@@ -77,7 +81,7 @@ class Frame:
     def mean_prior(self, smoothness: float) -> Floats:
         """Return the prior precision of the mean's coefficients, where all values have variance 1."""
         if self.visits is None:
-            return roughness(MEAN_SPLINES, smoothness)
+            return roughness(MEAN_SPLINES, max(smoothness, self.least_smoothness))
         return np.eye(len(self.visits)) / _FLAT_VARIANCE
 
     def batches(

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from edyn_core.base.arrays import Floats
-from edyn_core.estimation.splines import basis, roughness
+from edyn_core.estimation.splines import basis, roughness, smoothness_at
 
 NODES = np.linspace(0, 1, 201)  # the curves are computed here and interpolated; a limit on time
 COMPONENTS = ("f0", "f1", "f2", "f3")  # the names of the curves f_r; four is a rule of thumb
@@ -40,8 +40,7 @@ def shapes(length: float, count: int, *, centred: bool = True) -> Floats:
 
     `length` is its length scale. If it is `centred`, its average over time is taken out first.
     """
-    smoothness = 8 * np.log10(length / 0.1)  # as `roughness` defines it
-    variances, directions = np.linalg.eigh(np.linalg.inv(roughness(_SPLINES, smoothness)))
+    variances, directions = np.linalg.eigh(np.linalg.inv(roughness(_SPLINES, smoothness_at(length))))
     root = basis(_SPLINES, NODES) @ (directions * np.sqrt(np.maximum(variances, 0)))
     if centred:
         root = root - root.mean(axis=0)
