@@ -124,6 +124,7 @@ def moment(t: float, length: float) -> str:
     digits = 6
     if t and 0 < length < math.inf:
         digits = 3 + max(0, math.ceil(math.log10(abs(t) / length)))
+        digits = max(digits, len(f"{abs(t):.0f}"))  # 1361 is no longer than 1360
     rounded = float(f"{t:.{min(digits, 15)}g}")  # a float has no more
     if 1e-6 < abs(t) < 1e15:
         return np.format_float_positional(rounded + 0.0, trim="-")

@@ -65,3 +65,9 @@ def with_split(table: Table, data: Observations, column: str, split: str) -> Obs
 
 def split_name(column: str, split: str) -> str:
     return f"{column}, in {split}"
+
+
+def column_of_split(name: str) -> str | None:
+    """Return the column in a `split_name`, or None if the name is not one."""
+    column, _, split = name.rpartition(", in ")
+    return column if column and split in SPLITS else None

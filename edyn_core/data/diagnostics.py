@@ -32,6 +32,9 @@ LONG_TAILED = Note(
 )
 _ROUNDING = 1e-13  # relative: some hundred times that of one operation
 _FEWEST_STEPS = 10  # rule of thumb: fewer steps from row to row may all be zero by chance
+# Rules of thumb for rows that are copies of the one before.
+_MOSTLY = 0.5  # of the steps from row to row are zero
+_SPIKE = 10  # times as many as are of any other one size, so that rounding does not explain them
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)  # as a spreadsheet shows a long number
 _MOST_IDS = 1000  # that are looked at: a limit on time
 
@@ -109,6 +112,28 @@ def constant(rows: Rows, value: str, reading: Reading) -> list[Note]:
     if same_subject.sum() >= _FEWEST_STEPS:
         raise DataError(text)
     return [Note(text, "constant")]
+
+
+def carried_forward(rows: Rows) -> list[Note]:
+    """Return a warning if most of the sorted rows are copies, which would pass for exact measurements.
+
+    Repeats of the least or the greatest value do not count: those are a floor, a ceiling, or yes and no.
+    """
+    same_subject = np.diff(rows.owner) == 0
+    steps, value = np.abs(np.diff(rows.value))[same_subject], rows.value[1:][same_subject]
+    repeats = steps == 0
+    copies = np.sum(repeats & (value > rows.value.min()) & (value < rows.value.max()))
+    if copies < max(_FEWEST_STEPS, _MOSTLY * len(steps)) or repeats.all():
+        return []
+    _, others = np.unique(steps[~repeats].astype(np.float32), return_counts=True)  # 0.3 − 0.2 is then 0.1
+    if copies < _SPIKE * others.max():
+        return []
+    text = (
+        f"{repeats.sum() / len(rows.value):.0%} of the {rows.noun}s only repeat the value before them. They "
+        "are taken for new measurements, which can fake a change in spread. If a value holds until it is "
+        "changed, say so; if it was only carried forward, empty the copies."
+    )
+    return [Note(text, "copies", Remedy("Values hold", {"hold": True}))]
 
 
 def merged(rows: Rows, table: Table, several: Split | None, subject: str, value: str) -> list[Note]:

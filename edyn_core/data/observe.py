@@ -93,6 +93,8 @@ def observe(table: Table, reading: Reading) -> Observations:
         account.remarks.append(
             "Each value is taken to hold until the next row, and the last until the end of the window."
         )
+    elif not are_bids:
+        account.warnings += diagnostics.carried_forward(rows)
 
     measure = measure_of(table, reading)
     value_title = _value_title(table, reading, measure, columns.value, numbers(long.data[columns.value]).unit)

@@ -34,7 +34,7 @@ def between_groups(data: Observations, deviation: Floats, groups: Texts, time: f
     names, member, sizes = np.unique(groups[near].astype(str), return_inverse=True, return_counts=True)
     x = deviation[nearest[near]]
     df_between, df_within = len(names) - 1, len(x) - len(names)
-    if min(df_between, df_within) < 1:
+    if (sizes > 1).sum() < 2:  # one subject against the rest is no gap between groups
         return BetweenGroups(variance=0.0, p_value=1.0)
     means = np.bincount(member, x) / sizes
     squares_between = float(sizes @ (means - x.mean()) ** 2)
@@ -77,7 +77,8 @@ def centred(data: Observations, by: str, window: Window) -> Observations:
         share = size / len(member)
         shift += group_mean * np.where(member[data.owner] == group, share - 1, share)
 
-    text = f"The analysis is within the {len(names)} groups of {quoted(by)}: each group's mean is taken out."
+    groups = counted(len(names), "group")
+    text = f"The analysis is within the {groups} of {quoted(by)}: each group's mean is taken out."
     if small_groups:
         subjects = counted(in_small_group.sum(), "subject")
         text += f" Too small for that, and left out: {quoted_list(small_groups)} ({subjects})."

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from edyn_core.base.arrays import Bools
 from edyn_core.base.wording import Clock, compact, to_decimals, two_digits, whole_percents
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.plain import plain_levels
@@ -29,7 +30,7 @@ QUESTIONS: dict[Topic, str] = {
 _UNTOLD = "The data cannot tell"
 _ROOM = 74  # characters in the two lines under a verdict
 # What words are taken to mean.
-_LARGELY = 0.75  # an established R² from which level "largely" sets the speed
+_LARGELY = 0.75  # an established average R² from which level "largely" sets the speed
 _DOUBT = 0.1  # by which the band of R² lies above what is established, if that needs explaining
 _SURELY_LEFT = 0.25  # of a lead: a lower limit from which it is worth stating by itself
 _TIMES_AS_LARGE = 1.5  # from here on a carry reads better as a factor than in per cent
@@ -235,7 +236,8 @@ def _of_spread(summary: SpreadCarrySummary, clock: Clock) -> _Short:
         return _Short(_UNTOLD, "too few subjects are seen both early and late")
     value, lower, upper = two_digits(spread)
     when = clock.from_to(summary.t[start], summary.t[end])
-    return _Short("No clear change", f"{value} times as wide ({lower} to {upper})", when)
+    verdict = "It may change, but not surely" if findings.differs_from_one(spread) else "No clear change"
+    return _Short(verdict, f"{value} times as wide ({lower} to {upper})", when)
 
 
 def _signs(summary: SpreadCarrySummary) -> list[int]:
@@ -320,7 +322,7 @@ def _of_speed(reference: ReferenceFit, clock: Clock, threshold: float, finding: 
     """Return the average of R² over a span. The band is simultaneous, so its own averages are the limits."""
     if findings.r2_rests_on_smoothing(reference):
         return _Short(_UNTOLD, "with so few visits, R² rests on the smoothing").answer("r2", finding)
-    explained = findings.most_explained(reference, threshold)
+    explained = _best_established(reference, threshold)
     if explained:
         start, end = max(explained.periods, key=np.ptp)
         span = covered(reference.t, [(start, end)]) & (reference.r2_least > explained.share)
@@ -337,10 +339,10 @@ def _of_speed(reference: ReferenceFit, clock: Clock, threshold: float, finding: 
     value, least, most = whole_percents(average)
     figure = f"R² averages {value}% ({least} to {most}%)"
     if explained or findings.r2_ceiling(reference) is not None:
-        word = _how_far(reference, explained) if explained else "Little"
+        word = _how_far(reference, explained, span) if explained else "Little"
         short = _Short(f"{word}: R² about {value}%", f"95% interval {least} to {most}%", when)
     elif average.lower > reference.r2_least[span].mean() + _DOUBT:
-        doubt = "but not so in proportion" if reference.in_logs else "but the design may fake that"
+        doubt = "but not once logs are taken" if reference.in_logs else "but the design may fake that"
         short = _Short("Not clear", figure, doubt)
     elif average.upper < findings.LITTLE_EXPLAINED and findings.can_bound_r2(reference):
         short = _Short("Little, on the whole", figure, when)
@@ -349,8 +351,19 @@ def _of_speed(reference: ReferenceFit, clock: Clock, threshold: float, finding: 
     return short.answer("r2", finding, f"{figure} {when}.")
 
 
-def _how_far(reference: ReferenceFit, explained: findings.Explained) -> str:
+def _best_established(reference: ReferenceFit, threshold: float) -> findings.Explained | None:
+    """Return the largest share that R² exceeds for most of the window, or else for any time."""
+    established = findings.shares_explained(reference, threshold)
+    lasting = [explained for explained in established if _lasts(reference, explained)]
+    return next(iter(lasting or established), None)
+
+
+def _lasts(reference: ReferenceFit, explained: findings.Explained) -> bool:
+    return bool(covered(reference.t, explained.periods).mean() > 0.5)
+
+
+def _how_far(reference: ReferenceFit, explained: findings.Explained, span: Bools) -> str:
     """Return the word for how far level is established to set the speed."""
-    if covered(reference.t, explained.periods).mean() <= 0.5:
+    if not _lasts(reference, explained):
         return "At times"
-    return "Largely" if explained.share >= _LARGELY else "Partly"
+    return "Largely" if reference.r2_least[span].mean() >= _LARGELY else "Partly"

@@ -168,10 +168,16 @@ def _no_change(summary: SpreadCarrySummary, clock: Clock, what: str) -> str:
     if not np.isfinite(spread).all():
         return ""
     _, lower, upper = two_digits(spread)
+    verdict = "may have changed, but not surely" if differs_from_one(spread) else "showed no clear change"
     return (
-        f"{what} showed no clear change: at {clock.at(summary.t[end])} it was {lower} to "
+        f"{what} {verdict}: at {clock.at(summary.t[end])} it was {lower} to "
         f"{upper} times what it was at {clock.at(summary.t[start])}"
     )
+
+
+def differs_from_one(spread: Size) -> bool:
+    """Return whether a factor would count as a change, were its span the only one tested."""
+    return spread.lower > 1 or spread.upper < 1
 
 
 def factor_and_limits(factor: Size) -> tuple[str, str]:
@@ -371,12 +377,11 @@ def r2_rests_on_smoothing(reference: ReferenceFit) -> bool:
     return any(note.kind == "few times" for note in reference.warnings)
 
 
-def most_explained(reference: ReferenceFit, threshold: float) -> Explained | None:
-    """Return the largest of the shares worth a sentence that R² is established to exceed for some time."""
-    for share in threshold, *(share for share in _SHARES if share < threshold):
-        if periods := round_spans(reference.t, reference.r2_least > share):
-            return Explained(share, periods)
-    return None
+def shares_explained(reference: ReferenceFit, threshold: float) -> list[Explained]:
+    """Return the shares worth a sentence that R² is established to exceed for a time, the largest first."""
+    shares = [threshold, *(share for share in _SHARES if share < threshold)]
+    candidates = [Explained(share, round_spans(reference.t, reference.r2_least > share)) for share in shares]
+    return [explained for explained in candidates if explained.periods]
 
 
 def r2_ceiling(reference: ReferenceFit) -> float | None:
@@ -401,9 +406,10 @@ def _on_speed(reference: ReferenceFit, clock: Clock, threshold: float) -> str:
     if r2_rests_on_smoothing(reference):
         return ""
     level = f"with speed measured {on_scale(reference, clock)}, level" if reference.shock_scale else "level"
-    if explained := most_explained(reference, threshold):
-        when = clock.during_all(explained.periods)
-        return f"{level} explained over {percent(explained.share)} of the variation in speed {when}"
+    if established := shares_explained(reference, threshold):
+        most = established[0]
+        when = clock.during_all(most.periods)
+        return f"{level} explained over {percent(most.share)} of the variation in speed {when}"
     if (ceiling := r2_ceiling(reference)) is not None:
         return f"{level} explained under {percent(ceiling)} of the variation in speed"
     return ""

@@ -12,6 +12,7 @@ import pandas as pd
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import TINY, Floats
 from edyn_core.base.wording import Clock, abridged, counted, listed, number, roughly, two_digits
+from edyn_core.data.covariates import column_of_split
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import partly_seen
 from edyn_core.estimation.result import Fit
@@ -60,9 +61,11 @@ class _PeakGap(NamedTuple):
 def label(analysis: Analysis, name: str) -> str:
     """Return what to call a group. A long name is cut short.
 
-    One that is only a number or a letter needs its column: "Diet = 2".
+    One that is only a number or a letter needs its column: "Diet = 2". So does a range: "age over 40".
     """
     name = abridged(name, _LONGEST_NAME, NAME_END)
+    if column := column_of_split(analysis.group or ""):
+        return f"{column} {name}"
     if sum(map(str.isalpha, name)) > 1:
         return name
     return f"group {name}" if says_nothing(analysis.group or "") else f"{analysis.group} = {name}"

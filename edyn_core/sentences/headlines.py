@@ -16,6 +16,7 @@ _HEADLINES = {
     "missing code": "A code for missing?",
     "midnight": "Past midnight?",
     "constant": "Constant values",
+    "copies": "Most rows are copies",
     "censored": "Values beyond a limit",
     "closing prices": "Closing prices",
     "unlike items": "Unlike items",

@@ -14,6 +14,7 @@ from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import partly_seen
 from edyn_core.estimation.near import near
 from edyn_core.estimation.plain import plain_levels
+from edyn_core.estimation.sampling import sampling_of
 from edyn_core.inference.spread_carry_summary import SpreadCarrySummary
 from edyn_core.sentences.vocabulary import value_noun
 
@@ -270,7 +271,7 @@ def on_leavers(
 
     The model's mean counts subjects while they are not seen, so the table's own may be another.
     """
-    if summary.plain_mean:
+    if summary.plain_mean or sampling_of(data).name == "bids":  # their findings rest on the price on show
         return Leavers()
     _, last_told = moves[-1]
     if untold_ends(summary, moves).end is not None:

@@ -5,6 +5,9 @@
 So the variance is the sum of the squared terms, and the terms of any linear function of the estimates are
 that function of the terms: the delta method (van der Vaart 1998, *Asymptotic Statistics*, chapter 3). Where
 a term is one subject's influence, the variance is the sandwich estimate (Liang & Zeger 1986).
+
+An estimate has three sets of terms, and its squared error is max(sandwich, expected) + bias, each being the
+sum of its squared terms.
 """
 
 from collections.abc import Callable

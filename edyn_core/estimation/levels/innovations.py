@@ -5,9 +5,11 @@ At a subject's times t_1 < t_2 < …, the process is a state-space model whose s
     (1)  Y_j = μ_j + a_j (f_jᵀξ + U_j) + σ_j ε_j,      a = exp h,      ξ ~ N(0, I)
     (2)  U_k = ρ_jk U_j + a shock that is independent of the past,      ρ_jk = exp(K_j − K_k),      var U = v
 
-So for j ≤ k the covariance V of its values is
+Here K is the integral of the rate at which U forgets. So for j ≤ k the covariance V of the values is
 
     (3)  V_jk = a_j a_k f_jᵀf_k + a_j a_k ρ_jk v_j, plus σ_j² if j = k
+
+The diagonal also gets a tiny floor, and the variance of any stand-in for a censored value.
 
 Kalman's filter predicts each value from the earlier ones. The errors of those predictions, over their
 standard deviations, are the innovations e. Records are short, so the filter is not run step by step:
@@ -21,7 +23,7 @@ Let ′ be the derivative in one parameter, and M and D those of each prediction
 deviation, both over the latter. With S = C⁻¹ V′ C⁻ᵀ,
 
     (7)  M_j = (C⁻¹μ′)_j + Σ_{k<j} S_jk e_k,      D_j = S_jj / 2
-    (8)  score = Σ_j e_j M_j + (e_j² − 1) D_j
+    (8)  score = −loss′ = Σ_j e_j M_j + (e_j² − 1) D_j
     (9)  information = Σ_j M_j M_jᵀ + 2 D_j D_jᵀ
 
 This information is also right if earlier values foretell who drops out. If a subject could enter only with
