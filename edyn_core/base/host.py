@@ -1,6 +1,7 @@
 """What the machine, or the container, has to offer."""
 
 import ctypes
+import gc
 import os
 import platform
 import re
@@ -86,7 +87,12 @@ def refuse_huge_pages() -> None:
 
 
 def return_free_memory() -> None:
-    """Give back the gaps in the heap. glibc would keep them, and a container's limit counts them."""
+    """Give back what is no longer used, since a container's limit counts it.
+
+    A cycle of references, such as a refusal with its traceback, can hold a whole table. Python's collector
+    counts objects and not bytes, so it may leave that for long. glibc then keeps the gaps in the heap.
+    """
+    gc.collect()
     if glibc := _glibc():
         glibc.malloc_trim(0)
 

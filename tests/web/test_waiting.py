@@ -1,8 +1,10 @@
 """Who goes first when the server is busy. Lanes are held by hand, so nothing depends on speed."""
 
+import gc
 import socket
 import threading
 import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -259,3 +261,18 @@ def test_a_driver_whose_rows_do_not_fit_says_so_beside_the_plots(server, monkeyp
     dataset = upload(server, frame.to_csv(index=False).encode()).json["dataset"]
     page = scene(server, f"v=3&value=value&drivers=other&dataset={dataset}").text
     assert "graph-beta" in page and ("would not fit in memory" in page) != fits
+
+
+def test_slow_work_leaves_no_table_behind_in_a_cycle_of_references():
+    def work():
+        table = np.zeros(10)
+        cycle = [table]
+        cycle.append(cycle)
+        return weakref.ref(table)
+
+    gc.disable()
+    try:
+        assert turns.in_turn(work, Impatient(), turns.QUICK)() is not None
+        assert turns.in_turn(work, Impatient(), turns.SLOW)() is None
+    finally:
+        gc.enable()
