@@ -6,7 +6,7 @@ import numpy as np
 
 from edyn_core.base.arrays import Floats
 from edyn_core.figures.layers import ESTIMATE
-from edyn_core.figures.theme import GREY, Figure, Trace
+from edyn_core.figures.theme import GREY, VEIL, Figure, Trace
 
 # Places are in shares of the drawing area. These sizes hold for the smallest, of about 200 × 150 pixels.
 _LETTER_WIDTH, _LINE_HEIGHT = 0.031, 0.1
@@ -37,13 +37,15 @@ def labelled(figure: Figure) -> Figure:
     traces = [trace for trace in figure["data"] if "fill" not in trace]
     if not any(trace["showlegend"] for trace in traces):
         return figure
-    labels = _placed_labels(traces, _in_shares(figure, traces))
+    labels = _placed_labels(traces, _in_shares(figure, traces), _veiled(figure))
     if not labels:
         return figure
     return figure | {"data": [*figure["data"], _text(labels)]}
 
 
-def _placed_labels(traces: list[Trace], points_of_traces: list[Floats]) -> list[tuple[Trace, _Label]]:
+def _placed_labels(
+    traces: list[Trace], points_of_traces: list[Floats], veiled: Floats
+) -> list[tuple[Trace, _Label]]:
     """Return the named traces with their labels, each clear of the lines and of the labels before it."""
     # The subjects' own lines are everywhere, and pale enough to be written on.
     taken = [
@@ -55,7 +57,7 @@ def _placed_labels(traces: list[Trace], points_of_traces: list[Floats]) -> list[
     for trace, points in zip(traces, points_of_traces, strict=True):
         if not trace["showlegend"] or trace["name"] == ESTIMATE:
             continue
-        label = _freest(points, len(trace["name"]) * _LETTER_WIDTH, np.concatenate(taken))
+        label = _freest(points, len(trace["name"]) * _LETTER_WIDTH, np.concatenate(taken), veiled)
         if label:
             labels.append((trace, label))
             taken.append(label.covers)
@@ -73,7 +75,15 @@ def _in_shares(figure: Figure, traces: list[Trace]) -> list[Floats]:
     return [(of_trace - low) / np.where(high > low, high - low, 1) for of_trace in points]
 
 
-def _freest(points: Floats, width: float, taken: Floats) -> _Label | None:
+def _veiled(figure: Figure) -> Floats:
+    """Return the start and the end of each faded span as a row, in shares of the plot's width."""
+    start, end = figure["layout"]["xaxis"]["range"]
+    veils = [shape for shape in figure["layout"]["shapes"] if shape.get("name") == VEIL]
+    spans = np.reshape([(veil["x0"], veil["x1"]) for veil in veils], (-1, 2))
+    return np.asarray((spans - start) / (end - start))
+
+
+def _freest(points: Floats, width: float, taken: Floats, veiled: Floats) -> _Label | None:
     """Return the place beside a line at which a text covers least, or None if the line is out of view."""
     in_view = np.flatnonzero((np.abs(points - 0.5) <= 0.501).all(axis=1))
     if not len(in_view):
@@ -87,9 +97,12 @@ def _freest(points: Floats, width: float, taken: Floats) -> _Label | None:
     # Points just beyond the text count a little, so that it does not seem to name another line.
     near = ((across < 0.6) & (up < 1.5)).sum(axis=2) / 10
     outside = np.maximum(np.abs(centres - 0.5) + size / 2 - 0.5, 0).sum(axis=2)
+    left, right = centres[..., 0, None] - width / 2, centres[..., 0, None] + width / 2
+    veil_starts, veil_ends = veiled.T
+    is_faded = ((right > veil_starts) & (left < veil_ends)).any(axis=2)
     off_centre = np.abs(centres[..., 0] - 0.5)
-    # The weights are rules of thumb: above all stay inside the plot, and among equals take the middle.
-    cost = covered + near + 1000 * outside + 2 * off_centre
+    # The weights are rules of thumb: stay inside the plot and clear of faded spans, then take the middle.
+    cost = covered + near + 1000 * outside + np.where(is_faded, 20, 0) + 2 * off_centre
     candidate, position = np.unravel_index(cost.argmin(), cost.shape)
     return _Label(
         int(tried[candidate]), list(_POSITIONS)[position], centres[candidate, position] + _UNDER_TEXT * size
