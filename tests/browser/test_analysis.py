@@ -290,8 +290,9 @@ def test_bands_can_be_cancelled_and_belong_to_their_settings(user):
     assert "bands" not in user.query
     user.click("Pointwise")
     user.await_bands()
-    expected = edyn.bands(edyn.analyse(frame, method="local").fit).beta
-    np.testing.assert_allclose(user.analysed("graph-beta", 1)[:101], expected.lower, rtol=1e-6)
+    fit = edyn.analyse(frame, method="local").fit
+    lower = edyn.bands(fit).beta.lower[fit.defined]
+    np.testing.assert_allclose(user.analysed("graph-beta", 1)[: len(lower)], lower, rtol=1e-6)
     user.press("slider-cov", "End")
     assert user.traces("graph-beta")[1]["name"] == "Checked 95% band"
     user.await_bands()
