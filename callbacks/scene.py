@@ -92,7 +92,7 @@ def plots_alone(
             drawn = tiles(moving, automatic_fit(before) or before.fit, names)
         elif analysis := pipeline.run(store, query, on_screen, controls=False).analysis:
             drawn = tiles(analysis, automatic_fit(analysis), names)
-    return {"figures": {cards.graph_id(plot): plot.figure for plot in drawn}}
+    return {"figures": {cards.graph_id(plot.name): plot.figure for plot in drawn}}
 
 
 def _for_scripts(analysis: Analysis) -> dict[str, Any]:

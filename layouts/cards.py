@@ -1,6 +1,7 @@
 """Results: plots with their reading aid, tables and messages."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 from dash import dcc, html
@@ -15,8 +16,8 @@ from layouts.widgets import attributes, box
 GRAPH_CONFIG: Any = {"displayModeBar": False, "responsive": True}
 
 
-def graph_id(drawn: Plot) -> str:
-    return f"graph-{drawn.name}"
+def graph_id(name: str) -> str:
+    return f"graph-{name}"
 
 
 def plot(drawn: Plot, *controls: Component, kind: str = "", finding: str = "") -> html.Div:
@@ -24,9 +25,11 @@ def plot(drawn: Plot, *controls: Component, kind: str = "", finding: str = "") -
 
     `finding` is the sentence that the plot shows. A plot with nothing to draw has no axes, only its caption.
     """
-    id = graph_id(drawn)
+    id = graph_id(drawn.name)
     tile = kind == "tile"
-    caption = [drawn.caption, " ", explanations.link(drawn, "More")] if tile else drawn.caption
+    caption = (
+        [drawn.caption, " ", explanations.link(drawn.name, drawn.title, "More")] if tile else drawn.caption
+    )
     graph: list[Component] = []
     if drawn.figure["data"]:
         graph.append(dcc.Graph(id=id, figure=drawn.figure, config=GRAPH_CONFIG, className="graph"))
@@ -34,7 +37,7 @@ def plot(drawn: Plot, *controls: Component, kind: str = "", finding: str = "") -
             kind += " over-time"
             graph.append(html.Div(className="cursor interactive", **attributes(data_graph=id)))
     parts = [
-        box(f"{id}-head", [html.H3(drawn.title), _tools(drawn, tile=tile)], "card-head"),
+        _head(drawn.name, drawn.title, tile=tile),
         html.Div(
             [box(f"{id}-finding", finding, "finding when-large"), box(f"{id}-caption", caption, "caption")],
             className="words",
@@ -47,27 +50,28 @@ def plot(drawn: Plot, *controls: Component, kind: str = "", finding: str = "") -
     )
 
 
-def _tools(drawn: Plot, *, tile: bool) -> html.Div:
-    """Return the buttons that save a plot, explain it and open it large."""
-    id = graph_id(drawn)
+@lru_cache
+def _head(name: str, title: str, *, tile: bool) -> html.Div:
+    """Return a plot's title, with the buttons that save it, explain it and open it large."""
+    id = graph_id(name)
     tools: list[Component] = [
-        _tool(drawn, form.upper(), f"Save as {form.upper()}", "when-large", data_save=form, data_graph=id)
+        _tool(title, form.upper(), f"Save as {form.upper()}", "when-large", data_save=form, data_graph=id)
         for form in ("svg", "png")
     ]
     if tile:
-        tools.append(_tool(drawn, "?", "Explain", "when-small", data_explain=id))
+        tools.append(_tool(title, "?", "Explain", "when-small", data_explain=id))
     else:
-        tools.append(explanations.link(drawn, "?", quiet=True))
-    tools.append(_tool(drawn, None, "Open large", "enlarge", data_enlarge=id))
-    return html.Div(tools, className="tools interactive")
+        tools.append(explanations.link(name, title, "?", quiet=True))
+    tools.append(_tool(title, None, "Open large", "enlarge", data_enlarge=id))
+    return box(f"{id}-head", [html.H3(title), html.Div(tools, className="tools interactive")], "card-head")
 
 
-def _tool(drawn: Plot, text: str | None, purpose: str, class_name: str, **data: str) -> html.Button:
+def _tool(title: str, text: str | None, purpose: str, class_name: str, **data: str) -> html.Button:
     return html.Button(
         text,
         className=f"quiet {class_name}",
         title=purpose,
-        **attributes(aria_label=f"{purpose}: {drawn.title}", **data),
+        **attributes(aria_label=f"{purpose}: {title}", **data),
     )
 
 

@@ -1,21 +1,21 @@
 """The manual's page on the plots, served by the app itself so that it needs no network."""
 
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 from dash import html
 from flask import Blueprint
 
-from edyn_core.figures.plot import Plot
 from layouts.widgets import attributes
 
 _SOURCE = Path(__file__).resolve().parents[1] / "docs" / "plots.md"
 route = Blueprint("explanations", __name__)
 
 
-def link(drawn: Plot, text: str, *, quiet: bool = False) -> html.A:
+@lru_cache
+def link(name: str, title: str, text: str, *, quiet: bool = False) -> html.A:
     """Return a link to a plot's explanation. Plots whose names start with the same word share one."""
-    first_word, _, _ = drawn.name.partition("-")
+    first_word, _, _ = name.partition("-")
     return html.A(
         text,
         href=f"help#{first_word}",
@@ -23,7 +23,7 @@ def link(drawn: Plot, text: str, *, quiet: bool = False) -> html.A:
         className="quiet interactive" if quiet else "interactive",
         title="What this plot shows",
         disable_n_clicks=True,
-        **attributes(aria_label=f"More on: {drawn.title}"),
+        **attributes(aria_label=f"More on: {title}"),
     )
 
 

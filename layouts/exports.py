@@ -1,5 +1,7 @@
 """The list of files in the Export dialog. assets/dialogs.js gives each link its address."""
 
+from functools import lru_cache
+
 from dash import html
 from dash.development.base_component import Component
 
@@ -24,10 +26,7 @@ def build(analysis: Analysis | None) -> list[Component]:
     if megabytes > 1:
         rounded = ", rounded to five or six digits" if is_large(analysis) else ""
         files["subjects.csv"] += f" (about {roughly(megabytes)} MB{rounded})"
-    entries: list[Component] = []
-    for name, description in files.items():
-        link = html.A(name, download="", **attributes(data_export=name))
-        entries += [html.Dt(link), html.Dd(description)]
+    entries = [part for name, description in files.items() for part in _entry(name, description)]
     hint = (
         "Open a plot large to save it as SVG or PNG. To export a subject, a forecast or a comparison of "
         "groups, open its tab first."
@@ -35,3 +34,8 @@ def build(analysis: Analysis | None) -> list[Component]:
     if any(isinstance(job, ResamplingJob) for job, _ in unfinished(analysis)):
         hint = f"The resampled bands are not complete, so they are left out. {hint}"
     return [html.Dl(entries), html.P(hint, className="caption")]
+
+
+@lru_cache
+def _entry(name: str, description: str) -> tuple[html.Dt, html.Dd]:
+    return html.Dt(html.A(name, download="", **attributes(data_export=name))), html.Dd(description)

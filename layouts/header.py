@@ -1,6 +1,7 @@
 """The bar at the top: the name, the tabs, and the ways to take an analysis away."""
 
 from collections.abc import Mapping
+from functools import cache
 
 from dash import html
 from dash.development.base_component import Component
@@ -35,6 +36,7 @@ def build() -> html.Header:
     )
 
 
+@cache
 def tabs(current: Tab) -> list[Component]:
     return [
         action(

@@ -1,5 +1,7 @@
 """A way in for newcomers: the page's words in a line each."""
 
+from functools import cache
+
 from dash import html
 
 from layouts.widgets import box
@@ -13,6 +15,7 @@ _WORDS = {
 }
 
 
+@cache
 def build() -> html.Div:
     return box(
         "primer", [html.P([html.Strong(word), " ", text]) for word, text in _WORDS.items()], role="note"

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 import orjson
+from dash import html
 from dash.development.base_component import Component
 
 from edyn_core.base.arrays import rounded
 
 _LARGE = 1000  # rule of thumb: an array with more numbers is worth rounding
-_NO_PROPS = ("_", "available_")  # how the names of a component's other attributes start
+_NO_PROPS = frozenset(vars(html.Div())) - {"children"}  # the attributes that Dash keeps for itself
 
 
 def to_json(value: Any) -> str:
@@ -20,7 +21,7 @@ def _plain(value: Any) -> Any:
     """Return a component or an array as what JSON can write."""
     if isinstance(value, Component):
         # As `to_plotly_json`, which tries every prop that the component might have had.
-        props = {name: prop for name, prop in vars(value).items() if not name.startswith(_NO_PROPS)}
+        props = {name: prop for name, prop in vars(value).items() if name not in _NO_PROPS}
         return {"props": props, "type": value._type, "namespace": value._namespace}
     if isinstance(value, np.ndarray) and value.dtype.kind == "f" and value.size > _LARGE:
         # A millionth of the range is far below a pixel, and halves what is sent.

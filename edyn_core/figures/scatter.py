@@ -46,14 +46,15 @@ def frames(analysis: Analysis, times: Floats) -> dict[str, Any]:
     def at_times(curves: Floats) -> Floats:
         return np.column_stack([np.interp(times, fit.t, curve) for curve in curves.T])
 
-    def readout(time: float, beta: float, r2: float) -> str:
+    def readout(name: str, beta: float, r2: float) -> str:
         share = f", R² = {r2:.0%}" if fit.k > 1 and np.isfinite(r2) else ""
         slope = "β is masked" if np.isnan(beta) else f"β = {units.written(theme.BETA, beta)}"
-        return f"<b>{theme.plain(fit.clock.at(time, 1))}</b>{share}<br>{theme.plain(slope)}"
+        return f"<b>{theme.plain(name)}</b>{share}<br>{theme.plain(slope)}"
 
     rows = sample.subjects(fit, chosen)
     betas = np.interp(times, fit.t, fit.beta)
     r2s = np.interp(times, fit.t, fit.r2)
+    names = [fit.clock.at(time, 1) for time in times.tolist()]
     bends = None
     if analysis.settings.study.linearity:
         bends = [_bend(fit, analysis.reference_study.linearity, time) for time in times]
@@ -67,8 +68,8 @@ def frames(analysis: Analysis, times: Floats) -> dict[str, Any]:
         "speed": at_times(fit.eigenfunction_derivs),
         "slope": betas,
         "bends": bends,
-        "names": [fit.clock.at(time, 1) for time in times.tolist()],
-        "readouts": list(map(readout, times.tolist(), betas.tolist(), r2s.tolist())),
+        "names": names,
+        "readouts": list(map(readout, names, betas.tolist(), r2s.tolist())),
     }
 
 
