@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import cycle, islice, product
@@ -18,6 +18,7 @@ import psutil
 from playwright.sync_api import Browser, Page
 
 from benchmarks.public import path_of
+from edyn_core.figures.dashboard import NAMES
 from edyn_core.study.settings import literals
 from tests.browser.driver import Visitor, chromium
 from tests.scenes.client import Client
@@ -91,6 +92,16 @@ def answer(client: Client, query: str) -> float:
     return 1000 * (time.perf_counter() - start)
 
 
+def moving(client: Client, query: str) -> float:
+    """Return the wait for β. The other plots are then asked for too, as often as the page ever does."""
+    start = time.perf_counter()
+    if not client.plots(query, ["beta"]):
+        raise RuntimeError(f"No fit for {query}")
+    wait = 1000 * (time.perf_counter() - start)
+    client.plots(query, [name for name in NAMES if name != "beta"])
+    return wait
+
+
 def peak_megabytes(master: int) -> float:
     statuses = [
         Path(f"/proc/{worker.pid}/status").read_text() for worker in psutil.Process(master).children()
@@ -154,16 +165,18 @@ def measure(browser: Browser, folder: Path) -> Iterator[tuple[str, str]]:
             f"{peak_megabytes(server.process.pid):.0f} MB",
         )
 
-    with running(folder, workers=2) as server:
-        yield "Ten users moving sliders without pause, two workers", ten_users(server.url)
+    for what, ask in (("β", moving), ("a whole page", answer)):
+        with running(folder, workers=2) as server:
+            time.sleep(4)  # or the first worker to start would take every user, and keep them
+            yield f"Ten users moving sliders without pause, two workers: {what}", ten_users(server.url, ask)
 
 
-def ten_users(url: str) -> str:
+def ten_users(url: str, ask: Callable[[Client, str], float]) -> str:
     dataset = Client(url).add(path_of("ebay_auctions.csv").read_bytes())
 
     def move(seed: int) -> list[float]:
         client, widths = Client(url), np.random.default_rng(seed).uniform(5, 15, 42)
-        times = [answer(client, f"v=3&h_cov={h}&dataset={dataset}") for h in widths]
+        times = [ask(client, f"v=3&h_cov={h}&dataset={dataset}") for h in widths]
         return times[2:]  # the first ones read the file
 
     with ThreadPoolExecutor(10) as pool:

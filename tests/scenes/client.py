@@ -28,6 +28,11 @@ class Client(client.Client):
     def scene(self, query):
         return orjson.loads(self._callback("request", "scene", {"serial": 1, "query": query}))
 
+    def plots(self, query, names):
+        """Some figures of the first screen by id, as the page asks for them while a slider moves."""
+        request = {"serial": 1, "query": query, "plots": names}
+        return orjson.loads(self._callback("request", "scene", request))["figures"]
+
     def step(self, query):
         return self._callback("step-request", "step", {"query": query})
 
