@@ -16,7 +16,8 @@ def options(analysis: Analysis, search: str = "") -> dict[str, str]:
     subjects = analysis.fit.subjects
     wanted = search.casefold()
     names = list(islice((name for name in subjects if wanted in name.casefold()), MOST_OPTIONS))
-    always = [name for name in (subjects[analysis.focus], search) if name not in names and name in subjects]
+    exact = [search] if search and search in subjects else []
+    always = [name for name in (subjects[analysis.focus], *exact) if name not in names]
     return {name: name for name in [*always, *names]}
 
 

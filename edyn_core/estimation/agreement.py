@@ -7,7 +7,14 @@ from edyn_core.base import thresholds
 from edyn_core.base.arrays import Bools, Floats
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.components import Components
-from edyn_core.estimation.plain import NEARBY, PlainSteps, nearby_r2, noise_bound, plain_levels
+from edyn_core.estimation.plain import (
+    NEARBY,
+    PlainSteps,
+    mean_deviations,
+    nearby_r2,
+    noise_bound,
+    plain_levels,
+)
 
 _MOST_LOG_SPREAD = 20  # keeps the exponential of ∫β finite
 
@@ -35,7 +42,7 @@ def mean_misses(fit: Components, noise_var: float, data: Observations) -> Bools:
     happened to be seen. A gap that is under half a standard error, or too small to see, is no miss.
     """
     plain = plain_levels(data)
-    gap = np.abs(plain.averaged(fit.deviations(data)))
+    gap = np.abs(mean_deviations(data, fit.t, fit.mean))
     unseen = 1 - plain.count / len(data.subjects) if plain.at_visits else 1.0
     noise = np.minimum(noise_var * fit.relative_noise(plain.t), plain.sd**2)
     chance = np.sqrt((noise + unseen * plain.sd**2) / plain.count)

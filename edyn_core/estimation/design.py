@@ -194,6 +194,7 @@ def design_warnings(data: Observations, window: Window) -> tuple[Note, ...]:
     return tuple(Note(text, kind, remedies.get(kind)) for kind, text in texts.items())
 
 
+@cached_for_any_name
 def observed_span(data: Observations, window: Window) -> Window:
     """Return the window less any end of it that is empty for a noticeable way."""
     return _trimmed(window, (float(data.time.min()), float(data.time.max())), thresholds.EDGE)

@@ -99,6 +99,30 @@ def plain_levels(data: Observations) -> PlainLevels:
     )
 
 
+def mean_deviations(data: Observations, t: Floats, curve: Floats) -> Floats:
+    """Return the mean at each occasion of Y − curve(T), for a curve that is straight between the times `t`.
+
+    That is linear in the curve, so the rows are gone through once, and not at every move of a slider.
+    """
+    origin, means, weights = _averaging(data, tuple(t.tolist()))
+    return means - weights @ (curve - origin)
+
+
+@cached_for_any_name
+def _averaging(data: Observations, t: tuple[float, ...]) -> tuple[float, Floats, Floats]:
+    """Return an origin, each occasion's mean of Y less that, and the weights (occasions × t) of a curve."""
+    plain = plain_levels(data)
+    origin = float(data.value[0])  # sums of values far from 0 would lose the digits that differ
+    means = plain.averaged(data.value - origin)
+    kept = plain.occasion >= 0
+    position = np.interp(data.time[kept], t, np.arange(len(t)))
+    before = np.minimum(position.astype(np.intp), len(t) - 2)
+    cell, cells = plain.occasion[kept] * len(t) + before, len(plain.t) * len(t)
+    on_next = plain.weight[kept] * (position - before)
+    sums = np.bincount(cell, plain.weight[kept] - on_next, cells) + np.bincount(cell + 1, on_next, cells)
+    return origin, means, sums.reshape(-1, len(t)) / plain.count[:, None]
+
+
 def _once_an_occasion(data: Observations, occasion: Ints) -> Floats:
     """Return for each row 1 over the number of rows that its subject has at its occasion."""
     starts_a_run = np.append(True, (np.diff(occasion) != 0) | (np.diff(data.owner) != 0))
@@ -125,6 +149,12 @@ def exit_times(data: Observations) -> Floats:
     """Return for each subject the time after which it is no longer being followed."""
     _, last = first_and_last_times(data)
     return last + _slack(data)
+
+
+@cached_for_any_name
+def median_exit(data: Observations) -> float:
+    """Return the time by which half of the subjects have left."""
+    return float(np.median(exit_times(data)))
 
 
 def followed(data: Observations, times: Floats) -> Ints:

@@ -23,7 +23,7 @@ from edyn_core.data.step_functions import until, values_at
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import fit_model, window_for
-from edyn_core.estimation.plain import exit_times
+from edyn_core.estimation.plain import median_exit
 from edyn_core.estimation.prediction import Prediction
 from edyn_core.estimation.registry import other
 from edyn_core.estimation.result import Fit
@@ -180,7 +180,7 @@ class Analysis:
         ticks = self.clock.ticks
         has_beta = np.isfinite(np.interp(ticks, self.fit.t, self.fit.beta))
         _, firm_until = self.fit.support
-        half_left = float(np.median(exit_times(self.fit.readings)))
+        half_left = median_exit(self.fit.readings)
         suitable = ticks[has_beta & (ticks <= min(late, firm_until, half_left))]
         return float(suitable[-1]) if len(suitable) else late
 

@@ -5,7 +5,7 @@ import pytest
 
 from edyn_core.estimation.agreement import selection_limits
 from edyn_core.estimation.near import Near
-from edyn_core.estimation.plain import nearby_r2, plain_levels, plain_steps
+from edyn_core.estimation.plain import mean_deviations, nearby_r2, plain_levels, plain_steps
 from edyn_core.estimation.schedule import design_warp, has_separate_calendars, schedule_of, speed_support
 from tests.designs import observations
 from tests.estimation.samples import simulate
@@ -49,6 +49,20 @@ def test_plain_figures_are_those_of_the_columns():
     assert plain_steps(PANEL).beta == pytest.approx(np.diff(np.log(sd)) / np.diff(VISITS))
     r2 = [np.corrcoef(VALUES[:, 4] - VALUES[:, j], VALUES[:, 4] + VALUES[:, j])[0, 1] ** 2 for j in (2, 3)]
     assert nearby_r2(PANEL, np.array([6.0])) == pytest.approx([max(r2)])
+
+
+@pytest.mark.parametrize("offset", [0, 1e12])
+@pytest.mark.parametrize("design", ["visits", "one row off schedule", "random"])
+def test_mean_deviations_from_a_curve_are_those_of_the_rows(design, offset):
+    rng = np.random.default_rng(1)
+    times = list(np.sort(rng.uniform(0, 8, (200, 5))) if design == "random" else np.tile(VISITS, (200, 1)))
+    if design == "one row off schedule":
+        times[0] = np.array([0, 1, 3, 4, 8.0])
+    data = observations(times, VALUES + offset)
+    t = np.array([0.5, 0.7, 2, 3.1, 6, 7.5])  # uneven, and some rows lie beyond each end
+    curve = offset + rng.normal(size=6)
+    by_row = (data.value - offset) - np.interp(data.time, t, curve - offset)
+    assert mean_deviations(data, t, curve) == pytest.approx(plain_levels(data).averaged(by_row), abs=1e-9)
 
 
 def test_a_trend_within_a_jittered_visit_is_no_spread():
