@@ -191,10 +191,12 @@ async function show(scene) {
 // slider that scene brings only text, and making it meanwhile would slow the drawing on a small machine.
 async function showPlots({ figures, serial }, stale) {
   const { dataset } = document.body;
-  const windowMoved = "moving" in dataset;
-  if (windowMoved) dataset.moving = Object.keys(figures).length ? "" : "unfit";
-  const drawn = edyn.redraw(figures);
-  if (!windowMoved) await drawn;
+  if ("moving" in dataset) {
+    dataset.moving = Object.keys(figures).length ? "" : "unfit";
+    if (!stale) onceAtRest();
+    return edyn.redraw(figures);
+  }
+  await edyn.redraw(figures);
   if (!stale && serial === edyn.serial) onceAtRest();
 }
 
