@@ -13,11 +13,13 @@ from edyn_core.data.tables.limits import check_subjects
 from edyn_core.data.tables.table import Table
 from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import choices, fit_model, flipped, method_for, moved, window_for
+from edyn_core.estimation.sampling import sampling_of
 from edyn_core.storage import Store
 from edyn_core.study import jobs
 from edyn_core.study.analysis import Analysis
 from edyn_core.study.cleaning import cleaned, observations
 from edyn_core.study.links import from_query, with_present_names
+from edyn_core.study.reference_study import ReferenceStudy
 from edyn_core.study.settings import Settings
 from edyn_core.web.datasets import open_table
 from layouts.state import Candidate, Readings, State
@@ -58,6 +60,10 @@ def _advance(state: State, store: Store, on_screen: signs.Sketch | None, *, cont
     state.window = window_for(data, model)
     state.method = method_for(data, model)
     if controls:
+        study = ReferenceStudy.of(state.table, state.settings, state.data, state.window)
+        # The check's method is then tuned for this scene anyway, so that the plots come no later.
+        if state.method == sampling_of(data).checked_by and store.recall(study.job.key) is None:
+            study.begin()
         state.choices = choices(data, model)
     fit = fit_model(data, model)
     if on_screen:

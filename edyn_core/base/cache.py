@@ -172,6 +172,11 @@ def remember(stage: Callable[..., R], arguments: tuple[Any, ...], result: R, sec
     _CACHE.store(_key(stage, arguments, {}), arguments, sealed(result), seconds)
 
 
+def recall_or(compute: Callable[[], R], stage: Callable[..., R], arguments: tuple[Any, ...]) -> R:
+    """Return a cached stage's result, which `compute` comes by in another way if it is not at hand."""
+    return cast("R", _CACHE.recall(stage, _key(stage, arguments, {}), arguments, compute))
+
+
 def shrink(budget: float) -> None:
     """Forget what exceeds so many bytes, because another process needs the memory."""
     with _CACHE.changed:

@@ -10,7 +10,8 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
 
-_M_ARENA_MAX = -8  # of glibc's mallopt
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # of glibc's mallopt
+_LARGEST_FROM_HEAP = 32 * 2**20  # bytes: the most to which glibc would raise that threshold by itself
 _PR_SET_THP_DISABLE = 41  # of Linux's prctl
 _EPHEMERAL = {"overlay", "fuse.fuse-overlayfs", "aufs", "tmpfs", "ramfs"}  # a container's layer, or memory
 
@@ -75,6 +76,16 @@ def share_one_heap() -> None:
     """
     if glibc := _glibc():
         glibc.mallopt(_M_ARENA_MAX, 1)
+
+
+def keep_free_memory() -> None:
+    """Keep some freed memory for the next array.
+
+    A fit makes and drops thousands of arrays, and glibc would ask the system anew for the pages of many.
+    """
+    if glibc := _glibc():
+        glibc.mallopt(_M_MMAP_THRESHOLD, _LARGEST_FROM_HEAP)
+        glibc.mallopt(_M_TRIM_THRESHOLD, 2 * _LARGEST_FROM_HEAP)
 
 
 def refuse_huge_pages() -> None:

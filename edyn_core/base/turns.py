@@ -18,7 +18,7 @@ from typing import TypeVar
 
 import cachetools
 
-from edyn_core.base.capacity import SMALL_ROWS, capacity
+from edyn_core.base.capacity import SMALL_ROWS, capacity, memory_is_scarce
 from edyn_core.base.host import return_free_memory
 
 R = TypeVar("R")
@@ -158,7 +158,7 @@ def in_turn(work: Callable[[], R], caller: Caller, lane: Lane = QUICK) -> R:
             lane = interrupt.lane
         finally:
             _turn.reset(token)
-            if turn.lane is not QUICK:
+            if turn.lane is LARGE or (turn.lane is not QUICK and memory_is_scarce()):
                 return_free_memory()
             turn.lane.leave()
 

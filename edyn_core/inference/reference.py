@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edyn_core.base import thresholds
+from edyn_core.base import ahead, thresholds
 from edyn_core.base.arrays import TINY, Bools, Floats
 from edyn_core.base.cache import cached
 from edyn_core.base.notes import Note
@@ -94,16 +94,18 @@ def guarded_spread_carry(
 
 
 @one_blas_thread()
-def prepare_spread_carry(data: Observations, window: Window, grid_size: int) -> None:
-    """Put into the cache the fit of spread and carry that `reference_fit` will ask for.
+def begin_spread_carry(data: Observations, model: Model) -> None:
+    """Begin on a second core the fit of spread and carry that goes with this smooth fit.
 
     It needs the smooth fit's knots and noise, but not its tuning, so the two can be made side by side.
     """
-    rows, model = prepared(data, reference_model(data, window, grid_size))
+    before_tuning = estimator_of(model).before_tuning
+    if before_tuning is None or not ahead.is_worthwhile(len(data.time)):
+        return
+    rows, settled = prepared(data, model)
     _require_subjects(rows)
-    if before_tuning := estimator_of(model).before_tuning:
-        chosen = before_tuning(rows, model)
-        guarded_spread_carry(data, window, chosen.noise, chosen.knots)
+    chosen = before_tuning(rows, settled)
+    ahead.begin(guarded_spread_carry, data, settled.window, chosen.noise, chosen.knots)
 
 
 @cached
@@ -111,8 +113,7 @@ def prepare_spread_carry(data: Observations, window: Window, grid_size: int) -> 
 def reference_fit(data: Observations, window: Window, grid_size: int) -> ReferenceFit:
     """Return the reference fit, or raise DataError if the data allow none."""
     model = reference_model(data, window, grid_size)
-    reference = _on_one_scale(data, model)
-    return _confirmed_in_logs(reference, data, model) if data.skewed else reference
+    return _confirmed_in_logs(data, model) if data.skewed else _on_one_scale(data, model)
 
 
 def suspect_decides(reference: ReferenceFit, data: Observations, window: Window) -> bool:
@@ -126,11 +127,17 @@ def suspect_decides(reference: ReferenceFit, data: Observations, window: Window)
     return _tells_otherwise(reference.t, reference.summary, summary_of_rest)
 
 
-def _confirmed_in_logs(reference: ReferenceFit, data: Observations, model: Model) -> ReferenceFit:
-    """Keep only what holds of β and R² in logarithms too, since a few large values set both if skewed."""
+def _confirmed_in_logs(data: Observations, model: Model) -> ReferenceFit:
+    """Return the reference fit of skewed values, with only what holds of β and R² in logarithms too.
+
+    Otherwise a few large values would set both.
+    """
     # Logarithms change the noise, but hardly how finely the curves vary: so the tuning is shared.
-    tuning = {name: getattr(reference.model, name) for name in ("knots", "basis_size", "smoothness")}
-    logged = _on_one_scale(_in_logs(data), model.replace(**tuning))
+    tuned = fit_model(data, model).model
+    for_logs = model.replace(knots=tuned.knots, basis_size=tuned.basis_size, smoothness=tuned.smoothness)
+    begin_spread_carry(_in_logs(data), for_logs)
+    reference = _on_one_scale(data, model)
+    logged = _on_one_scale(_in_logs(data), for_logs)
     return replace(
         reference,
         signs=np.where(reference.signs == logged.signs, reference.signs, 0),

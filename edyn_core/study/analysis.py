@@ -8,7 +8,6 @@ from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from edyn_core.base.ahead import working_ahead
 from edyn_core.base.arrays import Bools, Floats
 from edyn_core.base.notes import Note
 from edyn_core.base.thresholds import LEVEL
@@ -78,9 +77,9 @@ class Analysis:
         settings = with_present_names(settings, table)
         data = observations(table, settings)
         window = window_for(cleaned(data, settings), settings.model)
-        with working_ahead(ReferenceStudy.of(table, settings, data, window).prepare, len(data.time)):
-            analysis = cls.of(table, settings)
-            _ = analysis.outcome, analysis.suspect_decides
+        ReferenceStudy.of(table, settings, data, window).begin()
+        analysis = cls.of(table, settings)
+        _ = analysis.outcome, analysis.suspect_decides
         return analysis
 
     @property

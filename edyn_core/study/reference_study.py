@@ -1,11 +1,13 @@
 """What findings rest on: the reading, the window and the grid, and nothing else that a slider sets."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 from edyn_core.data.observations import Observations
 from edyn_core.data.tables.table import Table
+from edyn_core.errors import DataError
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.fitting import fit_model
 from edyn_core.estimation.model import LATEST_EDITION, Model
@@ -14,8 +16,8 @@ from edyn_core.inference.equation import Equation
 from edyn_core.inference.linearity import Linearity, linearity
 from edyn_core.inference.reference import (
     ReferenceFit,
+    begin_spread_carry,
     guarded_spread_carry,
-    prepare_spread_carry,
     reference_fit,
     reference_model,
     suspect_decides,
@@ -84,16 +86,21 @@ class ReferenceStudy:
             lambda: suspect_decides(reference, self.data, self._window),
         )
 
-    def prepare(self) -> None:
-        """Make the part of the reference fit that need not wait for the rest."""
-        prepare_spread_carry(self.data, self._window, self._grid_size)
+    @property
+    def model(self) -> Model:
+        return reference_model(self.data, self._window, self._grid_size)
+
+    def begin(self) -> None:
+        """Begin on a second core the part of the reference fit that need not wait for its tuning."""
+        with suppress(DataError):  # the job meets it again, and gives it as its outcome
+            begin_spread_carry(self.data, self.model)
 
     def spread_carry(self, reference: ReferenceFit) -> SpreadCarryFit:
         fit, _ = guarded_spread_carry(self.data, self._window, reference.model.noise, reference.model.knots)
         return fit
 
     def grouped(self, by: str) -> tuple[Observations, Model]:
-        fit = fit_model(self.data, reference_model(self.data, self._window, self._grid_size))
+        fit = fit_model(self.data, self.model)
         return grouping.grouped(self.table, self.settings, fit, by)
 
     @property

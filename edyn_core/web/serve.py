@@ -11,7 +11,7 @@ from edyn_core.base.environment import environment
 from edyn_core.errors import DataError
 from edyn_core.web.page import page_module
 from edyn_core.web.waiting import SLEEPING_THREADS
-from edyn_core.web.workers import GUNICORN_SETTINGS, THREADS, prepare_process
+from edyn_core.web.workers import GUNICORN_SETTINGS, THREADS, post_worker_init, prepare_process
 
 
 def serve(host: str = "127.0.0.1", port: int = 8050, workers: int = 1) -> None:
@@ -62,6 +62,7 @@ def _gunicorn(listener: socket.socket, workers: int, announce: Callable[[], None
     from gunicorn.app.base import BaseApplication
 
     def started(worker: Any) -> None:
+        post_worker_init(worker)
         if worker.age == 1:  # gunicorn numbers its workers from 1
             announce()
 

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from edyn_core.base import capacity
+from edyn_core.base import ahead, capacity
+from edyn_core.base.assistant import Assistant
 from edyn_core.base.environment import MEGABYTE, environment, misspellings
-from edyn_core.base.host import refuse_huge_pages, share_one_heap
+from edyn_core.base.host import cores, keep_free_memory, refuse_huge_pages, share_one_heap
 from edyn_core.data.tables import limits
 from edyn_core.errors import DataError
 from edyn_core.web.waiting import SLEEPING_THREADS
@@ -35,6 +36,8 @@ def prepare_process(workers: int) -> None:
     share_one_heap()
     if capacity.memory_is_scarce():
         refuse_huge_pages()
+    else:
+        keep_free_memory()
     sys.setswitchinterval(_SWITCH_SECONDS)
 
 
@@ -74,17 +77,18 @@ def _post_fork(master: Any, worker: Any) -> None:
     worker.cfg.set("threads", worker.cfg.threads + SLEEPING_THREADS)  # each is started when first needed
 
 
-def _post_worker_init(_worker: Any) -> None:
-    """Spare the collector the libraries just loaded, or each full collection would stall a request."""
+def post_worker_init(_worker: Any) -> None:
     gc.collect()
-    gc.freeze()
+    gc.freeze()  # the libraries just loaded, or each full collection would stall a request
+    if sys.platform == "linux" and cores() > 1 and not capacity.memory_is_scarce():
+        ahead.employ(Assistant())
 
 
 GUNICORN_SETTINGS = {
     "on_starting": _on_starting,
     "on_reload": _on_starting,
     "post_fork": _post_fork,
-    "post_worker_init": _post_worker_init,
+    "post_worker_init": post_worker_init,
     "worker_class": "gthread",  # a slow upload holds a thread, not a worker, and has no deadline
     "threads": THREADS,
     "timeout": 300,  # for a worker that has stopped answering; parsing a workbook can hold it for long

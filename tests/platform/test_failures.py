@@ -2,9 +2,7 @@
 
 import gzip
 import io
-import os
 import shutil
-import signal
 import socket
 import sqlite3
 import subprocess
@@ -147,13 +145,10 @@ def test_a_large_export_is_compressed_and_whole_or_is_seen_to_fail(tmp_path):
         assert (len(table), table["subject"].nunique()) == (12_000 * 101, 12_000)
 
         cut = client.get(path, stream=True)
-        for worker in psutil.Process().children(recursive=True):
-            if (
-                "gunicorn" in " ".join(worker.cmdline())
-                and worker.environ().get("EDYN_DATA_DIR") == str(tmp_path)
-                and not worker.children()
-            ):
-                os.kill(worker.pid, signal.SIGKILL)
+        for master in psutil.Process().children():
+            if "gunicorn" in master.cmdline() and master.environ().get("EDYN_DATA_DIR") == str(tmp_path):
+                (worker,) = master.children()
+                worker.kill()
         with pytest.raises(requests.exceptions.ChunkedEncodingError):
             _ = cut.content
 

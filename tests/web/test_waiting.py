@@ -263,7 +263,10 @@ def test_a_driver_whose_rows_do_not_fit_says_so_beside_the_plots(server, monkeyp
     assert "graph-beta" in page and ("would not fit in memory" in page) != fits
 
 
-def test_slow_work_leaves_no_table_behind_in_a_cycle_of_references():
+@pytest.mark.parametrize(("lane", "scarce"), [(turns.LARGE, False), (turns.SLOW, True)])
+def test_heavy_work_leaves_no_table_behind_in_a_cycle_of_references(monkeypatch, lane, scarce):
+    monkeypatch.setattr(turns, "memory_is_scarce", lambda: scarce)
+
     def work():
         table = np.zeros(10)
         cycle = [table]
@@ -273,6 +276,6 @@ def test_slow_work_leaves_no_table_behind_in_a_cycle_of_references():
     gc.disable()
     try:
         assert turns.in_turn(work, Impatient(), turns.QUICK)() is not None
-        assert turns.in_turn(work, Impatient(), turns.SLOW)() is None
+        assert turns.in_turn(work, Impatient(), lane)() is None
     finally:
         gc.enable()
