@@ -8,6 +8,7 @@ const edyn = {
   serial: 0,
   outdated: false, // the query has changed since that request left
   whole: true, // more than a smoothing slider has changed, so the next request is for a whole scene
+  otherData: false, // another dataset has been asked for, and the controls are still those of the last
   newEntry: false, // the next address is a step that Back should undo
   waiting: [],
 };
@@ -37,7 +38,9 @@ edyn.start = () => {
 };
 
 function followAddress() {
+  const before = edyn.query.get("dataset");
   edyn.query = new URLSearchParams(location.search);
+  edyn.otherData ||= edyn.query.get("dataset") !== before;
   edyn.newEntry = false;
   if (edyn.scene) edyn.scene.sketch = null;
   edyn.request();
@@ -50,7 +53,11 @@ const filtersOf = (value) => (Array.isArray(value) ? value.map((pair) => JSON.pa
 edyn.change = (changes, { newEntry = false, plotsFirst = false } = {}) => {
   if ("dataset" in changes) {
     edyn.query = new URLSearchParams(changes.dataset ? { v: pageData().linkFormat } : {});
+    edyn.otherData = true;
     if (edyn.scene) edyn.scene.sketch = null;
+  } else if (edyn.otherData) {
+    if (!("tab" in changes)) return; // a window or a column of the last table means nothing in the next
+    changes = { tab: changes.tab };
   }
   for (const [setting, value] of Object.entries(changes)) {
     const name = setting === "edition" ? "v" : setting;
@@ -179,9 +186,11 @@ async function show(scene) {
   edyn.scene = scene;
   if (!stale) edyn.query = new URLSearchParams(scene.query);
   if (!stale && !scene.damaged) writeAddress(scene.query);
+  const keepValues = stale && !edyn.otherData;
+  edyn.otherData &&= stale;
   behindSince = null;
   edyn.continueResampling(); // the server goes on while the page is drawn
-  await edyn.patch(scene.regions, { keepValues: stale, textFirst });
+  await edyn.patch(scene.regions, { keepValues, textFirst });
   if (scene.serial !== edyn.serial) return;
   settle("");
   edyn.setProps("query", { data: scene.query });
@@ -224,7 +233,7 @@ function settle(fault) {
 
 function fail(message) {
   [edyn.asked, tuning] = [0, null];
-  edyn.whole = true;
+  [edyn.whole, edyn.otherData] = [true, false];
   if (edyn.scene) edyn.scene.link = null;
   settle(message);
 }

@@ -214,3 +214,21 @@ def test_the_window_redraws_while_it_is_held_and_rests_on_what_its_link_opens(us
     for graph in EIGHT:
         assert user.traces(graph) == fresh.traces(graph), graph
     assert np.nanmedian(np.abs(on_the_way / user.curve("graph-beta") - 1)) < 0.1
+
+
+def test_the_window_of_the_last_table_does_not_reach_the_one_being_fitted(user):
+    user.await_bands()
+    held, table = [], study()
+    with user.page.route(CALLBACKS, lambda route: held.append(route)):
+        with user.page.expect_request(CALLBACKS):
+            user.page.locator("input[type=file]").set_input_files(as_upload(table))
+        user.page.locator("#slider-window [role=slider]").first.press("ArrowRight")
+        user.page.get_by_role("tab", name="Subjects").click()
+    user.settle()
+    assert "window" not in user.query and user.query["tab"] == ["subjects"]
+    assert f"{len(table):,} observations" in user.text("overview")
+    assert "imulated" not in user.text("select-dataset")
+    handle = user.page.locator("#slider-window [role=slider]").first
+    assert float(handle.get_attribute("aria-valuenow")) == pytest.approx(table["time"].min(), abs=0.02)
+    user.press("slider-window", "ArrowRight")
+    assert "window" in user.query
