@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from edyn_core.base import thresholds
-from edyn_core.base.arrays import TINY, Floats
+from edyn_core.base.arrays import TINY, Floats, Ints
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.estimation.design import subsample
@@ -27,6 +27,7 @@ _COUNT_STEP = 0.05  # between the numbers of cycles that are tried
 _CANDIDATES = 3  # the strongest waves, which are tested
 _IN_PHASE = 0.2  # of a cycle: the most that rounding the period may shift the phase, over the whole study
 _PHASES = 49  # at which the trough and the peak are looked for
+_SWEEPS = 30  # of backfitting: what is still unsettled then changes slowly with time, and goes with the trend
 
 
 class Cycle(NamedTuple):
@@ -138,10 +139,22 @@ def _means_over_time(data: Observations) -> _Means:
     kept = occasion >= 0
     time, value, owner = data.time[kept], data.value[kept], data.owner[kept]
     _, occasion, rows = np.unique(occasion[kept], return_inverse=True, return_counts=True)
-    raw_mean = np.bincount(occasion, value) / rows
-    level = np.bincount(owner, value - raw_mean[occasion], len(data.subjects)) / data.counts
     return _Means(
         time=np.bincount(occasion, time) / rows,
-        value=np.bincount(occasion, value - level[owner]) / rows,
+        value=_two_way_means(value, occasion, owner),
         rows=rows.astype(float),
     )
+
+
+def _two_way_means(value: Floats, occasion: Ints, owner: Ints) -> Floats:
+    """Return the occasions' effects in value = occasion + subject, by backfitting.
+
+    The plain means would repeat wherever the attendance does, as when only the rich report every year.
+    Where all attend, the two are the same.
+    """
+    rows_of_subject, rows_of_occasion = np.maximum(np.bincount(owner), 1), np.bincount(occasion)
+    means = np.bincount(occasion, value) / rows_of_occasion
+    for _ in range(_SWEEPS):
+        levels = np.bincount(owner, value - means[occasion]) / rows_of_subject
+        means = np.bincount(occasion, value - levels[owner]) / rows_of_occasion
+    return means

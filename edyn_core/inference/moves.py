@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Bools, Floats
@@ -10,7 +11,7 @@ from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import sorted_by_mean, subsample
 from edyn_core.estimation.plain import noise_bound, off_line, plain_levels
 from edyn_core.estimation.sampling import sampling_of
-from edyn_core.estimation.schedule import has_separate_calendars
+from edyn_core.estimation.schedule import has_separate_calendars, schedule_of
 from edyn_core.inference import spans
 from edyn_core.inference.spread_carry import SpreadCarryFit
 from edyn_core.inference.time_pairs import TimePairs
@@ -97,11 +98,23 @@ def swings(spread_carry: SpreadCarryFit) -> Swings | None:
         return None
     if has_separate_calendars(data):  # the jumps would be from one cohort to another
         return None
-    squared_jump = np.mean(off_line(plain.t, plain.mean) ** 2)
+    in_table = float(np.mean(off_line(plain.t, plain.mean) ** 2))
+    squared_jump = min(in_table, _squared_jump_of_same_subjects(data))
     by_chance = np.where(plain.representative, noise_bound(data) / plain.count, plain.mean_error**2)
     if not squared_jump > max(_SURE**2 * np.nanmean(by_chance), (_MINOR * np.ptp(plain.mean)) ** 2):
         return None
     return _with_trend(data, _SWING_SPAN * np.ptp(plain.t), float(plain.mean.min()), float(plain.mean.max()))
+
+
+def _squared_jump_of_same_subjects(data: Observations) -> float:
+    """Return how far the mean lies off the line through its neighbours, among those seen at all three visits.
+
+    The table's means also jump where other subjects attend. It is infinite if no subject can tell.
+    """
+    schedule = schedule_of(data)
+    assert schedule
+    jumps = pd.DataFrame(off_line(schedule.times, schedule.table(data))).mean().dropna()
+    return float((jumps**2).mean()) if len(jumps) else np.inf
 
 
 def _with_trend(data: Observations, period: float, low: float, high: float) -> Swings:

@@ -1,4 +1,7 @@
-"""Over which spans of time a curve changes: all pairs of a few times, tested at once."""
+"""Over which spans of time a curve changes: all pairs of a few times, tested at once.
+
+Short spans must clear a higher bar, as in Dümbgen & Spokoiny (2001), *Annals of Statistics* 29, 124–152.
+"""
 
 import math
 from typing import NamedTuple
@@ -18,6 +21,7 @@ _MOST_VISITS = 31  # that are taken as they are: a month of days
 # Rules of thumb.
 _STEPS = 25  # the most that the window is cut into, where there are more visits
 _THIN = 1 / 3  # of the usual attendance: a first or last visit with less is none
+_FEWEST_MAIN = 5  # visits for all, which outline a study by themselves
 _IDLE = 1 / 3  # an idle end of a span has under this share of the pace of the rest
 _SURE = 2.0  # standard errors, by which the rest must be faster
 
@@ -31,6 +35,8 @@ def times_to_test(
     """
     schedule = schedule_of(data)
     visits = _well_attended(data, schedule) if schedule else np.unique(data.time)
+    if len(visits) > _MOST_VISITS and schedule and not (period or step_valued):
+        visits = _main_visits(visits, data, schedule)
     if len(visits) <= _MOST_VISITS:
         return visits
     first, last = visits[0], visits[-1]
@@ -40,6 +46,21 @@ def times_to_test(
     if schedule and not step_valued:
         times = visits[np.abs(visits - times[:, None]).argmin(axis=1)]
     return np.unique(times.clip(first, last))
+
+
+def _main_visits(visits: Floats, data: Observations, schedule: Schedule) -> Floats:
+    """Return the visits without those for a few, if such lie between regular visits for all.
+
+    The few are seldom like the rest, so figures at their visits could not be held against the table.
+    """
+    attendance = np.bincount(schedule.visit[schedule.visit >= 0])[np.isin(schedule.round_times(data), visits)]
+    is_main = attendance >= _THIN * attendance.max()
+    main = visits[is_main]
+    between = (visits >= main[0]) & (visits <= main[-1])
+    if len(main) < _FEWEST_MAIN or is_main[between].mean() > 0.5:
+        return visits
+    far_from_main = np.abs(visits[:, None] - main).min(axis=1) >= np.median(np.diff(main))
+    return np.asarray(visits[is_main | far_from_main])
 
 
 def _same_phases(first: float, last: float, period: float) -> Floats:

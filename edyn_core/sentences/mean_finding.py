@@ -68,7 +68,8 @@ def on_mean(summary: SpreadCarrySummary, data: Observations, clock: Clock) -> st
     shown = writer_for_moves(summary, moves, data)
     leavers = on_leavers(summary, moves, data, shown)
     among_seen = f" ({leavers.among_seen} among those seen)" if leavers.among_seen else ""
-    return f"{subject} {_outline(summary, moves, clock, shown)}{leavers.counting}{among_seen}"
+    counting = "" if among else leavers.counting  # either says whose mean it is
+    return f"{subject} {_outline(summary, moves, clock, shown)}{counting}{among_seen}"
 
 
 def on_plain_mean(data: Observations, clock: Clock) -> str:
