@@ -118,7 +118,8 @@ def _of_plain_mean(data: Observations, clock: Clock) -> _Short | None:
 def _of_mean(summary: SpreadCarrySummary, data: Observations, clock: Clock) -> _Short:
     among = mean_finding.among_whom(summary, data).strip()
     if summary.swings:
-        return _of_swings(summary, data, clock)._replace(when=among)
+        swings = _of_swings(summary, data, clock)
+        return swings._replace(when=among or swings.when)
     moves = mean_finding.joined_moves(summary)
     if not moves:
         return _of_no_move(summary, data, clock, among)
@@ -147,14 +148,14 @@ def _of_moves(
 def _qualified_detail(
     summary: SpreadCarrySummary, moves: list[Move], data: Observations, clock: Clock, shown: LevelWriter
 ) -> str:
-    """Return a detail that says whose mean it is, or where it ended, or "" if neither needs saying.
+    """Return a detail that says whose mean it is, or where it began or ended; "" if none needs saying.
 
     Those matter more than when it moved, which is then told only if there is room.
     """
     leavers = mean_finding.on_leavers(summary, moves, data, shown)
     whose = mean_finding.among_whom(summary, data) or leavers.counting
-    end = mean_finding.untold_ends(summary, moves).end
-    if not whose and end is None:
+    start, end = mean_finding.untold_ends(summary, moves)
+    if not whose and start is None and end is None:
         return ""
     first, last = moves[0]
     size, limits = _amount(summary.mean_change(first, last), data)
@@ -168,7 +169,11 @@ def _qualified_detail(
         remarks.append(f", {when}")
     if leavers.among_seen:
         remarks.append(f"; those seen came to {leavers.among_seen}")
-    if end is not None:
+    if start is not None and end is not None:
+        remarks.append(f"; in all, {shown(start)} to {shown(end)}")
+    elif start is not None:
+        remarks.append(f"; it began at {shown(start)}")
+    elif end is not None:
         remarks.append(f"; it ended at {shown(end)}")
     for remark in remarks:
         if len(detail + remark) <= _ROOM:
@@ -183,8 +188,8 @@ def _of_swings(summary: SpreadCarrySummary, data: Observations, clock: Clock) ->
     verdict = f"A cycle of {clock.lasting(summary.period, exactly=True)}" if summary.period else "Up and down"
     if trend:
         way = "rose" if last > first else "fell"
-        return _Short(verdict, f"and over time it {way} from {shown(first)} to {shown(last)}")
-    return _Short(verdict, f"between about {shown(low)} and {shown(high)}, with no clear trend")
+        return _Short(verdict, f"in all it {way} from {shown(first)} to {shown(last)}")
+    return _Short(verdict, f"between about {shown(low)} and {shown(high)}", "with no clear trend")
 
 
 def _of_no_move(summary: SpreadCarrySummary, data: Observations, clock: Clock, among: str) -> _Short:
@@ -196,7 +201,7 @@ def _of_no_move(summary: SpreadCarrySummary, data: Observations, clock: Clock, a
         shown = mean_finding.writer_for_moves(summary, [extremes], data)
         start, end = extremes
         return _Short(
-            "It may move, but not surely",
+            "It may rise" if summary.mean[end] > summary.mean[start] else "It may fall",
             f"from {shown(summary.mean[start])} to {shown(summary.mean[end])}",
             among or clock.from_to(summary.t[start], summary.t[end]),
         )
@@ -213,7 +218,8 @@ def _of_no_move(summary: SpreadCarrySummary, data: Observations, clock: Clock, a
 def _amount(change: Size, data: Observations) -> tuple[str, str]:
     """Return the size of a move and its interval, such as "by 18" and "16 to 19"."""
     if data.reading.log:
-        return findings.factor_and_limits(transformed(change, np.exp))
+        factor = findings.Factor.of(transformed(change, np.exp))
+        return factor.size, factor.limits
     sizes = change if change.value > 0 else transformed(change, np.negative, decreasing=True)
     if 100 <= abs(change.value) < 1000:  # as the levels themselves are written
         value, lower, upper = (to_decimals(size, 0) for size in sizes)
@@ -236,7 +242,9 @@ def _of_spread(summary: SpreadCarrySummary, clock: Clock) -> _Short:
         return _Short(_UNTOLD, "too few subjects are seen both early and late")
     value, lower, upper = two_digits(spread)
     when = clock.from_to(summary.t[start], summary.t[end])
-    verdict = "It may change, but not surely" if findings.differs_from_one(spread) else "No clear change"
+    verdict = "No clear change"
+    if findings.differs_from_one(spread):
+        verdict = "They may spread" if spread.value > 1 else "They may gather"
     return _Short(verdict, f"{value} times as wide ({lower} to {upper})", when)
 
 
@@ -258,8 +266,8 @@ def _directions(summary: SpreadCarrySummary) -> str:
 
 def _of_changes(summary: SpreadCarrySummary, clock: Clock) -> _Short:
     def briefly(change: Change) -> str:
-        size, limits = findings.factor_and_limits(change.spread)
-        return f"{size} ({limits.replace(' to ', '–').removesuffix('%')})"
+        factor = findings.Factor.of(change.spread)
+        return f"{factor.size} ({factor.lower}–{factor.upper})"
 
     signs = _signs(summary)
     verdict = (
@@ -278,9 +286,9 @@ def _of_changes(summary: SpreadCarrySummary, clock: Clock) -> _Short:
     when = clock.from_to(largest.start, largest.end)
     if len(sized) > 1 or len(signs) > 1:
         return _Short(verdict, f"most: they {SPREAD_VERBS[largest.sign]} {briefly(largest)}", when)
-    size, limits = findings.factor_and_limits(largest.spread)
-    verdict += f" {size}" if size.startswith("by") else f", {size}"
-    return _Short(verdict, f"95% interval {limits}", when)
+    factor = findings.Factor.of(largest.spread)
+    verdict += f" {factor.size}" if factor.in_percent else f", {factor.size}"
+    return _Short(verdict, f"95% interval {factor.limits}", when)
 
 
 def _of_lead(summary: SpreadCarrySummary, clock: Clock) -> _Short:
@@ -344,10 +352,13 @@ def _of_speed(reference: ReferenceFit, clock: Clock, threshold: float, finding: 
     elif average.lower > reference.r2_least[span].mean() + _DOUBT:
         doubt = "but not once logs are taken" if reference.in_logs else "but the design may fake that"
         short = _Short("Not clear", figure, doubt)
-    elif average.upper < findings.LITTLE_EXPLAINED and findings.can_bound_r2(reference):
+    elif average.upper >= findings.LITTLE_EXPLAINED:
+        short = _Short("Not clear", figure, when)
+    elif findings.can_bound_r2(reference):
         short = _Short("Little, on the whole", figure, when)
     else:
-        short = _Short("Not clear", figure, when)
+        cause = "skewness" if reference.in_logs else "the design"
+        short = _Short("Not clear", figure, f"but {cause} may hide more")
     return short.answer("r2", finding, f"{figure} {when}.")
 
 

@@ -15,7 +15,7 @@ from edyn_core.inference.reference import ReferenceFit
 from edyn_core.inference.regimes import round_spans
 from edyn_core.inference.sensitivity import Sensitivity
 from edyn_core.sentences.vocabulary import SPREAD_VERBS, words_for
-from edyn_core.uncertainty.intervals import Interval, entry, part, transformed
+from edyn_core.uncertainty.intervals import Interval, part, size_at, transformed
 
 
 class _Claim(NamedTuple):
@@ -72,7 +72,7 @@ def contrast(fit: Fit, pair: tuple[str, str], difference: Interval) -> str:
 def outlook(fit: Fit, prediction: Prediction) -> str:
     """Return a sentence on where one subject's curve is expected to end, on the original scale."""
     clock = fit.clock
-    end = entry(part(prediction.trajectories, 0), -1)
+    end = size_at(part(prediction.trajectories, 0), -1)
     if fit.data.reading.log:
         end = transformed(end, np.exp)
     # Enough digits to tell the band's ends apart, where they are close beside their size.

@@ -100,7 +100,7 @@ def on_linearity(linearity: Linearity, fit: Fit) -> list[str]:
     p = "p < 0.001" if linearity.p_value < 0.001 else f"p = {number(linearity.p_value, 2)}"
     if linearity.p_value >= thresholds.RISK:
         return [f"The data show no departure from the straight line ({p})."]
-    sentences = [f"Speed is not a straight line in level ({p}): {_how(linearity, fit.data)}."]
+    sentences = [f"Speed is not a straight line in level ({p}): {_how_line_fails(linearity, fit.data)}."]
     if np.isfinite(linearity.p_value_of_logs):
         sentences.append(
             "Logarithms would cure it."
@@ -117,7 +117,7 @@ def on_linearity(linearity: Linearity, fit: Fit) -> list[str]:
     return sentences
 
 
-def _how(linearity: Linearity, data: Observations) -> str:
+def _how_line_fails(linearity: Linearity, data: Observations) -> str:
     """Return how the line fails, by the typical slope of speed among the lower and the upper levels."""
     slopes = []
     for speed in linearity.speed[inner(linearity.t, thresholds.FIRM)]:

@@ -1,7 +1,7 @@
 """The findings of the first screen: how the mean moves, what the spread does, and what becomes of a lead."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -180,20 +180,38 @@ def differs_from_one(spread: Size) -> bool:
     return spread.lower > 1 or spread.upper < 1
 
 
-def factor_and_limits(factor: Size) -> tuple[str, str]:
-    """Return how much something grew or shrank and its interval, such as "by 14%" and "7 to 22%"."""
-    grew = factor.value >= 1
-    fold = factor if grew else transformed(factor, np.reciprocal, decreasing=True)
-    if fold.value >= (_FOLD_GROWN if grew else _FOLD_SHRUNK):
-        value, lower, upper = two_digits(fold)
-        return f"{value}-fold", f"{lower} to {upper}"
-    value, lower, upper = whole_percents(np.array(fold) - 1 if grew else 1 - 1 / np.array(fold))
-    return f"by {value}%", f"{lower} to {upper}%"
+class Factor(NamedTuple):
+    """How much something grew or shrank, rounded for a sentence: in per cent, or else so many fold."""
+
+    value: str
+    lower: str
+    upper: str
+    in_percent: bool
+
+    @classmethod
+    def of(cls, factor: Size) -> Self:
+        grew = factor.value >= 1
+        fold = factor if grew else transformed(factor, np.reciprocal, decreasing=True)
+        if fold.value >= (_FOLD_GROWN if grew else _FOLD_SHRUNK):
+            value, lower, upper = two_digits(fold)
+            return cls(value, lower, upper, in_percent=False)
+        value, lower, upper = whole_percents(np.array(fold) - 1 if grew else 1 - 1 / np.array(fold))
+        return cls(value, lower, upper, in_percent=True)
+
+    @property
+    def size(self) -> str:
+        """Such as "by 14%", or "3.1-fold"."""
+        return f"by {self.value}%" if self.in_percent else f"{self.value}-fold"
+
+    @property
+    def limits(self) -> str:
+        """Such as "7 to 22%", or "2.2 to 4.0"."""
+        return f"{self.lower} to {self.upper}{'%' if self.in_percent else ''}"
 
 
 def by_factor(factor: Size, *, interval: bool = False) -> str:
-    size, limits = factor_and_limits(factor)
-    return f"{size} (95% interval {limits})" if interval else size
+    worded = Factor.of(factor)
+    return f"{worded.size} (95% interval {worded.limits})" if interval else worded.size
 
 
 def _fastest(reference: ReferenceFit, clock: Clock) -> str:

@@ -22,7 +22,7 @@ from edyn_core.inference.peaks import direction
 from edyn_core.sentences.mean_finding import level_writer
 from edyn_core.sentences.vocabulary import says_nothing, value_noun
 from edyn_core.study.analysis import Analysis
-from edyn_core.uncertainty.intervals import Size, entry, transformed
+from edyn_core.uncertainty.intervals import Size, size_at, transformed
 from edyn_core.uncertainty.linearisation import Linearisation, welch_interval
 
 _TOPICS = {
@@ -334,7 +334,7 @@ def _clearest_gap(samples: Mapping[str, Floats]) -> _PeakGap | None:
     means = {name: Linearisation.of_mean(sample) for name, sample in samples.items()}
     pairs = list(combinations(means, 2))
     tail = RISKS["peak"] / 4 / len(pairs)  # Bonferroni: two tails, of time and of speed, for every pair
-    gaps = {(a, b): entry(welch_interval(means[a], means[b], tail), 0) for a, b in pairs}
+    gaps = {(a, b): size_at(welch_interval(means[a], means[b], tail), 0) for a, b in pairs}
     a, b = max(gaps, key=lambda pair: abs(gaps[pair].value) / (gaps[pair].upper - gaps[pair].lower or TINY))
     gap = gaps[a, b]
     if gap.lower <= 0 <= gap.upper:
