@@ -34,8 +34,11 @@ def test_bands_nest_around_the_estimate(method):
 
 
 def test_likelihood_bands_hold_the_truth():
-    result, truth = bands(standard("likelihood"), simultaneous=True), PROCESS.truth()
-    assert all(held(getattr(result, name), truth[name]) > 0.9 for name in CURVES)
+    def check(seed):
+        result, truth = bands(fitted(PROCESS.draw(seed).data), simultaneous=True), PROCESS.truth()
+        assert all(held(getattr(result, name), truth[name]) > 0.9 for name in CURVES)
+
+    on_most_draws(check)
 
 
 @pytest.mark.slow

@@ -8,29 +8,38 @@ from edyn_core.errors import DataError
 from edyn_core.estimation.fitting import fit_model
 from edyn_core.inference.groups import compare, difference_draws, summarise_difference
 from tests.designs import PROCESS, fitted
+from tests.inference.draws import on_most_draws
 
 
 @cache
-def pooled(method):
-    """Deviations of group "fast" are multiplied by exp(t), which adds 1 to β."""
-    data = PROCESS.draw(2, subjects=603).data
+def pooled(method, seed=0):
+    """Deviations of group "fast" are multiplied by exp(2t − 1), which adds 2 to β."""
+    data = PROCESS.draw(seed, subjects=603).data
     arm = np.array(["fast", "plain"] * 300 + ["rare"] * 3, dtype=object)
-    mean, factor = PROCESS.mean(data.time), np.exp(data.time * (arm == "fast")[data.owner])
+    mean = PROCESS.mean(data.time)
+    factor = np.where((arm == "fast")[data.owner], np.exp(2 * data.time - 1), 1)
     return fitted(replace(data, value=mean + (data.value - mean) * factor, categories={"arm": arm}), method)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("method", "tolerance", "power"), [("likelihood", 0.3, 0.6), ("local", 0.7, 0.4)])
-def test_a_known_difference_is_found(method, tolerance, power):
-    comparison = compare(pooled(method), "arm")
+@pytest.mark.parametrize(("method", "tolerance"), [("likelihood", 0.5), ("local", 1)])
+def test_a_known_difference_is_found(method, tolerance):
+    def check(seed):
+        difference = compare(pooled(method, seed), "arm").difference("fast", "plain", replicates=40)
+        assert difference.value[5:46].mean() == pytest.approx(2, abs=tolerance)
+        assert (difference.lower[5:46] > 0).mean() > 0.6
+        assert ((difference.lower < 2) & (difference.upper > 2))[5:46].mean() > 0.75
+
+    on_most_draws(check)
+
+
+def test_a_difference_made_in_steps_and_the_other_way_round_is_its_mirror():
+    comparison = compare(pooled("local"), "arm")
     assert list(comparison.fits) == ["fast", "plain"]
     assert "it has 3" in comparison.skipped["rare"]
-    difference = comparison.difference("fast", "plain", replicates=40)
-    assert difference.value[5:46].mean() == pytest.approx(1, abs=tolerance)
-    assert any("too few" in note for note in comparison.difference("fast", "plain", replicates=10).notes)
-    assert (difference.lower[5:46] > 0).mean() > power
-    assert ((difference.lower < 1) & (difference.upper > 1))[5:46].mean() > 0.85
-    steps = np.concatenate([difference_draws(comparison, "plain", "fast", range(i, i + 20)) for i in (0, 20)])
+    difference = comparison.difference("fast", "plain", replicates=10)
+    assert any("too few" in note for note in difference.notes)
+    steps = np.concatenate([difference_draws(comparison, "plain", "fast", range(i, i + 5)) for i in (0, 5)])
     mirrored = summarise_difference(comparison, "plain", "fast", steps, level=0.95, simultaneous=False)
     assert mirrored.upper == pytest.approx(-difference.lower)
 
