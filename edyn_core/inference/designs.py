@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import TINY, Floats, Ints
@@ -16,6 +15,8 @@ from edyn_core.estimation.design import Window, sorted_by_mean, subsample
 from edyn_core.estimation.plain import plain_levels
 from edyn_core.estimation.schedule import schedule_of
 from edyn_core.estimation.splines import basis
+from edyn_core.uncertainty.intervals import side_of_zero
+from edyn_core.uncertainty.linearisation import Linearisation
 
 # Rules of thumb for what is large enough to matter, once it is beyond chance.
 _LATE_ENTRY = 0.2  # of the subjects enter after the first quarter of the study
@@ -35,11 +36,6 @@ class Cohorts(NamedTuple):
 
     adjusted: Observations  # as if all had entered together
     warning: Note
-
-
-class _Slope(NamedTuple):
-    value: float
-    error: float  # the standard error, with subjects as the units
 
 
 class _NoisyVisit(NamedTuple):
@@ -63,24 +59,24 @@ def cohorts(data: Observations, clock: Clock) -> Cohorts | None:
 
     value = _detrended(sample.time, sample.value)
     delay = _detrended(sample.time, entry_time)
-    effect = _slope(delay, value, sample.owner)
-    if abs(effect.value) < _critical_value(subjects) * effect.error:
+    if not _is_clear(delay, value, sample.owner):
         return None
+    effect = _slope(delay, value)
     early_to_late = float(np.ptp(np.quantile(entry_time, [0.1, 0.9])))
-    if abs(effect.value) * early_to_late < _COHORT_GAP * value.std():
+    if abs(effect) * early_to_late < _COHORT_GAP * value.std():
         return None
-    adjusted = replace(data, value=data.value - effect.value * (_entry_time(data) - entry_time.mean()))
-    return Cohorts(adjusted, _on_cohorts(sample, "higher" if effect.value > 0 else "lower", clock))
+    adjusted = replace(data, value=data.value - effect * (_entry_time(data) - entry_time.mean()))
+    return Cohorts(adjusted, _on_cohorts(sample, "higher" if effect > 0 else "lower", clock))
 
 
 def _on_cohorts(data: Observations, side: str, clock: Clock) -> Note:
     """Return the warning, which sets the change within subjects against the trend across them."""
 
-    def rate(slope: _Slope) -> str:
-        return f"{number(100 * np.expm1(slope.value), 2)}%" if data.reading.log else number(slope.value, 2)
+    def rate(slope: float) -> str:
+        return f"{number(100 * np.expm1(slope), 2)}%" if data.reading.log else number(slope, 2)
 
-    within = _slope(_less_subject_mean(data, data.time), _less_subject_mean(data, data.value), data.owner)
-    across = _slope(data.time - data.time.mean(), data.value - data.value.mean(), data.owner)
+    within = _slope(_less_subject_mean(data, data.time), _less_subject_mean(data, data.value))
+    across = _slope(data.time - data.time.mean(), data.value - data.value.mean())
     text = (
         f"Subjects that entered later lie {side} at the same time, as cohorts can. "
         f"While followed, they change by {rate(within)} {clock.per}; "
@@ -114,11 +110,10 @@ def paced_visits(data: Observations) -> Note | None:
         return None
     # Subjects with the same timetable are one piece of evidence: a design may have set it for all of them.
     timetable = _timetables(sample)[sample.owner[later]]
-    correlation = _slope(height / height.std(), log_wait / log_wait.std(), timetable)
-    critical_value = _critical_value(max(len(np.unique(timetable)), 2))
-    if abs(correlation.value) < max(critical_value * correlation.error, _PACED):
+    correlation = _slope(height / height.std(), log_wait / log_wait.std())
+    if abs(correlation) < _PACED or not _is_clear(height, log_wait, timetable):
         return None
-    side = "high" if correlation.value < 0 else "low"
+    side = "high" if correlation < 0 else "low"
     text = (
         f"Subjects are seen more often when their values are {side}. The mean is then too {side} wherever "
         "visits are not routine, and a rise or fall may only reflect who came."
@@ -179,7 +174,9 @@ def _stands_out(table: Floats, times: Floats, visit: int) -> _NoisyVisit | None:
     squares = _squared_residuals(table, visit, lags)
     usual_noise = np.max([_squared_residuals(table, peer, lags).mean() for peer in peers])
     extra_noise = squares.mean() - usual_noise
-    beyond_chance = extra_noise > _critical_value(len(complete)) * squares.std() / np.sqrt(len(squares))
+    influence = (squares[:, None] - squares.mean()) / len(squares)
+    estimate = Linearisation.from_sandwich(np.array([extra_noise]), influence, df=len(complete) - 1)
+    beyond_chance = estimate.interval(thresholds.ASIDE_RISK / 2).lower.item() > 0
     far_noisier = squares.mean() > _NOISIER * usual_noise
     gap, *peers_gaps = (np.abs(times[j + lags] - times[j]).min() for j in (visit, *peers))
     if not (beyond_chance and far_noisier and gap <= _LIKE_GAPS * max(peers_gaps)):
@@ -242,13 +239,15 @@ def _detrended(time: Floats, values: Floats) -> Floats:
     return _residuals(values, regressors=np.column_stack([splines, line]))
 
 
-def _slope(x: Floats, y: Floats, owner: Ints) -> _Slope:
-    """Return the slope of centred y on centred x, with its sandwich standard error."""
-    squares = max(float(x @ x), TINY)
-    slope = float(x @ y) / squares
-    score_by_subject = np.bincount(owner, x * (y - slope * x))
-    return _Slope(slope, float(np.linalg.norm(score_by_subject)) / squares)
+def _slope(x: Floats, y: Floats) -> float:
+    """Return the slope of centred y on centred x."""
+    return float(x @ y) / max(float(x @ x), TINY)
 
 
-def _critical_value(subjects: int) -> float:
-    return float(-special.stdtrit(subjects - 1, thresholds.ASIDE_RISK / 2))
+def _is_clear(x: Floats, y: Floats, cluster: Ints) -> bool:
+    """Return whether that slope differs from zero, by the sandwich over independent clusters of rows."""
+    slope = _slope(x, y)
+    influence = np.bincount(cluster, x * (y - slope * x)) / max(float(x @ x), TINY)
+    clusters = max(len(np.unique(cluster)), 2)
+    estimate = Linearisation.from_sandwich(np.array([slope]), influence[:, None], df=clusters - 1)
+    return bool(side_of_zero(estimate.interval(thresholds.ASIDE_RISK / 2)).any())
