@@ -1,4 +1,4 @@
-// Ask for the check and the resampled bands one step at a time, and only while the sliders are at rest.
+// Ask for the reference fit and the resampled bands one step at a time, and only while the sliders are at rest.
 "use strict";
 {
   const REST_MS = 300;
@@ -35,7 +35,7 @@
   // Findings are due at once. Resampling waits, since the next move of a slider would throw it away.
   edyn.continueResampling = () => schedule(edyn.scene.checking ? 0 : REST_MS);
 
-  // A step that has begun may finish, since the check depends on no slider but the window.
+  // A step that has begun may finish, since the reference fit depends on no slider but the window.
   edyn.pauseResampling = () => {
     const moved = (name) => String(new URLSearchParams(begun).getAll(name)) !== String(edyn.query.getAll(name));
     if (!withdrawal || !(queued || moved("window") || moved("dataset"))) return;

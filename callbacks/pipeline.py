@@ -61,7 +61,7 @@ def _advance(state: State, store: Store, on_screen: signs.Sketch | None, *, cont
     state.method = method_for(data, model)
     if controls:
         study = ReferenceStudy.of(state.table, state.settings, state.data, state.window)
-        # The check's method is then tuned for this scene anyway, so that the plots come no later.
+        # This scene must then choose the same knots and noise anyway, so its plots come no later.
         if state.method == sampling_of(data).checked_by and store.recall(study.job.key) is None:
             study.begin()
         state.choices = choices(data, model)

@@ -146,7 +146,7 @@ class AnalysisResult:
         return peaks(self.fit)
 
     def to_frame(self) -> pd.DataFrame:
-        """By time: the curves of `fit`, the limits of `bands`, and the `regime` (−1, 0 or 1)."""
+        """Return by time the curves of `fit`, the limits of `bands`, and the `regime` (−1, 0 or 1)."""
         frame = self.fit.to_frame()
         if not self.bands:
             return frame
@@ -155,7 +155,7 @@ class AnalysisResult:
         return frame.join(reference[new_columns])
 
     def figures(self, part: Part = "dynamics") -> dict[str, "Figure"]:
-        """The Plotly figures of one part of the page, by name: a tab, ``"theory"`` or ``"beyond"``.
+        """Return the Plotly figures of one part of the page, by name: a tab, ``"theory"`` or ``"beyond"``.
 
         They are on the scale of `fit`, whereas the page chooses units that are easy to read.
         """

@@ -123,7 +123,7 @@ def serve_as_one_of(workers: int | None = None) -> None:
 
 
 def whole() -> Capacity:
-    """That of a single worker."""
+    """Return the capacity that a single worker would have."""
     return Capacity(_memory(environment().memory_mb))
 
 
@@ -132,7 +132,7 @@ def _memory(megabytes: float | None) -> float:
 
 
 def capacity() -> Capacity:
-    """That of this process. Outside a server nobody else is harmed by a table that is too large."""
+    """Return the capacity of this process. Outside a server a table that is too large harms nobody else."""
     return replace(whole(), workers=_workers) if _workers else UNLIMITED
 
 
@@ -144,7 +144,7 @@ def cache_bytes() -> float:
 
 
 def _two_digits(number: float) -> int:
-    """Rounded down, since a limit is shown to people."""
+    """Return the number rounded down to two digits, since a limit is shown to people."""
     unit: int = 10 ** (len(str(int(number))) - 2)
     return int(number) // unit * unit
 

@@ -51,6 +51,7 @@ def supported_window(data: Observations) -> Window:
 
 
 def clock_of(data: Observations, window: Window) -> Clock:
+    """Return the clock that words the times of this window."""
     clock = data.labels.clock(*window)
     on_whole_units = clock.calendar and not (np.append(data.time, window) % 1).any()
     return replace(clock, whole=on_whole_units)
@@ -237,6 +238,7 @@ def partly_seen(data: Observations, window: Window | None = None) -> float:
 
 
 def first_and_last_times(data: Observations) -> tuple[Floats, Floats]:
+    """Return the time of each subject's first observation, and that of its last."""
     return data.time[data.offsets[:-1]], data.time[data.offsets[1:] - 1]
 
 

@@ -139,4 +139,5 @@ def _nearest_rows(data: Observations, time: float) -> Ints:
 
 @cached_for_any_name
 def near(data: Observations, times: tuple[float, ...]) -> Near:
+    """Return the table's own figures at these times."""
     return Near.of(data, np.array(times))

@@ -149,8 +149,8 @@ def _check_times_alike(fitted: Observations, data: Observations) -> None:
             f"Only one of the fit and the new data has time on a scale from 0 to 1. Read the new data with "
             f"rescale={bool(old.rescale)}."
         )
-    if _zero(new) not in ({}, _zero(old)):
-        wanted = _zero(old) or {"origin": "calendar"}
+    if _origin_settings(new) not in ({}, _origin_settings(old)):
+        wanted = _origin_settings(old) or {"origin": "calendar"}
         options = ", ".join(f"{name}={value!r}" for name, value in wanted.items())
         raise DataError(f"The new data count time from another zero than the fit. Read them with {options}.")
     ours, given = fitted.labels.unit, data.labels.unit
@@ -160,7 +160,7 @@ def _check_times_alike(fitted: Observations, data: Observations) -> None:
         )
 
 
-def _zero(reading: Reading) -> dict[str, str]:
+def _origin_settings(reading: Reading) -> dict[str, str]:
     """Return the settings that moved the zero of time. There are none where times stand as written."""
     if reading.origin in ("first", "start", "end"):
         return {"origin": reading.origin}
@@ -168,8 +168,9 @@ def _zero(reading: Reading) -> dict[str, str]:
 
 
 def origin_warnings(fitted: Observations, data: Observations) -> list[str]:
+    """Return warnings on how the times of new subjects may differ in their zero or scale from the fitted."""
     notes = []
-    if _zero(fitted.reading) != _zero(data.reading):
+    if _origin_settings(fitted.reading) != _origin_settings(data.reading):
         notes.append(f"The new times were taken as written, so they must already be {fitted.labels.time}.")
     _, last_times = first_and_last_times(data)
     if data.reading.rescale and (last_times == 1).all():

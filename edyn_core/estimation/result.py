@@ -207,7 +207,7 @@ class Fit(Components):
         return self.data.time[self.data.offsets[rows]]
 
     def to_frame(self) -> pd.DataFrame:
-        """The curves as columns, with one row for each time."""
+        """Return the curves as columns, with one row for each time."""
         return pd.DataFrame({name: getattr(self, name) for name in CURVES})
 
     def predict(self, data: Observations, level: float = 0.95) -> Prediction:

@@ -43,6 +43,7 @@ class Sampling:
 
 
 def sampling_of(data: Observations) -> Sampling:
+    """Return what kind of record these observations are."""
     sampling = _SAMPLINGS[bool(data.reading.hold), bool(data.reading.replay)]
     if sampling.direction and data.reading.price_rule == "lowest":
         return replace(sampling, direction=-1)

@@ -41,7 +41,7 @@ class Layers:
         if self.bands:
             return " The 95% band is from resampling the curve on show."
         if self.reference:
-            return " The 95% band is that of the check, on which the findings rest."
+            return " The 95% band is that of the checked fit, on which the findings rest."
         return ""
 
     def around(self, fit: Fit, curve: str, name: str = "") -> list[Trace]:

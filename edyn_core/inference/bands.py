@@ -17,7 +17,7 @@ from edyn_core.inference.bootstrap import Rng, plan, replicate, successes
 from edyn_core.uncertainty.intervals import Band, Interval, transformed
 from edyn_core.uncertainty.percentile import percentile_band
 
-CURVES = ("beta", "r2", "var_drift", "mean", "mean_deriv")
+BANDED_CURVES = ("beta", "r2", "var_drift", "mean", "mean_deriv")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

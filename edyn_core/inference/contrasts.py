@@ -19,7 +19,7 @@ from edyn_core.inference.moves import among_seen
 from edyn_core.inference.spread_carry import CARRY, LOG_SD, LOG_SPREAD, SpreadCarryFit
 from edyn_core.inference.spread_carry_summary import lead_of
 from edyn_core.inference.time_pairs import TimePairs
-from edyn_core.uncertainty.intervals import Interval, entry, part, transformed
+from edyn_core.uncertainty.intervals import Interval, part, size_at, transformed
 from edyn_core.uncertainty.linearisation import Linearisation
 from edyn_core.uncertainty.simultaneous import simultaneous_differences
 
@@ -122,7 +122,7 @@ def _differences_over_spans(
         span = _surest(gap, least)
         if span is None:
             continue
-        size = entry(gap, span)
+        size = size_at(gap, span)
         if what == "spread":
             size = transformed(size, np.exp)
         differences.append(
@@ -144,7 +144,7 @@ def _differences_in_change(t: Floats, means: Mapping[str, Linearisation]) -> lis
         surest = _surest(gap, least=0)
         if surest is not None:
             start, end = float(t[first]), float(t[later[surest]])
-            differences.append(GroupDifference(a, b, "change", *entry(gap, surest), start, end, time=end))
+            differences.append(GroupDifference(a, b, "change", *size_at(gap, surest), start, end, time=end))
     return differences
 
 
@@ -166,7 +166,7 @@ def _differences_in_mean(
     gaps, differences = {}, []
     for pair, gap in simultaneous_differences(extended, RISKS["mean"]).items():
         gaps[pair] = part(gap, slice(len(t)))
-        average = entry(gap, len(t))
+        average = size_at(gap, len(t))
         dated = _dated_gaps(pair, t, gaps[pair])
         if not dated and average.lower * average.upper > 0:
             start, end = t[common][[0, -1]].tolist()
@@ -196,6 +196,6 @@ def _dated_gaps(pair: Pair, t: Floats, gap: Interval) -> list[GroupDifference]:
             largest = int(np.where(clear, np.abs(gap.value), -1).argmax())
             start, end = next((start, end) for start, end in runs(t, clear) if start <= t[largest] <= end)
             differences.append(
-                GroupDifference(*pair, "mean", *entry(gap, largest), start, end, float(t[largest]))
+                GroupDifference(*pair, "mean", *size_at(gap, largest), start, end, float(t[largest]))
             )
     return differences

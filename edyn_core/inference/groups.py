@@ -96,7 +96,7 @@ class Comparison(Brief):
         rng: Rng = 0,
         simultaneous: bool = False,
     ) -> Difference:
-        """β of group `a` less β of group `b`, with a band. The options are those of `bands`."""
+        """Return β of group `a` less β of group `b`, with a band. The options are those of `bands`."""
         check_level(level)
         indices, seed = plan(replicates, rng)
         draws = difference_draws(self, a, b, indices, seed)

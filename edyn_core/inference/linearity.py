@@ -3,7 +3,7 @@
 The expected speed f(t, x) is the velocity at which the quantiles of X(t) move. So it is linear in x just
 if the distribution of X(t) keeps its shape, and only shifts and stretches. The test asks whether skewness
 and kurtosis change over time. Noise does not bend it, as it would a regression on a noisy level, and the
-curves need not be Gaussian.
+curves need not be Gaussian. The model is that of Verzelen, Tao & Müller (2012); the test is edyn's own.
 """
 
 from dataclasses import dataclass, replace

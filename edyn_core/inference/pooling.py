@@ -53,6 +53,7 @@ def _in_large_groups(data: Observations, by: str) -> Bools:
 
 
 def can_centre(data: Observations, by: str) -> bool:
+    """Return whether the groups' means can be taken out, which needs nearly all subjects in large groups."""
     return not sampling_of(data).step_valued and bool(
         _in_large_groups(data, by).mean() >= thresholds.COMPLETE
     )

@@ -1,8 +1,8 @@
 """What the data support, whatever the sliders say.
 
-The reference fit, which users know as "the check", is a smooth fit with every choice left to the data. It
-comes with simultaneous bands, and with a summary of spread and carry under a model that allows for shocks.
-Only the window and the grid are the user's.
+The reference fit, which users know as the checked fit, is a smooth fit with every choice left to the data.
+It comes with simultaneous bands, and with a summary of spread and carry under a model that allows for
+shocks. Only the window and the grid are the user's.
 """
 
 from collections.abc import Iterable, Mapping
@@ -32,7 +32,7 @@ from edyn_core.estimation.plain import plain_levels
 from edyn_core.estimation.registry import estimator_of
 from edyn_core.estimation.result import Fit
 from edyn_core.estimation.sampling import sampling_of, within
-from edyn_core.inference.bands import CURVES, Bands, assemble
+from edyn_core.inference.bands import BANDED_CURVES, Bands, assemble
 from edyn_core.inference.guard import guarded
 from edyn_core.inference.regimes import Regime, covered, inner, regimes
 from edyn_core.inference.spread_carry import LOG_SPREAD, SmoothChoices, SpreadCarryFit
@@ -71,6 +71,7 @@ class ReferenceFit:
 
 
 def reference_model(data: Observations, window: Window, grid_size: int) -> Model:
+    """Return the model of the reference fit, which leaves all smoothing to the data."""
     return Model(
         edition=LATEST_EDITION, method=sampling_of(data).checked_by, window=window, grid_size=grid_size
     )
@@ -187,7 +188,7 @@ def _on_one_scale(data: Observations, model: Model) -> ReferenceFit:
         summary = replace(summary, mean=_mean_of_all(fit, spread_carry))
     return ReferenceFit(
         t=fit.t,
-        curves={name: getattr(fit, name) for name in CURVES},
+        curves={name: getattr(fit, name) for name in BANDED_CURVES},
         bands=bands,
         signs=_borne_out(fit.t, np.where(seen, side_of_zero(bands.beta), 0), spread_carry),
         r2_least=np.where(seen & unbent, np.nan_to_num(bands.r2.lower), 0),

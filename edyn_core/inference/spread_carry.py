@@ -29,7 +29,7 @@ from edyn_core.estimation.schedule import design_warp, schedule_of
 from edyn_core.inference import designs, spans, truncation
 from edyn_core.inference.cycles import Cycle, cycle_of
 from edyn_core.inference.time_pairs import TimePairs
-from edyn_core.uncertainty.intervals import Interval, Size, entry, part, transformed
+from edyn_core.uncertainty.intervals import Interval, Size, part, size_at, transformed
 from edyn_core.uncertainty.linearisation import Linearisation
 
 _ROUNDING = 1e-12  # of the largest variance: what lies below is no variation
@@ -111,7 +111,7 @@ class Pairs:
         return Pairs(part(self.spread, chosen), part(self.correlation, chosen), part(self.carry, chosen))
 
     def at(self, pair: int) -> Between:
-        return Between(entry(self.spread, pair), entry(self.correlation, pair), entry(self.carry, pair))
+        return Between(size_at(self.spread, pair), size_at(self.correlation, pair), size_at(self.carry, pair))
 
 
 @dataclass(frozen=True, eq=False)

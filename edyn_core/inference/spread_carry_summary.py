@@ -14,7 +14,7 @@ from edyn_core.inference import moves, spans
 from edyn_core.inference.moves import Swings
 from edyn_core.inference.spread_carry import CARRY, LOG_SD, LOG_SPREAD, Between, Pairs, SpreadCarryFit
 from edyn_core.inference.time_pairs import TimePairs
-from edyn_core.uncertainty.intervals import Interval, Size, around, entry, transformed
+from edyn_core.uncertainty.intervals import Interval, Size, around, size_at, transformed
 from edyn_core.uncertainty.linearisation import Linearisation
 from edyn_core.uncertainty.simultaneous import simultaneous_tail
 
@@ -67,7 +67,7 @@ class SpreadCarrySummary:
         pairs = Pairs.of(measures)
         log_sd = measures[LOG_SD][~times.distinct]
         changes = _changes(fit, times, measures[LOG_SPREAD], pairs.spread)
-        comparable_carry = _only(measures[CARRY], fit.comparable)
+        comparable_carry = _nan_unless(measures[CARRY], fit.comparable)
         noise = fit.levels.noise_var(t) if isinstance(fit.levels, FittedLevels) else np.zeros_like(t)
 
         mean = fit.mean()
@@ -98,7 +98,7 @@ class SpreadCarrySummary:
         assert self.mean_margins is not None
         times = TimePairs.of(self.t)
         changes = around(self.mean[times.last] - self.mean[times.first], self.mean_margins)
-        return entry(changes, times.position[start, end])
+        return size_at(changes, times.position[start, end])
 
     def following(self, start: int) -> Pairs:
         """Return spread, correlation and carry from one of the times to itself and to each later one."""
@@ -116,7 +116,7 @@ class SpreadCarrySummary:
         return float(np.exp(np.nanmax([upper - average, average - lower])))
 
 
-def _only(estimates: Linearisation, kept: Bools) -> Linearisation:
+def _nan_unless(estimates: Linearisation, kept: Bools) -> Linearisation:
     """Return the estimates with NaN in the place of those that are not `kept`."""
     return estimates.map(lambda x: np.where(kept, x, np.nan))
 
@@ -125,7 +125,7 @@ def _changes(
     fit: SpreadCarryFit, times: TimePairs, log_spread: Linearisation, spread: Interval
 ) -> list[Change]:
     """Return the established changes. `spread` has the same sizes as factors, with their limits."""
-    change = _only(log_spread, times.distinct & fit.comparable)
+    change = _nan_unless(log_spread, times.distinct & fit.comparable)
     tail = simultaneous_tail(change, fit.risk, spans.allowances(times))
     size = np.abs(change.value)
     clear = size > np.maximum(change.half_width(tail), thresholds.LEAST_CHANGE)
@@ -136,7 +136,7 @@ def _changes(
             start=float(times.early[span]),
             end=float(times.late[span]),
             sign=int(np.sign(change.value[span])),
-            spread=entry(spread, span),
+            spread=size_at(spread, span),
         )
         for span in trimmed
     ]

@@ -57,10 +57,12 @@ def _observations(table: Table, reading: Reading, price_on_show: bool) -> Observ
 
 
 def outliers_in(data: Observations, settings: Settings) -> Outliers:
+    """Return the outliers among these observations, whether or not they are set aside."""
     return _outliers_in(data, _screened_window(data, settings))
 
 
 def sets_aside(settings: Settings) -> bool:
+    """Return whether outliers are set aside: as the user says, or else as the edition does."""
     return settings.model.rules.set_aside if settings.study.slips is None else settings.study.slips
 
 

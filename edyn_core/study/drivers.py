@@ -122,6 +122,7 @@ def _varies_within_subjects(table: Table, reading: Reading, column: str) -> bool
 
 
 def offered(table: Table, data: Observations) -> list[str]:
+    """Return the names of the columns that can serve as drivers."""
     return [name for name in (*_measured(table, data), *_fixed(table, data)) if name not in OWN_TERMS]
 
 

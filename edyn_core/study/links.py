@@ -21,6 +21,7 @@ _TRACKING_KEYS = ("utm_", "fbclid", "gclid", "mc_", "msclkid")  # mail and chat 
 
 
 def to_query(settings: Settings) -> str:
+    """Return the query string that opens these settings."""
     pairs = [("v", str(settings.model.edition))]
     for name, value in settings.given().items():
         if name != "edition":

@@ -19,6 +19,7 @@ _fields = cache(get_type_hints)
 
 
 def packed(outcome: object) -> bytes:
+    """Return the result of a job as the bytes that the store keeps."""
     return orjson.dumps(outcome, default=_plain, option=orjson.OPT_PASSTHROUGH_SUBCLASS)
 
 

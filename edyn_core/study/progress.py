@@ -25,4 +25,5 @@ def unfinished(analysis: Analysis) -> list[tuple[Job, int]]:
 
 
 def next_job(analysis: Analysis) -> Job | None:
+    """Return the job that is due first, or None if all are done."""
     return next((job for job, _ in unfinished(analysis)), None)

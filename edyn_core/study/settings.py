@@ -112,6 +112,7 @@ class Settings:
 
 
 def declaration(name: str) -> FieldInfo:
+    """Return the type, the default and the limits of the setting with this name."""
     return SECTIONS[SECTION_OF[name]].model_fields[name]
 
 

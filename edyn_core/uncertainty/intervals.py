@@ -52,7 +52,7 @@ def part(interval: Interval, index: Any) -> Interval:
     return Interval(interval.value[index], interval.lower[index], interval.upper[index])
 
 
-def entry(interval: Interval, position: int) -> Size:
+def size_at(interval: Interval, position: int) -> Size:
     """Return one entry of an interval with one axis."""
     return Size(
         float(interval.value[position]), float(interval.lower[position]), float(interval.upper[position])

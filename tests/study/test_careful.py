@@ -10,7 +10,7 @@ import edyn_core as edyn
 from benchmarks.coverage import held
 from benchmarks.messes import spoilt
 from benchmarks.processes import CONSTANT_VARIANCE
-from edyn_core.inference.bands import CURVES
+from edyn_core.inference.bands import BANDED_CURVES
 from edyn_core.inference.regimes import covered
 from tests.cases import CASES
 from tests.designs import PROCESS
@@ -70,7 +70,7 @@ def test_true_regimes_are_found_and_the_bands_hold_the_truth():
         assert held(getattr(analysed(seed).bands, name), truth[name]) == 1, name
 
     on_most_draws(regimes_are_true)
-    for name in CURVES:  # each band has its own risk of 5%
+    for name in BANDED_CURVES:  # each band has its own risk of 5%
         on_most_draws(partial(band_holds, name))
 
 

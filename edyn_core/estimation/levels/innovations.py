@@ -31,6 +31,18 @@ its first value beyond a limit, on the side ±1, then ±e_1 had to pass c, and i
 
     (10) c = ±(limit − μ_1) / C_11,      and the loss gains log Φ(−c)
 
+With λ = φ(c) / Φ(−c), the truncated ±e_1 has the moments
+
+    (11) m₁ = λ,      m₂ = 1 + cλ,      m₃ = (c² + 2) λ,      m₄ = 3 + (c³ + 3c) λ
+
+Its score is centred by them, and its information is their covariance:
+
+    (12) score = (e_1 − E e_1) M_1 + (e_1² − m₂) D_1,      information = var score
+
+V is quadratic in a component's coefficients, so there the Hessian of the loss exceeds the information by
+
+    (13) tr(V⁻¹V″) / 2 − eᵀC⁻¹V″C⁻ᵀe / 2
+
 Equation (6) is the prediction error decomposition (Harvey 1989, *Forecasting, Structural Time Series Models
 and the Kalman Filter*, chapter 3).
 """
@@ -73,10 +85,10 @@ class Batch:
         return np.asarray(self.interpolation @ table).reshape(*self.u.shape, -1)
 
 
-class Linearised(NamedTuple):
+class ScoresAndInformation(NamedTuple):
     scores: Floats  # subjects × parameters, with those of the mean last
     information: Floats
-    bend: Floats  # what the Hessian in a component's coefficients has beyond the information
+    hessian_excess: Floats  # (13)
 
 
 class Innovations:
@@ -135,7 +147,7 @@ class Innovations:
         first_mean, first_sd = self.centre[:, 0], self.root[:, 0, 0]
         return np.asarray(entry_limit.side * (entry_limit.limit - first_mean) / first_sd)
 
-    def linearised(self) -> Linearised:
+    def linearised(self) -> ScoresAndInformation:
         """Return each subject's score (8), and the information (9)."""
         e = self.e
         b = self.inverse_root @ (self.at.scale[..., None] * self.batch.bases["component"])
@@ -149,9 +161,8 @@ class Innovations:
         if self.batch.entry_limit is not None:
             first_m, first_d = m[:, 0], np.pad(d[:, 0], ((0, 0), (0, len(self.mean))))
             self._truncate(self.batch.entry_limit, first_m, first_d, scores, information)
-        # V is quadratic in a component's coefficients, so V″ adds tr(V⁻¹V″) / 2 − eᵀC⁻¹V″C⁻ᵀe / 2.
-        bend = _sum_of_products(b) - _sum_of_products(np.vecmat(e, b))
-        return Linearised(scores, information, bend)
+        hessian_excess = _sum_of_products(b) - _sum_of_products(np.vecmat(e, b))  # (13)
+        return ScoresAndInformation(scores, information, hessian_excess)
 
     def _prediction_derivatives(self, b: Floats) -> tuple[Floats, Floats]:
         """Return M and D of (7): subjects × points × parameters. `b` is C⁻¹ a times a component's basis."""
@@ -190,9 +201,9 @@ class Innovations:
     def _truncate(
         self, entry_limit: EntryLimit, m: Floats, d: Floats, scores: Floats, information: Floats
     ) -> None:
-        """Correct (8) and (9) in place for (10), given M and D of the first values.
+        """Correct (8) and (9) in place to (12), given M and D of the first values.
 
-        They took the first innovation for a whole normal. These are the moments of one that passed c.
+        They took the first innovation for a whole normal, but it has the moments (11).
         """
         c = self._cut(entry_limit)[:, None]
         first = hazard(c)

@@ -159,7 +159,7 @@ def _derivatives(parts: list[Innovations], layout: Layout) -> _Derivatives:
     """
     batches = [part.linearised() for part in parts]
     information = np.sum([batch.information for batch in batches], axis=0)
-    values, vectors = np.linalg.eigh(np.sum([batch.bend for batch in batches], axis=0))
+    values, vectors = np.linalg.eigh(np.sum([batch.hessian_excess for batch in batches], axis=0))
     positive_bend = (vectors * np.maximum(values, 0)) @ vectors.T
     hessian = information.copy()
     for name in COMPONENTS:

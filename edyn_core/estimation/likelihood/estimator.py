@@ -57,6 +57,7 @@ class SplineSettings(NamedTuple):
 
 
 def estimate(data: Observations, model: Model) -> Estimate:
+    """Return the components at the penalised maximum, with whatever `model` leaves open chosen."""
     return _estimate(data, model, model.rules)
 
 
@@ -297,6 +298,7 @@ def _warnings(solution: SplineFit, asked: Model, used: Model) -> list[Note]:
 
 
 def smoothed_by(model: Model, steps: int) -> Model:
+    """Return the model with so many steps more smoothness, or less if they are negative."""
     return model.replace(smoothness=round((model.smoothness or 0) + steps * STEP, 10))
 
 
@@ -324,6 +326,7 @@ def undersmoothed_for_other_method(data: Observations, model: Model) -> Estimate
 
 
 def describe(model: Model, unit: str) -> str:
+    """Return the sentence on this fit for the methods paragraph."""
     spacing = " on a logarithmic scale of time" if model.knots == "log" else ""
     on_noise = ", with a noise variance that changes smoothly over time" if model.noise == "changing" else ""
     return (

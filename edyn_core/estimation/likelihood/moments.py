@@ -137,6 +137,7 @@ def _score_moments(sums: SubjectSums, at: Parameters) -> tuple[Floats, Floats]:
 
 @cached_for_any_name
 def moments(data: Observations, scale: Units, size: int, smoothness: float, rules: Rules) -> SplineMoments:
+    """Return the mean and the covariance in the spline basis, no finer than the visits can show."""
     fitted = SplineMoments.of(solve(data, scale, size, smoothness), all_sums(data, scale, size), rules)
     return fitted.within_visits(data, scale, rules)
 

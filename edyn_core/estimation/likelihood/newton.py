@@ -104,7 +104,7 @@ def maximise(
     objective = _Objective(sums, penalty, start)
     tolerance *= len(sums.counts) / len(objective.sample.counts)  # sampled curvature cannot resolve more
     point = objective.at(np.append(start.theta.T, np.log(start.noise_var)))
-    bend = objective.curvature_at(point)
+    hessian = objective.curvature_at(point)
     damping = _FIRST_DAMPING
     gain = 0.0  # of the step before, over what it promised
     for count in range(_MOST_STEPS):
@@ -112,12 +112,12 @@ def maximise(
             tolerance *= _RELAXING
         free = _free_parameters(point, fixed_noise=fixed_noise)
         if thrifty and abs(gain - 1) < _FORESEEN:
-            step = _damped_step(bend, point.gradient, free, damping)
+            step = _damped_step(hessian, point.gradient, free, damping)
             if step.is_negligible(tolerance):
                 return Optimum(objective.parameters(point.x + step.change), point.value, converged=True)
         if gain > 0:
-            bend = objective.curvature_at(point)
-        step = _damped_step(bend, point.gradient, free, damping)
+            hessian = objective.curvature_at(point)
+        step = _damped_step(hessian, point.gradient, free, damping)
         x = point.x + step.change
         if step.is_negligible(tolerance):
             return Optimum(objective.parameters(x), point.value, converged=True)
@@ -145,21 +145,21 @@ def _next_damping(damping: float, gain: float) -> float:
     return damping * 4
 
 
-def _damped_step(bend: Curvature, gradient: Floats, free: slice, damping: float) -> _Step:
+def _damped_step(hessian: Curvature, gradient: Floats, free: slice, damping: float) -> _Step:
     """Return the Levenberg–Marquardt step in the free parameters, damped enough to lead downhill.
 
     Rotating L changes nothing, so some damping is always needed.
     """
     damping = max(damping, _LEAST_DAMPING)
     while damping < _MOST_DAMPING:
-        damped = bend.observed[free, free] + damping * bend.metric[free, free]
+        damped = hessian.observed[free, free] + damping * hessian.metric[free, free]
         factor, failed = linalg.lapack.dpotrf(damped.T, lower=True, clean=False, overwrite_a=True)  # Cholesky
         if not failed:
             solution, _ = linalg.lapack.dpotrs(factor, gradient[free], lower=True)
             change = np.zeros_like(gradient)
             change[free] = -solution
             change /= max(1, abs(change[_LOG_NOISE]) / _LONGEST_NOISE_STEP)
-            promised = float(-gradient @ change - change @ bend.observed @ change / 2)
+            promised = float(-gradient @ change - change @ hessian.observed @ change / 2)
             return _Step(change, promised, damping)
         damping *= 3
     raise DataError("The likelihood cannot be maximised for these data. Try the local method.")

@@ -11,7 +11,8 @@ about γᵀU − γᵀIγ / 2. Under a prior of precision P, its log marginal li
     ½ {Uᵀ(I + P)⁻¹U − log det(I + P) + log det P}
 
 The first term is the score statistic, with a ridge. The test rejects by the Bayes factor that this gives
-against constant noise, and not by a quantile of χ².
+against constant noise, and not by a quantile of χ². For the score test itself, see Cook & Weisberg (1983),
+"Diagnostics for heteroscedasticity in regression", *Biometrika* 70, 1–10.
 """
 
 from dataclasses import dataclass, replace

@@ -108,7 +108,7 @@ class Terms:
 
     def with_w(self, small: Floats) -> Floats:
         """Return Σ small ⊗ W, given each subject's symmetric `small`."""
-        rows, columns = _upper(small.shape[1])
+        rows, columns = _upper_triangle(small.shape[1])
         factors = small[:, rows, columns].T
         p = self.sums.size
         explained = (factors * self.sums.weights) @ (self.f @ self.g.mT.copy()).reshape(len(small), -1)
@@ -198,7 +198,7 @@ def _bordered(matrix: Floats, edge: Floats | float, corner: Floats | float) -> F
 
 
 @cache
-def _upper(size: int) -> tuple[Ints, Ints]:
+def _upper_triangle(size: int) -> tuple[Ints, Ints]:
     rows, columns = np.triu_indices(size)
     return rows, columns
 
@@ -206,7 +206,7 @@ def _upper(size: int) -> tuple[Ints, Ints]:
 def _from_blocks(blocks: Floats) -> Floats:
     """Return the symmetric matrix whose upper triangle of symmetric blocks is given, row by row."""
     k, p = int(np.sqrt(2 * len(blocks))), blocks.shape[1]
-    rows, columns = _upper(k)
+    rows, columns = _upper_triangle(k)
     whole = np.empty((k, p, k, p))
     whole[rows, :, columns] = whole[columns, :, rows] = blocks
     return whole.reshape(k * p, k * p)
@@ -216,8 +216,8 @@ def _with_squares(weights: Floats, small: Floats, a: Floats) -> Floats:
     """Return Σ small ⊗ aaᵀ, from the upper triangles of both."""
     p = a.shape[1]
     by_subject = a.T.copy()
-    rows, columns = _upper(small.shape[1])
-    first, second = _upper(p)
+    rows, columns = _upper_triangle(small.shape[1])
+    first, second = _upper_triangle(p)
     packed = (small[:, rows, columns].T * weights) @ (by_subject[first] * by_subject[second]).T
     blocks = np.empty((len(rows), p, p))
     blocks[:, first, second] = blocks[:, second, first] = packed

@@ -35,6 +35,7 @@ class Penalty:
 
 
 def component_precision(size: int, smoothness: float) -> Floats:
+    """Return P_L, the prior precision of one column of L."""
     return roughness(size, smoothness) / _COMPONENT_VARIANCE
 
 

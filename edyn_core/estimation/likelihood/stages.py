@@ -122,15 +122,18 @@ class SplineFit:
 
 @cached_for_any_name
 def all_sums(data: Observations, scale: Units, size: int) -> SubjectSums:
+    """Return the sufficient statistics of every subject in a basis of this size."""
     return scale.sums(data, size)
 
 
 def pilot_rows(data: Observations) -> Observations:
+    """Return the observations on which tuning is done: all, or those of a fixed sample of the subjects."""
     return data.take(sample_rows(len(data.subjects), SAMPLE // 2))
 
 
 @cached_for_any_name
 def pilot(data: Observations, scale: Units, size: int) -> Pilot:
+    """Return the fit at smoothness 0, with the penalty of the mean that it suggests."""
     sums = scale.sums(pilot_rows(data), size)
     penalty = Penalty(
         mean=roughness(size, _FIRST_MEAN_SMOOTHNESS) / scale.variance,

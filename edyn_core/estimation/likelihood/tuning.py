@@ -49,6 +49,7 @@ class Tuning:
 
 
 def largest_size(data: Observations) -> int:
+    """Return the largest number of splines that memory allows for so many subjects."""
     return int(np.clip(_MOST_COEFFICIENTS // len(data.subjects), min(SIZES), _MOST_SIZE))
 
 
@@ -163,7 +164,7 @@ def _has_stopped_gaining(log_evidences: list[float]) -> bool:
 
 def _new_profile(data: Observations, scale: Units, size: int) -> _Profile:
     if size == _JAGGED_SIZE and scale.warp.a:  # `prefers` has compared the knots, so its fits are at hand
-        return _climbed(data, scale, size).copy()
+        return _profile_to_its_top(data, scale, size).copy()
     return _Profile(pilot(data, scale, size))
 
 
@@ -174,7 +175,7 @@ def prefers(data: Observations, scale: Units, other: Units) -> bool:
     rows = pilot_rows(data)
 
     def log_evidence(units: Units) -> float:
-        best = max(_climbed(data, units, size).log_evidences.values())
+        best = max(_profile_to_its_top(data, units, size).log_evidences.values())
         # The sums are of rows divided by the size of their noise, which the likelihood must pay for.
         log_jacobian = float(np.log(units.noise_shape(units.times(rows))).sum()) / 2
         return best - log_jacobian
@@ -183,7 +184,7 @@ def prefers(data: Observations, scale: Units, other: Units) -> bool:
 
 
 @cached_for_any_name
-def _climbed(data: Observations, scale: Units, size: int) -> _Profile:
+def _profile_to_its_top(data: Observations, scale: Units, size: int) -> _Profile:
     profile = _Profile(pilot(data, scale, size))
     profile.climb(0.0)
     return profile

@@ -56,10 +56,11 @@ _NOISE_AGREEMENT = 2  # the factor by which the two estimates of σ² may differ
 
 
 def estimate(data: Observations, model: Model) -> Estimate:
+    """Return the paper's components, with whatever `model` leaves open chosen."""
     chosen = _open_bandwidths(data, model)
     model = model.replace(**{field: choice.value for field, choice in chosen.items()})
     smoothed = _smoothed(data, _smoothing(model))
-    k, on_k, warnings = chosen_k(model, smoothed.components.k, lambda: _k(data, model), MAX_K)
+    k, on_k, warnings = chosen_k(model, smoothed.components.k, lambda: _automatic_k(data, model), MAX_K)
     components = never_turning(leading(smoothed.components, k), data)
     notes = on_bandwidths(data, chosen) + on_k
 
@@ -93,6 +94,7 @@ def _on_noise(diagonal: float, likeliest: float) -> Note:
 
 
 def on_bandwidths(data: Observations, chosen: Mapping[str, Choice]) -> list[str]:
+    """Return a sentence for each of these bandwidths on how it was chosen."""
     return [
         f"The bandwidth of {NAMES[field]}, {duration(data.labels.unit, choice.value)}, "
         f"was chosen by {choice.how}."
@@ -128,10 +130,11 @@ def never_turning(components: Components, data: Observations) -> Components:
 
 
 def choices(data: Observations, model: Model) -> dict[str, Choice]:
+    """Return the automatic bandwidths, and the automatic K at the bandwidths in use."""
     automatic = dict(automatic_bandwidths(data, _window(model), model.kernel, model.tuning))
     filled = model.replace(**{field: getattr(model, field) or automatic[field].value for field in BANDWIDTHS})
     with contextlib.suppress(DataError):  # the fit reports it, and the bandwidths are the way out
-        automatic["k"] = _k(data, filled)
+        automatic["k"] = _automatic_k(data, filled)
     return automatic
 
 
@@ -218,20 +221,22 @@ def _raw_covariances(data: Observations, model: Model) -> Floats:
     return sums.raw_covariances(at_nodes(sums, _local_fit(data, model, "h_mean")))
 
 
-def _k(data: Observations, model: Model) -> Choice:
-    return _automatic_k(data, _smoothing(model), model.k_rule, model.share)
+def _automatic_k(data: Observations, model: Model) -> Choice:
+    return _k_by_rule(data, _smoothing(model), model.k_rule, model.share)
 
 
 @cached
-def _automatic_k(data: Observations, smoothing: Model, rule: KRule, share: float | None) -> Choice:
+def _k_by_rule(data: Observations, smoothing: Model, rule: KRule, share: float | None) -> Choice:
     return automatic_k(_smoothed(data, smoothing), data, rule, share)
 
 
 def smoothed_by(model: Model, steps: int) -> Model:
+    """Return the model with every bandwidth so many steps wider, or narrower if they are negative."""
     return model.replace(**{name: getattr(model, name) * _STEP**steps for name in BANDWIDTHS})
 
 
 def describe(model: Model, unit: str) -> str:
+    """Return the sentence on this fit for the methods paragraph."""
     widths = listed([number(getattr(model, name)) for name in BANDWIDTHS])
     return (
         "The mean, its derivative, the covariance and its partial derivative were estimated by local "

@@ -1,4 +1,7 @@
-"""The subjects' influence on a local fit, by leaving each out in turn."""
+"""The subjects' influence on a local fit, by leaving each out in turn.
+
+See Efron (1982), *The Jackknife, the Bootstrap and Other Resampling Plans*, chapter 3.
+"""
 
 import numpy as np
 

@@ -43,7 +43,7 @@ from edyn_core.uncertainty.linearisation import Linearisation
 
 _MOST_K = 30  # a path smoothed over a twentieth of the window has about 20 components
 _MEAN_SCALE = 0.025  # of the window, as a rule of thumb: the mean of exact values needs next to no smoothing
-_MOST_KNOWN = 0.8  # rule of thumb: of the subjects; with fewer at the start, a reader should know
+_LEAST_KNOWN = 0.8  # rule of thumb: of the subjects; with fewer at the start, a reader should know
 _LOST = 0.1  # rule of thumb: the share of var X, var X' or V that K components may lose at any time
 
 
@@ -201,6 +201,7 @@ def _automatic_k(data: Observations, model: Model) -> Choice:
 
 
 def estimate(data: Observations, model: Model) -> Estimate:
+    """Return the components of the smoothed paths, with whatever `model` leaves open chosen."""
     automatic = _automatic_bandwidths(data, model)
     left_open = {name: choice for name, choice in automatic.items() if not getattr(model, name)}
     notes = on_bandwidths(data, left_open)
@@ -217,9 +218,9 @@ def estimate(data: Observations, model: Model) -> Estimate:
 
 
 def _on_late_entry(data: Observations, sums: PathSums) -> list[Note]:
-    if sums.known[0] >= _MOST_KNOWN * sums.subjects:
+    if sums.known[0] >= _LEAST_KNOWN * sums.subjects:
         return []
-    until = float(sums.nodes[np.argmax(sums.known >= _MOST_KNOWN * sums.subjects)])
+    until = float(sums.nodes[np.argmax(sums.known >= _LEAST_KNOWN * sums.subjects)])
     clock = data.labels.clock(*sums.nodes[[0, -1]])
     text = (
         f"Only {sums.known[0]:,.0f} of {sums.subjects:,.0f} subjects have a value at the start, and many "
@@ -230,6 +231,7 @@ def _on_late_entry(data: Observations, sums: PathSums) -> list[Note]:
 
 
 def choices(data: Observations, model: Model) -> dict[str, Choice]:
+    """Return the automatic bandwidths, and the automatic K at the bandwidths in use."""
     automatic = _automatic_bandwidths(data, model)
     try:
         return automatic | {"k": _automatic_k(data, model)}
@@ -267,6 +269,7 @@ def influence(data: Observations, model: Model) -> Linearisation:
 
 
 def describe(model: Model, unit: str) -> str:
+    """Return the sentence on this fit for the methods paragraph."""
     widths = listed([number(getattr(model, name)) for name in BANDWIDTHS])
     return (
         f"Each path was smoothed by a local line with the {model.kernel.capitalize()} kernel, and sample "

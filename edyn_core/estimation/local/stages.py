@@ -51,6 +51,7 @@ def smoother(axis: Axis, model: Model, field: str) -> Smoother:
 
 
 def derivative_order(field: str) -> int:
+    """Return the order of the derivative that this bandwidth serves: 0 or 1."""
     return 1 if field.endswith("deriv") else 0
 
 

@@ -38,6 +38,7 @@ class BandwidthRange(NamedTuple):
 
 @cached
 def bandwidth_range(sums: NodeSums, kernel: Kernel, field: str) -> BandwidthRange:
+    """Return the bandwidths that are offered, from the least at which every local fit is determined."""
     grid = _SURFACE_GRID if field in SURFACES else _CURVE_GRID
     # With half a step more, the kernel about any time covers that about a time that was checked.
     step = grid[1] - grid[0]
