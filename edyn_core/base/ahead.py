@@ -31,12 +31,17 @@ def is_worthwhile(rows: int) -> bool:
     """Return whether work on so many rows should be begun ahead."""
     if _assistant:
         return rows <= SMALL_ROWS  # a larger table would have to be copied, and to wait for its lane
-    in_script = turns.current() is None
+    return thread_is_worthwhile(rows)
+
+
+def thread_is_worthwhile(rows: int) -> bool:
+    """Return whether `begin` would use a thread, which also leaves the stages within a stage in the cache."""
+    in_script = _assistant is None and turns.current() is None
     return in_script and rows >= _FEWEST_ROWS_FOR_THREAD and host.cores() > 1
 
 
 def begin(stage: Callable[..., object], *arguments: object) -> None:
-    """Begin a cached stage, in the place of any that is still waiting to be begun."""
+    """Begin a stage, in the place of any that is still waiting to be begun."""
     global _latest
     if _latest:
         _latest.cancel()

@@ -38,7 +38,7 @@ def test_two_cores_give_the_analysis_that_one_gives(monkeypatch, begun, table, s
     assert not begun
     monkeypatch.setattr(host, "cores", lambda: 2)
     shared = edyn.analyse(table())
-    assert len(begun) == scales
+    assert [stage.__name__ for stage in begun] == ["first_pilots", *["guarded_spread_carry"] * scales]
     assert alone.findings == shared.findings and alone.changes
     assert alone.levels.equals(shared.levels) and alone.to_frame().equals(shared.to_frame())
 

@@ -21,6 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edyn_core.base import ahead
 from edyn_core.base.arrays import Floats
 from edyn_core.base.notes import Note
 from edyn_core.base.wording import listed, number
@@ -35,7 +36,7 @@ from edyn_core.estimation.likelihood.adequacy import adequate_tuning
 from edyn_core.estimation.likelihood.moments import SplineMoments, automatic_k, moments
 from edyn_core.estimation.likelihood.stages import ROUGH_TOLERANCE, SplineFit, all_sums, solve
 from edyn_core.estimation.likelihood.sums import entry_count
-from edyn_core.estimation.likelihood.tuning import STEP, largest_size, prefers
+from edyn_core.estimation.likelihood.tuning import STEP, first_pilots, largest_size, prefers
 from edyn_core.estimation.likelihood.units import Units, units
 from edyn_core.estimation.model import MAX_K, Choice, Model, Rules
 from edyn_core.estimation.schedule import design_warp
@@ -208,7 +209,15 @@ def settings(data: Observations, model: Model, span: Window | None = None) -> Sp
 
 
 def before_tuning(data: Observations, model: Model) -> Model:
-    """Return the model with its knots and its noise written out, which are chosen first."""
+    """Return the model with its knots and its noise written out, which are chosen first.
+
+    If the knots are sure to be even, a second core meanwhile begins the tuning for constant noise.
+    """
+    assert model.window is not None
+    even = units(data, model.window, _span(data, model.window, model.rules))
+    is_tuned = model.basis_size is None
+    if is_tuned and ahead.thread_is_worthwhile(len(data.time)) and not design_warp(data, even.span).matters:
+        ahead.begin(first_pilots, data, even)
     scale = _chosen_units(data, model)
     return model.replace(knots=scale.knots_setting, noise=scale.noise_setting)
 
