@@ -6,6 +6,7 @@ from hypothesis import Phase, settings
 from threadpoolctl import threadpool_limits
 
 from benchmarks.public import path_of
+from edyn_core.base.host import keep_free_memory
 
 settings.register_profile(
     "seeded",
@@ -20,6 +21,7 @@ settings.load_profile("seeded")
 # Tests run side by side, where idle BLAS threads only take time from the others. Servers inherit this.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 threadpool_limits(1)
+keep_free_memory()  # as a server does
 
 
 def pytest_collection_modifyitems(items):

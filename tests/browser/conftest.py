@@ -8,7 +8,8 @@ from tests.servers import running
 def browser():
     if not CHROMIUM:
         pytest.skip("there is no chromium on PATH")
-    with chromium() as browser:
+    # A test's page does not live long enough to repay the optimising compiler.
+    with chromium("--js-flags=--no-turbofan") as browser:
         yield browser
 
 

@@ -23,9 +23,9 @@ _SCALE = """id => (window.dash_clientside?.edyn.propsOf(id).figure
 
 
 @contextmanager
-def chromium():
+def chromium(*flags):
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET)
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=[*_QUIET, *flags])
         yield browser
         browser.close()
 
