@@ -26,10 +26,10 @@ def trapezoid_weights(t: Floats) -> Floats:
     return np.convolve(half, [1.0, 1.0]).astype(float)
 
 
-def spans(t: Floats, mask: Bools) -> list[tuple[float, float]]:
+def runs(t: Floats, mask: Bools) -> list[tuple[float, float]]:
     """Return the first and last time of each unbroken run in which `mask` is true."""
-    runs = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-    return [(float(t[first]), float(t[stop - 1])) for first, stop in runs]
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    return [(float(t[first]), float(t[stop - 1])) for first, stop in edges]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,14 +12,14 @@ from edyn_core.base.cache import cached
 from edyn_core.base.notes import Note, notes_of
 from edyn_core.base.wording import moment, time_span
 from edyn_core.data.observations import Observations
-from edyn_core.estimation.components import Components, signs, spans
+from edyn_core.estimation.components import Components, runs, signs
 from edyn_core.estimation.contract import Estimate
 from edyn_core.estimation.design import Window, design_warnings, sorted_by_mean, supported_window
 from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.estimation.model import BANDWIDTHS, Choice, Method, Model
 from edyn_core.estimation.registry import ESTIMATORS, estimator_of
 from edyn_core.estimation.result import Fit
-from edyn_core.estimation.sampling import readings, sampling_of, within
+from edyn_core.estimation.sampling import in_window, readings, sampling_of
 
 _TIP = 0.02  # of the window, as a rule of thumb: a curve that stops this short of an end needs no warning
 
@@ -38,7 +38,7 @@ def method_for(data: Observations, model: Model) -> Method:
     if model.method or not model.rules.suit_method:
         return model.method or "local"
     window = window_for(data, model)
-    suitable = sampling_of(data).suitable(within(data, window), window)
+    suitable = sampling_of(data).suitable(in_window(data, window), window)
     asking = ESTIMATORS["local"].settings if suitable.dense else BANDWIDTHS
     return "local" if model.given().keys() & asking else suitable.method
 
@@ -46,7 +46,7 @@ def method_for(data: Observations, model: Model) -> Method:
 def prepared(data: Observations, model: Model) -> tuple[Observations, Model]:
     """Return what an estimator gets: the rows in the window, and the model with its window and method."""
     window = window_for(data, model)
-    inside = readings(within(data, window), window)
+    inside = readings(in_window(data, window), window)
     settled = model.replace(method=method_for(data, model), window=window, flip=())
     settled = settled.replace(paths=_smooths_paths(data, settled))
     if model.rules.sort_subjects:
@@ -102,7 +102,7 @@ def _finished(
 ) -> Fit:
     """Return the fit with its notes. `rows` and `settled` are what `prepared` returned."""
     window = window_for(data, model)
-    inside = within(data, window)
+    inside = in_window(data, window)
     components = estimate.components
     parts = {field.name: getattr(components, field.name) for field in fields(components)}
     for name in "eigenfunctions", "eigenfunction_derivs":
@@ -185,7 +185,7 @@ def _warns_of_mask(components: Components, model: Model) -> bool:
 def _masked_places(components: Components, unit: str) -> list[str]:
     length = components.t[-1] - components.t[0]
     places = []
-    for start, end in spans(components.t, ~components.stable):
+    for start, end in runs(components.t, ~components.stable):
         if end > start:
             places.append(f"from {time_span(unit, start, end, length)}")
         else:

@@ -51,7 +51,7 @@ def sampling_of(data: Observations) -> Sampling:
 
 
 @cached_for_any_name
-def within(data: Observations, window: Window) -> Observations:
+def in_window(data: Observations, window: Window) -> Observations:
     """Return the rows in the window, ends included, or refuse them if they cannot be analysed at all."""
     start, end = window
     sampling = sampling_of(data)

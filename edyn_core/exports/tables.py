@@ -12,7 +12,7 @@ from edyn_core.errors import DataError
 from edyn_core.estimation.components import Modes
 from edyn_core.estimation.near import near
 from edyn_core.estimation.result import CURVES, Fit
-from edyn_core.estimation.sampling import sampling_of, within
+from edyn_core.estimation.sampling import in_window, sampling_of
 from edyn_core.inference.backtest import backtest
 from edyn_core.inference.contrasts import GroupDifference
 from edyn_core.inference.flow import solve
@@ -60,7 +60,7 @@ def spread(analysis: Analysis) -> Pieces:
 def levels(analysis: Analysis) -> pd.DataFrame:
     """Return by time the mean and SD behind the findings, and the table's own near each time."""
     summary, window = analysis.required_reference.summary, analysis.fit.window
-    rows = within(analysis.reference_study.data, window)
+    rows = in_window(analysis.reference_study.data, window)
     columns = {"mean": summary.mean, "sd": summary.sd.value}
     if sampling_of(rows).step_valued:
         values = pd.DataFrame(values_at(rows, summary.t))

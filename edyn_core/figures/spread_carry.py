@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from edyn_core.base.arrays import Floats
-from edyn_core.estimation.sampling import readings, within
+from edyn_core.estimation.sampling import in_window, readings
 from edyn_core.figures import marks, plain, theme
 from edyn_core.figures.plot import Plot
 from edyn_core.figures.theme import BLUE, GREY, Trace
@@ -33,7 +33,7 @@ def spread(analysis: Analysis) -> Plot:
         traces = _banded(summary.t, summary.sd, "", "95% band for its shape")
         shapes = marks.shades(summary.changes)
         if np.isfinite(summary.sd.value).any():
-            dots = plain.spreads(readings(within(analysis.reference_study.data, fit.window), fit.window))
+            dots = plain.spreads(readings(in_window(analysis.reference_study.data, fit.window), fit.window))
             traces += dots
             what = "the table's own" if fit.sampling.step_valued else "the table's own, with the noise"
             caption += plain.caption(dots, what)

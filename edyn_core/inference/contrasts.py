@@ -12,7 +12,7 @@ import numpy as np
 
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Bools, Floats
-from edyn_core.estimation.components import spans as runs
+from edyn_core.estimation.components import runs
 from edyn_core.estimation.sampling import sampling_of
 from edyn_core.inference import spans
 from edyn_core.inference.moves import among_seen

@@ -21,7 +21,7 @@ from edyn_core.estimation.fitting import fit_model
 from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.estimation.registry import estimator_of
 from edyn_core.estimation.regression import Term
-from edyn_core.estimation.sampling import sampling_of, within
+from edyn_core.estimation.sampling import in_window, sampling_of
 from edyn_core.estimation.series import JointCovariance, Series
 from edyn_core.inference.reference import reference_model
 from edyn_core.uncertainty.intervals import Interval
@@ -85,7 +85,7 @@ def equation(
     data: Observations, window: Window, grid_size: int, drivers: Mapping[str, Series], order: int
 ) -> Equation:
     """Return the equation with these drivers. A fixed driver has a number for each of `data.subjects`."""
-    inside = sorted_by_mean(within(data, window))
+    inside = sorted_by_mean(in_window(data, window))
     if order == 2 and (refusal := order_2_refusal(inside)):
         raise DataError(refusal)
     inside, notes = _sampled(inside)
@@ -142,7 +142,7 @@ def _aligned(name: str, driver: Series, data: Observations, inside: Observations
     if isinstance(driver, Observations):
         shared = driver.keep_subjects(pd.Index(driver.subjects).isin(inside.subjects))
         if len(shared.subjects) >= thresholds.SUBJECTS_FOR_CURVES:
-            return within(shared, window)
+            return in_window(shared, window)
     else:
         values = driver[pd.Index(data.subjects).get_indexer(pd.Index(inside.subjects))]
         known = values[np.isfinite(values)]

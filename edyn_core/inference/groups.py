@@ -22,7 +22,7 @@ from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.estimation.model import Model
 from edyn_core.estimation.registry import estimator_of
 from edyn_core.estimation.result import Fit
-from edyn_core.estimation.sampling import readings, within
+from edyn_core.estimation.sampling import in_window, readings
 from edyn_core.inference.bands import Bands, assemble, resampling_warnings
 from edyn_core.inference.bootstrap import Rng, plan, replicate, successes
 from edyn_core.inference.contrasts import Contrasts, GroupDifference
@@ -72,7 +72,7 @@ class Comparison(Brief):
     def rows(self) -> Observations:
         """The observations of all groups in the window."""
         data, model = self._pooled()
-        return within(data, window_for(data, model))
+        return in_window(data, window_for(data, model))
 
     @property
     def differences(self) -> list[GroupDifference]:
@@ -156,7 +156,7 @@ def require_category(data: Observations, by: str) -> None:
 
 def compare_within(source: Observations, model: Model, by: str) -> Comparison:
     """Fit each group with a model that has its window and its smoothing written out."""
-    groups, left_out = _split(within(source, window_for(source, model)), by)
+    groups, left_out = _split(in_window(source, window_for(source, model)), by)
     absent = sorted(set(source.categories[by]) - groups.keys() - left_out.keys())
     skipped = left_out | dict.fromkeys(absent, "It has no observations in the window.")
     fits = {}
@@ -179,7 +179,7 @@ def _contrasts(
     data: Observations, by: str, window: Window, noise: str | None, knots: str | None
 ) -> Contrasts | str:
     try:
-        groups, _ = _split(within(data, window), by)
+        groups, _ = _split(in_window(data, window), by)
         pooled, _ = guarded_spread_carry(data, window, noise, knots)
         by_group = {
             name: pooled.of_group(group)

@@ -21,7 +21,7 @@ from edyn_core.estimation.design import Window, sorted_by_mean, subsample
 from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.estimation.model import MAX_K, Model
 from edyn_core.estimation.registry import estimator_of
-from edyn_core.estimation.sampling import within
+from edyn_core.estimation.sampling import in_window
 from edyn_core.estimation.splines import basis
 from edyn_core.inference.residuals import SUSPECT, Residuals, residuals
 
@@ -145,7 +145,7 @@ class Screen:
 def screen_for(data: Observations, window: Window) -> Screen | None:
     """Return the screen, or None if the data are too few or too plain to tell any value from the rest."""
     try:
-        sample = subsample(sorted_by_mean(within(data, window)))
+        sample = subsample(sorted_by_mean(in_window(data, window)))
         if sample.censored is not None:
             sample = sample.keep(sample.censored == 0)
         shift = _shift(sample)
@@ -176,7 +176,7 @@ def _fit_without_suspects(data: Observations, window: Window) -> tuple[Estimate,
     suspect = np.abs(standardised(data.time, data.value)) > SUSPECT
     training = np.isin(data.owner, sample_rows(len(data.subjects), _TRAINING))
     for _ in range(2):  # the first fit may include outliers that look ordinary among all subjects
-        rows = within(data.keep(training & ~suspect), window)
+        rows = in_window(data.keep(training & ~suspect), window)
         model = estimator_of(_MODEL).estimate(rows, _MODEL.replace(window=window))
         left_out = residuals(model.components, model.noise_var, data)
         if not (left_out.suspect & training & ~suspect).any():

@@ -15,7 +15,7 @@ from edyn_core.data.observations import Observations
 from edyn_core.errors import DataError
 from edyn_core.estimation.design import Window, subsample
 from edyn_core.estimation.levels.fitting import Specification, fitted_levels
-from edyn_core.estimation.sampling import sampling_of, within
+from edyn_core.estimation.sampling import in_window, sampling_of
 from edyn_core.inference.truncation import with_piles_censored
 
 _NEAR = 0.1  # rule of thumb: of the window; a subject's value so near a time stands for its level then
@@ -72,7 +72,7 @@ def centred(data: Observations, by: str, window: Window) -> Observations:
     names, member, sizes = np.unique(data.categories[by].astype(str), return_inverse=True, return_counts=True)
     shift = np.zeros(len(data.time))
     for group, size in enumerate(sizes):
-        rows = subsample(within(data.keep_subjects(member == group), window))
+        rows = subsample(in_window(data.keep_subjects(member == group), window))
         group_mean = fitted_levels(rows, window, Specification()).mean_at(data.time)
         # Every row gains this group's part of the overall mean, and the group's own rows lose its mean.
         share = size / len(member)

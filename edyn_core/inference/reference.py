@@ -20,7 +20,7 @@ from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.data.skew import floored_logs
 from edyn_core.errors import DataError
 from edyn_core.estimation.agreement import critical_value
-from edyn_core.estimation.components import spans
+from edyn_core.estimation.components import runs
 from edyn_core.estimation.design import Window, clock_of
 from edyn_core.estimation.fitting import fit_model, prepared
 from edyn_core.estimation.influence import BETA, CORRELATION, DRIFT_SD, MEAN_DERIV
@@ -31,7 +31,7 @@ from edyn_core.estimation.near import near
 from edyn_core.estimation.plain import plain_levels
 from edyn_core.estimation.registry import estimator_of
 from edyn_core.estimation.result import Fit
-from edyn_core.estimation.sampling import sampling_of, within
+from edyn_core.estimation.sampling import in_window, sampling_of
 from edyn_core.inference.bands import BANDED_CURVES, Bands, assemble
 from edyn_core.inference.guard import guarded
 from edyn_core.inference.regimes import Regime, covered, inner, regimes
@@ -87,7 +87,7 @@ def guarded_spread_carry(
     `noise` and `knots` are what a smooth fit has chosen. They come by themselves so that the cache serves
     every smooth fit that chose alike.
     """
-    inside = within(data, window)
+    inside = in_window(data, window)
     window_start, _ = window
     from_entry = bool((data.time[data.offsets[:-1]] >= window_start).mean() > thresholds.COMPLETE)
     fit = SpreadCarryFit.of(inside, window, SmoothChoices(noise, knots), from_entry=from_entry)
@@ -266,8 +266,8 @@ def _borne_out(t: Floats, signs: Floats, spread_carry: SpreadCarryFit) -> Floats
     agreed = signs_of_spread == [regime.sign for regime in claimed]
     # A regime is a run shortened to round times, so its middle tells which run it came from.
     middles = ((early + late) / 2)[agreed]
-    runs = [*spans(t, signs == -1), *spans(t, signs == 1)]
-    kept = [(start, end) for start, end in runs if ((start <= middles) & (middles <= end)).any()]
+    signed = [*runs(t, signs == -1), *runs(t, signs == 1)]
+    kept = [(start, end) for start, end in signed if ((start <= middles) & (middles <= end)).any()]
     return np.where(covered(t, kept), signs, 0)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Bools, Floats
 from edyn_core.base.wording import round_step
-from edyn_core.estimation.components import spans
+from edyn_core.estimation.components import runs
 
 _STEPS = 20  # a band's crossing of zero is seldom known more closely than a twentieth of the window
 
@@ -34,7 +34,7 @@ def round_spans(t: Floats, mask: Bools) -> list[tuple[float, float]]:
     step = round_step(length, _STEPS)
     edge = 1.001 * thresholds.EDGE * length  # a span that ends just on the edge's border lies within it
     periods = []
-    for start, end in spans(t, mask):
+    for start, end in runs(t, mask):
         first = start if start == t[0] else float(f"{math.ceil(start / step - 1e-6) * step:.15g}")
         last = end if end == t[-1] else float(f"{math.floor(end / step + 1e-6) * step:.15g}")
         if first < last and last > t[0] + edge and first < t[-1] - edge:

@@ -13,8 +13,8 @@ from edyn_core.estimation.likelihood.objective import (
     curvature,
     loss,
 )
+from edyn_core.estimation.likelihood.standardisation import Standardisation
 from edyn_core.estimation.likelihood.sums import SubjectSums
-from edyn_core.estimation.likelihood.units import Units
 from edyn_core.estimation.splines import basis
 from tests.designs import observed, scattered
 
@@ -68,7 +68,7 @@ def test_a_weight_is_a_repeated_subject():
 
 
 def test_the_joint_information_and_scores_are_those_of_the_normal_density():
-    scale = Units((0, 1), 0.0, 1.0, 1.0, (0, 1), noise=(0.3, -0.2, 0.5, 0.0, 1.0, -0.4))
+    scale = Standardisation((0, 1), 0.0, 1.0, 1.0, (0, 1), noise=(0.3, -0.2, 0.5, 0.0, 1.0, -0.4))
     point = np.append(X[:-1], scale.noise)
 
     def law(x, subject):

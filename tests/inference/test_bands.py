@@ -4,7 +4,7 @@ import pytest
 from benchmarks.coverage import CURVES, held
 from benchmarks.processes import CONSTANT_VARIANCE
 from edyn_core.errors import DataError
-from edyn_core.estimation.components import spans
+from edyn_core.estimation.components import runs
 from edyn_core.inference.bands import bands, draws, summarise
 from edyn_core.inference.sensitivity import sensitivity
 from tests.designs import METHODS, PROCESS, fitted, observed, standard
@@ -103,8 +103,8 @@ def test_the_band_for_beta_leaves_zero_only_if_the_spread_grows(design, growth):
 
 
 def test_spans():
-    assert spans(np.arange(6.0), np.array([1, 1, 0, 1, 0, 1], bool)) == [(0, 1), (3, 3), (5, 5)]
-    assert spans(np.arange(2.0), np.zeros(2, bool)) == []
+    assert runs(np.arange(6.0), np.array([1, 1, 0, 1, 0, 1], bool)) == [(0, 1), (3, 3), (5, 5)]
+    assert runs(np.arange(2.0), np.zeros(2, bool)) == []
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -11,8 +11,8 @@ from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.estimation.agreement import mean_misses, r2_misses, sd_misses
 from edyn_core.estimation.components import Components
 from edyn_core.estimation.likelihood.moments import automatic_k, moments
+from edyn_core.estimation.likelihood.standardisation import Standardisation
 from edyn_core.estimation.likelihood.tuning import SIZES, STEP, Tuning, largest_size, tune
-from edyn_core.estimation.likelihood.units import Units
 from edyn_core.estimation.model import Rules
 from edyn_core.estimation.schedule import Schedule, on_grid, schedule_of, speed_support
 
@@ -21,7 +21,7 @@ _GRID = 101  # times at which a fit is judged, whatever grid the model asks for
 
 
 @cached_for_any_name
-def adequate_tuning(data: Observations, scale: Units, rules: Rules) -> Tuning:
+def adequate_tuning(data: Observations, scale: Standardisation, rules: Rules) -> Tuning:
     """Return the first choice that agrees with the visits, or else one that at least halves the misses."""
     tuning = tune(data, scale)
     if not rules.agree_with_visits:
@@ -34,7 +34,7 @@ def adequate_tuning(data: Observations, scale: Units, rules: Rules) -> Tuning:
 
 
 def _with_enough_splines(
-    data: Observations, scale: Units, rules: Rules, tuning: Tuning, schedule: Schedule
+    data: Observations, scale: Standardisation, rules: Rules, tuning: Tuning, schedule: Schedule
 ) -> Tuning:
     """Return the tuning with more splines than visits, or as many as can be, if the mean misses a visit's."""
     size, visits = int(tuning.basis_size.value), len(schedule.times)
@@ -49,7 +49,7 @@ def _with_enough_splines(
     return replace(tuning, basis_size=replace(tuning.basis_size, value=size, how=how))
 
 
-def _with_less_smoothing(data: Observations, scale: Units, rules: Rules, tuning: Tuning) -> Tuning:
+def _with_less_smoothing(data: Observations, scale: Standardisation, rules: Rules, tuning: Tuning) -> Tuning:
     """Return the tuning at the smoothness with the fewest misses, if that at least halves them."""
     size, smoothness = int(tuning.basis_size.value), tuning.smoothness.value
     misses = {}
@@ -69,7 +69,7 @@ def _with_less_smoothing(data: Observations, scale: Units, rules: Rules, tuning:
 
 
 def _fitted(
-    data: Observations, scale: Units, size: int, smoothness: float, rules: Rules
+    data: Observations, scale: Standardisation, size: int, smoothness: float, rules: Rules
 ) -> tuple[Components, float]:
     """Return the components at the automatic K, and σ², in the data's units."""
     fit = moments(data, scale, size, smoothness, rules)
@@ -77,7 +77,7 @@ def _fitted(
     return curves.first(int(automatic_k(curves).value)), fit.at.noise_var * scale.spread**2
 
 
-def _misses(curves: Components, noise_var: float, data: Observations, scale: Units) -> float:
+def _misses(curves: Components, noise_var: float, data: Observations, scale: Standardisation) -> float:
     """Return the share of the times at which R² misses, plus that of the visits at which the spread does."""
     seen = on_grid(curves.t, speed_support(data, scale.window).seen)
     # Where the values are mostly noise, their own R² is near 0 whatever the truth.

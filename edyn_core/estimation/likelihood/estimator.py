@@ -35,9 +35,9 @@ from edyn_core.estimation.likelihood import noise
 from edyn_core.estimation.likelihood.adequacy import adequate_tuning
 from edyn_core.estimation.likelihood.moments import SplineMoments, automatic_k, moments
 from edyn_core.estimation.likelihood.stages import ROUGH_TOLERANCE, SplineFit, all_sums, solve
+from edyn_core.estimation.likelihood.standardisation import Standardisation, standardised
 from edyn_core.estimation.likelihood.sums import entry_count
 from edyn_core.estimation.likelihood.tuning import STEP, first_pilots, largest_size, prefers
-from edyn_core.estimation.likelihood.units import Units, units
 from edyn_core.estimation.model import MAX_K, Choice, Model, Rules
 from edyn_core.estimation.schedule import design_warp
 from edyn_core.estimation.splines import basis
@@ -52,7 +52,7 @@ _LEAST_SMOOTHNESS = -12  # that `Model` admits
 
 
 class SplineSettings(NamedTuple):
-    scale: Units  # with the knots and the shape of the noise
+    scale: Standardisation  # with the knots and the shape of the noise
     size: int  # the number of splines
     smoothness: float
 
@@ -80,7 +80,7 @@ def moved(before: Observations, model: Model, data: Observations, window: Window
     times = np.linspace(*scale.span, 4 * size)
 
     def on_new_knots(coefficients: Floats) -> Floats:
-        was, now = (basis(len(coefficients), units.unit_times(times)) for units in (old, scale))
+        was, now = (basis(len(coefficients), one.unit_times(times)) for one in (old, scale))
         nearest, *_ = np.linalg.lstsq(now, was @ coefficients)
         return np.asarray(nearest)
 
@@ -103,7 +103,12 @@ def _require_differences(solution: SplineFit) -> None:
 
 
 def _reported(
-    data: Observations, model: Model, rules: Rules, scale: Units, smoothness: float, fitted: SplineMoments
+    data: Observations,
+    model: Model,
+    rules: Rules,
+    scale: Standardisation,
+    smoothness: float,
+    fitted: SplineMoments,
 ) -> Estimate:
     """Return the estimate with K components, and the notes on what was chosen."""
     full = fitted.components(scale, model.grid_size, rules)
@@ -138,7 +143,7 @@ def _written_out(model: Model, chosen: SplineSettings, k: int) -> Model:
     return used
 
 
-def _on_splines(data: Observations, scale: Units, asked: Model, used: Model) -> list[str]:
+def _on_splines(data: Observations, scale: Standardisation, asked: Model, used: Model) -> list[str]:
     """Return the notes on how the smoothness, the number of splines and the knots were chosen."""
     notes = []
     if asked.smoothness is None:
@@ -198,7 +203,7 @@ def resampler(data: Observations, model: Model) -> Callable[[Floats], Components
 def settings(data: Observations, model: Model, span: Window | None = None) -> SplineSettings:
     """Return the settings that are given or else chosen. The splines cover the `span`, if there is one."""
     rules = model.rules
-    scale = _chosen_units(data, model, span)
+    scale = _chosen_scale(data, model, span)
     size = model.basis_size or int(adequate_tuning(data, scale, rules).basis_size.value)
     smoothness = model.smoothness
     if smoothness is None:
@@ -214,18 +219,18 @@ def before_tuning(data: Observations, model: Model) -> Model:
     If the knots are sure to be even, a second core meanwhile begins the tuning for constant noise.
     """
     assert model.window is not None
-    even = units(data, model.window, _span(data, model.window, model.rules))
+    even = standardised(data, model.window, _span(data, model.window, model.rules))
     is_tuned = model.basis_size is None
     if is_tuned and ahead.thread_is_worthwhile(len(data.time)) and not design_warp(data, even.span).matters:
         ahead.begin(first_pilots, data, even)
-    scale = _chosen_units(data, model)
+    scale = _chosen_scale(data, model)
     return model.replace(knots=scale.knots_setting, noise=scale.noise_setting)
 
 
-def _chosen_units(data: Observations, model: Model, span: Window | None = None) -> Units:
-    """Return the units with the knots and the noise that are given or else chosen."""
+def _chosen_scale(data: Observations, model: Model, span: Window | None = None) -> Standardisation:
+    """Return the scale with the knots and the noise that are given or else chosen."""
     assert model.window is not None
-    even = units(data, model.window, span or _span(data, model.window, model.rules))
+    even = standardised(data, model.window, span or _span(data, model.window, model.rules))
     scale = _with_knots(data, model, even)
     return noise.changing(data, scale) if _noise_changes(data, model, scale) else scale
 
@@ -252,14 +257,14 @@ def _span(data: Observations, window: Window, rules: Rules) -> Window:
     return observed_span(data, window) if rules.limit_to_visits else window
 
 
-def _noise_changes(data: Observations, model: Model, scale: Units) -> bool:
+def _noise_changes(data: Observations, model: Model, scale: Standardisation) -> bool:
     if model.noise:
         return model.noise == "changing"
     return model.rules.test_noise and noise.score_test(data, scale).rejects
 
 
-def _with_knots(data: Observations, model: Model, even: Units) -> Units:
-    """Return the units with the knots that are given, or else with those that the data prefer."""
+def _with_knots(data: Observations, model: Model, even: Standardisation) -> Standardisation:
+    """Return the scale with the knots that are given, or else with those that the data prefer."""
     if model.knots == "even" or (model.knots is None and not model.rules.choose_knots):
         return even
     uneven = replace(even, warp=design_warp(data, even.span))

@@ -17,7 +17,7 @@ from scipy import sparse
 from edyn_core.base.arrays import Floats
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.likelihood.objective import Parameters, Terms
-from edyn_core.estimation.likelihood.units import Units
+from edyn_core.estimation.likelihood.standardisation import Standardisation
 from edyn_core.estimation.splines import basis
 
 NOISE_SPLINES = 6  # enough for a rise, a fall or one hump
@@ -32,7 +32,7 @@ class Joint:
     information: Floats
 
     @classmethod
-    def of(cls, data: Observations, scale: Units, at: Parameters) -> Self:
+    def of(cls, data: Observations, scale: Standardisation, at: Parameters) -> Self:
         """Return the scores and information. Subjects are independent, so that of blocks adds up."""
         parts = [cls._of_block(block, scale, at) for block in data.blocks(_BLOCK_ROWS)]
         return cls(
@@ -41,7 +41,7 @@ class Joint:
         )
 
     @classmethod
-    def _of_block(cls, data: Observations, scale: Units, at: Parameters) -> Self:
+    def _of_block(cls, data: Observations, scale: Standardisation, at: Parameters) -> Self:
         size, owner = len(at.theta), data.owner
         terms = Terms.of(scale.sums(data, size), at)
         u = scale.times(data)

@@ -19,7 +19,7 @@ from edyn_core.estimation.likelihood import noise
 from edyn_core.estimation.likelihood.estimator import settings, smoothed_by
 from edyn_core.estimation.likelihood.joint import NOISE_SPLINES, Joint
 from edyn_core.estimation.likelihood.moments import SplineMoments, moments
-from edyn_core.estimation.likelihood.units import Units
+from edyn_core.estimation.likelihood.standardisation import Standardisation
 from edyn_core.estimation.model import Model
 from edyn_core.uncertainty.linearisation import Linearisation, sum_of_squares
 
@@ -58,7 +58,7 @@ def influence(data: Observations, model: Model) -> Linearisation:
     return replace(curves, expected=np.concatenate([curves.expected, lacking[None]]))
 
 
-def _jacobian(fit: Components, fitted: SplineMoments, scale: Units) -> Floats:
+def _jacobian(fit: Components, fitted: SplineMoments, scale: Standardisation) -> Floats:
     """Return the derivatives of the `banded` curves: parameters × curves × grid.
 
     With x = Lᵀb and x' = Lᵀb', var X = xᵀx, cov(X, X') = xᵀx' and var X' = x'ᵀx'.

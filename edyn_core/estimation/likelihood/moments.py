@@ -20,8 +20,8 @@ from edyn_core.estimation.components import Components, orientation, trapezoid_w
 from edyn_core.estimation.design import subsample
 from edyn_core.estimation.likelihood.objective import Conditional, Parameters
 from edyn_core.estimation.likelihood.stages import RANK, SplineFit, all_sums, solve
+from edyn_core.estimation.likelihood.standardisation import Standardisation
 from edyn_core.estimation.likelihood.sums import SubjectSums
-from edyn_core.estimation.likelihood.units import Units
 from edyn_core.estimation.model import MAX_K, Choice, Rules
 from edyn_core.estimation.schedule import schedule_of
 from edyn_core.estimation.splines import NODES, basis
@@ -36,7 +36,7 @@ _RESOLUTION = 0.45
 
 @dataclass(frozen=True, eq=False)
 class SplineMoments:
-    """The mean and covariance as spline coefficients, in the `Units` of the fit."""
+    """The mean and covariance as spline coefficients, in the `Standardisation` of the fit."""
 
     solution: SplineFit
     at: Parameters  # the mean, and the loadings about which errors are taken
@@ -70,7 +70,7 @@ class SplineMoments:
         centred = Parameters.of(standardised.at.mean, at.loadings, at.noise_var)
         return replace(penalised, at=centred, factor=float(factor))
 
-    def within_visits(self, data: Observations, scale: Units, rules: Rules) -> Self:
+    def within_visits(self, data: Observations, scale: Standardisation, rules: Rules) -> Self:
         """Return the same with no finer detail than the visits show, if the rules say so."""
         if not rules.limit_to_visits:
             return self
@@ -92,7 +92,7 @@ class SplineMoments:
         at = Parameters.of(mean, loadings, self.at.noise_var)
         return replace(self, at=at, root=np.hstack([loadings, rest]))
 
-    def components(self, scale: Units, grid_size: int, rules: Rules) -> Components:
+    def components(self, scale: Standardisation, grid_size: int, rules: Rules) -> Components:
         """Return every component that may be kept, in the data's units. Derivatives are the splines' own."""
         t = np.linspace(*scale.window, grid_size)
         w = trapezoid_weights(t)
@@ -136,13 +136,15 @@ def _score_moments(sums: SubjectSums, at: Parameters) -> tuple[Floats, Floats]:
 
 
 @cached_for_any_name
-def moments(data: Observations, scale: Units, size: int, smoothness: float, rules: Rules) -> SplineMoments:
+def moments(
+    data: Observations, scale: Standardisation, size: int, smoothness: float, rules: Rules
+) -> SplineMoments:
     """Return the mean and the covariance in the spline basis, no finer than the visits can show."""
     fitted = SplineMoments.of(solve(data, scale, size, smoothness), all_sums(data, scale, size), rules)
     return fitted.within_visits(data, scale, rules)
 
 
-def visit_smoother(data: Observations, scale: Units, size: int) -> Floats:
+def visit_smoother(data: Observations, scale: Standardisation, size: int) -> Floats:
     """Return the matrix that takes a spline to the smoothing spline through its values at the visits.
 
     Between visits a curve is only the prior's guess, and V would ripple with it. The penalty is on the third

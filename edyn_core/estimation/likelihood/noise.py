@@ -27,7 +27,7 @@ from edyn_core.estimation.likelihood.joint import NOISE_SPLINES, Joint
 from edyn_core.estimation.likelihood.newton import maximise
 from edyn_core.estimation.likelihood.objective import Parameters
 from edyn_core.estimation.likelihood.stages import ROUGH_TOLERANCE, pilot
-from edyn_core.estimation.likelihood.units import Units
+from edyn_core.estimation.likelihood.standardisation import Standardisation
 from edyn_core.estimation.splines import log_evidence, roughness
 
 _MOST_STEPS = 8  # a limit on time
@@ -62,7 +62,7 @@ def precision(variance: float) -> Floats:
 
 
 @cached_for_any_name
-def score_test(data: Observations, scale: Units) -> ConstantNoiseScoreTest:
+def score_test(data: Observations, scale: Standardisation) -> ConstantNoiseScoreTest:
     """Return the test of the module's docstring. `scale` has constant noise."""
     scores, information, _ = _linearised(data, scale, scale, pilot(data, scale, _SIZE).at)
     centred = scores - scores.mean(axis=0)
@@ -76,8 +76,8 @@ def score_test(data: Observations, scale: Units) -> ConstantNoiseScoreTest:
 
 
 @cached_for_any_name
-def changing(data: Observations, constant: Units) -> Units:
-    """Return the units with γ at its posterior mode, by Fisher scoring on the profile likelihood."""
+def changing(data: Observations, constant: Standardisation) -> Standardisation:
+    """Return the scale with γ at its posterior mode, by Fisher scoring on the profile likelihood."""
     at = pilot(data, constant, _SIZE).at
     test = score_test(data, constant)
     prior = test.dispersion * precision(test.prior_variance)
@@ -97,7 +97,7 @@ def changing(data: Observations, constant: Units) -> Units:
 
 
 def _linearised(
-    data: Observations, constant: Units, scale: Units, start: Parameters
+    data: Observations, constant: Standardisation, scale: Standardisation, start: Parameters
 ) -> tuple[Floats, Floats, Parameters]:
     """Return the subjects' scores for γ and the information, at the best Θ for this noise, and that Θ."""
     sample = subsample(data)

@@ -16,8 +16,8 @@ from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.estimation.likelihood.newton import SAMPLE, Optimum, maximise
 from edyn_core.estimation.likelihood.objective import Parameters, Terms, loss
 from edyn_core.estimation.likelihood.priors import Penalty, component_precision, mean_precision
+from edyn_core.estimation.likelihood.standardisation import Standardisation
 from edyn_core.estimation.likelihood.sums import SubjectSums
-from edyn_core.estimation.likelihood.units import Units
 from edyn_core.estimation.model import MAX_K
 from edyn_core.estimation.splines import roughness
 
@@ -121,7 +121,7 @@ class SplineFit:
 
 
 @cached_for_any_name
-def all_sums(data: Observations, scale: Units, size: int) -> SubjectSums:
+def all_sums(data: Observations, scale: Standardisation, size: int) -> SubjectSums:
     """Return the sufficient statistics of every subject in a basis of this size."""
     return scale.sums(data, size)
 
@@ -132,7 +132,7 @@ def pilot_rows(data: Observations) -> Observations:
 
 
 @cached_for_any_name
-def pilot(data: Observations, scale: Units, size: int) -> Pilot:
+def pilot(data: Observations, scale: Standardisation, size: int) -> Pilot:
     """Return the fit at smoothness 0, with the penalty of the mean that it suggests."""
     sums = scale.sums(pilot_rows(data), size)
     penalty = Penalty(
@@ -154,7 +154,7 @@ def pilot(data: Observations, scale: Units, size: int) -> Pilot:
 
 
 @cached_for_any_name
-def solve(data: Observations, scale: Units, size: int, smoothness: float) -> SplineFit:
+def solve(data: Observations, scale: Standardisation, size: int, smoothness: float) -> SplineFit:
     """Return the penalised maximum at this basis size and smoothness.
 
     The same arguments take the same path to the same numbers, whatever was fitted before.

@@ -18,7 +18,7 @@ from edyn_core.estimation.likelihood.objective import (
     Terms,
 )
 from edyn_core.estimation.likelihood.stages import IN_USE, ROUGH_TOLERANCE, Pilot, pilot, pilot_rows
-from edyn_core.estimation.likelihood.units import Units
+from edyn_core.estimation.likelihood.standardisation import Standardisation
 from edyn_core.estimation.model import Choice, at_end
 from edyn_core.estimation.splines import basis
 
@@ -126,7 +126,7 @@ class _Profile:
 
 
 @cached_for_any_name
-def tune(data: Observations, scale: Units) -> Tuning:
+def tune(data: Observations, scale: Standardisation) -> Tuning:
     """Return the basis size and the smoothness. Larger bases are tried for as long as they gain."""
     profiles: list[_Profile] = []
     log_evidences: list[float] = []
@@ -158,7 +158,7 @@ def tune(data: Observations, scale: Units) -> Tuning:
     return Tuning(smoothness, basis_size, jagged)
 
 
-def first_pilots(data: Observations, scale: Units) -> list[Pilot]:
+def first_pilots(data: Observations, scale: Standardisation) -> list[Pilot]:
     """Return the pilot fits that `tune` is sure to ask for, short of the one that the test of noise makes."""
     return [pilot(data, scale, size) for size in SIZES[: _ALWAYS_TRIED - 1]]
 
@@ -167,29 +167,29 @@ def _has_stopped_gaining(log_evidences: list[float]) -> bool:
     return len(log_evidences) >= _ALWAYS_TRIED and _best(log_evidences) < len(log_evidences) - 1
 
 
-def _new_profile(data: Observations, scale: Units, size: int) -> _Profile:
+def _new_profile(data: Observations, scale: Standardisation, size: int) -> _Profile:
     if size == _JAGGED_SIZE and scale.warp.a:  # `prefers` has compared the knots, so its fits are at hand
         return _profile_to_its_top(data, scale, size).copy()
     return _Profile(pilot(data, scale, size))
 
 
 @cached_for_any_name
-def prefers(data: Observations, scale: Units, other: Units) -> bool:
+def prefers(data: Observations, scale: Standardisation, other: Standardisation) -> bool:
     """Return whether the `other` knots and noise have clearly the greater evidence."""
     size = min(_JAGGED_SIZE, largest_size(data))
     rows = pilot_rows(data)
 
-    def log_evidence(units: Units) -> float:
-        best = max(_profile_to_its_top(data, units, size).log_evidences.values())
+    def log_evidence(rival: Standardisation) -> float:
+        best = max(_profile_to_its_top(data, rival, size).log_evidences.values())
         # The sums are of rows divided by the size of their noise, which the likelihood must pay for.
-        log_jacobian = float(np.log(units.noise_shape(units.times(rows))).sum()) / 2
+        log_jacobian = float(np.log(rival.noise_shape(rival.times(rows))).sum()) / 2
         return best - log_jacobian
 
     return log_evidence(other) > log_evidence(scale) + _WORTHWHILE
 
 
 @cached_for_any_name
-def _profile_to_its_top(data: Observations, scale: Units, size: int) -> _Profile:
+def _profile_to_its_top(data: Observations, scale: Standardisation, size: int) -> _Profile:
     profile = _Profile(pilot(data, scale, size))
     profile.climb(0.0)
     return profile

@@ -19,7 +19,7 @@ _LEAST_SPREAD = 3e-3  # of the values' standard deviation; sums of squares cance
 
 
 @dataclass(frozen=True)
-class Units:
+class Standardisation:
     """Time runs from 0 to 1, the values have variance 1 about their mean curve, and the noise is even."""
 
     window: Window
@@ -80,8 +80,8 @@ class Units:
 
 
 @cached_for_any_name
-def units(data: Observations, window: Window, span: Window) -> Units:
-    """Return the units for even knots and constant noise. The spread is about a rough regression spline."""
+def standardised(data: Observations, window: Window, span: Window) -> Standardisation:
+    """Return the scale for even knots and constant noise. The spread is about a rough regression spline."""
     rows = sample_rows(len(data.time), _SCALE_ROWS)
     level, sd = float(data.value.mean()), float(data.value.std())
     y = (data.value[rows] - level) / sd
@@ -90,4 +90,4 @@ def units(data: Observations, window: Window, span: Window) -> Units:
     b = basis(size, (data.time[rows] - start) / (end - start))
     residuals = y - b @ np.linalg.solve(b.T @ b + 1e-6 * np.eye(size), b.T @ y)
     share = max(float(residuals.std()), _LEAST_SPREAD)
-    return Units(window, level, spread=share * sd, variance=share**-2, span=span)
+    return Standardisation(window, level, spread=share * sd, variance=share**-2, span=span)
