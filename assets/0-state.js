@@ -56,8 +56,10 @@ edyn.change = (changes, { newEntry = false, plotsFirst = false } = {}) => {
     edyn.otherData = true;
     if (edyn.scene) edyn.scene.sketch = null;
   } else if (edyn.otherData) {
-    if (!("tab" in changes)) return; // a window or a column of the last table means nothing in the next
-    changes = { tab: changes.tab };
+    // A window or a column of the last table means nothing in the next. After a failure, a move asks again.
+    if (edyn.asked && !("tab" in changes)) return;
+    changes = "tab" in changes ? { tab: changes.tab } : {};
+    plotsFirst = false;
   }
   for (const [setting, value] of Object.entries(changes)) {
     const name = setting === "edition" ? "v" : setting;
@@ -233,7 +235,7 @@ function settle(fault) {
 
 function fail(message) {
   [edyn.asked, tuning] = [0, null];
-  [edyn.whole, edyn.otherData] = [true, false];
+  edyn.whole = true;
   if (edyn.scene) edyn.scene.link = null;
   settle(message);
 }

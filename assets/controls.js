@@ -13,7 +13,9 @@
     if (!props || !binding || JSON.stringify(props.value ?? null) === JSON.stringify(value ?? null)) return;
     props.value = value;
     if (id === "slider-at") edyn.cursorSet();
-    if (id === "slider-window") ["start", "end"].forEach((end, i) => (document.getElementById(`input-window-${end}`).value = value[i]));
+    if (id === "slider-window" && !edyn.otherData) {
+      ["start", "end"].forEach((end, i) => (document.getElementById(`input-window-${end}`).value = value[i]));
+    }
 
     let setting = typeof value === "string" && id.startsWith("input-") ? value.trim() : (value ?? null);
     if (binding.log) setting = edyn.fromLog(value);

@@ -232,3 +232,14 @@ def test_the_window_of_the_last_table_does_not_reach_the_one_being_fitted(user):
     assert float(handle.get_attribute("aria-valuenow")) == pytest.approx(table["time"].min(), abs=0.02)
     user.press("slider-window", "ArrowRight")
     assert "window" in user.query
+
+
+def test_after_a_failure_a_move_asks_again_for_the_new_table_without_the_last_ones_window(user):
+    user.await_bands()
+    table = study()
+    with user.page.route(CALLBACKS, lambda route: route.fulfill(status=502)):
+        user.page.locator("input[type=file]").set_input_files(as_upload(table))
+        user.page.locator("#offline:not(:empty)").wait_for()
+    user.press("slider-window", "ArrowRight")
+    assert "window" not in user.query and f"{len(table):,} observations" in user.text("overview")
+    assert "502" in user.errors.pop()
