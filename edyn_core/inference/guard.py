@@ -52,9 +52,8 @@ class Misses:
         mean = _mean_misses(fit)
         # Levels behind a limit have no counterpart in the table, and exact ones are the table's own.
         if fit.behind_limit or not isinstance(fit.levels, FittedLevels):
-            no_time = np.zeros(len(fit.t), dtype=bool)
-            no_pair = np.outer(no_time, no_time)
-            return cls(mean, sd=no_time, spread=no_pair, carry=no_pair)
+            no_pair = np.zeros((len(fit.t), len(fit.t)), dtype=bool)
+            return cls(mean, sd=_beyond_any_selection(fit), spread=no_pair, carry=no_pair)
         # A model whose mean is wrong has misjudged who leaves, so it gets no allowance for them.
         lenient = not mean.any()
         sd = _sd_misses(fit, fit.levels, lenient)
@@ -186,6 +185,18 @@ def _sd_misses(fit: SpreadCarryFit, levels: FittedLevels, lenient: bool) -> Bool
     missed = (gap > allowed) & (plain.sd > 0)
     nearest = np.abs(plain.t - fit.t[:, None]).argmin(axis=1)
     return np.asarray(missed[nearest] & fit.has_spread(fit.t))
+
+
+def _beyond_any_selection(fit: SpreadCarryFit) -> Bools:
+    """Return at which tested times the SD behind a condition of entry is more than any condition explains.
+
+    Even one that admits a thousandth of those who apply leaves them a quarter of their spread.
+    """
+    if not (fit.warns_of("entry") and fit.data.censored is None and isinstance(fit.levels, FittedLevels)):
+        return np.zeros(len(fit.t), dtype=bool)
+    _, narrowing = selection_limits(np.zeros(1))
+    too_wide = np.sqrt(fit.levels.variance_at(fit.t)) > fit.near.sd * np.exp(narrowing)
+    return np.asarray(too_wide & fit.has_spread(fit.t))
 
 
 def _pair_misses(fit: SpreadCarryFit, levels: FittedLevels, lenient: bool) -> tuple[Bools, Bools]:

@@ -91,6 +91,8 @@ def entry_limit(data: Observations) -> tuple[int, float] | None:
         at_edge = side * first == (side * first).min()
         if at_edge.all() or (data.censored is not None and data.censored[starts][at_edge].any()):
             continue
+        if (side * second).min() == (side * first).min() == (side * data.value).min():
+            continue  # later values reach the edge too, and none passes it: it is the end of the scale
         least, low, middle = np.quantile(side * first, [0, 0.1, 0.4])
         if low - least > _SHARP * (middle - low):
             continue
