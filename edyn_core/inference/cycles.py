@@ -49,8 +49,10 @@ class _Means(NamedTuple):
 
     @property
     def step(self) -> float:
-        """The usual time from one occasion to the next."""
-        return float(np.median(np.diff(self.time)))
+        """The usual time from one occasion to the next. It is an average, since months differ in length."""
+        steps = np.diff(self.time)
+        middle = np.sort(steps)[len(steps) // 2]
+        return float(steps[np.rint(steps / middle) == 1].mean())
 
     @property
     def unit_time(self) -> Floats:

@@ -81,7 +81,7 @@ def _on_cohorts(data: Observations, side: str, clock: Clock) -> Note:
         f"Subjects that entered later lie {side} at the same time, as cohorts can. "
         f"While followed, they change by {rate(within)} {clock.per}; "
         f"the trend across them is {rate(across)}. "
-        "The findings give the mean across subjects, and the spread within cohorts. The curves on show "
+        "The findings give the mean of those present, and the spread within cohorts. The curves on show "
         "blend the two."
     )
     return Note(text, "cohorts")

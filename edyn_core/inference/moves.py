@@ -34,6 +34,9 @@ class Swings(NamedTuple):
     first: float  # the mean over the first cycle or, if there is no cycle, over the first `_SWING_SPAN`
     last: float
     trend: bool  # whether those two are established to differ
+    of_all: bool = (
+        True  # `low` and `high` are those of all subjects, since no phase is attended by only a few
+    )
 
 
 def moves(spread_carry: SpreadCarryFit, mean: Linearisation, risk: float) -> tuple[tuple[int, int], ...]:
@@ -91,7 +94,8 @@ def swings(spread_carry: SpreadCarryFit) -> Swings | None:
     if cycle := spread_carry.cycle:
         about_trend = _with_trend(data, cycle.period, cycle.low, cycle.high)
         middle = (about_trend.first + about_trend.last) / 2
-        return about_trend._replace(low=middle + cycle.low, high=middle + cycle.high)
+        of_all = _attends_every_phase(data, cycle.period)
+        return about_trend._replace(low=middle + cycle.low, high=middle + cycle.high, of_all=of_all)
 
     plain = plain_levels(data)
     if not plain.at_visits or len(plain.t) < _VISITS_FOR_SWINGS or sampling_of(data).step_valued:
@@ -104,6 +108,13 @@ def swings(spread_carry: SpreadCarryFit) -> Swings | None:
     if not squared_jump > max(_SURE**2 * np.nanmean(by_chance), (_MINOR * np.ptp(plain.mean)) ** 2):
         return None
     return _with_trend(data, _SWING_SPAN * np.ptp(plain.t), float(plain.mean.min()), float(plain.mean.max()))
+
+
+def _attends_every_phase(data: Observations, period: float) -> bool:
+    """Return whether, in the usual cycle, the thinnest visit has at least half as many as the fullest."""
+    plain = plain_levels(data)
+    by_cycle = pd.Series(plain.count).groupby((plain.t - plain.t[0]) // period)
+    return bool(not plain.at_visits or (by_cycle.min() / by_cycle.max()).median() >= 0.5)
 
 
 def _squared_jump_of_same_subjects(data: Observations) -> float:
@@ -121,8 +132,11 @@ def _with_trend(data: Observations, period: float, low: float, high: float) -> S
     """Return swings between `low` and `high`, with the means over the first and the last `period`."""
 
     def mean_and_influence(rows: Bools) -> tuple[float, Floats]:
-        mean = float(data.value[rows].mean())
-        return mean, np.asarray(np.bincount(data.owner, np.where(rows, data.value - mean, 0) / rows.sum()))
+        """Return the mean of these rows, in which a subject counts once however often it is seen."""
+        counts = np.bincount(data.owner, rows)
+        weights = np.where(rows, 1 / np.maximum(counts, 1)[data.owner], 0) / np.count_nonzero(counts)
+        mean = float(weights @ data.value)
+        return mean, np.asarray(np.bincount(data.owner, weights * (data.value - mean)))
 
     length = period * (1 - 1e-3)  # a visit one whole period on belongs to the next
     first, influence_on_first = mean_and_influence(data.time < data.time.min() + length)

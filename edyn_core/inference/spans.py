@@ -35,7 +35,7 @@ def times_to_test(
     """
     schedule = schedule_of(data)
     visits = _well_attended(data, schedule) if schedule else np.unique(data.time)
-    if len(visits) > _MOST_VISITS and schedule and not (period or step_valued):
+    if schedule and not (period or step_valued):
         visits = _main_visits(visits, data, schedule)
     if len(visits) <= _MOST_VISITS:
         return visits

@@ -164,9 +164,6 @@ def _qualified_detail(
     detail += whose or f" {when}"
 
     remarks = []
-    throughout = first == 0 and last == len(summary.t) - 1
-    if whose and len(moves) == 1 and not throughout:
-        remarks.append(f", {when}")
     if leavers.among_seen:
         remarks.append(f"; those seen came to {leavers.among_seen}")
     if start is not None and end is not None:
@@ -175,6 +172,9 @@ def _qualified_detail(
         remarks.append(f"; it began at {shown(start)}")
     elif end is not None:
         remarks.append(f"; it ended at {shown(end)}")
+    throughout = first == 0 and last == len(summary.t) - 1
+    if whose and len(moves) == 1 and not throughout:
+        remarks.append(f"; it {mean_finding.verb_of(summary, moves[0])} {when}" if remarks else f", {when}")
     for remark in remarks:
         if len(detail + remark) <= _ROOM:
             detail += remark
@@ -183,13 +183,16 @@ def _qualified_detail(
 
 def _of_swings(summary: SpreadCarrySummary, data: Observations, clock: Clock) -> _Short:
     assert summary.swings
-    low, high, first, last, trend = summary.swings
+    low, high, first, last, trend, of_all = summary.swings
     shown = mean_finding.level_writer(np.array([low, high, first, last]), data)
     verdict = f"A cycle of {clock.lasting(summary.period, exactly=True)}" if summary.period else "Up and down"
     if trend:
         way = "rose" if last > first else "fell"
         return _Short(verdict, f"in all it {way} from {shown(first)} to {shown(last)}")
-    return _Short(verdict, f"between about {shown(low)} and {shown(high)}", "with no clear trend")
+    extent = (
+        f"between about {shown(low)} and {shown(high)}" if of_all else "only a few are seen throughout it"
+    )
+    return _Short(verdict, extent, "with no clear trend")
 
 
 def _of_no_move(summary: SpreadCarrySummary, data: Observations, clock: Clock, among: str) -> _Short:

@@ -23,7 +23,6 @@ _MORE_DECIMALS = 3  # that may be added to tell the two ends of a move apart
 _NEAR_SPREAD = 0.5  # of the spread: the range within which a mean "stays near"
 _NEAR_SIZE = 0.2  # of a positive mean itself: the same
 _TURN = 0.15  # of the mean's range: a start or a turn that lies further off must be told
-_QUALIFIERS = {"cohorts": " across subjects", "paced visits": " among the visits that took place"}
 
 Move = tuple[int, int]  # the positions of its first and last time
 LevelWriter = Callable[[float], str]
@@ -45,9 +44,13 @@ class Leavers(NamedTuple):
 
 def among_whom(summary: SpreadCarrySummary, data: Observations) -> str:
     """Return words such as " among those seen", if the mean is not simply that of all subjects."""
-    for note in summary.warnings:
-        if note.kind in _QUALIFIERS:
-            return _QUALIFIERS[note.kind]
+    kinds = {note.kind for note in summary.warnings}
+    if "cohorts" in kinds:
+        return " among those present"
+    if "paced visits" in kinds:
+        # At common visits the model fills in for those who stay away. Elsewhere nothing says who did.
+        is_filled_in = plain_levels(data).at_visits and not (summary.plain_mean or summary.swings)
+        return " among all (seen or not)" if is_filled_in else " among the visits that took place"
     if summary.plain_mean and partly_seen(data) > 1 - thresholds.COMPLETE:
         return " among those seen"
     return ""
@@ -278,7 +281,7 @@ def on_leavers(
     if untold_ends(summary, moves).end is not None:
         last_told = int(np.flatnonzero(np.isfinite(summary.mean))[-1])
     from_start = bool((data.time[data.offsets[:-1]] <= summary.t[1]).mean() > thresholds.COMPLETE)
-    counting = ", counting those who left" if from_start else ", counting those who were not seen then"
+    counting = ", counting those who left" if from_start else ", counting those not seen"
     seen = _mean_of_seen(summary, data, last_told)
     if math.isfinite(seen) and shown(seen) != shown(summary.mean[last_told]):
         return Leavers(counting, among_seen=shown(seen))
@@ -307,13 +310,13 @@ def _mean_of_seen(summary: SpreadCarrySummary, data: Observations, position: int
 
 def _swings(summary: SpreadCarrySummary, data: Observations, clock: Clock) -> str:
     assert summary.swings
-    low, high, first, last, trend = summary.swings
+    low, high, first, last, trend, of_all = summary.swings
     shown = level_writer(np.array([low, high, first, last]), data)
     extent = f"between about {shown(low)} and {shown(high)}"
     if summary.period:
         span = "cycle"
         said = f"went through a cycle that repeats after {clock.lasting(summary.period, exactly=True)}"
-        if not trend:
+        if of_all and not trend:
             said += f", {extent}"
     else:
         span = "fifth of the time"

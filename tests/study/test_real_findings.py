@@ -22,7 +22,7 @@ def test_where_all_are_seen_the_mean_is_the_tables_though_one_subject_dwarfs_the
     result, visits = analysed(frame), frame.groupby("t")["y"]
     complete = visits.mean()[visits.count() == frame["id"].nunique()]
     assert (result.levels["mean"][complete.index] / complete).mean() == pytest.approx(1, abs=0.1)
-    assert "counting those who" in result.findings[0]
+    assert "counting those not seen" in result.findings[0]
 
 
 def test_the_plain_figures_at_a_thinly_attended_visit_are_that_visits():
