@@ -9,7 +9,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from edyn_core.base import ahead
 from edyn_core.base.arrays import TINY
+from edyn_core.base.cache import cached
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.estimation.likelihood.newton import evidence, maximise
@@ -19,6 +21,7 @@ from edyn_core.estimation.likelihood.objective import (
 )
 from edyn_core.estimation.likelihood.stages import IN_USE, ROUGH_TOLERANCE, Pilot, pilot, pilot_rows
 from edyn_core.estimation.likelihood.standardisation import Standardisation
+from edyn_core.estimation.linalg import one_blas_thread
 from edyn_core.estimation.model import Choice, at_end
 from edyn_core.estimation.splines import basis
 
@@ -176,16 +179,20 @@ def _new_profile(data: Observations, scale: Standardisation, size: int) -> _Prof
 @cached_for_any_name
 def prefers(data: Observations, scale: Standardisation, other: Standardisation) -> bool:
     """Return whether the `other` knots and noise have clearly the greater evidence."""
+    if ahead.is_worthwhile(len(data.time)):
+        ahead.begin(_best_log_evidence, data, scale)
+    return _best_log_evidence(data, other) > _best_log_evidence(data, scale) + _WORTHWHILE
+
+
+@cached
+@one_blas_thread()
+def _best_log_evidence(data: Observations, scale: Standardisation) -> float:
+    """Return the log evidence for these knots and this noise, at the smoothness that suits them."""
     size = min(_JAGGED_SIZE, largest_size(data))
-    rows = pilot_rows(data)
-
-    def log_evidence(rival: Standardisation) -> float:
-        best = max(_profile_to_its_top(data, rival, size).log_evidences.values())
-        # The sums are of rows divided by the size of their noise, which the likelihood must pay for.
-        log_jacobian = float(np.log(rival.noise_shape(rival.times(rows))).sum()) / 2
-        return best - log_jacobian
-
-    return log_evidence(other) > log_evidence(scale) + _WORTHWHILE
+    best = max(_profile_to_its_top(data, scale, size).log_evidences.values())
+    # The sums are of rows divided by the size of their noise, which the likelihood must pay for.
+    log_jacobian = float(np.log(scale.noise_shape(scale.times(pilot_rows(data)))).sum()) / 2
+    return best - log_jacobian
 
 
 @cached_for_any_name
