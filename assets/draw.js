@@ -41,6 +41,10 @@
       sizes.set(graph, measure(graph));
       resizing.observe(graph);
     }
-    Plotly.react(plot, edyn.forPlotly(id, figure, sizes.get(graph)));
+    const size = sizes.get(graph);
+    // Plotly reads these two whatever size it is given, and so would lay out the page between any two plots.
+    Object.defineProperty(plot, "clientWidth", { value: size.width, configurable: true });
+    Object.defineProperty(plot, "clientHeight", { value: size.height, configurable: true });
+    Plotly.react(plot, edyn.forPlotly(id, figure, size));
   };
 }

@@ -13,7 +13,8 @@ from edyn_core.figures.plot import Plot
 from layouts import explanations
 from layouts.widgets import attributes, box
 
-GRAPH_CONFIG: Any = {"displayModeBar": False, "responsive": True}
+# A drag in the plot zooms. Handles on the axes would be ten more elements to build at each redraw.
+GRAPH_CONFIG: Any = {"displayModeBar": False, "responsive": True, "showAxisDragHandles": False}
 
 
 def graph_id(name: str) -> str:
