@@ -105,3 +105,9 @@ def auctions(n=60, seed=0):
 
 def as_upload(frame, name="study.csv"):
     return {"name": name, "mimeType": "text/csv", "buffer": frame.to_csv(index=False).encode()}
+
+
+def skewed_study():
+    """A study whose findings are made twice: as it is, and in logarithms."""
+    table = study()
+    return table.assign(value=np.exp(1.5 * table["value"] / table["value"].std()))
