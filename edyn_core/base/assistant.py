@@ -22,8 +22,7 @@ class Assistant:
 
     def __init__(self) -> None:
         self._pipe, its_end = multiprocessing.Pipe()
-        self.pid = os.fork()
-        if self.pid == 0:
+        if os.fork() == 0:
             _serve(its_end)
         its_end.close()
 

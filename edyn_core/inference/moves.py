@@ -34,9 +34,7 @@ class Swings(NamedTuple):
     first: float  # the mean over the first cycle or, if there is no cycle, over the first `_SWING_SPAN`
     last: float
     trend: bool  # whether those two are established to differ
-    of_all: bool = (
-        True  # `low` and `high` are those of all subjects, since no phase is attended by only a few
-    )
+    of_all: bool = True  # whether `low` and `high` are those of all subjects, and not of a few
 
 
 def moves(spread_carry: SpreadCarryFit, mean: Linearisation, risk: float) -> tuple[tuple[int, int], ...]:

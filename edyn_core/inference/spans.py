@@ -34,9 +34,12 @@ def times_to_test(
     A visit that hardly anyone attended is none. Values that are `step_valued` are known between visits too.
     """
     schedule = schedule_of(data)
-    visits = _well_attended(data, schedule) if schedule else np.unique(data.time)
-    if schedule and not (period or step_valued):
-        visits = _main_visits(visits, data, schedule)
+    if schedule:
+        visits, attendance = _well_attended(data, schedule)
+        if not (period or step_valued):
+            visits = _main_visits(visits, attendance)
+    else:
+        visits = np.unique(data.time)
     if len(visits) <= _MOST_VISITS:
         return visits
     first, last = visits[0], visits[-1]
@@ -48,12 +51,11 @@ def times_to_test(
     return np.unique(times.clip(first, last))
 
 
-def _main_visits(visits: Floats, data: Observations, schedule: Schedule) -> Floats:
+def _main_visits(visits: Floats, attendance: Ints) -> Floats:
     """Return the visits without those for a few, if such lie between regular visits for all.
 
     The few are seldom like the rest, so figures at their visits could not be held against the table.
     """
-    attendance = np.bincount(schedule.visit[schedule.visit >= 0])[np.isin(schedule.round_times(data), visits)]
     is_main = attendance >= _THIN * attendance.max()
     main = visits[is_main]
     between = (visits >= main[0]) & (visits <= main[-1])
@@ -81,12 +83,12 @@ def _round_times(first: float, last: float, gaps: list[Window]) -> Floats:
     return np.union1d([t for t in rounded if np.abs(t - ends).min() > step / 3], ends)
 
 
-def _well_attended(data: Observations, schedule: Schedule) -> Floats:
-    """Return the times of the visits, less those at either end that have a small part of the usual number."""
+def _well_attended(data: Observations, schedule: Schedule) -> tuple[Floats, Ints]:
+    """Return the visits' times and attendance, less those at either end with a small part of the usual."""
     attendance = np.bincount(schedule.visit[schedule.visit >= 0])
     enough = np.flatnonzero(attendance >= min(_THIN * np.median(attendance), SUBJECTS_FOR_LIMIT))
-    times = schedule.round_times(data)
-    return times[enough[0] : enough[-1] + 1] if enough[-1] - enough[0] > 1 else times
+    kept = slice(enough[0], enough[-1] + 1) if enough[-1] - enough[0] > 1 else slice(None)
+    return schedule.round_times(data)[kept], attendance[kept]
 
 
 def allowances(times: TimePairs) -> Floats:

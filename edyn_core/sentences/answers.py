@@ -247,7 +247,7 @@ def _of_spread(summary: SpreadCarrySummary, clock: Clock) -> _Short:
     when = clock.from_to(summary.t[start], summary.t[end])
     verdict = "No clear change"
     if findings.differs_from_one(spread):
-        verdict = "They may spread" if spread.value > 1 else "They may gather"
+        verdict = f"They may {SPREAD_VERBS[1 if spread.value > 1 else -1]}"
     return _Short(verdict, f"{value} times as wide ({lower} to {upper})", when)
 
 

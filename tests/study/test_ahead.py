@@ -31,3 +31,14 @@ def test_two_cores_give_the_analysis_that_one_gives(monkeypatch, begun, table, s
 def test_what_fails_ahead_is_met_again_and_explained(monkeypatch, begun):
     monkeypatch.setattr(host, "cores", lambda: 2)
     assert "It takes 10 subjects" in edyn.analyse(study(6)).findings[0]
+
+
+def test_a_stage_that_fails_on_the_second_core_costs_only_time(monkeypatch, begun):
+    def failing(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(host, "cores", lambda: 2)
+    sound = edyn.analyse(study())
+    monkeypatch.setattr("edyn_core.estimation.likelihood.estimator.first_pilots", failing)
+    assert edyn.analyse(study()).findings == sound.findings
+    assert failing in begun

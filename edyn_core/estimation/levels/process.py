@@ -8,8 +8,7 @@ K = ∫κ, its variance is v(t) = e^(−2K) {v(0) + ∫ s² e^(2K)}, and its cov
 h, f_r, κ, log s and log σ² are each a sum of blocks of basis functions. The data choose the prior variance
 of a block, so what they do not need shrinks away: a random walk is left with a constant s and little else.
 
-The three sources of variation are those of Diggle (1988), "An approach to the analysis of repeated
-measurements", *Biometrics* 44, 959–971. That each may change with time is edyn's own.
+fitting.py has the reference for the model.
 """
 
 from dataclasses import dataclass
