@@ -14,7 +14,7 @@ from edyn_core.data.observe import observe
 from edyn_core.data.reading import Reading
 from edyn_core.data.source import Source, table_of
 from edyn_core.errors import DataError
-from edyn_core.estimation.fitting import fit_model
+from edyn_core.estimation.fitting import fit_for_caller
 from edyn_core.estimation.model import BANDWIDTHS, LATEST_EDITION, Bandwidths, Method, Model
 from edyn_core.estimation.result import Fit
 from edyn_core.inference import flow
@@ -249,7 +249,7 @@ def fit(
     if not isinstance(data, Observations):
         raise DataError(f"fit() takes the result of read(), not a {type(data).__name__}. Call read() first.")
     given: dict[str, Any] = {**_spelt_out(bandwidths), **options}
-    return fit_model(snapshot(data), Model(method=method, window=window, k=k, **given))
+    return fit_for_caller(snapshot(data), Model(method=method, window=window, k=k, **given))
 
 
 def solve(fit: Fit, subject: str, start: float) -> flow.Solution:

@@ -32,11 +32,17 @@ _LOOK_SECONDS = 0.05  # how often a thread that waits for another's result recon
 
 @dataclass(eq=False)
 class _Entry:
-    result: Any
+    result: Any  # or `_Unchanged`
     seconds: float  # that losing it would cost
     used: int  # the number of the last lookup that found it
     parts: set[int] = field(default_factory=set)  # the ids of the objects that it keeps alive
     watches: list[object] = field(default_factory=list)  # weak references that tell when an argument dies
+
+
+class _Unchanged(NamedTuple):
+    """Stands for a result that is one of the arguments, which would otherwise keep its own key alive."""
+
+    position: int
 
 
 class _Part(NamedTuple):
@@ -77,7 +83,8 @@ class _Cache:
                 self.changed.wait(_LOOK_SECONDS)
             if entry:
                 entry.used = self.lookups
-                return entry.result
+                result = entry.result
+                return arguments[result.position] if isinstance(result, _Unchanged) else result
             self.pending[key] = turns.current()
             new = [argument for argument in arguments if id(argument) not in self.parts]  # not yet sealed
         try:
@@ -96,6 +103,9 @@ class _Cache:
                 self.changed.notify_all()
 
     def store(self, key: Hashable, arguments: tuple[Any, ...], result: Any, seconds: float) -> None:
+        for position, argument in enumerate(arguments):
+            if argument is result and _by_identity(argument):
+                result = _Unchanged(position)
         parts = footprint(result)
         with self.changed:
             if key in self.entries:

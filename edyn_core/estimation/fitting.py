@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from edyn_core.base import thresholds
 from edyn_core.base.arrays import Floats
 from edyn_core.base.cache import cached
+from edyn_core.base.memory import sealed
 from edyn_core.base.notes import Note, notes_of
 from edyn_core.base.wording import moment, time_span
 from edyn_core.data.observations import Observations
@@ -22,6 +24,8 @@ from edyn_core.estimation.result import Fit
 from edyn_core.estimation.sampling import in_window, readings, sampling_of
 
 _TIP = 0.02  # of the window, as a rule of thumb: a curve that stops this short of an end needs no warning
+
+_IN_USE: WeakValueDictionary[tuple[Observations, Model], Fit] = WeakValueDictionary()
 
 
 def window_for(data: Observations, model: Model) -> Window:
@@ -64,9 +68,24 @@ def _smooths_paths(data: Observations, model: Model) -> bool | None:
 
 
 @cached
-@one_blas_thread()
 def fit_model(data: Observations, model: Model) -> Fit:
     """Estimate the dynamics, choosing whatever `model` leaves open."""
+    return _fitted(data, model)
+
+
+def fit_for_caller(data: Observations, model: Model) -> Fit:
+    """Return the same fit, but remember it only for as long as the caller keeps it.
+
+    A fit holds its data. In the cache it would keep them and all their stages after the caller had moved on.
+    """
+    fit = _IN_USE.get((data, model))
+    if fit is None:
+        fit = _IN_USE[data, model] = sealed(_fitted(data, model))
+    return fit
+
+
+@one_blas_thread()
+def _fitted(data: Observations, model: Model) -> Fit:
     rows, settled = prepared(data, model)
     return _finished(data, model, rows, settled, estimator_of(settled).estimate(rows, settled))
 

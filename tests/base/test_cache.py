@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
+import edyn_core as edyn
 from edyn_core.base import cache
 from edyn_core.data.formats.files import load
 from edyn_core.data.observe import observe
@@ -96,3 +97,26 @@ def test_a_result_goes_when_its_argument_has_gone():
 def test_long_texts_are_counted():
     cache.cached(lambda: np.array(["x" * 1000] * 100, dtype=np.dtypes.StringDType()))()
     assert 100_000 < cache._CACHE.size < 110_000
+
+
+def test_a_result_that_is_its_own_argument_is_remembered_but_not_kept_alive():
+    calls = []
+    stage = cache.cached(lambda _, block: calls.append(None) or block)
+    block = Block(np.ones(3))
+    assert stage(0, block) is stage(0, block) is block and len(calls) == 1
+    reference = weakref.ref(block)
+    del block
+    assert reference() is None
+
+
+@pytest.mark.parametrize("method", ["local", "likelihood"])
+def test_a_script_that_fits_table_after_table_keeps_nothing_of_those_it_has_dropped(method):
+    data = edyn.read(study())
+    fit = edyn.fit(data, method=method)
+    fitted_data = weakref.ref(fit.source)
+    del fit
+    gc.collect()
+    assert edyn.fit(data, method=method, k=1).source is fitted_data()  # so its stages serve again
+    del data
+    gc.collect()
+    assert fitted_data() is None
