@@ -42,7 +42,7 @@ _MOST_IDS = 1000  # that are looked at: a limit on time
 def rounded_ids(subjects: Texts) -> list[Note]:
     """Return a warning if a subject has a name such as 1.23E+15."""
     for name in subjects[:_MOST_IDS]:
-        if _ROUNDED_ID.fullmatch(name):
+        if "+" in name and _ROUNDED_ID.fullmatch(name):
             text = (
                 f"Subjects such as {quoted(name)} look like long ids that were rounded, which can merge "
                 "different subjects. Export that column as text."

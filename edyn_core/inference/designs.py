@@ -108,10 +108,11 @@ def paced_visits(data: Observations) -> Note | None:
     log_wait = _detrended(since, np.log(np.maximum(sample.time[later] - since, TINY)))
     if not (height.std() > 0 and log_wait.std() > 1e-6):
         return None
-    # Subjects with the same timetable are one piece of evidence: a design may have set it for all of them.
-    timetable = _timetables(sample)[sample.owner[later]]
     correlation = _slope(height / height.std(), log_wait / log_wait.std())
-    if abs(correlation) < _PACED or not _is_clear(height, log_wait, timetable):
+    if abs(correlation) < _PACED:
+        return None
+    # Subjects with the same timetable are one piece of evidence: a design may have set it for all of them.
+    if not _is_clear(height, log_wait, _timetables(sample)[sample.owner[later]]):
         return None
     side = "high" if correlation < 0 else "low"
     text = (

@@ -219,7 +219,7 @@ def bidding_in(sample: Sample, auction: str, time: str, amount: str | None = Non
     times = sample.times(time)
     gaps = np.abs(sample.steps(times))
     # Visits keep to a schedule, or at least to a pace.
-    if len(pd.unique(gaps.round(6))) < 2 * FEW or len(pd.unique(times)) < len(times) / 4:
+    if _has_fewer_values(gaps.round(6), 2 * FEW) or _has_fewer_values(times, len(times) / 4):
         return None
     table = sample.table
     if amount:
@@ -232,6 +232,12 @@ def bidding_in(sample: Sample, auction: str, time: str, amount: str | None = Non
     if not amount:  # this test is the slower, so it comes last
         likely = [bidding for bidding in likely if not _counts(sample, bidding.amount, time)]
     return max(likely, key=lambda bidding: bidding.clues, default=None)
+
+
+def _has_fewer_values(values: Floats, limit: float) -> bool:
+    """Return whether there are fewer distinct values than the limit. The first ones often settle it."""
+    first = values[: int(limit) + 1]
+    return len(pd.unique(first)) < limit and len(pd.unique(values)) < limit
 
 
 def _counts(sample: Sample, name: str, time: str) -> bool:

@@ -14,13 +14,13 @@ with their weights.
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from edyn_core.base.arrays import Floats, Ints
-from edyn_core.estimation.likelihood.sums import SubjectSums
+from edyn_core.base.arrays import Floats
+from edyn_core.estimation.likelihood.sums import SubjectSums, upper_triangle
 from edyn_core.estimation.linalg import Elimination
 
 
@@ -82,7 +82,10 @@ class Conditional:
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """The letters of the module's docstring, with the subjects along the first axis."""
+    """The letters of the module's docstring, with the subjects along the first axis.
+
+    G, F and the score lie in memory column by column, so that sums over subjects and columns need no copy.
+    """
 
     sums: SubjectSums
     noise_var: float
@@ -98,20 +101,22 @@ class Terms:
         given = given or Conditional.of(sums, at)
         z, c = given.z.T.copy(), given.c.T.copy()
         g = sums.times(at.contrasts / at.noise_var)
+        f = (c @ g.mT).mT  # GC, since C is symmetric
         residual = given.quadratic - (z[:, 1:] ** 2).sum(1)
-        return cls(sums, at.noise_var, z, c, g, a=-np.matvec(g, z), f=g @ c, residual=residual)
+        return cls(sums, at.noise_var, z, c, g, a=-np.matvec(g, z), f=f, residual=residual)
 
     @cached_property
     def score(self) -> Floats:
         """The gradient of each subject's log-likelihood in Θ: a zᵀ − F."""
-        return _outer(self.a, self.z) - self.f
+        return _outer(self.z, self.a).mT - self.f
 
     def with_w(self, small: Floats) -> Floats:
         """Return Σ small ⊗ W, given each subject's symmetric `small`."""
-        rows, columns = _upper_triangle(small.shape[1])
+        rows, columns = upper_triangle(small.shape[1])
         factors = small[:, rows, columns].T
         p = self.sums.size
-        explained = (factors * self.sums.weights) @ (self.f @ self.g.mT.copy()).reshape(len(small), -1)
+        f_g = (self.f @ self.g.mT).reshape(len(small), -1)
+        explained = (f_g.T @ (factors * self.sums.weights).T).T  # the long side first is quicker
         plain = self.sums.total(factors)[:, :p, :p] / self.noise_var
         return _from_blocks(plain - explained.reshape(-1, p, p))
 
@@ -119,8 +124,7 @@ class Terms:
     def mean_information(self) -> Floats:
         """Σ W: the information about the mean, and about a small change in any one component."""
         plain = self.sums.total(np.ones(len(self.z)))[:-1, :-1] / self.noise_var
-        weighted = self.f * self.sums.weights[:, None, None]
-        return np.asarray(plain - np.tensordot(weighted, self.g, ([0, 2], [0, 2])))
+        return np.asarray(plain - _summed_products(self.sums.weights, self.f, self.g))
 
     @property
     def information(self) -> Floats:
@@ -153,7 +157,7 @@ def loss(sums: SubjectSums, at: Parameters, given: Conditional | None = None) ->
     for block, scores in parts:
         value += float(block.weights @ (scores.log_det + scores.quadratic)) / 2
         second_moments = scores.z[:, None] * scores.z + scores.c
-        pull += np.matvec(block.total(second_moments), t.T).sum(axis=1).T / at.noise_var
+        pull += np.matvec(block.symmetric_total(second_moments), t.T).sum(axis=1).T / at.noise_var
     return value, np.append(pull[:-1].T, (sums.weights @ sums.counts - np.sum(pull * t)) / 2)
 
 
@@ -161,7 +165,7 @@ def curvature(sums: SubjectSums, at: Parameters, given: Conditional | None = Non
     """Return the second derivatives of the loss, with ⊠ as in `_crossed`:
 
     ∂²/∂Θ²  = Σ (zzᵀ + C) ⊗ W − (C − zzᵀ) ⊗ aaᵀ − (azᵀ − F) ⊠ (azᵀ − F)
-    ∂²/∂Θ∂s = Σ (a − Fz) zᵀ + a (Cz)ᵀ − FC
+    ∂²/∂Θ∂s = Σ a (z + Cz)ᵀ − F (zzᵀ + C)
     ∂²/∂s²  = ½ Σ |y − BΘz|² / σ² − 2 zᵀCz + tr C − tr C²
     """
     terms = Terms.of(sums, at, given)
@@ -170,16 +174,10 @@ def curvature(sums: SubjectSums, at: Parameters, given: Conditional | None = Non
     zz, cz = _outer(z, z), np.matvec(c, z)
     trace_cc = (c * c).sum((1, 2))
 
-    leading = terms.with_w(zz + c)
+    second_moments = zz + c
+    leading = terms.with_w(second_moments)
     theta_theta = leading - _with_squares(weights, c - zz, a) - _crossed(weights, terms.score)
-    weighted_z = weights[:, None] * z
-    weighted_cz = weights[:, None] * cz
-    weighted_c = weights[:, None, None] * c
-    theta_s = (
-        (a - np.matvec(f, z)).T @ weighted_z
-        + a.T @ weighted_cz
-        - np.tensordot(f, weighted_c, ([0, 2], [0, 1]))
-    )
+    theta_s = a.T @ (weights[:, None] * (z + cz)) - _summed_products(weights, f, second_moments.mT)
     s_s = weights @ (terms.residual - 2 * np.vecdot(z, cz) + np.trace(c, axis1=1, axis2=2) - trace_cc) / 2
     expected_s_s = weights @ (sums.counts - at.rank + trace_cc) / 2
     return Curvature(_bordered(theta_theta, theta_s.T.ravel(), s_s), _bordered(leading, 0.0, expected_s_s))
@@ -187,6 +185,13 @@ def curvature(sums: SubjectSums, at: Parameters, given: Conditional | None = Non
 
 def _outer(u: Floats, v: Floats) -> Floats:
     return np.asarray(np.einsum("ni,nj->nij", u, v))
+
+
+def _summed_products(weights: Floats, u: Floats, v: Floats) -> Floats:
+    """Return Σ UVᵀ, given each subject's matrices U and V."""
+    columns_of_u = u.mT.reshape(-1, u.shape[1])
+    columns_of_v = (weights[:, None, None] * v.mT).reshape(-1, v.shape[1])
+    return np.asarray(columns_of_u.T @ columns_of_v)
 
 
 def _bordered(matrix: Floats, edge: Floats | float, corner: Floats | float) -> Floats:
@@ -197,16 +202,10 @@ def _bordered(matrix: Floats, edge: Floats | float, corner: Floats | float) -> F
     return whole
 
 
-@cache
-def _upper_triangle(size: int) -> tuple[Ints, Ints]:
-    rows, columns = np.triu_indices(size)
-    return rows, columns
-
-
 def _from_blocks(blocks: Floats) -> Floats:
     """Return the symmetric matrix whose upper triangle of symmetric blocks is given, row by row."""
     k, p = int(np.sqrt(2 * len(blocks))), blocks.shape[1]
-    rows, columns = _upper_triangle(k)
+    rows, columns = upper_triangle(k)
     whole = np.empty((k, p, k, p))
     whole[rows, :, columns] = whole[columns, :, rows] = blocks
     return whole.reshape(k * p, k * p)
@@ -216,8 +215,8 @@ def _with_squares(weights: Floats, small: Floats, a: Floats) -> Floats:
     """Return Σ small ⊗ aaᵀ, from the upper triangles of both."""
     p = a.shape[1]
     by_subject = a.T.copy()
-    rows, columns = _upper_triangle(small.shape[1])
-    first, second = _upper_triangle(p)
+    rows, columns = upper_triangle(small.shape[1])
+    first, second = upper_triangle(p)
     packed = (small[:, rows, columns].T * weights) @ (by_subject[first] * by_subject[second]).T
     blocks = np.empty((len(rows), p, p))
     blocks[:, first, second] = blocks[:, second, first] = packed
@@ -227,5 +226,5 @@ def _with_squares(weights: Floats, small: Floats, a: Floats) -> Floats:
 def _crossed(weights: Floats, d: Floats) -> Floats:
     """Return Σ D ⊠ D, which has D[a, l] D[b, k] in row (k, a) and column (l, b)."""
     n, p, k = d.shape
-    flat = d.reshape(n, -1) * np.sqrt(weights)[:, None]
-    return (flat.T @ flat).reshape(p, k, p, k).transpose(3, 0, 1, 2).reshape(k * p, k * p)
+    flat = d.mT.reshape(n, -1) * np.sqrt(weights)[:, None]
+    return (flat.T @ flat).reshape(k, p, k, p).transpose(2, 1, 0, 3).reshape(k * p, k * p)

@@ -29,6 +29,21 @@ def entry_count(size: int) -> int:
 
 
 @cache
+def upper_triangle(size: int) -> tuple[Ints, Ints]:
+    """Return the rows and columns that determine a symmetric matrix, row by row."""
+    rows, columns = np.triu_indices(size)
+    return rows, columns
+
+
+def _symmetric(triangle: Floats, size: int) -> Floats:
+    """Return the matrices, along the first two axes, whose `upper_triangle` runs along the first axis."""
+    rows, columns = upper_triangle(size)
+    whole = np.empty((size, size, *triangle.shape[1:]))
+    whole[rows, columns] = whole[columns, rows] = triangle
+    return whole
+
+
+@cache
 def _sources(size: int, band: int) -> Ints:
     """Return for each place in [B y]ᵀ[B y] the number of its stored entry; one past the last if it is 0."""
     rows, columns = layout(size, band)
@@ -86,29 +101,35 @@ class SubjectSums:
     def sandwiches(self, t: Floats) -> Floats:
         """Return each subject's Tᵀ [B y]ᵀ[B y] T, with the subjects along the last axis."""
         rows, columns = layout(self.size, self.band)
-        products = t[rows, :, None] * t[columns, None]
+        left, right = (t.T[one_side] for one_side in upper_triangle(t.shape[1]))
         # A stored entry off the diagonal stands for its mirror image too.
-        products = (products + products.transpose(0, 2, 1)) / np.where(rows == columns, 2, 1)[:, None, None]
-        flat = products.reshape(len(rows), -1).T @ self.entries.T
-        return flat.reshape(t.shape[1], t.shape[1], -1)
+        products = left[:, rows] * right[:, columns] + left[:, columns] * right[:, rows]
+        products[:, rows == columns] /= 2
+        return _symmetric(products @ self.entries.T, t.shape[1])
 
     def times(self, t: Floats) -> Floats:
-        """Return each subject's Bᵀ[B y] T, with the subjects along the first axis."""
-        shape = len(self.entries), self.size, t.shape[1]
+        """Return each subject's Bᵀ[B y] T, with the subjects along the first axis.
+
+        Each matrix lies in memory column by column, as Θ does among the parameters.
+        """
         if self.band > DEGREE:
-            return (self.unpack(self.entries)[:, :-1].reshape(-1, len(t)) @ t).reshape(shape)
+            return np.asarray(t.T @ self.unpack(self.entries)[..., :-1]).mT
         # With few entries it is quicker to find what each of them adds than to unpack the matrices.
         rows, columns = layout(self.size, self.band)
         entry = np.arange(len(rows))
-        adds = np.zeros((len(rows), self.size + 1, t.shape[1]))
-        adds[entry, rows] = t[columns]
-        adds[entry, columns] = t[rows]
-        return (self.entries @ adds[:, :-1].reshape(len(rows), -1)).reshape(shape)
+        adds = np.zeros((len(rows), t.shape[1], self.size + 1))
+        adds[entry, :, rows] = t[columns]
+        adds[entry, :, columns] = t[rows]
+        flat = self.entries @ adds[..., :-1].reshape(len(rows), -1)
+        return flat.reshape(len(flat), t.shape[1], self.size).mT
 
     def total(self, factors: Floats) -> Floats:
         """Return the weighted sum of `factors` ⊗ [B y]ᵀ[B y] over subjects, who run along the last axis."""
-        flat = (factors * self.weights).reshape(-1, len(self.weights)) @ self.entries
-        return self.unpack(flat.reshape(*factors.shape[:-1], -1))
+        return self.unpack((factors * self.weights) @ self.entries)
+
+    def symmetric_total(self, factors: Floats) -> Floats:
+        """Return the `total` for factors that are symmetric in their first two axes, at half the cost."""
+        return _symmetric(self.total(factors[upper_triangle(len(factors))]), len(factors))
 
     def pooled(self) -> tuple[Floats, Floats]:
         """Return BᵀB and Bᵀy of all rows together, without weights."""

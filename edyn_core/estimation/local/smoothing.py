@@ -174,6 +174,6 @@ class LocalFit:
 
 def _moments(k: list[Floats], sums: Floats) -> Callable[[int, int], Floats]:
     """Return k_p · sums · k_qᵀ as a function of p and q, which computes no product twice."""
-    right = cache(lambda q: sums @ k[q].T)
+    right = cache(lambda q: sums @ k[q].T.copy())  # the copy multiplies faster than the view
     moment = cache(lambda p, q: k[p] @ right(q))
     return lambda p, q: moment(p, q) if p >= q else moment(q, p).mT
