@@ -103,6 +103,7 @@ class _Cache:
                 self.changed.notify_all()
 
     def store(self, key: Hashable, arguments: tuple[Any, ...], result: Any, seconds: float) -> None:
+        """Keep a result that took so many seconds, and make room for it."""
         for position, argument in enumerate(arguments):
             if argument is result and _by_identity(argument):
                 result = _Unchanged(position)

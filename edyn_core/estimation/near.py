@@ -64,6 +64,7 @@ class Near:
 
     @classmethod
     def of(cls, data: Observations, t: Floats) -> Self:
+        """Return for each time the rows of its visit or, where there is none, the nearest rows."""
         schedule = schedule_of(data)
         around = []
         at_visit = np.zeros(len(t), dtype=bool)

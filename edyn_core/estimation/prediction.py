@@ -184,6 +184,7 @@ def origin_warnings(fitted: Observations, data: Observations) -> list[str]:
 def _warnings(
     estimate: Estimate, fitted: Observations, data: Observations, inside: Bools, outlier: Bools
 ) -> list[str]:
+    """Return a sentence for each way in which the new data are unlike those that were fitted."""
     fit = estimate.components
     seen = np.logical_or.reduceat(inside, data.offsets[:-1])
     window = f"the window, {fit.t[0]:g} to {fit.t[-1]:g}"

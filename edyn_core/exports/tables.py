@@ -97,6 +97,7 @@ def checked(analysis: Analysis) -> Pieces:
 
 
 def outliers(analysis: Analysis) -> Pieces:
+    """Yield a row for each outlier, with what was expected and whether it is set aside."""
     if flagged := analysis.outliers:
         points = flagged.values
         yield pd.DataFrame(
@@ -112,6 +113,7 @@ def outliers(analysis: Analysis) -> Pieces:
 
 
 def components(analysis: Analysis) -> Pieces:
+    """Yield the eigenfunctions of the level, the drift and the speed, with a row for each time."""
     fit = analysis.fit
     families: dict[str, Fit | Modes] = {"level": fit, "drift": fit.drift_modes, "speed": fit.deriv_modes}
     for process, family in families.items():
@@ -144,6 +146,7 @@ def subject_peaks(analysis: Analysis) -> Pieces:
 
 
 def subjects(analysis: Analysis) -> Pieces:
+    """Yield each subject's fitted level, speed and drift, a few subjects at a time."""
     fit = analysis.fit
     large = is_large(analysis)
 

@@ -27,6 +27,7 @@ _LEAST_WITH_PEAK = 0.25  # of the subjects: if fewer have a peak, there is no pl
 
 
 def plots(analysis: Analysis) -> list[Plot]:
+    """Return the plots that overlay the groups, or none if no group can be fitted."""
     fits = analysis.comparison.fits
     if not fits:
         return []

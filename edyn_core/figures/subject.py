@@ -72,6 +72,7 @@ def _peak(fit: Fit, row: int) -> Peak | None:
 
 
 def plots(analysis: Analysis) -> list[Plot]:
+    """Return the plots of the subject in focus."""
     fit, row = analysis.fit, analysis.focus
     portrait = Portrait.of(fit, row, analysis.solve_from)
     name = fit.subjects[row]

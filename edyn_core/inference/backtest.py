@@ -118,6 +118,7 @@ def backtest(fit: Fit, cutoff: float) -> Backtest:
 @cached
 @one_blas_thread()
 def _backtest(fit: Fit, cutoff: float) -> Backtest:
+    """Return the errors of forecasts from the cutoff, by the model and by its two baselines."""
     step_valued = fit.sampling.step_valued
     if step_valued:
         errors = _errors_of_steps(fit, cutoff)

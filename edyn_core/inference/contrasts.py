@@ -66,6 +66,7 @@ class Contrasts:
 
     @classmethod
     def of(cls, groups: Mapping[str, SpreadCarryFit]) -> Self:
+        """Return the groups' curves, and their established differences in mean, spread and carry."""
         any_group = next(iter(groups.values()))
         t = any_group.t
         times = TimePairs.of(t)

@@ -61,6 +61,7 @@ class SpreadCarrySummary:
 
     @classmethod
     def of(cls, fit: SpreadCarryFit) -> Self:
+        """Return the mean, the spread and the carry at the fit's times, and the established changes."""
         t = fit.t
         times = TimePairs.of(t)
         measures = fit.linearised(times.early, times.late)

@@ -268,6 +268,8 @@ def _directions(summary: SpreadCarrySummary) -> str:
 
 
 def _of_changes(summary: SpreadCarrySummary, clock: Clock) -> _Short:
+    """Return the short answer on the spread, where at least one change is established."""
+
     def briefly(change: Change) -> str:
         factor = findings.Factor.of(change.spread)
         return f"{factor.size} ({factor.lower}–{factor.upper})"
@@ -295,6 +297,7 @@ def _of_changes(summary: SpreadCarrySummary, clock: Clock) -> _Short:
 
 
 def _of_lead(summary: SpreadCarrySummary, clock: Clock) -> _Short:
+    """Return the short answer on whether a lead lasts."""
     if summary.lead is None:
         return _Short(_UNTOLD, "no lead can be followed in these data")
     start, end = summary.lead

@@ -32,6 +32,7 @@ def departs(fit: Fit, reference: ReferenceFit, curve: str) -> bool:
 
 
 def of_mean(fit: Fit, reference: ReferenceFit | None) -> Contradiction | None:
+    """Return how the drawn mean contradicts the table or the findings, or None if it does not."""
     plain = plain_levels(fit.readings)
     missed = agreement.mean_misses(fit, fit.noise_var, fit.readings)
     if fit.sampling.step_valued:  # any smoothing rounds off a step that all subjects take at once
@@ -70,6 +71,7 @@ def of_spread(reference: ReferenceFit, clock: Clock) -> Contradiction | None:
 
 
 def of_beta(fit: Fit, reference: ReferenceFit | None) -> Contradiction | None:
+    """Return how the drawn β contradicts the findings or the table, or None if it does not."""
     if reference and (against := _beta_against_findings(fit, reference)):
         return against
     if steps := plain_steps(fit.readings):
@@ -85,6 +87,7 @@ def of_beta(fit: Fit, reference: ReferenceFit | None) -> Contradiction | None:
 
 
 def of_r2(fit: Fit, reference: ReferenceFit | None) -> Contradiction | None:
+    """Return why the drawn R² cannot be taken as it stands, or None if it can."""
     if fit.k == 1:
         return Contradiction(
             "R² is 100% because K = 1", "With one component R² is 1 by construction. Raise K."

@@ -92,6 +92,7 @@ def _established(equation: Equation, fit: Fit) -> list[str]:
 
 
 def on_linearity(linearity: Linearity, fit: Fit) -> list[str]:
+    """Return the sentences on the test of the straight line, with any cure and any caveat."""
     if np.isnan(linearity.p_value):
         return [
             f"The design is too sparse to tell whether the equation is linear: that takes "

@@ -83,6 +83,7 @@ def sentences(reference: ReferenceFit, data: Observations, clock: Clock, thresho
 
 
 def by_topic(reference: ReferenceFit, data: Observations, clock: Clock, threshold: float) -> Sentences:
+    """Return the sentences of the findings. A topic of which nothing can be said has an empty one."""
     summary = reference.summary
     spread = on_spread(summary, clock, subjects_noun(data), _fastest(reference, clock))
     if spread and data.reading.log:

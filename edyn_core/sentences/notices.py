@@ -117,6 +117,7 @@ def on_shocks(analysis: Analysis) -> Note | None:
 
 
 def on_outliers(analysis: Analysis) -> Note | None:
+    """Return the warning that says which outliers are set aside or kept, or None if there are none."""
     if not analysis.outliers or not len(analysis.outliers.positions):
         return None
     lines, aside = analysis.outliers.values.lines, analysis.set_aside

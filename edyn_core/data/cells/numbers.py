@@ -145,6 +145,7 @@ class _Parser:
             self.point[block], self.comma[block] = _plain(self.cells[block])
 
     def read_other_cells(self) -> None:
+        """Read one by one the cells that are no plain numbers: gaps, limits, units and flags."""
         for i in np.flatnonzero(np.isnan(self.point) & np.isnan(self.comma)).tolist():
             cell = self.cells[i]
             if is_missing(cell) or _FLAGGED_GAP.fullmatch(cell):

@@ -54,6 +54,7 @@ def kind_of(column: Column) -> Kind:
 
 
 def read_times(column: Column, name: str, reading: Reading) -> Times:
+    """Return each row's time, whether the column holds numbers, visits, dates or durations."""
     kind = "numbered" if _labels_are_times(column) else kind_of(column)
     if kind in ("number", "text"):
         return _from_numbers(column, name, kind, reading)

@@ -128,6 +128,7 @@ class Sample:
 
     @classmethod
     def of(cls, table: Table, subject: str, wanted: Bools | None = None) -> Self:
+        """Return the sample of a table with this `subject` column, from among the `wanted` rows."""
         owner = owners(table.data[subject]).codes
         if wanted is not None:
             owner = np.where(wanted, owner, -1)

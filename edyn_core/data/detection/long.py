@@ -226,6 +226,7 @@ def _proposal(candidate: _Candidate, measures: set[str]) -> Proposal:
 
 
 def _signs(candidate: _Candidate) -> Signs:
+    """Return what speaks for and against reading the table as long, with the candidate's columns."""
     table, sample, statistics = candidate.table, candidate.sample, candidate.statistics
     subject = candidate.subject[0]
     tiny = _is_tiny(candidate)

@@ -76,6 +76,7 @@ def _has_same_numbers(table: Table, column: str, family: Family) -> bool:
 def _wide_signs(
     table: Table, subject: str | None, stem: str, family: Family, columns: list[str], *, is_paired: bool
 ) -> Signs:
+    """Return what speaks for and against taking these columns as the times of a wide table."""
     times = glance(Column.of([family[name] for name in columns]), stem)
     order = np.argsort(times.values, kind="stable")
     rows = sample_rows(table.n_rows, _MOST_CELLS // len(columns))
@@ -187,6 +188,7 @@ def column_proposals(table: Table, time: str | None) -> list[Proposal]:
 
 
 def _column_signs(table: Table, time: str, subjects: list[str]) -> Signs:
+    """Return what speaks for and against taking each of these columns as one subject's curve."""
     column = _first_source(table, time)
     times = glance(column, time).values
     known_times = times[np.isfinite(times)]

@@ -163,6 +163,7 @@ def _limit_memory(allowance: int) -> None:
 
 
 def main() -> None:
+    """Read a job from standard input, and write its items under a limit on memory."""
     warnings.simplefilter("ignore")
     reader_name, option, allowance, parent_path, content = pickle.load(sys.stdin.buffer)
     sys.path[:] = parent_path

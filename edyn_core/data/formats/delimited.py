@@ -34,6 +34,7 @@ _NUMBER_WITH_COMMA = re.compile(r"[-+]?[\d.]+,\d+")
 
 
 def read_text(content: bytes, name: str, encoding: str | None, cells: str | None) -> Table:
+    """Return the table in a delimited text or in JSON, or refuse a file that is not text."""
     # Before decoding, many control characters may still be text in UTF-16.
     is_binary = b"\0" in content[:_HEAD_BYTES] and _control_share(content) > 1 / 3
     if is_binary or _OTHER_FORMAT.match(content[:_HEAD_BYTES]):

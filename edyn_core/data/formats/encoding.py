@@ -77,6 +77,7 @@ def _marked(content: bytes) -> str | None:
 
 
 def _guess(content: bytes) -> str:
+    """Return the name of the encoding that the bytes most likely have."""
     text = content.decode("utf-8", "surrogateescape")
     n_valid = len(content) - len(text)  # continuation bytes of well-formed letters
     n_stray = len(text) - len(content.decode("utf-8", "ignore"))

@@ -89,6 +89,7 @@ def _load(content: bytes, name: str, part: _Part, layers: int) -> Table:
 
 
 def _load_zip(content: bytes, name: str, part: _Part, layers: int) -> Table:
+    """Return the table in a zip archive, which may be a workbook, one file, or several to stack."""
     with _reading("zip or spreadsheet"):
         archive = zipfile.ZipFile(io.BytesIO(content))
         if _WORKBOOK_PARTS.intersection(archive.namelist()):

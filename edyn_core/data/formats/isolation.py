@@ -131,6 +131,7 @@ class _Job:
             self.complaint = self.complaint[-_KEPT_BYTES:] + block
 
     def raise_if_failed(self, status: int) -> None:
+        """Raise the DataError that explains the child's exit status, unless all went well."""
         if self.late.is_set():
             raise DataError(
                 f"This {self.kind} file was not read within {self.seconds:.0f} seconds. Save the data as CSV."

@@ -202,6 +202,7 @@ def _without_declared_missing(values: Any, vector: Vector) -> Any:
 
 
 def _values(vector: Vector) -> Any:
+    """Return an R vector as a column of texts, numbers, dates or durations, with NA as missing."""
     if isinstance(vector.items, Strings):
         return vector.items.decoded
     stored = np.asarray(vector.items)

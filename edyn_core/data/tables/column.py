@@ -115,6 +115,7 @@ def _sample(column: Column, size: int) -> Column:
 
 @remembered
 def groups(column: Column) -> Groups:
+    """Return the distinct names in a column and each row's place among them, or −1 if it is missing."""
     cells = column.cells.astype(object) if column.is_text else column.cells
     name_of_cell, distinct = pd.factorize(cells, use_na_sentinel=False)
     names = np.array(_texts(np.asarray(distinct)), dtype=object)

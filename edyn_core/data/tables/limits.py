@@ -58,6 +58,7 @@ def _check_time() -> None:
 
 
 def check_shape(n_rows: int, n_columns: int = 1, *, rows_are: str = "rows") -> None:
+    """Refuse a table that has more rows, columns or cells than this server takes."""
     _check_time()
     if n_rows > (most := max_rows()):
         by_memory = not environment().max_rows and most < UNLIMITED.rows

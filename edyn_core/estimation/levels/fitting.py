@@ -167,6 +167,7 @@ def group_levels(data: Observations, pooled: FittedLevels) -> FittedLevels:
 def _fitted(
     data: Observations, sample: Observations, start: LevelsModel, centre: Floats, mean_priors: list[Floats]
 ) -> FittedLevels:
+    """Return the penalised maximum for a `sample` of the data, with the variances of its parameters."""
     frame = start.frame
     try:
         batches = frame.batches(sample, start.process.layout, start.specification.entry_limit)

@@ -102,6 +102,7 @@ class Frame:
     def _batch(
         self, data: Observations, subjects: Ints, layout: Layout, entry_limit: EntryLimit | None
     ) -> Batch:
+        """Return these subjects' rows in the frame's units, with each curve's basis at their times."""
         counts = data.counts[subjects, None]
         points = np.arange(counts.max())
         seen = points < counts

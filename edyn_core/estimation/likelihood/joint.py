@@ -42,6 +42,7 @@ class Joint:
 
     @classmethod
     def _of_block(cls, data: Observations, scale: Standardisation, at: Parameters) -> Self:
+        """Return the three formulas of the module's docstring for a few subjects, beside the terms of Θ."""
         size, owner = len(at.theta), data.owner
         terms = Terms.of(scale.sums(data, size), at)
         u = scale.times(data)

@@ -124,6 +124,7 @@ class _Rows:
 
     @classmethod
     def of(cls, blocks: list[_Block], n: int) -> Self:
+        """Return the rows [B y] of all series, sorted by subject and time, and grouped into visits."""
         series = np.repeat(np.arange(len(blocks)), [len(block.owner) for block in blocks])
         owner = np.concatenate([block.owner for block in blocks])
         time = np.concatenate([block.time for block in blocks]).round(9)

@@ -64,6 +64,7 @@ class SplineFit:
         *,
         fixed_noise: bool = False,
     ) -> Self:
+        """Return the maximum that is reached from `start`, to this tolerance in log-likelihood."""
         optimum = maximise(sums, penalty, start, tolerance, fixed_noise=fixed_noise)
         sample = sums.sample(SAMPLE)
         gram, _ = sample.pooled()

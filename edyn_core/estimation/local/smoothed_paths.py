@@ -62,6 +62,7 @@ class PathSums:
 
     @classmethod
     def of(cls, paths: Paths, rows: Ints, weights: Floats) -> Self:
+        """Return the weighted sums over the paths in these `rows`."""
         centre = paths.values[len(paths.values) // 2]
         x, known = paths.values[rows] - centre, paths.known[rows]
         return cls(
