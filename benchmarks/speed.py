@@ -23,7 +23,7 @@ from edyn_core.estimation.fitting import choices, fit_model
 from edyn_core.estimation.model import Model
 
 _POINTS = {"sparse": 7, "dense": 1000}  # a subject, on average
-_TURNS = 9
+_TURNS = 15
 _SHIFTS = itertools.count(0, 1e-3)
 
 
@@ -110,8 +110,9 @@ def analysis_against_fdars(data: Observations) -> None:
     frame = as_frame(data)
     peers = [fdars_fit(data, (0, 1), 3, 0.1, size) for size in (101, 51) if len(frame) < 1e5]
     works = [lambda: edyn.analyse(frame).findings, *peers]
-    ours, *theirs = np.transpose([[seconds(work, 1) for work in works] for _ in range(5 if peers else 3)])
-    row(f"{len(frame):,}", f"{np.median(ours):.1f} s", *(f"{np.median(ours / one):.1f}×" for one in theirs))
+    turns = _TURNS if peers else 3
+    ours, *theirs = np.transpose([[seconds(work, 1) for work in works] for _ in range(turns)])
+    row(f"{len(frame):,}", f"{np.median(ours):.1f} s", *(f"{np.median(ours / one):.2f}×" for one in theirs))
 
 
 def scaling(design: str, model: Model) -> None:

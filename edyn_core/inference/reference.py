@@ -94,19 +94,30 @@ def guarded_spread_carry(
     return guarded(fit, clock_of(inside, window))
 
 
-@one_blas_thread()
+def begin_noise_test(data: Observations, model: Model) -> None:
+    """Begin on a second thread the first thing that this smooth fit needs: its test of constant noise."""
+    if estimator_of(model).before_tuning and ahead.thread_is_worthwhile(len(data.time)):
+        ahead.begin(_before_tuning, data, model.replace(knots="even"))
+
+
 def begin_spread_carry(data: Observations, model: Model) -> None:
     """Begin on a second core the fit of spread and carry that goes with this smooth fit.
 
     It needs the smooth fit's knots and noise, but not its tuning, so the two can be made side by side.
     """
+    if estimator_of(model).before_tuning and ahead.is_worthwhile(len(data.time)):
+        chosen = _before_tuning(data, model)
+        ahead.begin(guarded_spread_carry, data, chosen.window, chosen.noise, chosen.knots)
+
+
+@one_blas_thread()
+def _before_tuning(data: Observations, model: Model) -> Model:
+    """Return the model with its window, its knots and its noise written out."""
     before_tuning = estimator_of(model).before_tuning
-    if before_tuning is None or not ahead.is_worthwhile(len(data.time)):
-        return
+    assert before_tuning is not None
     rows, settled = prepared(data, model)
     _require_subjects(rows)
-    chosen = before_tuning(rows, settled)
-    ahead.begin(guarded_spread_carry, data, settled.window, chosen.noise, chosen.knots)
+    return before_tuning(rows, settled)
 
 
 @cached

@@ -76,6 +76,7 @@ class Analysis:
         """Return the analysis with its reference fit already made, in part on a second core."""
         settings = with_present_names(settings, table)
         data = observations(table, settings)
+        ReferenceStudy.of(table, settings, data, window_for(data, settings.model)).begin_before_screening()
         window = window_for(cleaned(data, settings), settings.model)
         ReferenceStudy.of(table, settings, data, window).begin()
         analysis = cls.of(table, settings)

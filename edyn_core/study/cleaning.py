@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edyn_core.base.arrays import Floats, Ints
+from edyn_core.base.arrays import Bools, Floats, Ints
 from edyn_core.base.cache import cached
 from edyn_core.base.notes import Note
 from edyn_core.base.wording import quoted_list
@@ -31,6 +31,19 @@ class Outliers:
     positions: Ints
     values: Observations
     expected: Floats  # on the scale of the analysis
+
+
+@dataclass(frozen=True, eq=False)
+class _ScreenOf:
+    """Stands for the screen of some data, which need not have been fitted yet."""
+
+    data: Observations
+    window: Window
+
+    def __call__(self, new: Observations) -> Bools:
+        screen = screen_for(self.data, self.window)
+        assert screen is not None  # or `_without_outliers` would not have handed this out
+        return screen(new)
 
 
 def observations(table: Table, settings: Settings) -> Observations:
@@ -74,6 +87,16 @@ def cleaned(data: Observations, settings: Settings) -> Observations:
     return centred(kept, settings.study.within, window_for(kept, settings.model))
 
 
+def presumed_clean(data: Observations, settings: Settings) -> Observations | None:
+    """Return at once the very object that `cleaned` will return if the screen finds no outlier.
+
+    Return None if there is no screen to wait for, or if `cleaned` changes the data anyway.
+    """
+    if not sets_aside(settings) or _has_jumps(data) or settings.study.within is not None:
+        return None
+    return _passed_whole(data, _screened_window(data, settings))
+
+
 def _without_errors(data: Observations, settings: Settings) -> Observations:
     if not sets_aside(settings):
         return data
@@ -92,14 +115,22 @@ def _screened_window(data: Observations, settings: Settings) -> Window:
     return start, end
 
 
+def _has_jumps(data: Observations) -> bool:
+    return bool(sampling_of(data).step_valued or data.reading.bidder or data.reading.opening_bid)
+
+
 @cached_for_any_name
 def _outliers_in(data: Observations, window: Window) -> Outliers:
     """Return the outliers. A jump is never one, so neither bids nor step functions are screened."""
-    jumps = sampling_of(data).step_valued or data.reading.bidder or data.reading.opening_bid
-    screen = None if jumps else screen_for(data, window)
+    screen = None if _has_jumps(data) else screen_for(data, window)
     expected = screen.expected(data) if screen else np.full(len(data.time), np.nan)
     outlier = np.isfinite(expected)
     return Outliers(screen, np.flatnonzero(outlier), data.keep(outlier), expected[outlier])
+
+
+@cached_for_any_name
+def _passed_whole(data: Observations, window: Window) -> Observations:
+    return replace(data, screen=_ScreenOf(data, window))
 
 
 @cached_for_any_name
@@ -107,6 +138,8 @@ def _without_outliers(data: Observations, window: Window, restored: frozenset[in
     outliers = _outliers_in(data, window)
     unwanted = np.zeros(len(data.time), dtype=bool)
     unwanted[outliers.positions] = ~np.isin(outliers.values.lines, list(restored))
+    if outliers.screen and not unwanted.any():
+        return _passed_whole(data, window)
     if unwanted.any():
         noun = "row" if data.reading.shape == "long" else "cell"
         tally = Tally.of("set aside: the value is an outlier", data.lines[unwanted], noun)

@@ -1,9 +1,12 @@
 """Work on a second core changes no result."""
 
+import threading
+
 import pytest
 
 import edyn_core as edyn
 from edyn_core.base import ahead, host
+from edyn_core.estimation.likelihood import noise
 from tests.simulated import skewed_study, study
 
 
@@ -23,7 +26,7 @@ def test_two_cores_give_the_analysis_that_one_gives(monkeypatch, begun, table, s
     assert not begun
     monkeypatch.setattr(host, "cores", lambda: 2)
     shared = edyn.analyse(table())
-    assert [stage.__name__ for stage in begun] == ["first_pilots", *["guarded_spread_carry"] * scales]
+    assert [stage.__name__ for stage in begun] == ["_before_tuning", *["guarded_spread_carry"] * scales]
     assert alone.findings == shared.findings and alone.changes
     assert alone.levels.equals(shared.levels) and alone.to_frame().equals(shared.to_frame())
 
@@ -34,11 +37,36 @@ def test_what_fails_ahead_is_met_again_and_explained(monkeypatch, begun):
 
 
 def test_a_stage_that_fails_on_the_second_core_costs_only_time(monkeypatch, begun):
-    def failing(*_):
-        raise MemoryError
+    def failing(*given):
+        if threading.current_thread() is not threading.main_thread():
+            failures.append(given)
+            raise MemoryError
+        return linearised(*given)
 
+    failures, linearised, begin = [], noise._linearised, ahead.begin
     monkeypatch.setattr(host, "cores", lambda: 2)
     sound = edyn.analyse(study())
-    monkeypatch.setattr("edyn_core.estimation.likelihood.estimator.first_pilots", failing)
+    monkeypatch.setattr(noise, "_linearised", failing)
+    monkeypatch.setattr(ahead, "begin", lambda *stage: (begin(*stage), ahead._latest.result()))
     assert edyn.analyse(study()).findings == sound.findings
-    assert failing in begun
+    assert failures
+
+
+@pytest.mark.parametrize(
+    ("factor", "tested_rows"), [(1, [640]), (10, [639, 640])], ids=["clean", "an outlier"]
+)
+def test_the_noise_is_tested_again_only_if_an_outlier_is_set_aside(monkeypatch, begun, factor, tested_rows):
+    def counted(data, *given):
+        tested.append(len(data.time))
+        return linearised(data, *given)
+
+    tested, linearised, frame = [], noise._linearised, study()
+    frame.loc[10, "value"] *= factor
+    monkeypatch.setattr(host, "cores", lambda: 1)
+    alone = edyn.analyse(frame)
+    monkeypatch.setattr(host, "cores", lambda: 2)
+    monkeypatch.setattr(noise, "_linearised", counted)
+    shared = edyn.analyse(frame)
+    ahead._thread.submit(int).result()  # wait for whatever is still under way
+    assert sorted(tested) == tested_rows
+    assert alone.findings == shared.findings and alone.to_frame().equals(shared.to_frame())

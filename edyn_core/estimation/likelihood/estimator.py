@@ -21,7 +21,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edyn_core.base import ahead
 from edyn_core.base.arrays import Floats
 from edyn_core.base.notes import Note
 from edyn_core.base.wording import listed, number
@@ -37,7 +36,7 @@ from edyn_core.estimation.likelihood.moments import SplineMoments, automatic_k, 
 from edyn_core.estimation.likelihood.stages import ROUGH_TOLERANCE, SplineFit, all_sums, solve
 from edyn_core.estimation.likelihood.standardisation import Standardisation, standardised
 from edyn_core.estimation.likelihood.sums import entry_count
-from edyn_core.estimation.likelihood.tuning import STEP, first_pilots, largest_size, prefers
+from edyn_core.estimation.likelihood.tuning import STEP, largest_size, prefers
 from edyn_core.estimation.model import MAX_K, Choice, Model, Rules
 from edyn_core.estimation.schedule import design_warp
 from edyn_core.estimation.splines import basis
@@ -214,17 +213,12 @@ def settings(data: Observations, model: Model, span: Window | None = None) -> Sp
 
 
 def before_tuning(data: Observations, model: Model) -> Model:
-    """Return the model with its knots and its noise written out, which are chosen first.
-
-    If the knots are sure to be even, a second core meanwhile begins the tuning for constant noise.
-    """
+    """Return the model with its knots and its noise written out, which are chosen first."""
     assert model.window is not None
     even = standardised(data, model.window, _span(data, model.window, model.rules))
-    is_tuned = model.basis_size is None
-    if is_tuned and ahead.thread_is_worthwhile(len(data.time)) and not design_warp(data, even.span).matters:
-        ahead.begin(first_pilots, data, even)
-    scale = _chosen_scale(data, model)
-    return model.replace(knots=scale.knots_setting, noise=scale.noise_setting)
+    scale = _with_knots(data, model, even)
+    noise_changes = _noise_changes(data, model, scale)
+    return model.replace(knots=scale.knots_setting, noise="changing" if noise_changes else "constant")
 
 
 def _chosen_scale(data: Observations, model: Model, span: Window | None = None) -> Standardisation:

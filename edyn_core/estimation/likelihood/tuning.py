@@ -161,11 +161,6 @@ def tune(data: Observations, scale: Standardisation) -> Tuning:
     return Tuning(smoothness, basis_size, jagged)
 
 
-def first_pilots(data: Observations, scale: Standardisation) -> list[Pilot]:
-    """Return the pilot fits that `tune` is sure to ask for, short of the one that the test of noise makes."""
-    return [pilot(data, scale, size) for size in SIZES[: _ALWAYS_TRIED - 1]]
-
-
 def _has_stopped_gaining(log_evidences: list[float]) -> bool:
     return len(log_evidences) >= _ALWAYS_TRIED and _best(log_evidences) < len(log_evidences) - 1
 
