@@ -31,7 +31,8 @@ def one_blas_thread() -> Iterator[None]:
     global _holders
     with _lock:
         if _holders == 0:
-            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+            _limit.callback(_controller().limit(limits=1, user_api="blas").restore_original_limits)
+            _leave_limits_to_any_thread()
         _holders += 1
     try:
         yield
@@ -40,6 +41,16 @@ def one_blas_thread() -> Iterator[None]:
             _holders -= 1
             if _holders == 0:
                 _limit.close()
+                _leave_limits_to_any_thread()
+
+
+def _leave_limits_to_any_thread() -> None:
+    """End this thread's control of BLAS, so that another thread can be the last holder.
+
+    From threadpoolctl 3.8, a thread that has set a limit is the only one to be heard until it leaves a block.
+    """
+    with _controller().limit(limits=None):
+        pass
 
 
 @dataclass(frozen=True)

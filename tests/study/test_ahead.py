@@ -3,10 +3,12 @@
 import threading
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import edyn_core as edyn
 from edyn_core.base import ahead, host
 from edyn_core.estimation.likelihood import noise
+from edyn_core.estimation.linalg import one_blas_thread
 from tests.simulated import skewed_study, study
 
 
@@ -70,3 +72,22 @@ def test_the_noise_is_tested_again_only_if_an_outlier_is_set_aside(monkeypatch, 
     ahead._thread.submit(int).result()  # wait for whatever is still under way
     assert sorted(tested) == tested_rows
     assert alone.findings == shared.findings and alone.to_frame().equals(shared.to_frame())
+
+
+def test_the_callers_own_limit_on_blas_returns_though_one_thread_begins_and_another_ends():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    first = one_blas_thread()
+    try:
+        threadpool_limits(2)
+        with threadpool_limits(None):  # from here on, as in a new process, no thread is in control
+            pass
+        ahead._thread.submit(first.__enter__).result()
+        with one_blas_thread():
+            ahead._thread.submit(first.__exit__, None, None, None).result()
+            assert threads() == {1}
+        assert threads() == {2}
+    finally:
+        threadpool_limits(1)
+    assert threads() == {1}
