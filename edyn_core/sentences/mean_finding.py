@@ -48,9 +48,8 @@ def among_whom(summary: SpreadCarrySummary, data: Observations) -> str:
     if "cohorts" in kinds:
         return " among those present"
     if "paced visits" in kinds:
-        # At common visits the model fills in for those who stay away. Elsewhere nothing says who did.
-        is_filled_in = plain_levels(data).at_visits and not (summary.plain_mean or summary.swings)
-        return " among all (seen or not)" if is_filled_in else " among the visits that took place"
+        is_the_tables = summary.plain_mean or summary.swings  # the model's fills in for those who stay away
+        return " among the visits that took place" if is_the_tables else " among all (seen or not)"
     if summary.plain_mean and partly_seen(data) > 1 - thresholds.COMPLETE:
         return " among those seen"
     return ""
