@@ -2,7 +2,8 @@
 
 Every stage is a pure function, so the cache only saves time: workers share nothing through it.
 Tables, observations and fits are keyed by identity. That is sound because whatever passes through
-here, as an argument or as a result, is made read-only.
+here, as an argument or as a result, is made read-only. A result whose argument has gone is dropped
+when the next one is stored.
 """
 
 import dataclasses

@@ -35,15 +35,14 @@ class Outliers:
 
 @dataclass(frozen=True, eq=False)
 class _ScreenOf:
-    """Stands for the screen of some data, which need not have been fitted yet."""
+    """Stands for the screen of some data, which is fitted when it is needed and not in the cache."""
 
     data: Observations
     window: Window
 
     def __call__(self, new: Observations) -> Bools:
         screen = screen_for(self.data, self.window)
-        assert screen is not None  # or `_without_outliers` would not have handed this out
-        return screen(new)
+        return screen(new) if screen else np.zeros(len(new.time), dtype=bool)
 
 
 def observations(table: Table, settings: Settings) -> Observations:
@@ -88,7 +87,7 @@ def cleaned(data: Observations, settings: Settings) -> Observations:
 
 
 def presumed_clean(data: Observations, settings: Settings) -> Observations | None:
-    """Return at once the very object that `cleaned` will return if the screen finds no outlier.
+    """Return at once the very object that `cleaned` will return if a screen passes every value.
 
     Return None if there is no screen to wait for, or if `cleaned` changes the data anyway.
     """

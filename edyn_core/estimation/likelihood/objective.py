@@ -140,7 +140,7 @@ class Terms:
 @dataclass(frozen=True, eq=False)
 class Curvature:
     observed: Floats  # the Hessian of the loss
-    metric: Floats  # its leading term, which is never negative
+    metric: Floats  # its leading term, which is positive semi-definite
 
 
 def loss(sums: SubjectSums, at: Parameters, given: Conditional | None = None) -> tuple[float, Floats]:
@@ -157,7 +157,9 @@ def loss(sums: SubjectSums, at: Parameters, given: Conditional | None = None) ->
     for block, scores in parts:
         value += float(block.weights @ (scores.log_det + scores.quadratic)) / 2
         second_moments = scores.z[:, None] * scores.z + scores.c
-        pull += np.matvec(block.symmetric_total(second_moments), t.T).sum(axis=1).T / at.noise_var
+        # totals[k, l] is Σ E(z_k z_l | y) [B y]ᵀ[B y], and column k of the pull is Σ_l totals[k, l] T[:, l].
+        totals = block.symmetric_total(second_moments)
+        pull += np.einsum("klab,bl->ak", totals, t) / at.noise_var
     return value, np.append(pull[:-1].T, (sums.weights @ sums.counts - np.sum(pull * t)) / 2)
 
 

@@ -124,11 +124,11 @@ class SubjectSums:
         return flat.reshape(len(flat), t.shape[1], self.size).mT
 
     def total(self, factors: Floats) -> Floats:
-        """Return the weighted sum of `factors` ⊗ [B y]ᵀ[B y] over subjects, who run along the last axis."""
+        """Return Σ weight · factor · [B y]ᵀ[B y] for each row of `factors`, which has a column a subject."""
         return self.unpack((factors * self.weights) @ self.entries)
 
     def symmetric_total(self, factors: Floats) -> Floats:
-        """Return the `total` for factors that are symmetric in their first two axes, at half the cost."""
+        """Return a `total` for each entry of the subjects' symmetric matrices `factors`, at half the cost."""
         return _symmetric(self.total(factors[upper_triangle(len(factors))]), len(factors))
 
     def pooled(self) -> tuple[Floats, Floats]:
