@@ -14,6 +14,7 @@ from edyn_core.estimation.design import pair_counts
 from edyn_core.estimation.fitting import choices, fit_model
 from edyn_core.estimation.model import BANDWIDTHS, Model
 from tests.estimation.samples import common_start, designs, observations, scattered, simulate
+from tests.inference.draws import on_most_draws
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -133,9 +134,14 @@ def test_noise_alone_is_called_chance():
 
 
 def test_a_bad_diagonal_estimate_of_the_noise_is_replaced():
-    fits = [fit_model(simulate(scattered(60, 5, 9, seed), seed=seed), Model()) for seed in range(8)]
-    assert any("maximises the likelihood" in note for fit in fits for note in fit.notes)
-    assert all(0.005 < fit.noise_var < 0.1 for fit in fits)  # the truth, 0.01, plus what K components miss
+    def check(seed):
+        seeds = range(8 * seed, 8 * seed + 8)
+        fits = [fit_model(simulate(scattered(60, 5, 9, one), seed=one), Model()) for one in seeds]
+        assert any("maximises the likelihood" in note for fit in fits for note in fit.notes)
+        # The truth is 0.01, plus what K components miss.
+        assert all(0.005 < fit.noise_var < 0.1 for fit in fits)
+
+    on_most_draws(check)
 
 
 def test_the_design_plot_counts_pairs():

@@ -125,7 +125,8 @@ def test_a_vanishing_integral_still_fixes_the_sign():
     np.testing.assert_array_equal(orientation(odd, trapezoid_weights(t)), [1, -1])
 
 
-def test_weights_act_as_copies_of_subjects(fit):
+def test_weights_act_as_copies_of_subjects(fit, monkeypatch):
+    monkeypatch.setattr("edyn_core.estimation.local.estimator._LIGHTER", (1.0,))  # the fit's own bandwidths
     data = fit.data
     weights = np.random.default_rng(0).poisson(1, len(data.subjects))
     copies = np.repeat(np.arange(len(weights)), weights)

@@ -10,6 +10,7 @@ from edyn_core.estimation.local.binning import Axis
 from edyn_core.estimation.local.criteria import Gcv
 from edyn_core.estimation.model import BANDWIDTHS, Model
 from tests.estimation.samples import scattered, simulate
+from tests.inference.draws import on_most_draws
 
 
 @pytest.fixture(scope="module")
@@ -18,13 +19,19 @@ def data():
 
 
 @pytest.mark.parametrize("tuning", ["cv", "gcv"])
-def test_bandwidths_follow_the_features_of_the_data(data, tuning):
-    wavy_mean = replace(data, value=data.value + np.sin(20 * data.time))
-    wavy_covariance = simulate(scattered(300, 6, 12), loadings=lambda t: [np.sin(14 * t), np.cos(14 * t)])
-    plain, mean, cov = (choices(d, Model(tuning=tuning)) for d in (data, wavy_mean, wavy_covariance))
-    for field in BANDWIDTHS:
-        assert (cov if "cov" in field else mean)[field].value < 0.7 * plain[field].value
-        assert plain[field].candidates[plain[field].scores.argmin()] == pytest.approx(plain[field].value)
+def test_bandwidths_follow_the_features_of_the_data(tuning):
+    def check(seed):
+        # GCV takes pairs for independent, which they nearly are only where subjects have few points.
+        times = scattered(2000, 2, 4) if tuning == "gcv" else scattered(300, 6, 12)
+        data = simulate(times, seed=seed)
+        wavy_mean = replace(data, value=data.value + np.sin(20 * data.time))
+        wavy_covariance = simulate(times, seed=seed, loadings=lambda t: [np.sin(14 * t), np.cos(14 * t)])
+        plain, mean, cov = (choices(d, Model(tuning=tuning)) for d in (data, wavy_mean, wavy_covariance))
+        for field in BANDWIDTHS:
+            assert (cov if "cov" in field else mean)[field].value < 0.7 * plain[field].value
+            assert plain[field].candidates[plain[field].scores.argmin()] == pytest.approx(plain[field].value)
+
+    on_most_draws(check)
 
 
 def test_gcv_is_the_textbook_score():

@@ -12,23 +12,26 @@ from tests.inference.draws import on_most_draws
 
 
 @cache
-def pooled(method, seed=0):
-    """Deviations of group "fast" are multiplied by exp(2t − 1), which adds 2 to β."""
-    data = PROCESS.draw(seed, subjects=603).data
-    arm = np.array(["fast", "plain"] * 300 + ["rare"] * 3, dtype=object)
+def pooled(method, seed=0, per_arm=300):
+    """Deviations of group "fast" are multiplied by exp(t), which adds 1 to β."""
+    data = PROCESS.draw(seed, subjects=2 * per_arm + 3).data
+    arm = np.array(["fast", "plain"] * per_arm + ["rare"] * 3, dtype=object)
     mean = PROCESS.mean(data.time)
-    factor = np.where((arm == "fast")[data.owner], np.exp(2 * data.time - 1), 1)
+    factor = np.exp(data.time * (arm == "fast")[data.owner])
     return fitted(replace(data, value=mean + (data.value - mean) * factor, categories={"arm": arm}), method)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("method", "tolerance"), [("likelihood", 0.5), ("local", 1)])
-def test_a_known_difference_is_found(method, tolerance):
+@pytest.mark.parametrize(
+    ("method", "per_arm", "tolerance", "power"), [("likelihood", 300, 0.3, 0.6), ("local", 600, 0.7, 0.4)]
+)
+def test_a_known_difference_is_found(method, per_arm, tolerance, power):
     def check(seed):
-        difference = compare(pooled(method, seed), "arm").difference("fast", "plain", replicates=40)
-        assert difference.value[5:46].mean() == pytest.approx(2, abs=tolerance)
-        assert (difference.lower[5:46] > 0).mean() > 0.6
-        assert ((difference.lower < 2) & (difference.upper > 2))[5:46].mean() > 0.75
+        comparison = compare(pooled(method, seed, per_arm), "arm")
+        difference = comparison.difference("fast", "plain", replicates=40)
+        assert difference.value[5:46].mean() == pytest.approx(1, abs=tolerance)
+        assert (difference.lower[5:46] > 0).mean() > power
+        assert ((difference.lower < 1) & (difference.upper > 1))[5:46].mean() > 0.85
 
     on_most_draws(check)
 

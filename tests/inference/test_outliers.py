@@ -8,6 +8,7 @@ import edyn_core as edyn
 from edyn_core.inference.residuals import residuals
 from tests.cases import CASES
 from tests.designs import standard
+from tests.inference.draws import on_most_draws
 from tests.simulated import DESIGNS, analyse, study
 
 FRAMES = {  # 8 rows a subject
@@ -73,10 +74,14 @@ def test_jumps_and_unusual_subjects_are_kept(design):
 
 @pytest.mark.parametrize("design", DESIGNS)
 def test_a_heavy_tail_is_kept(design):
-    noise = 0.1 * np.random.default_rng(0).standard_t(2, len(FRAME))
-    assert (np.abs(noise) > 4.5 * 1.48 * np.median(np.abs(noise))).sum() > 30  # what a fixed cut would take
-    assert len(set_aside(shifted([(FRAME.index, noise)], design))) <= 4
-    assert 100 in set_aside(shifted([(FRAME.index, noise), (100, 30)], design))
+    def check(seed):
+        noise = 0.1 * np.random.default_rng(seed).standard_t(2, len(FRAME))
+        beyond_a_fixed_cut = np.abs(noise) > 4.5 * 1.48 * np.median(np.abs(noise))
+        assert beyond_a_fixed_cut.sum() > 30
+        assert len(set_aside(shifted([(FRAME.index, noise)], design))) <= 4
+        assert 100 in set_aside(shifted([(FRAME.index, noise), (100, 30)], design))
+
+    on_most_draws(check)
 
 
 @pytest.mark.slow

@@ -55,10 +55,13 @@ def test_the_parallel_cases_are_parallel(name):
 
 
 def test_the_curves_of_censored_values_follow_the_truth_and_are_marked():
-    result = edyn.analyse(designs.trial("below a limit", "parallel", 0, subjects=400))
-    assert result.fit.mean[-1] == pytest.approx(20, abs=0.15)
-    assert np.sqrt(result.fit.var_x[-1] / result.fit.var_x[0]) == pytest.approx(1, abs=0.2)  # its SD is 0.05
-    assert "Beyond a limit" in [trace.name for trace in result.figures()["data"].data]
+    def check(seed):
+        result = edyn.analyse(designs.trial("below a limit", "parallel", seed, subjects=400))
+        assert result.fit.mean[-1] == pytest.approx(20, abs=0.15)
+        assert np.sqrt(result.fit.var_x[-1] / result.fit.var_x[0]) == pytest.approx(1, abs=0.1)  # two SDs
+        assert "Beyond a limit" in [trace.name for trace in result.figures()["data"].data]
+
+    on_most_draws(check)
 
 
 @pytest.mark.parametrize(

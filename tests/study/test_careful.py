@@ -87,16 +87,19 @@ def test_the_bands_are_about_as_wide_as_those_from_resampling():
 
 @pytest.mark.slow
 def test_noise_that_grows_is_measured_and_does_not_pass_for_spread():
-    frame = frame_of(CONSTANT_VARIANCE.draw(0, subjects=500).data)
-    assert edyn.analyse(frame).fit.model.noise == "constant"
-    frame["value"] += frame["time"] ** 2 * np.random.default_rng(0).standard_normal(len(frame))
-    result = edyn.analyse(frame, window=(0, 1))
-    fit, plain = result.fit, edyn.fit(edyn.read(frame), method="likelihood", window=(0, 1))
-    sd = np.sqrt(fit.noise_var * np.array(fit.noise_shape))
-    assert sd[10:91] == pytest.approx(np.hypot(0.2, fit.t**2)[10:91], rel=0.2)
-    assert result.regimes == []
-    assert abs(fit.var_x[-1] - 1) < 0.25 < plain.var_x[-1] - 1
-    np.testing.assert_array_equal(edyn.fit(fit.source, **fit.model.given()).beta, fit.beta)
+    def check(seed):
+        frame = frame_of(CONSTANT_VARIANCE.draw(2 * seed, subjects=1500).data)
+        assert edyn.analyse(frame).fit.model.noise == "constant"
+        frame["value"] += frame["time"] ** 2 * np.random.default_rng(2 * seed + 1).standard_normal(len(frame))
+        result = edyn.analyse(frame, window=(0, 1))
+        fit, plain = result.fit, edyn.fit(edyn.read(frame), method="likelihood", window=(0, 1))
+        sd = np.sqrt(fit.noise_var * np.array(fit.noise_shape))
+        assert sd[10:91] == pytest.approx(np.hypot(0.2, fit.t**2)[10:91], rel=0.2)
+        assert result.regimes == []
+        assert abs(fit.var_x[-1] - 1) < 0.25 < plain.var_x[-1] - 1
+        np.testing.assert_array_equal(edyn.fit(fit.source, **fit.model.given()).beta, fit.beta)
+
+    on_most_draws(check)
 
 
 @pytest.mark.slow

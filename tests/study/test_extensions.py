@@ -26,22 +26,32 @@ def frame():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("driver", ["u", "fixed"])
-def test_a_driver_is_recovered_and_named_as_no_cause(frame, driver):
-    found, true = edyn.analyse(frame, **OPTIONS, drivers=[driver]), true_gamma(driver)
-    gamma = found.equation.coefficients[driver]
-    assert rms(gamma.value - true) < rms(true) / 5
-    assert ((gamma.lower <= true) & (true <= gamma.upper))[INNER].mean() > 0.85
-    assert (found.equation.r2 >= found.equation.r2_without - 1e-9).all()
-    assert any(text.startswith(f"Where {driver} is higher, y ") for text in found.findings)
-    assert NO_CAUSE in found.findings
-    assert list(found.equation.reverse) == ["u"] * (driver == "u")
+def test_a_driver_is_recovered_and_named_as_no_cause(driver):
+    def check(seed):
+        # With one draw's subjects, the error for a fixed driver is about as large as the bound.
+        draws = [with_drivers(4 * seed + j) for j in range(4 if driver == "fixed" else 1)]
+        frame = pd.concat(draw.assign(id=4 * draw["id"] + j) for j, draw in enumerate(draws))
+        found, true = edyn.analyse(frame, **OPTIONS, drivers=[driver]), true_gamma(driver)
+        gamma = found.equation.coefficients[driver]
+        assert rms(gamma.value - true) < rms(true) / 5
+        assert ((gamma.lower <= true) & (true <= gamma.upper))[INNER].mean() > 0.85
+        assert (found.equation.r2 >= found.equation.r2_without - 1e-9).all()
+        assert any(text.startswith(f"Where {driver} is higher, y ") for text in found.findings)
+        assert NO_CAUSE in found.findings
+        assert list(found.equation.reverse) == ["u"] * (driver == "u")
+
+    on_most_draws(check)
 
 
 @pytest.mark.slow
-def test_an_unrelated_driver_is_not_named(frame):
-    assert not any(
-        "other is higher" in text for text in edyn.analyse(frame, **OPTIONS, drivers="other").findings
-    )
+def test_an_unrelated_driver_is_not_named():
+    def check(seed):
+        assert not any(
+            "other is higher" in text
+            for text in edyn.analyse(with_drivers(1 + seed), **OPTIONS, drivers="other").findings
+        )
+
+    on_most_draws(check)  # it is named in up to 5% of draws
 
 
 @pytest.mark.slow
@@ -131,11 +141,14 @@ def test_gaussian_curves_pass(design, draws):
 
 @pytest.mark.slow
 def test_logarithms_are_said_to_cure_what_they_cure():
-    rng = np.random.default_rng(0)
-    subject, t = np.repeat(np.arange(400), 8), rng.random(3200)
-    log = rng.standard_normal(400)[subject] * (0.1 + 0.6 * t) + 0.02 * rng.standard_normal(3200)
-    table = pd.DataFrame({"id": subject, "t": t, "y": np.exp(log)})
-    assert "Logarithms would cure it." in edyn.analyse(table, **OPTIONS, linearity=True).findings
+    def check(seed):
+        rng = np.random.default_rng(seed)
+        subject, t = np.repeat(np.arange(1000), 8), rng.random(8000)
+        log = rng.standard_normal(1000)[subject] * (0.1 + 0.6 * t) + 0.02 * rng.standard_normal(8000)
+        table = pd.DataFrame({"id": subject, "t": t, "y": np.exp(log)})
+        assert "Logarithms would cure it." in edyn.analyse(table, **OPTIONS, linearity=True).findings
+
+    on_most_draws(check)
 
 
 def test_two_points_a_subject_are_too_few_to_tell():
@@ -164,4 +177,7 @@ def test_a_value_called_level_keeps_its_own_term():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["fan", "logistic"])
 def test_the_band_of_the_free_curve_holds(name):
-    assert free_curve_held(name, 0) > 0.85
+    def check(seed):
+        assert free_curve_held(name, seed) > 0.85
+
+    on_most_draws(check)

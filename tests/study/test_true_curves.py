@@ -10,6 +10,7 @@ from benchmarks.real_panels import Panel
 from benchmarks.studies import oral_dose
 from edyn_core.figures.catalogue import plots
 from edyn_core.figures.theme import VEIL
+from tests.inference.draws import on_most_draws
 from tests.simulated import DESIGNS, analyse, auctions, study
 
 COLUMNS = {"id": "id", "time": "t", "value": "y"}
@@ -122,10 +123,13 @@ def test_a_plot_owns_up_to_a_contradiction_and_only_then(life):
 
 @pytest.mark.parametrize("design", DESIGNS)
 def test_a_mean_that_is_smoothed_away_is_owned_up_to_and_a_sound_plot_is_silent(design):
-    frame = study(design=design)
-    assert notices(drawn(frame)) == {}
-    frame["value"] += 3 * np.sin(7 * frame["time"])
-    assert "Misses the table's means" in notices(drawn(frame, h_mean=0.5))["mean"]
+    def check(seed):
+        frame = study(seed=seed, design=design)
+        assert notices(drawn(frame)) == {}
+        frame["value"] += 3 * np.sin(7 * frame["time"])
+        assert "Misses the table's means" in notices(drawn(frame, h_mean=0.5))["mean"]
+
+    on_most_draws(check)
 
 
 def test_a_bandwidth_selects_the_local_method_on_sparse_data():
