@@ -15,6 +15,7 @@ from edyn_core.estimation.levels.innovations import Innovations
 from edyn_core.estimation.levels.process import NODES, Process
 from edyn_core.estimation.schedule import Warp
 from tests.designs import observations, observed, scattered
+from tests.inference.draws import on_most_draws
 
 DATA = observed(scattered(12, 2, 6))
 FRAME, MEAN = Frame.of(DATA, (0, 1), Warp())
@@ -65,14 +66,17 @@ def test_the_scores_are_its_gradient(entry):
 
 @pytest.mark.parametrize("entry", [None, (1, 1.0)])
 def test_the_information_is_the_variance_of_the_scores(entry):
-    t, rng = np.array([0.1, 0.4, 0.5, 0.9]), np.random.default_rng(0)
-    y = rng.multivariate_normal(FRAME.mean_basis(t) @ MEAN, covariance(Process(LAYOUT, THETA), t), 12_000)
-    y = FRAME.level + FRAME.unit * y
-    y = y[y[:, 0] > entry[1]] if entry else y
-    scores, information, _ = likelihood(
-        np.append(THETA, MEAN), observations([t] * len(y), y), entry
-    ).linearised()
-    assert (scores**2).sum(axis=0) == pytest.approx(information.diagonal(), rel=0.2, abs=1e-6)
+    def check(seed):
+        t, rng = np.array([0.1, 0.4, 0.5, 0.9]), np.random.default_rng(seed)
+        y = rng.multivariate_normal(FRAME.mean_basis(t) @ MEAN, covariance(Process(LAYOUT, THETA), t), 12_000)
+        y = FRAME.level + FRAME.unit * y
+        y = y[y[:, 0] > entry[1]] if entry else y
+        scores, information, _ = likelihood(
+            np.append(THETA, MEAN), observations([t] * len(y), y), entry
+        ).linearised()
+        assert (scores**2).sum(axis=0) == pytest.approx(information.diagonal(), rel=0.2, abs=1e-6)
+
+    on_most_draws(check)
 
 
 def test_a_censored_value_is_drawn_with_the_moments_of_its_truncated_normal():

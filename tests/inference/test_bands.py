@@ -43,9 +43,12 @@ def test_likelihood_bands_hold_the_truth():
 
 @pytest.mark.slow
 def test_the_band_for_the_mean_has_the_width_that_theory_gives():
-    fit = fitted(observed([np.linspace(0, 1, 11)] * 150, noise_sd=0.02))
-    band = bands(fit, replicates=400).mean
-    assert band.upper - band.lower == pytest.approx(2 * 1.96 * np.sqrt(fit.var_x / 150), rel=0.15)
+    def check(seed):
+        fit = fitted(observed([np.linspace(0, 1, 11)] * 150, noise_sd=0.02, seed=seed))
+        band = bands(fit, replicates=400).mean
+        assert band.upper - band.lower == pytest.approx(2 * 1.96 * np.sqrt(fit.var_x / 150), rel=0.15)
+
+    on_most_draws(check)
 
 
 def test_failed_replicates_are_counted_and_too_many_refused():

@@ -17,6 +17,7 @@ from edyn_core.inference import backtest as backtests
 from edyn_core.inference.backtest import backtest
 from edyn_core.inference.flow import flow, solve
 from tests.designs import METHODS, PROCESS, fitted, observations, observed, standard
+from tests.inference.draws import on_most_draws
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -31,10 +32,14 @@ def test_predicting_the_fitted_subjects_gives_their_curves(method):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("process", "k"), [(PROCESS, None), (PROCESS, 2), (FURTHER["slow-decay"], None)])
 def test_bands_cover_new_subjects(process, k, method):
-    new = process.draw(1, subjects=1000)
-    prediction = fitted(process.draw(0).data, method, k=k).predict(new.data)
-    assert 0.85 < held(prediction.trajectories, new.trajectories) < 0.99
-    assert 0.85 < held(prediction.derivatives, new.derivatives) < (0.99 if method == "likelihood" else 0.999)
+    def check(seed):
+        new = process.draw(2 * seed + 1, subjects=1000)
+        prediction = fitted(process.draw(2 * seed).data, method, k=k).predict(new.data)
+        assert 0.85 < held(prediction.trajectories, new.trajectories) < 0.99
+        most = 0.99 if method == "likelihood" else 0.999
+        assert 0.85 < held(prediction.derivatives, new.derivatives) < most
+
+    on_most_draws(check)
 
 
 def test_one_point_gives_the_conditional_normal():

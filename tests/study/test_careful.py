@@ -145,10 +145,13 @@ def test_an_optimum_at_the_end_of_the_ladder_is_said():
 
 @pytest.mark.parametrize("design", DESIGNS)
 def test_one_subject_that_decides_the_findings_is_named(design):
-    frame = study(60, growth=-1.5, design=design)
-    own = frame["subject"] == "s7"
-    frame.loc[own, "value"] += 25 * frame.loc[own, "time"]
-    assert any("'s7', decides" in text for text in edyn.analyse(frame).warnings)
+    def check(seed):
+        frame = study(60, seed=seed, growth=-1.5, design=design)
+        own = frame["subject"] == "s7"
+        frame.loc[own, "value"] += 25 * frame.loc[own, "time"]
+        assert any("'s7', decides" in text for text in edyn.analyse(frame).warnings)
+
+    on_most_draws(check)
 
 
 def test_too_few_subjects_give_curves_but_no_findings():
