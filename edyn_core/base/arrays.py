@@ -1,6 +1,7 @@
-"""Names for the array types used throughout, a guard against 0, a fixed sample of positions, and rounding."""
+"""Names for the array types used throughout, a guard against 0, and a few small helpers for arrays."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -14,6 +15,14 @@ TINY = 1e-300  # near the least positive float: it only keeps 0 out of a divisor
 def sample_rows(count: int, most: int) -> Ints:
     """Return at most so many of `count` positions, in order: at random, but the same every time."""
     return np.sort(np.random.default_rng(0).choice(count, min(most, count), replace=False))
+
+
+def distinct_if_few(values: Floats, most: int) -> Floats | None:
+    """Return the distinct values, or None if there are more than `most`."""
+    if len(pd.unique(values[: 2 * most])) > most:  # the first rows nearly always settle it
+        return None
+    distinct = pd.unique(values)
+    return distinct if len(distinct) <= most else None
 
 
 def rounded(values: Floats, spread: float, decimals: int) -> Floats:

@@ -66,7 +66,7 @@ class Rows:
     @property
     def offsets(self) -> Ints:
         """Where each subject's rows start, and where the last one's end."""
-        return np.flatnonzero(np.diff(self.owner, prepend=-1, append=-1) != 0)
+        return np.flatnonzero(np.diff(self.owner, prepend=-1, append=-1) != 0)  # Booleans are searched faster
 
     @property
     def n_subjects(self) -> int:

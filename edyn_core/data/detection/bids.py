@@ -3,14 +3,14 @@
 A child's height also climbs at times of its own, so that alone is no proof. The further clues are counted.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from edyn_core.base.arrays import TINY, Bools, Floats, Ints
+from edyn_core.base.arrays import TINY, Bools, Floats, Ints, distinct_if_few
 from edyn_core.data.auctions.bid_histories import named_columns
 from edyn_core.data.cells.durations import SECONDS
 from edyn_core.data.cells.numbers import is_currency, numbers
@@ -235,9 +235,8 @@ def bidding_in(sample: Sample, auction: str, time: str, amount: str | None = Non
 
 
 def _has_fewer_values(values: Floats, limit: float) -> bool:
-    """Return whether there are fewer distinct values than the limit. The first ones often settle it."""
-    first = values[: int(limit) + 1]
-    return len(pd.unique(first)) < limit and len(pd.unique(values)) < limit
+    """Return whether there are fewer distinct values than the limit."""
+    return distinct_if_few(values, math.ceil(limit) - 1) is not None
 
 
 def _counts(sample: Sample, name: str, time: str) -> bool:

@@ -20,7 +20,7 @@ from typing import Self
 import numpy as np
 
 from edyn_core.base.arrays import Floats
-from edyn_core.estimation.likelihood.sums import SubjectSums, upper_triangle
+from edyn_core.estimation.likelihood.sums import SubjectSums, symmetric, upper_triangle
 from edyn_core.estimation.linalg import Elimination
 
 
@@ -207,10 +207,7 @@ def _bordered(matrix: Floats, edge: Floats | float, corner: Floats | float) -> F
 def _from_blocks(blocks: Floats) -> Floats:
     """Return the symmetric matrix whose upper triangle of symmetric blocks is given, row by row."""
     k, p = int(np.sqrt(2 * len(blocks))), blocks.shape[1]
-    rows, columns = upper_triangle(k)
-    whole = np.empty((k, p, k, p))
-    whole[rows, :, columns] = whole[columns, :, rows] = blocks
-    return whole.reshape(k * p, k * p)
+    return symmetric(blocks, k).transpose(0, 2, 1, 3).reshape(k * p, k * p)
 
 
 def _with_squares(weights: Floats, small: Floats, a: Floats) -> Floats:
@@ -220,9 +217,7 @@ def _with_squares(weights: Floats, small: Floats, a: Floats) -> Floats:
     rows, columns = upper_triangle(small.shape[1])
     first, second = upper_triangle(p)
     packed = (small[:, rows, columns].T * weights) @ (by_subject[first] * by_subject[second]).T
-    blocks = np.empty((len(rows), p, p))
-    blocks[:, first, second] = blocks[:, second, first] = packed
-    return _from_blocks(blocks)
+    return _from_blocks(np.moveaxis(symmetric(packed.T, p), -1, 0))
 
 
 def _crossed(weights: Floats, d: Floats) -> Floats:

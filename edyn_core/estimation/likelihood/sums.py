@@ -35,7 +35,7 @@ def upper_triangle(size: int) -> tuple[Ints, Ints]:
     return rows, columns
 
 
-def _symmetric(triangle: Floats, size: int) -> Floats:
+def symmetric(triangle: Floats, size: int) -> Floats:
     """Return the matrices, along the first two axes, whose `upper_triangle` runs along the first axis."""
     rows, columns = upper_triangle(size)
     whole = np.empty((size, size, *triangle.shape[1:]))
@@ -105,7 +105,7 @@ class SubjectSums:
         # A stored entry off the diagonal stands for its mirror image too.
         products = left[:, rows] * right[:, columns] + left[:, columns] * right[:, rows]
         products[:, rows == columns] /= 2
-        return _symmetric(products @ self.entries.T, t.shape[1])
+        return symmetric(products @ self.entries.T, t.shape[1])
 
     def times(self, t: Floats) -> Floats:
         """Return each subject's Bᵀ[B y] T, with the subjects along the first axis.
@@ -129,7 +129,7 @@ class SubjectSums:
 
     def symmetric_total(self, factors: Floats) -> Floats:
         """Return a `total` for each entry of the subjects' symmetric matrices `factors`, at half the cost."""
-        return _symmetric(self.total(factors[upper_triangle(len(factors))]), len(factors))
+        return symmetric(self.total(factors[upper_triangle(len(factors))]), len(factors))
 
     def pooled(self) -> tuple[Floats, Floats]:
         """Return BᵀB and Bᵀy of all rows together, without weights."""

@@ -12,10 +12,9 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
-from edyn_core.base.arrays import Bools, Floats, Ints
+from edyn_core.base.arrays import Bools, Floats, Ints, distinct_if_few
 from edyn_core.data.observations import Observations
 from edyn_core.estimation.design import Window
 from edyn_core.estimation.linalg import by_subject
@@ -44,7 +43,7 @@ class Axis:
         Common visit times are their own nodes, which is exact and invents no times between them.
         """
         level, scale = float(data.value.mean()), float(data.value.std())
-        times = _distinct_if_few(data.time, size)
+        times = distinct_if_few(data.time, size)
         if times is not None:
             nodes = np.unique(_unit(times, window))
             if len(nodes) > 1:
@@ -237,13 +236,6 @@ def _less_self_pairs(pairs: _PairSums, self_pairs: list[_SelfPairs]) -> _PairSum
         sums[nodes[:-1], nodes[1:]] -= terms.beside
     real = pairs.pair_count > 1e-12 * whole_count  # the subtraction leaves rounding error where no pair is
     return _PairSums(*(np.where(real, sums, 0) for sums in pairs))
-
-
-def _distinct_if_few(time: Floats, most: int) -> Floats | None:
-    if len(pd.unique(time[: 2 * most])) > most:  # the first rows nearly always settle it
-        return None
-    distinct = pd.unique(time)
-    return distinct if len(distinct) <= most else None
 
 
 def _unit(time: Floats, window: Window) -> Floats:
