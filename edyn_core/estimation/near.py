@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from edyn_core.base.arrays import Bools, Floats, Ints
+from edyn_core.base.arrays import TINY, Bools, Floats, Ints
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.estimation.plain import MOST_PERIODS, PERIOD_ROWS, followed
@@ -132,10 +132,38 @@ def _lone_visit(data: Observations, time: float) -> Ints | None:
 
 
 def _nearest_rows(data: Observations, time: float) -> Ints:
-    """Return the rows nearest to the time: as many as a period has, and any that tie with the furthest."""
-    size = min(max(PERIOD_ROWS, len(data.time) // MOST_PERIODS), len(data.time))
-    distance = np.abs(data.time - time)
-    return np.flatnonzero(distance <= np.partition(distance, size - 1)[size - 1])
+    """Return the rows nearest to the time: as many as a period has, and any that tie with the furthest.
+
+    Rows that crowd at another time say nothing of the slope, so the line would pivot on a few beside them
+    (Seifert and Gasser 1996). More are then taken, until it is as firm as on evenly spread times.
+    """
+    since = data.time - time
+    distance = np.abs(since)
+    size = min(max(PERIOD_ROWS, len(since) // MOST_PERIODS), len(since))
+    rows = np.flatnonzero(distance <= np.partition(distance, size - 1)[size - 1])
+    needed = _worth(_if_evenly_spread(since))[-1]
+    if _worth(since[rows])[-1] >= needed:
+        return rows
+    order = np.argsort(distance)
+    furthest = min(np.searchsorted(_worth(since[order]), needed), len(order) - 1)
+    return np.flatnonzero(distance <= distance[order[furthest]])
+
+
+def _if_evenly_spread(since: Floats) -> Floats:
+    """Return how many rows from 0 the nearest `PERIOD_ROWS` would lie, were these times evenly spread."""
+    rows, nearest = len(since), min(PERIOD_ROWS, len(since))
+    position = np.interp(0, [since.min(), since.max()], [0, rows - 1])
+    first = np.clip(position - (nearest - 1) / 2, 0, rows - nearest)
+    return np.asarray(first + np.arange(nearest) - position)
+
+
+def _worth(since: Floats) -> Floats:
+    """Return for the first 1, 2, … of these times how many rows at 0 would give a line's height as well.
+
+    The height at 0 of a least-squares line through n rows has the variance σ² / (n − (Σt)² / Σt²).
+    """
+    rows = np.arange(1, len(since) + 1)
+    return np.asarray(rows - np.cumsum(since) ** 2 / np.maximum(np.cumsum(since**2), TINY))
 
 
 @cached_for_any_name

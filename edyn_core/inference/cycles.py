@@ -26,7 +26,8 @@ _BIN_ROWS = 8  # in each of them, on average
 _COUNT_STEP = 0.05  # between the numbers of cycles that are tried
 _CANDIDATES = 3  # the strongest waves, which are tested
 _IN_PHASE = 0.2  # of a cycle: the most that rounding the period may shift the phase, over the whole study
-_PHASES = 49  # at which the trough and the peak are looked for
+_PHASES = 49  # at which the waves' trough and peak are looked for
+_MOST_PARTS = 12  # of a cycle, in each of which the means are averaged
 _SWEEPS = 30  # of backfitting: what is still unsettled then changes slowly with time, and goes with the trend
 
 
@@ -103,12 +104,12 @@ def _established_cycle(means: _Means, cycles: float) -> Cycle | None:
     def detrended(columns: Floats) -> Floats:
         return np.asarray(columns - trend @ (trend.T @ columns))
 
-    waves = detrended(_waves(cycles * means.unit_time, harmonics) * root_weight[:, None])
+    phase = cycles * means.unit_time
+    waves = detrended(_waves(phase, harmonics) * root_weight[:, None])
     response = detrended(means.value * root_weight)
     coefficients, *_ = np.linalg.lstsq(waves, response)
-    unexplained = float(
-        np.sum((response - waves @ coefficients) ** 2) / max(float(response @ response), TINY)
-    )
+    residuals = response - waves @ coefficients
+    unexplained = float(residuals @ residuals) / max(float(response @ response), TINY)
     df = len(means.time) - trend.shape[1] - len(coefficients)
     p_value = special.betainc(df / 2, len(coefficients) / 2, min(unexplained, 1))  # of the F test
 
@@ -121,8 +122,17 @@ def _established_cycle(means: _Means, cycles: float) -> Cycle | None:
         and np.diff(means.unit_time).max() * cycles < _WIDEST_GAP
         and turns_of_mean >= cycles
     ):
-        return Cycle(period=means.length / cycles, low=float(shape.min()), high=float(shape.max()))
+        # Two harmonics overshoot a cycle with corners, such as a working week. Its own means do not.
+        about_trend = _waves(phase, harmonics) @ coefficients + residuals / root_weight
+        profile = _by_phase(about_trend, means.rows, phase, parts=min(round(steps_in_cycle), _MOST_PARTS))
+        return Cycle(period=means.length / cycles, low=float(profile.min()), high=float(profile.max()))
     return None
+
+
+def _by_phase(values: Floats, weights: Floats, phase: Floats, parts: int) -> Floats:
+    """Return the weighted mean of the values in each part of the cycle that has any."""
+    _, part = np.unique(np.rint(phase * parts) % parts, return_inverse=True)
+    return np.asarray(np.bincount(part, weights * values) / np.bincount(part, weights))
 
 
 def _waves(phase: Floats, harmonics: int) -> Floats:

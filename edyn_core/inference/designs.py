@@ -117,7 +117,7 @@ def paced_visits(data: Observations) -> Note | None:
     side = "high" if correlation < 0 else "low"
     text = (
         f"Subjects are seen more often when their values are {side}. The mean is then too {side} wherever "
-        "visits are not routine, and a rise or fall may only reflect who came."
+        "visits are not routine, even as estimated for all, and a rise or fall may only reflect who came."
     )
     return Note(text, "paced visits")
 

@@ -89,11 +89,13 @@ def among_seen(spread_carry: SpreadCarryFit, mean: Linearisation) -> Floats:
 def swings(spread_carry: SpreadCarryFit) -> Swings | None:
     """Return the swings of a cycle, or of a mean that jumps about from visit to visit."""
     data = subsample(sorted_by_mean(spread_carry.seen))
+    paced = spread_carry.warns_of("paced visits")  # the sentence then speaks of the visits, not the subjects
     if cycle := spread_carry.cycle:
-        about_trend = _with_trend(data, cycle.period, cycle.low, cycle.high)
+        about_trend = _with_trend(data, cycle.period, cycle.low, cycle.high, by_visit=paced)
         middle = (about_trend.first + about_trend.last) / 2
-        of_all = _attends_every_phase(data, cycle.period)
-        return about_trend._replace(low=middle + cycle.low, high=middle + cycle.high, of_all=of_all)
+        low, high = np.clip([middle + cycle.low, middle + cycle.high], data.value.min(), data.value.max())
+        of_all = not paced and _attends_every_phase(data, cycle.period)
+        return about_trend._replace(low=float(low), high=float(high), of_all=of_all)
 
     plain = plain_levels(data)
     if not plain.at_visits or len(plain.t) < _VISITS_FOR_SWINGS or sampling_of(data).step_valued:
@@ -105,7 +107,8 @@ def swings(spread_carry: SpreadCarryFit) -> Swings | None:
     by_chance = np.where(plain.representative, noise_bound(data) / plain.count, plain.mean_error**2)
     if not squared_jump > max(_SURE**2 * np.nanmean(by_chance), (_MINOR * np.ptp(plain.mean)) ** 2):
         return None
-    return _with_trend(data, _SWING_SPAN * np.ptp(plain.t), float(plain.mean.min()), float(plain.mean.max()))
+    low, high = float(plain.mean.min()), float(plain.mean.max())
+    return _with_trend(data, _SWING_SPAN * np.ptp(plain.t), low, high, by_visit=paced)
 
 
 def _attends_every_phase(data: Observations, period: float) -> bool:
@@ -126,13 +129,15 @@ def _squared_jump_of_same_subjects(data: Observations) -> float:
     return float((jumps**2).mean()) if len(jumps) else np.inf
 
 
-def _with_trend(data: Observations, period: float, low: float, high: float) -> Swings:
-    """Return swings between `low` and `high`, with the means over the first and the last `period`."""
+def _with_trend(data: Observations, period: float, low: float, high: float, *, by_visit: bool) -> Swings:
+    """Return swings between `low` and `high`, with the means over the first and the last `period`.
+
+    In those a subject counts once however often it is seen or, `by_visit`, as often as it is seen.
+    """
 
     def mean_and_influence(rows: Bools) -> tuple[float, Floats]:
-        """Return the mean of these rows, in which a subject counts once however often it is seen."""
-        counts = np.bincount(data.owner, rows)
-        weights = np.where(rows, 1 / np.maximum(counts, 1)[data.owner], 0) / np.count_nonzero(counts)
+        weights = rows / (1 if by_visit else np.maximum(np.bincount(data.owner, rows), 1)[data.owner])
+        weights /= weights.sum()
         mean = float(weights @ data.value)
         return mean, np.asarray(np.bincount(data.owner, weights * (data.value - mean)))
 

@@ -190,7 +190,7 @@ def _of_swings(summary: SpreadCarrySummary, data: Observations, clock: Clock) ->
         way = "rose" if last > first else "fell"
         return _Short(verdict, f"in all it {way} from {shown(first)} to {shown(last)}")
     extent = (
-        f"between about {shown(low)} and {shown(high)}" if of_all else "only a few are seen throughout it"
+        f"between about {shown(low)} and {shown(high)}" if of_all else "attendance is too uneven for a range"
     )
     return _Short(verdict, extent, "with no clear trend")
 

@@ -49,7 +49,7 @@ def among_whom(summary: SpreadCarrySummary, data: Observations) -> str:
         return " among those present"
     if "paced visits" in kinds:
         is_the_tables = summary.plain_mean or summary.swings  # the model's fills in for those who stay away
-        return " among the visits that took place" if is_the_tables else " among all (seen or not)"
+        return " among the visits that took place" if is_the_tables else " among all (a rough estimate)"
     if summary.plain_mean and partly_seen(data) > 1 - thresholds.COMPLETE:
         return " among those seen"
     return ""

@@ -51,6 +51,19 @@ def test_plain_figures_are_those_of_the_columns():
     assert nearby_r2(PANEL, np.array([6.0])) == pytest.approx([max(r2)])
 
 
+@pytest.mark.parametrize("jitter", [0, 0.01])
+def test_the_line_near_a_time_does_not_pivot_on_a_few_rows_beside_a_crowd(jitter):
+    """All are seen at about 0 and 4, and at a time of their own. The values lie on a line."""
+    rng = np.random.default_rng(2)
+    crowds = np.array([0, 4]) + rng.uniform(-jitter, jitter, (100, 2))
+    times = np.sort(np.column_stack([crowds, rng.uniform(0.1, 8, 100)]))
+    t = np.arange(1, 7, 0.1)
+    near = Near.of(observations(times, 3 * times), t)
+    assert near.mean == pytest.approx(3 * t, abs=3 * jitter + 1e-9)
+    variance_over_one_rows = np.array([nearby.weights @ nearby.weights for nearby in near.around])
+    assert variance_over_one_rows.max() < 1 / 25
+
+
 @pytest.mark.parametrize("offset", [0, 1e12])
 @pytest.mark.parametrize("design", ["visits", "one row off schedule", "random"])
 def test_mean_deviations_from_a_curve_are_those_of_the_rows(design, offset):
