@@ -1,11 +1,11 @@
 """The values near given times, with no model: their mean with its error, and their spread."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from edyn_core.base.arrays import TINY, Bools, Floats, Ints
+from edyn_core.base.arrays import Bools, Floats, Ints
 from edyn_core.data.observations import Observations
 from edyn_core.data.renaming import cached_for_any_name
 from edyn_core.estimation.plain import MOST_PERIODS, PERIOD_ROWS, followed
@@ -41,9 +41,14 @@ class Neighbourhood:
         return np.zeros_like(self.rows)
 
     @property
+    def rise_weights(self) -> Floats:
+        """The weights on its rows that give the line's rise from their mean time to the time."""
+        return self.offset * slope_weights(self.lag, self._one_occasion, self.share)
+
+    @property
     def weights(self) -> Floats:
         """The weights on its rows that give the line's height at the time."""
-        return self.share + self.offset * slope_weights(self.lag, self._one_occasion, self.share)
+        return self.share + self.rise_weights
 
     def residuals(self, values: Floats) -> Floats:
         """Return its rows' values less the line."""
@@ -110,7 +115,11 @@ class Near:
         return np.sqrt(variance * self.subjects / np.maximum(self.subjects - 1, 1))
 
     def mean_with_errors(self) -> Linearisation:
-        """Return the mean with the sandwich's errors, which take subjects as independent and rows as not."""
+        """Return the mean with the sandwich's errors, which take subjects as independent and rows as not.
+
+        Beside a crowded visit the line pivots on a few rows, and passes so near them that the sandwich sees
+        no error. So the error of its rise, were all rows equally scattered, is a floor.
+        """
         data = self.data
         terms = np.zeros((len(data.subjects), len(self.t)))
         for j, nearby in enumerate(self.around):
@@ -119,7 +128,8 @@ class Near:
         terms *= np.sqrt(self.subjects / np.maximum(self.subjects - 1, 1))
         root = np.asarray(np.linalg.qr(terms, mode="r"))  # the same covariance from fewer terms
         df = max(float(np.median(self.subjects)) - 1, 1)
-        return Linearisation.from_sandwich(self.mean, root, df)
+        of_rise = self.sd * [np.linalg.norm(nearby.rise_weights) for nearby in self.around]
+        return replace(Linearisation.from_sandwich(self.mean, root, df), expected=np.diag(of_rise))
 
 
 def _lone_visit(data: Observations, time: float) -> Ints | None:
@@ -132,38 +142,10 @@ def _lone_visit(data: Observations, time: float) -> Ints | None:
 
 
 def _nearest_rows(data: Observations, time: float) -> Ints:
-    """Return the rows nearest to the time: as many as a period has, and any that tie with the furthest.
-
-    Rows that crowd at another time say nothing of the slope, so the line would pivot on a few beside them
-    (Seifert and Gasser 1996). More are then taken, until it is as firm as on evenly spread times.
-    """
-    since = data.time - time
-    distance = np.abs(since)
-    size = min(max(PERIOD_ROWS, len(since) // MOST_PERIODS), len(since))
-    rows = np.flatnonzero(distance <= np.partition(distance, size - 1)[size - 1])
-    needed = _worth(_if_evenly_spread(since))[-1]
-    if _worth(since[rows])[-1] >= needed:
-        return rows
-    order = np.argsort(distance)
-    furthest = min(np.searchsorted(_worth(since[order]), needed), len(order) - 1)
-    return np.flatnonzero(distance <= distance[order[furthest]])
-
-
-def _if_evenly_spread(since: Floats) -> Floats:
-    """Return how many rows from 0 the nearest `PERIOD_ROWS` would lie, were these times evenly spread."""
-    rows, nearest = len(since), min(PERIOD_ROWS, len(since))
-    position = np.interp(0, [since.min(), since.max()], [0, rows - 1])
-    first = np.clip(position - (nearest - 1) / 2, 0, rows - nearest)
-    return np.asarray(first + np.arange(nearest) - position)
-
-
-def _worth(since: Floats) -> Floats:
-    """Return for the first 1, 2, … of these times how many rows at 0 would give a line's height as well.
-
-    The height at 0 of a least-squares line through n rows has the variance σ² / (n − (Σt)² / Σt²).
-    """
-    rows = np.arange(1, len(since) + 1)
-    return np.asarray(rows - np.cumsum(since) ** 2 / np.maximum(np.cumsum(since**2), TINY))
+    """Return the rows nearest to the time: as many as a period has, and any that tie with the furthest."""
+    size = min(max(PERIOD_ROWS, len(data.time) // MOST_PERIODS), len(data.time))
+    distance = np.abs(data.time - time)
+    return np.flatnonzero(distance <= np.partition(distance, size - 1)[size - 1])
 
 
 @cached_for_any_name

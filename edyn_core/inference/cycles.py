@@ -33,7 +33,7 @@ _SWEEPS = 30  # of backfitting: what is still unsettled then changes slowly with
 
 class Cycle(NamedTuple):
     period: float
-    low: float  # the trough of the average cycle, less the trend
+    low: float  # the trough of the average cycle
     high: float  # its peak
 
 
@@ -125,7 +125,9 @@ def _established_cycle(means: _Means, cycles: float) -> Cycle | None:
         # Two harmonics overshoot a cycle with corners, such as a working week. Its own means do not.
         about_trend = _waves(phase, harmonics) @ coefficients + residuals / root_weight
         profile = _by_phase(about_trend, means.rows, phase, parts=min(round(steps_in_cycle), _MOST_PARTS))
-        return Cycle(period=means.length / cycles, low=float(profile.min()), high=float(profile.max()))
+        profile += np.average(means.value - about_trend, weights=means.rows)
+        low, high = np.clip([profile.min(), profile.max()], means.value.min(), means.value.max())
+        return Cycle(period=means.length / cycles, low=float(low), high=float(high))
     return None
 
 

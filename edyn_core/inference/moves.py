@@ -88,14 +88,11 @@ def among_seen(spread_carry: SpreadCarryFit, mean: Linearisation) -> Floats:
 
 def swings(spread_carry: SpreadCarryFit) -> Swings | None:
     """Return the swings of a cycle, or of a mean that jumps about from visit to visit."""
-    data = subsample(sorted_by_mean(spread_carry.seen))
+    data = subsample(sorted_by_mean(spread_carry.inside))
     paced = spread_carry.warns_of("paced visits")  # the sentence then speaks of the visits, not the subjects
     if cycle := spread_carry.cycle:
-        about_trend = _with_trend(data, cycle.period, cycle.low, cycle.high, by_visit=paced)
-        middle = (about_trend.first + about_trend.last) / 2
-        low, high = np.clip([middle + cycle.low, middle + cycle.high], data.value.min(), data.value.max())
         of_all = not paced and _attends_every_phase(data, cycle.period)
-        return about_trend._replace(low=float(low), high=float(high), of_all=of_all)
+        return _with_trend(data, cycle.period, cycle.low, cycle.high, by_visit=paced)._replace(of_all=of_all)
 
     plain = plain_levels(data)
     if not plain.at_visits or len(plain.t) < _VISITS_FOR_SWINGS or sampling_of(data).step_valued:

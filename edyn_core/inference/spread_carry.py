@@ -119,6 +119,7 @@ class SpreadCarryFit:
     """The levels of one study, and the times of which they may speak."""
 
     window: Window
+    inside: Observations  # the rows in the window, with the visits at which all have one value
     data: Observations  # behind `levels`
     levels: Levels
     seen: Observations  # behind `as_seen`
@@ -155,6 +156,7 @@ class SpreadCarryFit:
         levels = fitted_levels(varied, window, plain)
         fit = cls(
             window,
+            inside=inside,
             data=varied,
             levels=levels,
             seen=varied,
@@ -173,7 +175,17 @@ class SpreadCarryFit:
         rows = readings(inside, window)
         cycle = cycle_of(sorted_by_mean(rows))
         t = spans.times_to_test(rows, [], cycle.period if cycle else None, step_valued=True)
-        return cls(window, data=rows, levels=levels, seen=rows, as_seen=levels, gaps=[], t=t, cycle=cycle)
+        return cls(
+            window,
+            inside=rows,
+            data=rows,
+            levels=levels,
+            seen=rows,
+            as_seen=levels,
+            gaps=[],
+            t=t,
+            cycle=cycle,
+        )
 
     def _allowing_for_design(self, plain: Specification, outset: Floats, from_entry: bool) -> Self:
         """Return the same with levels that allow for whatever in the design would fake a finding."""
@@ -231,11 +243,13 @@ class SpreadCarryFit:
         seen = self.seen.keep_subjects(pd.Index(self.seen.subjects).isin(group.subjects))
         if not (isinstance(self.levels, FittedLevels) and isinstance(self.as_seen, FittedLevels)):
             exact = ExactLevels(sorted_by_mean(group))
-            return replace(self, data=data, levels=exact, seen=seen, as_seen=exact)
+            return replace(self, inside=seen, data=data, levels=exact, seen=seen, as_seen=exact)
         levels = group_levels(data, self.levels)
         as_seen = levels if self.as_seen is self.levels else group_levels(seen, self.as_seen)
         gaps = [*self.gaps, *_unseen_periods(group, self.window)]
-        return replace(self, data=data, levels=levels, seen=seen, as_seen=as_seen, gaps=gaps, withheld=None)
+        return replace(
+            self, inside=group, data=data, levels=levels, seen=seen, as_seen=as_seen, gaps=gaps, withheld=None
+        )
 
     def warns_of(self, kind: str) -> bool:
         return any(note.kind == kind for note in self.warnings)

@@ -184,14 +184,12 @@ def _qualified_detail(
 def _of_swings(summary: SpreadCarrySummary, data: Observations, clock: Clock) -> _Short:
     assert summary.swings
     low, high, first, last, trend, of_all = summary.swings
-    shown = mean_finding.level_writer(np.array([low, high, first, last]), data)
+    shown = mean_finding.writer_for_swings(summary.swings, data)
     verdict = f"A cycle of {clock.lasting(summary.period, exactly=True)}" if summary.period else "Up and down"
     if trend:
         way = "rose" if last > first else "fell"
         return _Short(verdict, f"in all it {way} from {shown(first)} to {shown(last)}")
-    extent = (
-        f"between about {shown(low)} and {shown(high)}" if of_all else "attendance is too uneven for a range"
-    )
+    extent = f"between about {shown(low)} and {shown(high)}" if of_all else "who is seen would bias its range"
     return _Short(verdict, extent, "with no clear trend")
 
 

@@ -15,6 +15,7 @@ from edyn_core.estimation.design import partly_seen
 from edyn_core.estimation.near import near
 from edyn_core.estimation.plain import plain_levels
 from edyn_core.estimation.sampling import sampling_of
+from edyn_core.inference.moves import Swings
 from edyn_core.inference.spread_carry_summary import SpreadCarrySummary
 from edyn_core.sentences.vocabulary import value_noun
 
@@ -49,7 +50,7 @@ def among_whom(summary: SpreadCarrySummary, data: Observations) -> str:
         return " among those present"
     if "paced visits" in kinds:
         is_the_tables = summary.plain_mean or summary.swings  # the model's fills in for those who stay away
-        return " among the visits that took place" if is_the_tables else " among all (a rough estimate)"
+        return " among the visits that took place" if is_the_tables else " among all (estimated)"
     if summary.plain_mean and partly_seen(data) > 1 - thresholds.COMPLETE:
         return " among those seen"
     return ""
@@ -156,6 +157,12 @@ def level_writer(
 def writer_for_moves(summary: SpreadCarrySummary, moves: list[Move], data: Observations) -> LevelWriter:
     """Return the `level_writer` for the summary's mean that tells the ends of each move apart."""
     return level_writer(summary.mean, data, [summary.mean[[first, last]] for first, last in moves])
+
+
+def writer_for_swings(swings: Swings, data: Observations) -> LevelWriter:
+    """Return the `level_writer` for swings, which tells the ends of their trend apart if they have one."""
+    ends = np.array([swings.first, swings.last])
+    return level_writer(np.append(ends, [swings.low, swings.high]), data, [ends] if swings.trend else [])
 
 
 def _decimals(values: Floats, moves: list[Floats], stays: bool) -> int:
@@ -310,7 +317,7 @@ def _mean_of_seen(summary: SpreadCarrySummary, data: Observations, position: int
 def _swings(summary: SpreadCarrySummary, data: Observations, clock: Clock) -> str:
     assert summary.swings
     low, high, first, last, trend, of_all = summary.swings
-    shown = level_writer(np.array([low, high, first, last]), data)
+    shown = writer_for_swings(summary.swings, data)
     extent = f"between about {shown(low)} and {shown(high)}"
     if summary.period:
         span = "cycle"

@@ -52,16 +52,15 @@ def test_plain_figures_are_those_of_the_columns():
 
 
 @pytest.mark.parametrize("jitter", [0, 0.01])
-def test_the_line_near_a_time_does_not_pivot_on_a_few_rows_beside_a_crowd(jitter):
-    """All are seen at about 0 and 4, and at a time of their own. The values lie on a line."""
+def test_the_error_of_a_line_that_pivots_on_one_row_beside_a_crowd_is_that_over_draws(jitter):
+    """All are seen at about 1 and 4, and the first also at 0. The line passes through that row."""
     rng = np.random.default_rng(2)
-    crowds = np.array([0, 4]) + rng.uniform(-jitter, jitter, (100, 2))
-    times = np.sort(np.column_stack([crowds, rng.uniform(0.1, 8, 100)]))
-    t = np.arange(1, 7, 0.1)
-    near = Near.of(observations(times, 3 * times), t)
-    assert near.mean == pytest.approx(3 * t, abs=3 * jitter + 1e-9)
-    variance_over_one_rows = np.array([nearby.weights @ nearby.weights for nearby in near.around])
-    assert variance_over_one_rows.max() < 1 / 25
+    times = list(np.array([1, 4]) + rng.uniform(-jitter, jitter, (100, 2)))
+    times[0] = np.append(0, times[0])
+    draws = [observations(times, [rng.normal(size=len(own)) for own in times]) for _ in range(200)]
+    means = [Near.of(data, np.array([0.4])).mean_with_errors() for data in draws]
+    scatter = np.std([mean.value for mean in means])
+    assert np.median([mean.error for mean in means]) == pytest.approx(scatter, rel=0.25)
 
 
 @pytest.mark.parametrize("offset", [0, 1e12])
