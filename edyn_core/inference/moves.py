@@ -89,23 +89,26 @@ def among_seen(spread_carry: SpreadCarryFit, mean: Linearisation) -> Floats:
 def swings(spread_carry: SpreadCarryFit) -> Swings | None:
     """Return the swings of a cycle, or of a mean that jumps about from visit to visit."""
     data = subsample(sorted_by_mean(spread_carry.inside))
-    paced = spread_carry.warns_of("paced visits")  # the sentence then speaks of the visits, not the subjects
     if cycle := spread_carry.cycle:
-        of_all = not paced and _attends_every_phase(data, cycle.period)
-        return _with_trend(data, cycle.period, cycle.low, cycle.high, by_visit=paced)._replace(of_all=of_all)
+        of_all = not spread_carry.warns_of("paced visits") and _attends_every_phase(data, cycle.period)
+        return _with_trend(data, cycle.period, cycle.low, cycle.high)._replace(of_all=of_all)
+    if not _jumps_about(subsample(sorted_by_mean(spread_carry.seen))):
+        return None
+    plain = plain_levels(data)
+    return _with_trend(data, _SWING_SPAN * np.ptp(plain.t), float(plain.mean.min()), float(plain.mean.max()))
 
+
+def _jumps_about(data: Observations) -> bool:
+    """Return whether the mean jumps from visit to visit, beyond chance and by enough to matter."""
     plain = plain_levels(data)
     if not plain.at_visits or len(plain.t) < _VISITS_FOR_SWINGS or sampling_of(data).step_valued:
-        return None
+        return False
     if has_separate_calendars(data):  # the jumps would be from one cohort to another
-        return None
+        return False
     in_table = float(np.mean(off_line(plain.t, plain.mean) ** 2))
     squared_jump = min(in_table, _squared_jump_of_same_subjects(data))
     by_chance = np.where(plain.representative, noise_bound(data) / plain.count, plain.mean_error**2)
-    if not squared_jump > max(_SURE**2 * np.nanmean(by_chance), (_MINOR * np.ptp(plain.mean)) ** 2):
-        return None
-    low, high = float(plain.mean.min()), float(plain.mean.max())
-    return _with_trend(data, _SWING_SPAN * np.ptp(plain.t), low, high, by_visit=paced)
+    return bool(squared_jump > max(_SURE**2 * np.nanmean(by_chance), (_MINOR * np.ptp(plain.mean)) ** 2))
 
 
 def _attends_every_phase(data: Observations, period: float) -> bool:
@@ -126,24 +129,28 @@ def _squared_jump_of_same_subjects(data: Observations) -> float:
     return float((jumps**2).mean()) if len(jumps) else np.inf
 
 
-def _with_trend(data: Observations, period: float, low: float, high: float, *, by_visit: bool) -> Swings:
-    """Return swings between `low` and `high`, with the means over the first and the last `period`.
-
-    In those a subject counts once however often it is seen or, `by_visit`, as often as it is seen.
-    """
+def _with_trend(data: Observations, period: float, low: float, high: float) -> Swings:
+    """Return swings between `low` and `high`, with the means over the first and the last `period`."""
 
     def mean_and_influence(rows: Bools) -> tuple[float, Floats]:
-        weights = rows / (1 if by_visit else np.maximum(np.bincount(data.owner, rows), 1)[data.owner])
-        weights /= weights.sum()
+        """Return the mean of these rows, in which a subject counts once however often it is seen."""
+        counts = np.bincount(data.owner, rows)
+        weights = np.where(rows, 1 / np.maximum(counts, 1)[data.owner], 0) / np.count_nonzero(counts)
         mean = float(weights @ data.value)
         return mean, np.asarray(np.bincount(data.owner, weights * (data.value - mean)))
 
     length = period * (1 - 1e-3)  # a visit one whole period on belongs to the next
-    first, influence_on_first = mean_and_influence(data.time < data.time.min() + length)
-    last, influence_on_last = mean_and_influence(data.time > data.time.max() - length)
+    early, late = data.time < data.time.min() + length, data.time > data.time.max() - length
+    first, influence_on_first = mean_and_influence(early)
+    last, influence_on_last = mean_and_influence(late)
     change = Linearisation.from_sandwich(
         np.array([last - first]), (influence_on_last - influence_on_first)[:, None], len(data.subjects) - 1
     )
     # All subjects share the swings, so a trend must also exceed a share of those.
-    trend = bool(abs(last - first) > max(change.half_width().item(), _MINOR * (high - low)))
+    minor = _MINOR * (high - low)
+    trend = bool(abs(last - first) > max(change.half_width().item(), minor))
+    stayed = (np.bincount(data.owner, early) > 0) & (np.bincount(data.owner, late) > 0)
+    if trend and stayed.sum() >= thresholds.SUBJECTS_ACROSS:  # or it may only be who left, or who entered
+        before, after = (mean_and_influence(rows & stayed[data.owner])[0] for rows in (early, late))
+        trend = bool(np.sign(last - first) * (after - before) > minor)
     return Swings(low, high, first, last, trend)

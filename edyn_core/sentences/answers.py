@@ -189,7 +189,7 @@ def _of_swings(summary: SpreadCarrySummary, data: Observations, clock: Clock) ->
     if trend:
         way = "rose" if last > first else "fell"
         return _Short(verdict, f"in all it {way} from {shown(first)} to {shown(last)}")
-    extent = f"between about {shown(low)} and {shown(high)}" if of_all else "who is seen would bias its range"
+    extent = f"between about {shown(low)} and {shown(high)}" if of_all else "of uncertain size"
     return _Short(verdict, extent, "with no clear trend")
 
 

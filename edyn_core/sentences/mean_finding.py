@@ -49,8 +49,9 @@ def among_whom(summary: SpreadCarrySummary, data: Observations) -> str:
     if "cohorts" in kinds:
         return " among those present"
     if "paced visits" in kinds:
-        is_the_tables = summary.plain_mean or summary.swings  # the model's fills in for those who stay away
-        return " among the visits that took place" if is_the_tables else " among all (estimated)"
+        if summary.swings:  # their trend counts a subject once, and not once a visit
+            return " among those seen"
+        return " among the visits that took place" if summary.plain_mean else " among all (estimated)"
     if summary.plain_mean and partly_seen(data) > 1 - thresholds.COMPLETE:
         return " among those seen"
     return ""

@@ -206,13 +206,13 @@ def test_the_range_of_a_cycle_with_corners_is_that_of_the_tables_means(closed_on
     assert [float(low), float(high)] == pytest.approx([by_weekday.min(), by_weekday.max()], abs=0.1)
 
 
-def test_a_cycle_of_paced_visits_gets_no_range_and_the_trend_of_those_visits():
+def test_a_cycle_of_paced_visits_gets_no_range_and_the_trend_of_the_subjects_seen():
     frame = working_weeks(lambda size: size / 9)
     said = analysed(frame).findings[0]
-    assert "visits that took place" in said and "repeats after 7" in said and "between" not in said
+    assert "among those seen" in said and "repeats after 7" in said and "between" not in said
     frame = frame.assign(y=frame["y"] + frame["t"] / 20)
     first, last = re.search(r"rose from (\S+) over .* to (\S+) over", analysed(frame).findings[0]).groups()
-    by_week = frame.groupby(frame["t"] // 7)["y"].mean()
+    by_week = frame.groupby([frame["t"] // 7, "id"])["y"].mean().groupby("t").mean()
     assert [float(first), float(last)] == pytest.approx(by_week[[0, 5]], abs=0.06)
 
 
@@ -222,6 +222,12 @@ def test_a_trend_beneath_a_cycle_counts_the_days_on_which_all_are_closed():
     first, last = re.search(r"rose from (\S+) over .* to (\S+) over", analysed(frame).findings[0]).groups()
     by_week = frame.groupby(frame["t"] // 7)["y"].mean()
     assert [float(first), float(last)] == pytest.approx(by_week[[0, 5]], abs=0.06)
+
+
+@pytest.mark.parametrize(("rise", "said"), [(0, "no clear change"), (0.05, "and rose from")])
+def test_the_low_leaving_makes_no_trend_beneath_a_cycle_and_hides_none(rise, said):
+    frame = working_weeks(lambda size: 1).query("t < 28 or id >= 20")
+    assert said in analysed(frame.assign(y=frame["y"] + rise * frame["t"])).findings[0]
 
 
 def test_the_two_ends_of_a_slight_trend_are_not_written_alike():
