@@ -26,8 +26,16 @@ _SURE = 2  # standard errors, beyond which a gap or a jump is no chance
 _SWING_SPAN = 0.2  # of the study: over which a mean that swings is averaged, at either end
 
 
+class Trend(NamedTuple):
+    """The means over a first and a last period, and whether they are established to differ."""
+
+    first: float
+    last: float
+    clear: bool
+
+
 class Swings(NamedTuple):
-    """A mean that goes up and down too often for an outline. All four figures are the table's own."""
+    """A mean that goes up and down too often for an outline. No figure is the model's."""
 
     low: float
     high: float
@@ -35,6 +43,7 @@ class Swings(NamedTuple):
     last: float
     trend: bool  # whether those two are established to differ
     of_all: bool = True  # whether `low` and `high` are those of all subjects, and not of a few
+    stayers: Trend | None = None  # of those seen in both periods, if the trend of all would mislead
 
 
 def moves(spread_carry: SpreadCarryFit, mean: Linearisation, risk: float) -> tuple[tuple[int, int], ...]:
@@ -91,7 +100,8 @@ def swings(spread_carry: SpreadCarryFit) -> Swings | None:
     data = subsample(sorted_by_mean(spread_carry.inside))
     if cycle := spread_carry.cycle:
         of_all = not spread_carry.warns_of("paced visits") and _attends_every_phase(data, cycle.period)
-        return _with_trend(data, cycle.period, cycle.low, cycle.high)._replace(of_all=of_all)
+        found = _with_trend(data, cycle.period, cycle.low, cycle.high)
+        return found._replace(of_all=of_all and not found.stayers)
     if not _jumps_about(subsample(sorted_by_mean(spread_carry.seen))):
         return None
     plain = plain_levels(data)
@@ -130,7 +140,26 @@ def _squared_jump_of_same_subjects(data: Observations) -> float:
 
 
 def _with_trend(data: Observations, period: float, low: float, high: float) -> Swings:
-    """Return swings between `low` and `high`, with the means over the first and the last `period`."""
+    """Return swings between `low` and `high`, with the means over the first and the last `period`.
+
+    Who left or entered can make a trend between those, or hide one. The subjects seen in both can tell.
+    """
+    length = period * (1 - 1e-3)  # a visit one whole period on belongs to the next
+    early, late = data.time < data.time.min() + length, data.time > data.time.max() - length
+    seen = _trend(data, early, late, extent=high - low)
+    found = Swings(low, high, *seen)
+    stayed = (np.bincount(data.owner, early) > 0) & (np.bincount(data.owner, late) > 0)
+    if stayed.all() or stayed.sum() < thresholds.SUBJECTS_ACROSS:
+        return found
+    theirs, extent = stayed[data.owner], float(np.ptp(plain_levels(data.keep_subjects(stayed)).mean))
+    stayers = _trend(data, early & theirs, late & theirs, extent=extent)
+    by_selection = (seen.last - seen.first) - (stayers.last - stayers.first)
+    misleads = abs(by_selection) > _MINOR * (high - low) if seen.clear else stayers.clear
+    return found._replace(stayers=stayers) if misleads else found
+
+
+def _trend(data: Observations, early: Bools, late: Bools, *, extent: float) -> Trend:
+    """Return the trend from the `early` rows to the `late` ones, beneath swings of this `extent`."""
 
     def mean_and_influence(rows: Bools) -> tuple[float, Floats]:
         """Return the mean of these rows, in which a subject counts once however often it is seen."""
@@ -139,18 +168,13 @@ def _with_trend(data: Observations, period: float, low: float, high: float) -> S
         mean = float(weights @ data.value)
         return mean, np.asarray(np.bincount(data.owner, weights * (data.value - mean)))
 
-    length = period * (1 - 1e-3)  # a visit one whole period on belongs to the next
-    early, late = data.time < data.time.min() + length, data.time > data.time.max() - length
     first, influence_on_first = mean_and_influence(early)
     last, influence_on_last = mean_and_influence(late)
+    df = max(len(np.unique(data.owner[early | late])) - 1, 1)
     change = Linearisation.from_sandwich(
-        np.array([last - first]), (influence_on_last - influence_on_first)[:, None], len(data.subjects) - 1
+        np.array([last - first]), (influence_on_last - influence_on_first)[:, None], df
     )
     # All subjects share the swings, so a trend must also exceed a share of those.
-    minor = _MINOR * (high - low)
-    trend = bool(abs(last - first) > max(change.half_width().item(), minor))
-    stayed = (np.bincount(data.owner, early) > 0) & (np.bincount(data.owner, late) > 0)
-    if trend and stayed.sum() >= thresholds.SUBJECTS_ACROSS:  # or it may only be who left, or who entered
-        before, after = (mean_and_influence(rows & stayed[data.owner])[0] for rows in (early, late))
-        trend = bool(np.sign(last - first) * (after - before) > minor)
-    return Swings(low, high, first, last, trend)
+    return Trend(
+        first, last, clear=bool(abs(last - first) > max(change.half_width().item(), _MINOR * extent))
+    )

@@ -118,8 +118,7 @@ def _of_plain_mean(data: Observations, clock: Clock) -> _Short | None:
 def _of_mean(summary: SpreadCarrySummary, data: Observations, clock: Clock) -> _Short:
     among = mean_finding.among_whom(summary, data).strip()
     if summary.swings:
-        swings = _of_swings(summary, data, clock)
-        return swings._replace(when=among or swings.when)
+        return _of_swings(summary, data, clock, among)
     moves = mean_finding.joined_moves(summary)
     if not moves:
         return _of_no_move(summary, data, clock, among)
@@ -181,16 +180,19 @@ def _qualified_detail(
     return detail
 
 
-def _of_swings(summary: SpreadCarrySummary, data: Observations, clock: Clock) -> _Short:
+def _of_swings(summary: SpreadCarrySummary, data: Observations, clock: Clock, among: str) -> _Short:
     assert summary.swings
-    low, high, first, last, trend, of_all = summary.swings
+    low, high, first, last, trend, of_all, stayers = summary.swings
     shown = mean_finding.writer_for_swings(summary.swings, data)
     verdict = f"A cycle of {clock.lasting(summary.period, exactly=True)}" if summary.period else "Up and down"
+    if stayers:
+        theirs = f"{shown(stayers.first)} to {shown(stayers.last)} among those who stayed"
+        return _Short(verdict, theirs, f"{shown(first)} to {shown(last)} {among}")
     if trend:
         way = "rose" if last > first else "fell"
-        return _Short(verdict, f"in all it {way} from {shown(first)} to {shown(last)}")
+        return _Short(verdict, f"in all it {way} from {shown(first)} to {shown(last)}", among)
     extent = f"between about {shown(low)} and {shown(high)}" if of_all else "of uncertain size"
-    return _Short(verdict, extent, "with no clear trend")
+    return _Short(verdict, extent, among or "with no clear trend")
 
 
 def _of_no_move(summary: SpreadCarrySummary, data: Observations, clock: Clock, among: str) -> _Short:

@@ -15,7 +15,7 @@ from edyn_core.estimation.design import partly_seen
 from edyn_core.estimation.near import near
 from edyn_core.estimation.plain import plain_levels
 from edyn_core.estimation.sampling import sampling_of
-from edyn_core.inference.moves import Swings
+from edyn_core.inference.moves import Swings, Trend
 from edyn_core.inference.spread_carry_summary import SpreadCarrySummary
 from edyn_core.sentences.vocabulary import value_noun
 
@@ -48,9 +48,9 @@ def among_whom(summary: SpreadCarrySummary, data: Observations) -> str:
     kinds = {note.kind for note in summary.warnings}
     if "cohorts" in kinds:
         return " among those present"
+    if summary.swings and (summary.swings.stayers or "paced visits" in kinds):
+        return " among those seen"  # their trend counts a subject once, and not once a visit
     if "paced visits" in kinds:
-        if summary.swings:  # their trend counts a subject once, and not once a visit
-            return " among those seen"
         return " among the visits that took place" if summary.plain_mean else " among all (estimated)"
     if summary.plain_mean and partly_seen(data) > 1 - thresholds.COMPLETE:
         return " among those seen"
@@ -161,9 +161,10 @@ def writer_for_moves(summary: SpreadCarrySummary, moves: list[Move], data: Obser
 
 
 def writer_for_swings(swings: Swings, data: Observations) -> LevelWriter:
-    """Return the `level_writer` for swings, which tells the ends of their trend apart if they have one."""
-    ends = np.array([swings.first, swings.last])
-    return level_writer(np.append(ends, [swings.low, swings.high]), data, [ends] if swings.trend else [])
+    """Return the `level_writer` for swings, which tells the ends of each clear trend apart."""
+    trends = [Trend(swings.first, swings.last, swings.trend), swings.stayers]
+    moves = [np.array([trend.first, trend.last]) for trend in trends if trend and trend.clear]
+    return level_writer(np.array([swings.first, swings.last, swings.low, swings.high]), data, moves)
 
 
 def _decimals(values: Floats, moves: list[Floats], stays: bool) -> int:
@@ -317,7 +318,7 @@ def _mean_of_seen(summary: SpreadCarrySummary, data: Observations, position: int
 
 def _swings(summary: SpreadCarrySummary, data: Observations, clock: Clock) -> str:
     assert summary.swings
-    low, high, first, last, trend, of_all = summary.swings
+    low, high, first, last, trend, of_all, stayers = summary.swings
     shown = writer_for_swings(summary.swings, data)
     extent = f"between about {shown(low)} and {shown(high)}"
     if summary.period:
@@ -330,5 +331,14 @@ def _swings(summary: SpreadCarrySummary, data: Observations, clock: Clock) -> st
         said = f"swung up and down from visit to visit, {extent}"
     if trend:
         way = "rose" if last > first else "fell"
-        return f"{said}, and {way} from {shown(first)} over the first {span} to {shown(last)} over the last"
-    return f"{said}, with no clear change from the first {span} to the last"
+        said += f", and {way} from {shown(first)} over the first {span} to {shown(last)} over the last"
+    else:
+        said += f", with no clear change from the first {span} to the last"
+    return f"{said}; but {_of_stayers(stayers, shown)}" if stayers else said
+
+
+def _of_stayers(stayers: Trend, shown: LevelWriter) -> str:
+    ends = f"from {shown(stayers.first)} to {shown(stayers.last)}"
+    way = "rose" if stayers.last > stayers.first else "fell"
+    change = f"{way} {ends}" if stayers.clear else f"went {ends}, which is no clear change"
+    return f"who was seen changed, and those seen in both {change}"

@@ -230,6 +230,34 @@ def test_the_low_leaving_makes_no_trend_beneath_a_cycle_and_hides_none(rise, sai
     assert said in analysed(frame.assign(y=frame["y"] + rise * frame["t"])).findings[0]
 
 
+@pytest.mark.parametrize("attends", ["t < 28 or id < 12", "t >= 14 or id < 12", "t >= 14 or id >= 28"])
+def test_where_who_is_seen_changes_both_their_trend_and_that_of_the_stayers_are_stated(attends):
+    """All rise by about a third. The large leave, or enter late, or the small enter late."""
+    frame = working_weeks(lambda size: 1).eval("y = y * (1 + t / 100)").query(attends)
+    result = analysed(frame)
+    ends = frame.pivot_table("y", "id", frame["t"] // 7)[[0, 5]]
+    said = result.findings[0]
+    seen = re.search(r"among those .* from (\S+) over the first cycle to (\S+) over", said).groups()
+    stayers = re.search(r"those seen in both rose from (\S+) to ([\d.]*\d)", said).groups()
+    assert np.array(seen, float) == pytest.approx(ends.mean(), abs=0.06)
+    assert np.array(stayers, float) == pytest.approx(ends.dropna().mean(), abs=0.06)
+    assert "between" not in said
+
+
+@pytest.mark.parametrize("growth", [0, 0.01])
+def test_the_stayers_are_named_if_the_large_leaving_hides_their_rise(growth):
+    frame = working_weeks(lambda size: 1).query("t < 28 or id < 28")
+    said = analysed(frame.assign(y=frame["y"] * (1 + growth * frame["t"]))).findings[0]
+    assert ("those seen in both rose" in said) == (growth > 0)
+    assert ("no clear change from the first cycle" in said) == (growth > 0)  # or their leaving is a fall
+
+
+def test_a_trend_that_the_stayers_share_is_stated_once():
+    frame = working_weeks(lambda size: 1).eval("y = y + t / 20").query("t < 28 or id not in (19, 20)")
+    said = analysed(frame).findings[0]
+    assert "and rose from" in said and "seen in both" not in said
+
+
 def test_the_two_ends_of_a_slight_trend_are_not_written_alike():
     data = edyn.read(working_weeks(lambda size: 1), id="id", time="t", value="y")
     shown = writer_for_swings(Swings(low=10.4, high=13.9, first=12.96, last=13.49, trend=True), data)
