@@ -153,8 +153,10 @@ def _with_trend(data: Observations, period: float, low: float, high: float) -> S
         return found
     theirs, extent = stayed[data.owner], float(np.ptp(plain_levels(data.keep_subjects(stayed)).mean))
     stayers = _trend(data, early & theirs, late & theirs, extent=extent)
-    by_selection = (seen.last - seen.first) - (stayers.last - stayers.first)
-    misleads = abs(by_selection) > _MINOR * (high - low) if seen.clear else stayers.clear
+    within = stayers.last - stayers.first
+    selected = abs(seen.last - seen.first - within) > min(abs(within), _MINOR * (high - low))
+    beyond_chance = _trend(data, early & theirs, late & theirs, extent=0).clear
+    misleads = (selected or not beyond_chance) if seen.clear else stayers.clear
     return found._replace(stayers=stayers) if misleads else found
 
 

@@ -186,8 +186,8 @@ def _of_swings(summary: SpreadCarrySummary, data: Observations, clock: Clock, am
     shown = mean_finding.writer_for_swings(summary.swings, data)
     verdict = f"A cycle of {clock.lasting(summary.period, exactly=True)}" if summary.period else "Up and down"
     if stayers:
-        theirs = f"{shown(stayers.first)} to {shown(stayers.last)} among those who stayed"
-        return _Short(verdict, theirs, f"{shown(first)} to {shown(last)} {among}")
+        theirs = f"it {mean_finding.on_stayers(stayers, data)}" if stayers.clear else "with no clear trend"
+        return _Short(verdict, theirs, "among those seen at both ends")
     if trend:
         way = "rose" if last > first else "fell"
         return _Short(verdict, f"in all it {way} from {shown(first)} to {shown(last)}", among)

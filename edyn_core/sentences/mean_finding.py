@@ -161,10 +161,9 @@ def writer_for_moves(summary: SpreadCarrySummary, moves: list[Move], data: Obser
 
 
 def writer_for_swings(swings: Swings, data: Observations) -> LevelWriter:
-    """Return the `level_writer` for swings, which tells the ends of each clear trend apart."""
-    trends = [Trend(swings.first, swings.last, swings.trend), swings.stayers]
-    moves = [np.array([trend.first, trend.last]) for trend in trends if trend and trend.clear]
-    return level_writer(np.array([swings.first, swings.last, swings.low, swings.high]), data, moves)
+    """Return the `level_writer` for swings, which tells the ends of their trend apart if they have one."""
+    ends = np.array([swings.first, swings.last])
+    return level_writer(np.append(ends, [swings.low, swings.high]), data, [ends] if swings.trend else [])
 
 
 def _decimals(values: Floats, moves: list[Floats], stays: bool) -> int:
@@ -334,11 +333,15 @@ def _swings(summary: SpreadCarrySummary, data: Observations, clock: Clock) -> st
         said += f", and {way} from {shown(first)} over the first {span} to {shown(last)} over the last"
     else:
         said += f", with no clear change from the first {span} to the last"
-    return f"{said}; but {_of_stayers(stayers, shown)}" if stayers else said
+    if stayers:
+        said += f"; but who was seen changed, and those seen in both {on_stayers(stayers, data)}"
+    return said
 
 
-def _of_stayers(stayers: Trend, shown: LevelWriter) -> str:
-    ends = f"from {shown(stayers.first)} to {shown(stayers.last)}"
+def on_stayers(stayers: Trend, data: Observations) -> str:
+    """Return how their mean moved, to digits of its own: that of all may have moved far more."""
+    ends = np.array([stayers.first, stayers.last])
+    shown = level_writer(ends, data, [ends] if stayers.clear else [], stays=not stayers.clear)
+    from_to = f"from {shown(stayers.first)} to {shown(stayers.last)}"
     way = "rose" if stayers.last > stayers.first else "fell"
-    change = f"{way} {ends}" if stayers.clear else f"went {ends}, which is no clear change"
-    return f"who was seen changed, and those seen in both {change}"
+    return f"{way} {from_to}" if stayers.clear else f"went {from_to}, which is no clear change"

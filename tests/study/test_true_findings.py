@@ -17,6 +17,7 @@ from edyn_core.inference.moves import Swings
 from edyn_core.sentences.mean_finding import writer_for_swings
 from tests.inference.draws import at_most_once, on_most_draws
 from tests.simulated import DESIGNS, retimed, trial
+from tests.study.test_answers import answered
 
 pytestmark = pytest.mark.slow
 
@@ -242,6 +243,8 @@ def test_where_who_is_seen_changes_both_their_trend_and_that_of_the_stayers_are_
     assert np.array(seen, float) == pytest.approx(ends.mean(), abs=0.06)
     assert np.array(stayers, float) == pytest.approx(ends.dropna().mean(), abs=0.06)
     assert "between" not in said
+    card = answered(frame)["mean"].detail
+    assert card == "it rose from {} to {}\namong those seen at both ends".format(*stayers)
 
 
 @pytest.mark.parametrize("growth", [0, 0.01])
@@ -250,6 +253,23 @@ def test_the_stayers_are_named_if_the_large_leaving_hides_their_rise(growth):
     said = analysed(frame.assign(y=frame["y"] * (1 + growth * frame["t"]))).findings[0]
     assert ("those seen in both rose" in said) == (growth > 0)
     assert ("no clear change from the first cycle" in said) == (growth > 0)  # or their leaving is a fall
+
+
+def test_a_slight_fall_that_is_mostly_who_left_is_not_stated_alone():
+    """Subjects differ little. Those who leave make two thirds of a fall that is just large enough to name."""
+    frame = working_weeks(lambda size: 1).query("t < 28 or id < 20")
+    level = 4 * (frame["t"] % 7 < 5) + frame["id"] / 20 - frame["t"] / 140
+    said = analysed(frame.assign(y=level + np.random.default_rng(0).normal(0, 0.1, len(frame)))).findings[0]
+    assert "among those seen" in said and "and fell from" in said and "which is no clear change" in said
+
+
+def test_a_fall_that_may_be_chance_among_the_stayers_is_not_stated_alone():
+    """Two of the eight who stay fall by 2, and the others not at all."""
+    frame = working_weeks(lambda size: 1).query("t < 28 or id < 8")
+    fall = 2 * frame["id"].isin([0, 1]) * frame["t"] / 35
+    level = 4 * (frame["t"] % 7 < 5) + 0.5 * (frame["id"] >= 8) - fall
+    said = analysed(frame.assign(y=level + np.random.default_rng(0).normal(0, 0.1, len(frame)))).findings[0]
+    assert "and fell from" in said and "which is no clear change" in said
 
 
 def test_a_trend_that_the_stayers_share_is_stated_once():
